@@ -1,0 +1,1 @@
+"""Flows, the mandate file and the command line."""

@@ -1,0 +1,1 @@
+"""All that is read or kept: file readers, DuckDB, parquet, MLflow and the workspace."""

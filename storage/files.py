@@ -28,7 +28,9 @@ def write_atomically(path: Path, content: bytes | str) -> Path:
 
 def file_stem(name: str) -> str:
     """A file name for a user's text that is safe on any system, and distinct for distinct texts."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,47}", name) and not re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name):
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,47}", name) and not re.fullmatch(
+        r"con|prn|aux|nul|(com|lpt)\d", name
+    ):
         return name
     plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "name"
     return f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"

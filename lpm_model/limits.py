@@ -1,0 +1,148 @@
+"""Limits as a user states them, and the polytope 𝒳(k) of §2.3 that they make.
+
+Every limit is a share of that path's wealth after trading, and holds on every path.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpm_model.arrays import Array, spread
+from lpm_model.errors import InputError, suggest
+
+_BY_STAGE = "one number, or one per stage"
+_BY_ASSET = "one number, one per asset, or an array of (periods, assets)"
+
+
+@dataclass(frozen=True)
+class Group:
+    """Bounds on the summed weight of some assets, given by position or by name.
+
+    A bound is one number, or one per stage.
+    """
+
+    name: str
+    assets: Sequence[int | str]
+    min_weight: ArrayLike = -np.inf
+    max_weight: ArrayLike = np.inf
+
+
+@dataclass(frozen=True)
+class Linear:
+    """`low ≤ coefficients · weights ≤ high`, such as a band on duration. Bounds may be per stage."""
+
+    name: str
+    coefficients: ArrayLike
+    low: ArrayLike = -np.inf
+    high: ArrayLike = np.inf
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the portfolio may hold. The default is long only.
+
+    `min_weight` and `max_weight` are one number, one per asset, or (periods, assets). A negative
+    minimum allows short selling down to it. `max_turnover` caps ½ Σ|change in weight| of the first trade.
+    """
+
+    min_weight: ArrayLike = 0.0
+    max_weight: ArrayLike | None = None
+    groups: Sequence[Group] = ()
+    linear: Sequence[Linear] = ()
+    max_turnover: float | None = None
+
+    def polytope(self, periods: int, assets: Sequence[str]) -> "Polytope":
+        """These limits, checked and spelled out for each stage and asset."""
+        shape = (periods, len(assets))
+        low = spread(self.min_weight, shape, "min_weight", _BY_ASSET)
+        high = spread(np.inf if self.max_weight is None else self.max_weight, shape, "max_weight", _BY_ASSET)
+        if not np.isfinite(low).all():
+            raise InputError("min_weight must be finite. Bound short selling with a number such as -0.2.")
+        if self.max_turnover is not None and not 0 <= self.max_turnover < np.inf:
+            raise InputError(f"max_turnover is {self.max_turnover}. Give a share of wealth, such as 0.2.")
+        general = [*(_as_linear(group, assets) for group in self.groups), *self.linear]
+        rows = np.zeros((len(general), len(assets)))
+        bounds = np.zeros((2, periods, len(general)))
+        for i, limit in enumerate(general):
+            rows[i] = spread(limit.coefficients, shape[1:], f"The limit {limit.name!r}", "one per asset")
+            for side, bound in enumerate((limit.low, limit.high)):
+                bounds[side, :, i] = spread(bound, (periods,), f"A bound of {limit.name!r}", _BY_STAGE)
+        if not np.isfinite(rows).all():
+            raise InputError("A linear limit has an infinite coefficient. Give finite numbers.")
+        if np.isneginf(high).any() or np.isposinf(bounds[0]).any() or np.isneginf(bounds[1]).any():
+            raise InputError("A minimum is +inf or a maximum is -inf. Leave out a bound that does not apply.")
+        names = tuple(limit.name for limit in general)
+        return Polytope(tuple(assets), low, high, names, rows, bounds[0], bounds[1], self.max_turnover)
+
+
+def _as_linear(group: Group, assets: Sequence[str]) -> Linear:
+    members = np.zeros(len(assets))
+    for member in group.assets:
+        if isinstance(member, str) and member in assets:
+            members[list(assets).index(member)] = 1.0
+        elif isinstance(member, int | np.integer) and 0 <= member < len(assets):
+            members[member] = 1.0
+        else:
+            raise InputError(
+                f"The group {group.name!r} holds {member!r}, which is no asset's name or position. "
+                + suggest(str(member), assets)
+            )
+    return Linear(group.name, members, group.min_weight, group.max_weight)
+
+
+@dataclass(frozen=True)
+class Faces:
+    """One stage's limits as `normals @ weights ≥ levels`, with a label for each row."""
+
+    normals: Array
+    levels: Array
+    labels: tuple[str, ...]
+
+    @cached_property
+    def cone(self) -> Array:
+        """The same limits on holdings in money: `cone @ x ≥ 0`."""
+        return self.normals - self.levels[:, None]
+
+
+@dataclass(frozen=True)
+class Polytope:
+    """𝒳(k) for each stage: `low ≤ weights ≤ high` and `row_low ≤ rows @ weights ≤ row_high`."""
+
+    assets: tuple[str, ...]
+    low: Array  # (periods, assets)
+    high: Array  # (periods, assets)
+    row_names: tuple[str, ...]
+    rows: Array  # (limits, assets)
+    row_low: Array  # (periods, limits)
+    row_high: Array  # (periods, limits)
+    max_turnover: float | None
+
+    @cached_property
+    def faces(self) -> tuple[Faces, ...]:
+        """Each stage's inequalities. Stages with the same limits as the one before share its object."""
+        bounds = np.hstack([self.low, self.high, self.row_low, self.row_high])
+        faces: list[Faces] = []
+        for k in range(len(bounds)):
+            faces.append(faces[-1] if k and np.array_equal(bounds[k], bounds[k - 1]) else self._faces_at(k))
+        return tuple(faces)
+
+    def _faces_at(self, k: int) -> Faces:
+        low, unit = self.low[k], np.eye(len(self.assets))
+        found = [(unit[j], low[j], f"{name} ≥ {low[j]:g}") for j, name in enumerate(self.assets)]
+        spare = 1.0 - low.sum()
+        others = [
+            *zip(self.assets, unit, np.full(len(low), -np.inf), self.high[k], strict=True),
+            *zip(self.row_names, self.rows, self.row_low[k], self.row_high[k], strict=True),
+        ]
+        for name, row, least, most in others:
+            # A bound that the minimum weights already imply would only slow the solver.
+            size = np.abs(row).max() or 1.0
+            if least > row @ low + spare * row.min():
+                found.append((row / size, least / size, f"{name} ≥ {least:g}"))
+            if most < row @ low + spare * row.max():
+                found.append((-row / size, -most / size, f"{name} ≤ {most:g}"))
+        normals, levels, labels = zip(*found, strict=True)
+        return Faces(np.array(normals), np.array(levels), labels)

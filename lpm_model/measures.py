@@ -1,0 +1,77 @@
+"""Measures of a sample of final gains ϱ, each with its standard error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpm_model.arrays import Array
+
+TAIL_SHARE = 0.05
+# An optimal plan leaves many paths on the target itself. Rounding must not count them as short of it.
+_ON_TARGET = 1e-6
+
+
+def lower_partial_moment(final_gains: ArrayLike, target: float, order: int = 1) -> float:
+    """LPM_ν = mean of max(0, γ − ϱ)^ν, equation (1)."""
+    return float(np.mean(np.maximum(0.0, target - np.asarray(final_gains, dtype=float)) ** order))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sample mean and its standard error, which is None for a sample of one."""
+
+    value: float
+    error: float | None
+
+    @classmethod
+    def of(cls, sample: ArrayLike) -> "Estimate":
+        values = np.asarray(sample, dtype=float)
+        error = float(values.std(ddof=1) / np.sqrt(values.size)) if values.size > 1 else None
+        return cls(float(values.mean()), error)
+
+
+@dataclass(frozen=True)
+class Score:
+    """How a plan does on a set of paths. The errors are of sampling alone, not of the oracle's model."""
+
+    paths: int
+    lpm1: Estimate
+    lpm2: Estimate
+    shortfall_chance: Estimate
+    mean_gain: Estimate
+    tail_gain: Estimate  # the mean of the worst 5% of final gains
+    broke_limit: Estimate  # the share of paths on which some raw trade needed repair
+
+    def lpm(self, order: int) -> Estimate:
+        return self.lpm1 if order == 1 else self.lpm2
+
+
+def score(final_gains: Array, target: float, broke_limit: ArrayLike | None = None) -> Score:
+    shortfall = np.maximum(0.0, target - final_gains)
+    # Rockafellar and Uryasev's form makes the tail mean an average over all paths, and so gives its error.
+    quantile = np.quantile(final_gains, TAIL_SHARE, method="inverted_cdf")
+    tail = quantile - np.maximum(0.0, quantile - final_gains) / TAIL_SHARE
+    return Score(
+        paths=len(final_gains),
+        lpm1=Estimate.of(shortfall),
+        lpm2=Estimate.of(shortfall**2),
+        shortfall_chance=Estimate.of(shortfall > _ON_TARGET),
+        mean_gain=Estimate.of(final_gains),
+        tail_gain=Estimate.of(tail),
+        broke_limit=Estimate.of(np.zeros(len(final_gains)) if broke_limit is None else broke_limit),
+    )
+
+
+def target_grid(gains: Array, points: int = 11) -> list[float]:
+    """Evenly spaced targets inside Remark 1's interval, where the frontier bends.
+
+    Below the best worst case of a single asset the LPM is zero. Far above the best mean it is a straight
+    line. The grid runs from the first to a little past the second.
+    """
+    compounded = gains.prod(axis=1)
+    low, best_mean = compounded.min(axis=0).max(), compounded.mean(axis=0).max()
+    high = min(compounded.max(), best_mean + 0.25 * (best_mean - low))
+    decimals = 3 if high - low > 0.005 * points else 6
+    grid = np.clip(np.linspace(low, high, points).round(decimals), compounded.min(), compounded.max())
+    return sorted({float(target) for target in grid})

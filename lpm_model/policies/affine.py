@@ -1,0 +1,98 @@
+"""Open-loop and affine plans, Propositions 1–4: choosing a solver, and checking its answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InfeasibleError, NumericalError
+from lpm_model.feasibility import turnover
+from lpm_model.measures import lower_partial_moment
+from lpm_model.plan import Certificate, Plan
+from lpm_model.problem import Problem
+from lpm_model.solvers import NoFeasiblePlan, Solution, tolerance
+from lpm_model.solvers.features import Features, make_features
+
+# In units of w(0).
+_LIMIT_TOLERANCE = 1e-7
+_BUDGET_TOLERANCE = 1e-8
+_FALLBACKS = {1: ("highs", "clarabel"), 2: ("clarabel", "scs")}
+
+
+def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
+    """The optimal plan of form (11). Open loop is the case with no reaction."""
+    features = make_features(problem, reactive=policy == "affine")
+    if solver == "auto" and (idle := _idle_plan(problem, policy)):
+        return idle
+    failures: list[str] = []
+    for name in ("structured", *_FALLBACKS[problem.order]) if solver == "auto" else (solver,):
+        try:
+            plan = _checked(problem, policy, features, _run(name, problem, features))
+        except NoFeasiblePlan:
+            raise InfeasibleError(
+                f"The limits can be met today, but the {policy} policy cannot keep to them on every path in "
+                "later months: its trades are sums of money fixed in advance, and weights drift. "
+                'Widen the narrowest limits, shorten the horizon, or use policy = "wealth".'
+            ) from None
+        except NumericalError as error:
+            failures.append(f"{name}: {error}")
+        else:
+            return replace(plan, certificate=replace(plan.certificate, fallback="; ".join(failures) or None))
+    remedy = "Try fewer paths or looser limits." if solver == "auto" else 'Try solver = "auto".'
+    raise NumericalError(f"No answer passed the check ({'; '.join(failures)}). {remedy}")
+
+
+def _run(name: str, problem: Problem, features: Features) -> Solution:
+    if name == "structured":
+        from lpm_model.solvers.structured import solve_structured
+
+        return solve_structured(problem, features)
+    from lpm_model.solvers.general import solve_general
+
+    return solve_general(problem, features, name)
+
+
+def _idle_plan(problem: Problem, policy: str) -> Plan | None:
+    """No trades at all, if that meets the target on every path. Many plans tie then, and this one is free."""
+    if (problem.gains.prod(axis=1) @ problem.start).min() < problem.target:
+        return None
+    plan = Plan.for_problem(problem, policy, np.zeros_like(problem.mean_gains), Certificate("none", gap=0.0))
+    final_gains, breach, _ = replay(plan, problem.gains)
+    return replace(plan, lpm=0.0) if breach <= 0 and final_gains.min() >= problem.target else None
+
+
+def replay(plan: Plan, gains: Array) -> tuple[Array, float, float]:
+    """The plan's raw trades by (12) and (13), with costs as the optimiser counts them: at the end.
+
+    Returns the final gains, the worst breach of a limit and the worst breach of self-financing.
+    """
+    holdings = np.tile(plan.holdings, (len(gains), 1))
+    paid = np.zeros(len(gains))
+    breach, leak = [0.0], [0.0]
+    for k, faces in enumerate(plan.polytope.faces):
+        trades = plan.trade(k, holdings, gains[:, k - 1] if k else None)
+        holdings += trades
+        breach.append(-(holdings @ faces.cone.T).min() / plan.wealth)
+        leak.append(np.abs(trades.sum(axis=1)).max() / plan.wealth)
+        paid += np.abs(trades) @ plan.costs
+        holdings *= gains[:, k]
+    if plan.polytope.max_turnover is not None:
+        breach.append(turnover(plan.weights, plan.holdings / plan.wealth) - plan.polytope.max_turnover)
+    return (holdings.sum(axis=1) - paid) / plan.wealth, float(np.max(breach)), float(np.max(leak))
+
+
+def _checked(problem: Problem, policy: str, features: Features, solution: Solution) -> Plan:
+    """Replay a solver's answer, as the user will get it, and refuse it unless it is what the solver said."""
+    nominal, reaction = features.to_policy(solution.coefficients * problem.wealth)
+    plan = Plan.for_problem(problem, policy, nominal, solution.certificate, reaction)
+    final_gains, breach, leak = replay(plan, problem.gains)
+    lpm = lower_partial_moment(final_gains, problem.target, problem.order)
+    objective = lpm + problem.ridge * float(np.sum(solution.coefficients[:, features.reactive] ** 2))
+    if not breach <= _LIMIT_TOLERANCE:
+        raise NumericalError(f"its plan breaks a limit by {breach:.1e} of wealth")
+    if not leak <= _BUDGET_TOLERANCE:
+        raise NumericalError(f"its trades fail to finance themselves by {leak:.1e} of wealth")
+    if not abs(objective - solution.bound) <= tolerance(objective):
+        raise NumericalError(f"its plan gives {objective:.9g} when replayed, against {solution.bound:.9g}")
+    gap = max(0.0, objective - solution.bound) if solution.is_dual_bound else None
+    return replace(plan, lpm=lpm, certificate=replace(solution.certificate, gap=gap))

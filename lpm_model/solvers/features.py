@@ -1,0 +1,57 @@
+"""The regressors of an affine policy: a constant and the whitened surprise of each stage.
+
+Cash barely moves, so its raw column of Θ is huge and general solvers go wrong on it without saying so.
+Every solver therefore works on surprises with unit covariance, and Θ is mapped back at the end.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpm_model.arrays import Array, Indices
+from lpm_model.problem import Problem
+
+# A direction in which gains vary less than this is rounding, not information.
+_NULL_DEVIATION = 1e-8
+
+
+@dataclass(frozen=True)
+class Features:
+    """Asset j's trade at stage k is `θ[j, stage(k)] @ values[stage(k)]`, one number for each path."""
+
+    values: Array  # (features, paths); each stage starts with a row of ones
+    first: Indices  # where each stage's rows start, (periods + 1,)
+    whiteners: tuple[Array, ...]  # for k ≥ 1, the map from g(k) − ḡ(k) to that stage's other rows
+
+    def stage(self, k: int) -> slice:
+        return slice(int(self.first[k]), int(self.first[k + 1]))
+
+    @property
+    def reactive(self) -> NDArray[np.bool_]:
+        """Which rows are surprises and not constants."""
+        return ~np.isin(np.arange(len(self.values)), self.first)
+
+    def to_policy(self, coefficients: Array) -> tuple[Array, Array]:
+        """ū and Θ of equation (11), from θ."""
+        assets = len(coefficients)
+        reaction = np.zeros((len(self.whiteners), assets, assets))
+        for k, whitener in enumerate(self.whiteners, start=1):
+            reaction[k - 1] = coefficients[:, self.stage(k)][:, 1:] @ whitener
+        return coefficients[:, self.first[:-1]].T.copy(), reaction
+
+
+def make_features(problem: Problem, reactive: bool) -> Features:
+    paths, periods, assets = problem.gains.shape
+    blocks, whiteners = [np.ones((1, paths))], []
+    for k in range(1, periods):
+        surprise = (problem.gains[:, k - 1] - problem.mean_gains[k - 1]).T
+        whitener = np.zeros((0, assets))
+        if reactive:
+            directions, deviations, _ = np.linalg.svd(surprise / np.sqrt(paths), full_matrices=False)
+            kept = deviations > _NULL_DEVIATION
+            whitener = (directions[:, kept] / deviations[kept]).T
+        whiteners.append(whitener)
+        blocks.append(np.vstack([np.ones(paths), whitener @ surprise]))
+    first = np.cumsum([0, *(len(block) for block in blocks)], dtype=np.int64)
+    return Features(np.ascontiguousarray(np.vstack(blocks)), first, tuple(whiteners))

@@ -1,0 +1,71 @@
+"""Propositions 1–4 in cvxpy, as the paper states them, for SCS, HiGHS or Clarabel."""
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from lpm_model.errors import NumericalError
+from lpm_model.plan import Certificate
+from lpm_model.problem import Problem
+from lpm_model.solvers import NoFeasiblePlan, Solution
+from lpm_model.solvers.features import Features
+
+# Above this many nonzeros, building the model alone takes gigabytes.
+_MAX_NONZEROS = 30_000_000
+
+
+def _options(name: str, order: int) -> dict[str, Any]:
+    if name == "scs":
+        return {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 200_000}
+    if name == "highs":
+        return {"highs_options": {"solver": "ipm", "run_crossover": "off"} if order == 1 else {}}
+    return {"max_threads": 1}
+
+
+def solve_general(problem: Problem, features: Features, name: str, **options: Any) -> Solution:
+    """Solve with w(0) = 1. `options` go to the solver, over the defaults."""
+    paths, periods, assets = problem.gains.shape
+    if features.values.size * assets > _MAX_NONZEROS:
+        raise NumericalError("the problem is too large for cvxpy")
+    polytope, costly = problem.polytope, np.flatnonzero(problem.costs)
+
+    theta = cp.Variable((assets, len(features.values)))  # ū(k) and the whitened Θ(k), side by side
+    constraints = [cp.sum(theta, axis=0) == 0]  # 1ᵀū(k) = 0 and 1ᵀΘ(k) = 0
+    x: Any = problem.start[None]  # one row serves every path until the first gains arrive
+    paid: Any = 0.0
+    for k in range(periods):
+        stage = features.stage(k)
+        same_on_all_paths = stage.stop - stage.start == 1
+        u = features.values[stage, : 1 if same_on_all_paths else paths].T @ theta[:, stage].T  # (11)
+        x_plus = cp.Variable((paths if k else 1, assets))
+        constraints.append(x_plus == x + (np.ones((paths, 1)) @ u if k and same_on_all_paths else u))  # (12)
+        constraints.append(x_plus @ polytope.faces[k].cone.T >= 0)  # x⁺(k) ∈ 𝒳(k)
+        x = cp.multiply(problem.gains[:, k], x_plus if k else np.ones((paths, 1)) @ x_plus)  # (13)
+        if len(costly):
+            paid = paid + cp.abs(u[:, costly]) @ problem.costs[costly]
+    if polytope.max_turnover is not None:
+        constraints.append(cp.norm1(theta[:, 0]) / 2 <= polytope.max_turnover)
+
+    z = cp.Variable(paths, nonneg=True)
+    constraints.append(z >= problem.target - (cp.sum(x, axis=1) - paid))  # with ϱ from (15)
+    total = cp.sum(z) if problem.order == 1 else cp.sum_squares(z)  # N × the LPM of (17) or (18)
+    if problem.ridge and features.reactive.any():
+        total = total + paths * problem.ridge * cp.sum_squares(theta[:, np.flatnonzero(features.reactive)])
+    model = cp.Problem(cp.Minimize(total), constraints)
+
+    quadratic = problem.order == 2 or problem.ridge > 0
+    try:
+        with warnings.catch_warnings():
+            # An inaccurate status is refused below, so cvxpy's warning would only repeat it.
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            model.solve(solver=name.upper(), **(_options(name, 2 if quadratic else 1) | options))
+    except (cp.SolverError, ValueError) as error:
+        raise NumericalError(f"it stopped with an error ({error})") from error
+    if model.status == cp.INFEASIBLE:
+        raise NoFeasiblePlan
+    if model.status != cp.OPTIMAL or theta.value is None:
+        raise NumericalError(f"it stopped with the status {model.status}")
+    certificate = Certificate(name, model.status, iterations=model.solver_stats.num_iters)
+    return Solution(theta.value - theta.value.mean(axis=0), float(model.value) / paths, False, certificate)

@@ -1,0 +1,82 @@
+"""Resampling whole dates of history, so that assets move together: one at a time, or in blocks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from numbers import Real
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError
+from lpm_model.oracles.history import FromHistory
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap(FromHistory):
+    """Dates drawn independently, with replacement: §5.1 for monthly history and §5.3 for weekly."""
+
+    def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        """Monthly gross gains, (paths, periods, assets)."""
+        steps = (self.history.take(rng.integers(len(self.history), size=paths), axis=0) for _ in count())
+        return self._compound(steps, paths, periods)
+
+
+@dataclass(frozen=True, eq=False)
+class BlockBootstrap(FromHistory):
+    """Runs of consecutive dates, which keep dependence over time, across month ends too.
+
+    History is a circle, so every date is equally likely at every step.
+
+    Attributes:
+        block: The (mean) length of a run in observations. Default: three months of them.
+        stationary: Each step starts a new run with chance 1 / block. If False, runs are exactly `block`
+            long, and each path starts at a random point in its first one.
+    """
+
+    block: float | None = None
+    stationary: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.block is None:
+            return
+        if not isinstance(self.block, Real) or not 1 <= self.length <= len(self.history):
+            raise InputError(
+                f"block is {self.block!r}. Give a length from 1 to the {len(self.history)} observations "
+                "of the history."
+            )
+        if not self.stationary and self.length % 1:
+            raise InputError(f"block is {self.block!r}. Blocks of fixed length need a whole number.")
+
+    @property
+    def length(self) -> float:
+        """`block`, or its default."""
+        return float(min(self.steps_per_year // 4, len(self.history)) if self.block is None else self.block)
+
+    def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        """Monthly gross gains, (paths, periods, assets)."""
+        return self._compound(self._steps(paths, rng), paths, periods)
+
+    def _steps(self, paths: int, rng: np.random.Generator) -> Iterator[Array]:
+        observations, whole = len(self.history), int(self.length)
+        dates, phase = rng.integers(observations, size=paths), rng.integers(whole, size=paths)
+        for step in count():
+            yield self.history.take(dates, axis=0)
+            ended = rng.random(paths) < 1 / self.length if self.stationary else phase == step % whole
+            dates = (dates + 1) % observations
+            dates[ended] = rng.integers(observations, size=np.count_nonzero(ended))
+
+    def expected_growth(self, first: int, stop: int) -> Array:
+        """E[g(first + 1) ⋯ g(stop)], (assets,). Dependence makes it differ from the compounded mean."""
+        steps, whole = sum(self.steps_in(first, stop)), int(self.length)
+        if self.stationary:
+            return self._growth(np.full(steps, 1 / self.length))
+        return np.mean([self._growth(np.arange(steps) % whole == phase) for phase in range(whole)], axis=0)
+
+    def _growth(self, restart_chances: Array) -> Array:
+        """The mean product over as many steps as there are chances, by recursion on the current date."""
+        by_date = np.ones_like(self.history)
+        for chance in restart_chances.astype(float):
+            by_date = self.history * (chance * by_date.mean(axis=0) + (1 - chance) * np.roll(by_date, 1, 0))
+        return by_date.mean(axis=0)

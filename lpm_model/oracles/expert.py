@@ -1,0 +1,149 @@
+"""Expert knowledge, §2.2, laid over any oracle: stress paths, and views on expected returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+
+import numpy as np
+
+from lpm_model.arrays import Array, as_floats, as_gains
+from lpm_model.errors import DataError, InputError
+from lpm_model.oracles.protocol import Oracle, draw, expected_growth
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """A named path that starts today with the given probability.
+
+    Attributes:
+        gains: Monthly gross gains, (months, assets).
+    """
+
+    name: str
+    gains: Array
+    probability: float
+
+    def __post_init__(self) -> None:
+        place = f"The stress {self.name!r}"
+        gains = as_floats(self.gains, place).copy()
+        if gains.ndim != 2 or gains.size == 0:
+            raise DataError(f"{place} has shape {gains.shape}. Give gross gains of (months, assets).")
+        try:
+            as_gains(gains[None])
+        except DataError as error:
+            raise DataError(f"{place}: {error}") from None
+        if not isinstance(self.probability, Real) or not 0 <= float(self.probability) <= 1:
+            raise InputError(f"{place} has probability {self.probability!r}. Give 0 to 1: 0.02 means 2%.")
+        object.__setattr__(self, "gains", gains)
+
+
+@dataclass(frozen=True, eq=False)
+class WithStress:
+    """`oracle`, with each stress in place of the first months of its share of the paths.
+
+    The shares are drawn by systematic sampling: a stress gets paths × probability of the paths, rounded
+    up or down at random so that the mean is exact. No path gets two.
+    """
+
+    oracle: Oracle
+    stresses: Sequence[Stress]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stresses", tuple(self.stresses))
+        if (total := sum(stress.probability for stress in self.stresses)) > 1 + 1e-12:
+            raise InputError(f"The probabilities of the stresses sum to {total:g}. Lower them to 1 or less.")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes of the oracle beneath."""
+        return tuple(getattr(self.oracle, "notes", ()))
+
+    def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        """Monthly gross gains, (paths, periods, assets)."""
+        return self.apply(draw(self.oracle, paths, periods, rng), rng)
+
+    def apply(self, gains: Array, rng: np.random.Generator) -> Array:
+        """A copy of `gains`, paths of the oracle beneath, with the stresses mixed in."""
+        paths, periods, assets = gains.shape
+        self._check_assets(assets)
+        edges = np.cumsum([stress.probability for stress in self.stresses])
+        chosen = np.searchsorted(edges, (rng.permutation(paths) + rng.random()) / paths, side="right")
+        mixed = gains.copy()
+        for position, stress in enumerate(self.stresses):
+            mixed[chosen == position, : len(stress.gains)] = stress.gains[:periods]
+        return mixed
+
+    def expected_growth(self, first: int, stop: int) -> Array:
+        """E[g(first + 1) ⋯ g(stop)], (assets,)."""
+        growth = expected_growth(self.oracle, first, stop)
+        self._check_assets(len(growth))
+        growth = growth * (1 - sum(stress.probability for stress in self.stresses))
+        for stress in self.stresses:
+            rest = expected_growth(self.oracle, min(max(first, len(stress.gains)), stop), stop)
+            growth += stress.probability * stress.gains[first:stop].prod(axis=0) * rest
+        return growth
+
+    def _check_assets(self, assets: int) -> None:
+        for stress in self.stresses:
+            if stress.gains.shape[1] != assets:
+                raise DataError(
+                    f"The stress {stress.name!r} has {stress.gains.shape[1]} assets, and the oracle has "
+                    f"{assets}. Give a gain for every asset."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class WithViews:
+    """`oracle`, with the expected returns of some assets set by hand.
+
+    Every monthly gain of asset j is multiplied by ((1 + view) / E[g(1) ⋯ g(12)])^(1/12). That shifts
+    its log gains, and leaves their volatility and all dependence as they were.
+
+    Attributes:
+        views: An asset's position → its expected return compounded over 12 months; 0.05 means 5%.
+    """
+
+    oracle: Oracle
+    views: Mapping[int, float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "views", dict(self.views))
+        for asset, view in self.views.items():
+            if not isinstance(asset, Integral) or asset < 0:
+                raise InputError(f"A view is on {asset!r}. Give the asset's position, counted from 0.")
+            if not isinstance(view, Real) or not -1 < float(view) <= 1:
+                raise InputError(
+                    f"The view on asset {asset} is {view!r}. Give a return per year above -1 and at most 1: "
+                    "0.05 means 5%."
+                )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes of the oracle beneath."""
+        return tuple(getattr(self.oracle, "notes", ()))
+
+    @cached_property
+    def factors(self) -> Array:
+        """What each asset's monthly gains are multiplied by, (assets,). No sample has a say in it."""
+        year = expected_growth(self.oracle, 0, 12)
+        factors = np.ones(len(year))
+        for asset, view in self.views.items():
+            if asset >= len(year):
+                raise InputError(f"A view is on asset {asset}. Give a position from 0 to {len(year) - 1}.")
+            if not year[asset] > 0:
+                raise DataError(f"Asset {asset} loses everything on every path. Remove the view on it.")
+            factors[asset] = ((1 + view) / year[asset]) ** (1 / 12)
+        return factors
+
+    def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        """Monthly gross gains, (paths, periods, assets)."""
+        return self.apply(draw(self.oracle, paths, periods, rng))
+
+    def apply(self, gains: Array) -> Array:
+        """A copy of `gains`, paths of the oracle beneath, with the views imposed."""
+        return gains * self.factors
+
+    def expected_growth(self, first: int, stop: int) -> Array:
+        """E[g(first + 1) ⋯ g(stop)], (assets,)."""
+        return expected_growth(self.oracle, first, stop) * self.factors ** (stop - first)

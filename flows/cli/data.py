@@ -1,0 +1,219 @@
+"""The commands `read`, `ingest` and `data`. None of them starts Prefect or MLflow."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from flows.cli.options import JsonOption, WorkspaceOption
+from lpm_model.errors import DataError, InputError
+
+if TYPE_CHECKING:
+    from storage.readers import ReadOptions
+
+
+def _open_matter(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Where the file leaves the matter open")
+
+
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Files, folders or patterns such as *.csv.")
+]
+Kind = Annotated[str | None, _open_matter("KIND", "prices, returns, gains (gross) or yields (annual).")]
+Units = Annotated[str | None, _open_matter("UNITS", "percent or decimal; log for log returns.")]
+Dates = Annotated[str | None, _open_matter("ORDER", "dmy, mdy or ymd, for dates such as 01/02/24.")]
+Sheet = Annotated[str | None, _open_matter("NAME", "The sheet of a workbook, by name or number.")]
+TableNumber = Annotated[int | None, _open_matter("NUMBER", "Which of several tables. Default: the first.")]
+Encoding = Annotated[str | None, _open_matter("NAME", "The code page of text that is not Unicode: cp1250.")]
+Decimal = Annotated[str | None, _open_matter("MARK", "point or comma, for numbers such as 1.234.")]
+Frequency = Annotated[str | None, _open_matter("NAME", "daily, weekly or monthly, where dates are too few.")]
+Dated = Annotated[
+    str | None, _open_matter("WHEN", "start, if a week's or month's close bears its first day.")
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAMES", help="Only these assets, or this field. Repeat it, or part names by commas."
+    ),
+]
+Rename = Annotated[
+    list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename an asset. May be repeated.")
+]
+
+
+def _options(given: dict[str, Any]) -> "ReadOptions":
+    """The reading options among a command's parameters."""
+    from storage.readers import ReadOptions
+
+    renamed = {}
+    for pair in given["rename"] or ():
+        # Names may hold "=" themselves, as EURUSD=X does; the last one parts old from new.
+        old, _, new = pair.rpartition("=")
+        if not old or not new:
+            raise InputError(f"--rename {pair!r} is not of the form OLD=NEW.")
+        renamed[old] = new
+    words = ("kind", "units", "dates", "decimal", "frequency", "dated")
+    return ReadOptions(
+        **{word: given[word] and given[word].lower() for word in words},
+        **{name: given[name] for name in ("sheet", "table", "encoding")},
+        columns=tuple(given["columns"] or ()),
+        rename=renamed,
+    )
+
+
+def _say(lines: Iterable[str], aside: bool = False) -> None:
+    stream = sys.stderr if aside else sys.stdout
+    for line in lines:
+        encoding = stream.encoding or "utf-8"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def read(
+    context: typer.Context,
+    files: Files,
+    columns: Columns = None,
+    rename: Rename = None,
+    kind: Kind = None,
+    units: Units = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+    table: TableNumber = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    frequency: Frequency = None,
+    dated: Dated = None,
+    workspace: Annotated[str | None, typer.Option("--workspace", "-w", hidden=True)] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print a file's returns as date,asset,return, and how it was read. Stores nothing.
+
+    \b
+    Examples:
+      lpm read prices.csv
+      lpm read DTB3.csv --kind yields > cash.csv
+      lpm read book.xlsx --sheet Download --columns "MXWO Index"
+    """
+    import numpy as np
+    import pandas as pd
+
+    from storage.files import table_csv
+    from storage.readers import expand, read_files
+
+    readings = read_files(expand(files), _options(context.params))
+    notes = [note for reading in readings for note in reading.notes]
+    warnings = [warning for reading in readings for warning in reading.warnings]
+    parts, assets = [], []
+    for reading in readings:
+        for series in reading.series:
+            days, returns = series.returns()
+            if len(days):
+                own = reading.frequency_of(series) if len(series.dates) > 1 else None
+                assets.append(
+                    {"name": series.name, "kind": series.kind, "units": series.units, "frequency": own}
+                )
+                # Rounding removes only the noise of dividing: 0.0237, not 0.023700000000000002.
+                parts.append(
+                    {"date": days.astype(str), "asset": series.name, "return": np.round(returns, 15)}
+                )
+    if not parts:
+        raise DataError(
+            f"{readings[0].source} gives no return: that takes two prices in a row. Give more rows."
+        )
+    rows = pd.concat(map(pd.DataFrame, parts))
+    _say([*notes, *(f"Warning: {warning}" for warning in warnings)], aside=True)
+    if as_json:
+        print(
+            json.dumps(
+                {"assets": assets, "notes": notes, "warnings": warnings, "rows": rows.to_dict("records")}
+            )
+        )
+    else:
+        typer.echo(table_csv(rows).encode(errors="replace"), nl=False)
+
+
+def ingest(
+    context: typer.Context,
+    files: Files,
+    columns: Columns = None,
+    rename: Rename = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Use these files alone for their assets. Old versions are kept.")
+    ] = False,
+    kind: Kind = None,
+    units: Units = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+    table: TableNumber = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    frequency: Frequency = None,
+    dated: Dated = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Load prices, returns or yields into the workspace. If one file is refused, nothing changes.
+
+    \b
+    Examples:
+      lpm ingest prices.csv
+      lpm ingest downloads
+      lpm ingest DTB3.csv --kind yields --rename DTB3=Cash
+    """
+    import dataclasses
+
+    from storage.market import Market
+    from storage.readers import expand, read_files
+    from storage.workspace import Workspace
+
+    paths, options = expand(files), _options(context.params)
+    place = Workspace.locate(workspace)
+    market = Market(place.market)
+    # Files are read before the workspace is made, so that a refused one leaves no trace.
+    readings = read_files(paths, dataclasses.replace(options, known={} if replace else market.conventions()))
+    with place.held("ingest"):
+        report = market.ingest(readings, replace)
+    _say(report.lines(), aside=as_json)
+    if as_json:
+        print(json.dumps(dataclasses.asdict(report)))
+
+
+def data(
+    version: Annotated[int | None, typer.Option(help="The data as it stood at this version.")] = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the stored assets, with each one's span, frequency and gaps.
+
+    \b
+    Examples:
+      lpm data
+      lpm data --version 1 --json
+    """
+    from dataclasses import asdict
+
+    from rich.cells import cell_len
+
+    from storage.market import Market
+    from storage.workspace import Workspace
+
+    market = Market(Workspace.locate(workspace).market)
+    version = market.version() if version is None else version
+    spans = market.assets(version)
+    if as_json:
+        print(json.dumps({"version": version, "assets": [asdict(span) for span in spans]}, default=str))
+        return
+    rows = [("Asset", "From", "Frequency", "First return", "Last return", "Returns", "Gaps")]
+    for span in spans:
+        gaps = ", ".join(f"{start} to {end}" for start, end in span.gaps[:2]) or "none"
+        gaps += f" and {len(span.gaps) - 2} more" * (len(span.gaps) > 2)
+        rows.append(
+            (span.name, span.kind, span.frequency, str(span.first), str(span.last), f"{span.returns:,}", gaps)
+        )
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    padded = (
+        [cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        for row in rows
+    )
+    _say([*("  ".join(row).rstrip() for row in padded), f"Data version {version}."])

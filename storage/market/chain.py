@@ -1,0 +1,104 @@
+"""One asset's gains as a chain from observation to observation, to be cut into periods."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from storage.market.database import Observations
+from storage.readers.options import Convention
+from storage.readers.spacing import breaks_in, month_ends, period_starts, trading_day, weekdays
+
+# Days by which an observation may miss the end of the period that it closes.
+_SLACK = {"daily": 6, "weekly": 3, "monthly": 7}
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """`gains[i]` is the gross gain from `dates[i - 1]` to `dates[i]`, and NaN across a gap.
+
+    A run of returns begins with the date that its first return is measured from, which is not
+    `observed`.
+    """
+
+    name: str
+    frequency: str
+    dates: np.ndarray
+    gains: np.ndarray
+    observed: np.ndarray
+
+    @classmethod
+    def of(cls, name: str, written: Convention, held: Observations) -> "Chain":
+        breaks = breaks_in(held.dates, written.kind, written.frequency)
+        dates, gains, observed = held.dates, held.gains, np.ones(len(breaks), dtype=bool)
+        if written.kind == "returns":
+            at = np.flatnonzero(breaks)
+            dates = np.insert(dates, at, period_starts(dates[at], written.frequency))
+            gains, observed = np.insert(gains, at, np.nan), np.insert(observed, at, False)
+        else:
+            gains = np.where(breaks, np.nan, gains)
+        return cls(name, written.frequency, dates, gains, observed)
+
+    def before(self, day: np.datetime64) -> "Chain":
+        """The chain as it would be had nothing from `day` on been stored."""
+        count = int(np.searchsorted(self.dates, day))
+        if count and not self.observed[count - 1]:
+            count -= 1
+        return replace(
+            self, dates=self.dates[:count], gains=self.gains[:count], observed=self.observed[:count]
+        )
+
+    def weekday(self) -> int:
+        """The usual weekday of the latest observations."""
+        return int(np.bincount(weekdays(self.dates[-26:])).argmax())
+
+    def _day_of_month(self) -> int | None:
+        """The usual day of monthly observations, unless it is at the turn of the month."""
+        latest = self.dates[-13:]
+        days = (latest - latest.astype("M8[M]")).astype(int) + 1
+        inside = np.sort(days[(days > 6) & (days < 24)])
+        return int(inside[len(inside) // 2]) if 2 * len(inside) > len(days) else None
+
+    def cuts(self, ends: np.ndarray) -> np.ndarray:
+        """The days on which this asset's own observations for these period ends are due."""
+        if self.frequency == "weekly":
+            return ends - (weekdays(ends) - self.weekday()) % 7
+        if self.frequency == "monthly" and (day := self._day_of_month()):
+            return ends.astype("M8[M]").astype("M8[D]") + (day - 1)
+        return ends
+
+    def reach(self) -> np.datetime64:
+        """The last day that the final observation can close: no trading day lies between them."""
+        return trading_day(self.dates[-1:], 1)[0] - 1
+
+    def next_due(self) -> np.datetime64:
+        """The day on which the observation after the final one is to be expected."""
+        last = self.dates[-1:]
+        if self.frequency == "daily":
+            return self.reach() + 1
+        if self.frequency == "weekly":
+            return self.cuts(np.array([self.reach() + 7]))[0]
+        if self._day_of_month() or (last - last.astype("M8[M]"))[0].astype(int) < 6:
+            return last[0] + 28
+        return trading_day(month_ends(np.array([self.reach() + 1])) + 1, -1)[0]
+
+    def compound(self, cuts: np.ndarray) -> np.ndarray:
+        """The gain from each cut to the next; NaN where the data does not span it."""
+        slack = np.timedelta64(_SLACK[self.frequency], "D")
+        at = np.searchsorted(self.dates, cuts, "right") - 1
+        closes = (at >= 0) & (cuts - self.dates[at] <= slack)
+        if self.frequency != "daily":
+            # A holiday can put off a weekly or monthly observation to just after its day.
+            following = np.minimum(at + 1, len(self.dates) - 1)
+            late = ~closes & (following > at) & (self.dates[following] - cuts <= slack)
+            at, closes = np.where(late, following, at), closes | late
+        links = np.append(self.gains[at[0] + 1 : at[-1] + 1], np.nan)
+        gains = np.multiply.reduceat(links, at - at[0])[:-1]
+        return np.where(closes[1:] & closes[:-1] & (at[1:] > at[:-1]), gains, np.nan)
+
+    def hole(self, start: np.datetime64, end: np.datetime64) -> tuple[np.datetime64, np.datetime64]:
+        """The two observations furthest apart among those around and between these days."""
+        dates = self.dates[self.observed]
+        first = min(max(int(np.searchsorted(dates, start, "right")) - 1, 0), max(len(dates) - 2, 0))
+        near = dates[first : max(int(np.searchsorted(dates, end)) + 1, first + 2)]
+        at = int(np.diff(near).argmax()) if len(near) > 1 else -1
+        return near[at], near[at + 1]

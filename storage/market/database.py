@@ -1,0 +1,179 @@
+"""The DuckDB file: its tables, brief connections to it, and rows in and out as arrays.
+
+Rows are only ever added. The state at a version is, for each asset, its latest series up to that
+version, and for each date of that series its latest observation up to that version.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from lpm_model.errors import DataError, LpmError
+from storage.readers.options import Convention
+from storage.workspace import refuse_newer
+
+FORMAT_VERSION = 1
+Connection = duckdb.DuckDBPyConnection
+
+_WAIT_SECONDS = 120.0
+# DuckDB refuses to open one file for reading and for writing within one process.
+_IN_PROCESS = threading.RLock()
+_SCHEMA = f"""
+CREATE TABLE format AS SELECT {FORMAT_VERSION} AS version;
+CREATE TABLE ingests (version INTEGER, ingested_at TIMESTAMPTZ, sources VARCHAR[], notes VARCHAR[]);
+CREATE TABLE series (
+    series INTEGER, version INTEGER, asset VARCHAR, kind VARCHAR, units VARCHAR, frequency VARCHAR
+);
+CREATE TABLE observations (
+    series INTEGER, version INTEGER, date DATE,
+    value DOUBLE USING COMPRESSION uncompressed, gain DOUBLE USING COMPRESSION uncompressed
+);
+CREATE VIEW returns AS
+SELECT asset, date, gain - 1 AS "return", value, kind, frequency, observations.version
+FROM observations JOIN series USING (series)
+WHERE series IN (SELECT max(series) FROM series GROUP BY asset)
+QUALIFY row_number() OVER (PARTITION BY series, date ORDER BY observations.version DESC) = 1;
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Ascending dates, the values as read, and the gross gain up to each date (NaN where unknown)."""
+
+    dates: np.ndarray
+    values: np.ndarray
+    gains: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "Observations":
+        return Observations(self.dates[rows], self.values[rows], self.gains[rows])
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An asset's current series."""
+
+    number: int
+    convention: Convention
+
+
+def _open(path: Path, write: bool) -> Connection:
+    deadline = time.monotonic() + float(os.environ.get("LPM_WAIT_SECONDS", _WAIT_SECONDS))
+    while True:
+        try:
+            return duckdb.connect(path, read_only=not write, config={"autoinstall_known_extensions": False})
+        except duckdb.Error as error:
+            cause = str(error).splitlines()[0]
+            if not any(sign in cause for sign in ("set lock", "another process", "different configuration")):
+                raise DataError(
+                    f"{path} cannot be opened ({cause}). Check its permissions, restore it from a backup, "
+                    "or move it away and run `lpm ingest` again."
+                ) from None
+            if time.monotonic() > deadline:
+                raise LpmError(f"{path} is held open by another program. Close it there. ({cause})") from None
+            time.sleep(0.05)
+
+
+def _has_tables(connection: Connection, path: Path) -> bool:
+    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+    if tables and "format" not in tables:
+        raise DataError(f"{path} is not a market store of this product. Move it, or use another --workspace.")
+    if tables:
+        found = connection.execute("SELECT max(version) FROM format").fetchall()[0][0]
+        refuse_newer(f"The market store {path}", found, FORMAT_VERSION)
+    return bool(tables)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection | None]:
+    """A read-only connection, or None where nothing has been stored."""
+    with _IN_PROCESS:
+        if not path.exists():
+            yield None
+            return
+        with _open(path, write=False) as connection:
+            yield connection if _has_tables(connection, path) else None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Connection]:
+    """One transaction, which is committed only if the block ends without an error."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with _IN_PROCESS, _open(path, write=True) as connection:
+        ready = _has_tables(connection, path)
+        connection.begin()
+        if not ready:
+            connection.execute(_SCHEMA)
+        yield connection
+        try:
+            connection.commit()
+        except duckdb.Error as error:
+            raise LpmError(f"{path} could not be written, and is as it was. ({error})") from None
+
+
+def latest_version(connection: Connection) -> int:
+    return int(connection.execute("SELECT coalesce(max(version), 0) FROM ingests").fetchall()[0][0])
+
+
+def entries(connection: Connection, version: int) -> dict[str, Entry]:
+    """The assets at a version, in the order in which they first came."""
+    rows = connection.execute(
+        "SELECT asset, series, kind, units, frequency FROM series WHERE version <= ? ORDER BY series",
+        [version],
+    ).fetchall()
+    return {asset: Entry(number, Convention(*written)) for asset, number, *written in rows}
+
+
+def load(connection: Connection, numbers: Sequence[int], version: int) -> dict[int, Observations]:
+    """The observations of these series as they stood at a version."""
+    if not numbers:
+        return {}
+    found = connection.execute(
+        "SELECT series, date - DATE '1970-01-01' AS day, version, value, coalesce(gain, 'nan') AS gain "
+        "FROM observations WHERE version <= ? AND series IN (SELECT unnest(?))",
+        [version, list(numbers)],
+    ).fetchnumpy()
+    series, days, versions, values, gains = (np.asarray(column) for column in found.values())
+    by_series = np.argsort(series, kind="stable")
+    loaded = {}
+    for rows in np.split(by_series, np.flatnonzero(np.diff(series[by_series])) + 1):
+        rows = rows[np.lexsort((versions[rows], days[rows]))]
+        rows = rows[np.append(np.diff(days[rows]) > 0, True)]
+        loaded[int(series[rows[0]])] = Observations(days[rows].astype("M8[D]"), values[rows], gains[rows])
+    return loaded
+
+
+def append(
+    connection: Connection,
+    version: int,
+    new_series: Mapping[str, Entry],
+    rows: Mapping[int, Observations],
+    sources: Sequence[str],
+    notes: Sequence[str],
+) -> None:
+    """Add one version."""
+    connection.execute("INSERT INTO ingests VALUES (?, now(), ?, ?)", [version, list(sources), list(notes)])
+    if new_series:
+        heads = [
+            {"series": entry.number, "version": version, "asset": asset, **vars(entry.convention)}
+            for asset, entry in new_series.items()
+        ]
+        connection.from_arrow(pa.Table.from_pylist(heads)).insert_into("series")
+    lengths = [len(each.dates) for each in rows.values()]
+    table = pa.table(
+        {
+            "series": np.repeat(np.array(list(rows), dtype=np.int32), lengths),
+            "version": np.full(sum(lengths), version, dtype=np.int32),
+            "date": np.concatenate([each.dates for each in rows.values()]),
+            "value": np.concatenate([each.values for each in rows.values()]),
+            "gain": pa.array(np.concatenate([each.gains for each in rows.values()]), from_pandas=True),
+        }
+    )
+    connection.from_arrow(table).insert_into("observations")

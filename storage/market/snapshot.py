@@ -1,0 +1,180 @@
+"""A few assets held in memory, and the whole weeks or months that they share before any date."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from lpm_model.errors import DataError, InputError
+from storage.market.chain import Chain
+from storage.readers.spacing import month_ends, weekdays
+
+_FRIDAY = 4
+_EARLIEST = np.datetime64("1600-01-01")
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Gross `gains` (periods, assets) of the periods that end on `dates` (datetime64[D], ascending)."""
+
+    assets: tuple[str, ...]
+    dates: np.ndarray
+    gains: np.ndarray
+    frequency: str
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256 of the content alone: equal histories have equal fingerprints in any store."""
+        digest = hashlib.sha256(json.dumps([list(self.assets), self.frequency]).encode())
+        digest.update(self.dates.astype("M8[D]").astype("<i8").tobytes())
+        digest.update(self.gains.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+
+def _week_end(chains: Sequence[Chain]) -> int | None:
+    """The weekday that the weekly assets' own weekdays precede by least."""
+    own = sorted({chain.weekday() for chain in chains if chain.frequency == "weekly"})
+    return min(own, key=lambda end: max((end - day) % 7 for day in own), default=None)
+
+
+def _periods(
+    chains: Sequence[Chain], before: np.datetime64, frequency: str, most: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `most` of the latest whole periods: their bounds (periods + 1,) and gains, NaN where missing."""
+    week_end = _week_end(chains)
+    reaches = [chain.reach() for chain in chains]
+    top = np.array([min(before - 1, min(reaches) + 31)])
+    bottom = max(_EARLIEST, max(chain.dates[0] for chain in chains) - 31)
+    count = max(int((top[0] - bottom).astype(int)) // (7 if frequency == "weekly" else 28), 0)
+    # The last few bounds may lie beyond the data, and are dropped below.
+    back = np.arange((count if most is None else min(count, most)) + 7, -1, -1)
+    if frequency == "weekly":
+        bounds = top - (weekdays(top) - (_FRIDAY if week_end is None else week_end)) % 7 - 7 * back
+    else:
+        bounds = month_ends((top + 1).astype("M8[M]") - 1 - back)
+    daily_cuts = bounds
+    if week_end is not None and all(chain.frequency != "monthly" for chain in chains):
+        daily_cuts = bounds - (weekdays(bounds) - week_end) % 7
+    cuts = [daily_cuts if chain.frequency == "daily" else chain.cuts(bounds) for chain in chains]
+    stop = min(int(np.searchsorted(own, reach, "right")) for own, reach in zip(cuts, reaches, strict=True))
+    window = slice(0 if most is None else max(stop - most - 1, 0), stop)
+    gains = [chain.compound(own[window]) for chain, own in zip(chains, cuts, strict=True)]
+    return bounds[window], np.column_stack(gains)
+
+
+def _trailing(gains: np.ndarray) -> int:
+    """How many of the last periods are complete for every asset."""
+    broken = np.flatnonzero(np.isnan(gains).any(axis=1))
+    return len(gains) - (int(broken[-1]) + 1 if len(broken) else 0)
+
+
+def _gap(chain: Chain, start: np.datetime64, end: np.datetime64) -> str:
+    last, resumed = chain.hole(start, end)
+    return f"{chain.name!r} has a gap: no data between {last} and {resumed}"
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Some assets as they stood at one version of the store. Immutable, so threads may share it."""
+
+    version: int
+    chains: tuple[Chain, ...]
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return tuple(chain.name for chain in self.chains)
+
+    @property
+    def frequencies(self) -> dict[str, str]:
+        return {chain.name: chain.frequency for chain in self.chains}
+
+    def _before(self, day: date) -> list[Chain]:
+        seen = [chain.before(np.datetime64(day, "D")) for chain in self.chains]
+        for chain, whole in zip(seen, self.chains, strict=True):
+            if not len(chain.dates):
+                raise DataError(
+                    f"{chain.name!r} has no data before {day}: "
+                    f"it starts on {whole.dates[whole.observed][0]}. "
+                    "Choose a later date, ingest a longer history, or leave the asset out."
+                )
+        return seen
+
+    def _too_coarse(self, frequency: str) -> list[str]:
+        if frequency not in ("weekly", "monthly"):
+            raise InputError(f'The frequency cannot be {frequency!r}. Use "weekly" or "monthly".')
+        return [chain.name for chain in self.chains if (chain.frequency, frequency) == ("monthly", "weekly")]
+
+    def last_dates(self, before: date) -> dict[str, date]:
+        """Each asset's last observation before that date."""
+        return {chain.name: chain.dates[-1].item() for chain in self._before(before)}
+
+    def history(self, before: date, frequency: str, lookback: int) -> History:
+        """The last `lookback` whole periods, from observations dated before `before` alone.
+
+        Weeks end on the weekly assets' weekday, or on Friday if all are daily. Months are calendar
+        months, cut at the last week end in each where the data is weekly.
+        """
+        for name in self._too_coarse(frequency):
+            raise DataError(
+                f"{name!r} has monthly data, which cannot give weekly returns before {before}. "
+                'Set frequency = "monthly", or ingest daily or weekly data for it with --replace.'
+            )
+        if lookback < 1:
+            raise InputError(f"The lookback cannot be {lookback}. Use at least 1.")
+        chains = self._before(before)
+        bounds, gains = _periods(chains, np.datetime64(before, "D"), frequency, lookback)
+        whole = _trailing(gains)
+        if whole == lookback:
+            return History(self.assets, bounds[1:], gains, frequency)
+        at = len(gains) - whole - 1
+        lacking = [chain for chain, gain in zip(chains, gains[at], strict=True) if np.isnan(gain)]
+        chain = max(lacking or chains, key=lambda each: each.dates[0])
+        cause = (
+            _gap(chain, bounds[at], bounds[at + 1])
+            if lacking and chain.dates[0] <= chain.cuts(bounds[at : at + 1])[0]
+            else f"{chain.name!r} starts on {chain.dates[chain.observed][0]}"
+        )
+        shorter = f"set lookback to {whole} or less, " if whole else ""
+        raise DataError(
+            f"The look-back needs {lookback} {frequency} returns before {before}, and has {whole} up to "
+            f"{bounds[-1]}, because {cause}. Ingest the missing dates, {shorter}choose a later date, "
+            "or leave the asset out."
+        )
+
+    def available(self, before: date, frequency: str) -> int:
+        """The longest look-back that `history` can give before that date; 0 if none."""
+        day = np.datetime64(before, "D")
+        chains = [chain.before(day) for chain in self.chains]
+        if self._too_coarse(frequency) or not all(len(chain.dates) for chain in chains):
+            return 0
+        return _trailing(_periods(chains, day, frequency, None)[1])
+
+    def growth(self, start: date, end: date) -> np.ndarray:
+        """Gross gains (assets,) from each asset's last observation before `start` to its last before `end`."""
+        if end < start:
+            raise InputError(f"The span from {start} to {end} ends before it starts.")
+        first_day, end_day = np.datetime64(start, "D"), np.datetime64(end, "D")
+        gains = np.empty(len(self.chains))
+        for position, chain in enumerate(self.chains):
+            first, stop = np.searchsorted(chain.dates, np.array([first_day, end_day]))
+            gains[position] = np.prod(chain.gains[first:stop])
+            cause = None
+            if first == 0:
+                cause = f"{chain.name!r} starts on {chain.dates[chain.observed][0]}"
+            elif np.isnan(gains[position]):
+                cause = _gap(chain, first_day, end_day - 1)
+            elif stop == len(chain.dates):
+                if chain.next_due() < end_day:
+                    cause = f"{chain.name!r} ends on {chain.dates[-1]}"
+            elif np.isnan(chain.gains[stop]) and chain.before(end_day).next_due() < end_day:
+                cause = _gap(chain, end_day - 1, end_day)
+            if cause:
+                raise DataError(
+                    f"The gain from {start} to {end} is not known, because {cause}. "
+                    "Ingest the missing dates, or choose a span that the data covers."
+                )
+        return gains

@@ -1,0 +1,344 @@
+"""Which cells of a table are which asset: wide, long, or one asset with open-high-low-close columns."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lpm_model.errors import DataError, suggest
+from storage.readers import words
+from storage.readers.dates import parse_dates
+from storage.readers.grid import Grid, matches, unguard
+from storage.readers.headers import Heading, headings
+from storage.readers.long import securities
+from storage.readers.numbers import MISSING, assumed_mark, looks_like_number, parse_numbers, proven_mark
+from storage.readers.options import ReadOptions
+from storage.readers.series import some
+from storage.readers.tables import Table
+
+_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+# CRSP marks a missing return with a letter.
+_MISSING_RETURN = MISSING + "|^[A-E]$"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One asset's numbers as written, in the file's order, with the grid rows that they came from."""
+
+    name: str
+    heading: Heading
+    grid: Grid
+    rows: np.ndarray
+    dates: np.ndarray
+    values: np.ndarray
+    header_text: str
+    percent: bool
+    money: bool
+
+    def where(self, at: int) -> str:
+        return self.grid.where(int(self.rows[at]), self.heading.column, self.heading.name)
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """Sentences gathered while one file is read, each to follow the file's name."""
+
+    notes: list[str]
+    warnings: list[str]
+
+
+def _classify(table: Table) -> tuple[list[int], list[int]]:
+    """The columns that hold numbers, and those that hold text, by a sample of their cells."""
+    rows = pa.array(table.rows[np.unique(np.linspace(0, len(table.rows) - 1, 40).astype(int))])
+    cells = pa.concat_arrays([table.grid.columns[at].take(rows) for at in table.columns])
+    shape = (len(table.columns), len(rows))
+    numbers = looks_like_number(cells).reshape(shape).sum(axis=1)
+    present = (~matches(cells, _MISSING_RETURN + "|^-?inf")).reshape(shape).sum(axis=1)
+    numeric: list[int] = []
+    text: list[int] = []
+    for column, count, filled in zip(table.columns, numbers, present, strict=True):
+        if count < 0.5 * filled or filled < 5:
+            whole = table.cells(column).dictionary_encode()
+            weights = np.bincount(np.asarray(whole.indices))
+            count = weights[looks_like_number(whole.dictionary)].sum()
+            filled = weights[~matches(whole.dictionary, _MISSING_RETURN if count else MISSING)].sum()
+        if filled:
+            (numeric if count >= 0.5 * filled else text).append(column)
+    return numeric, text
+
+
+def _is_bookkeeping(table: Table, column: int) -> bool:
+    """Whether a column of numbers counts the rows or repeats a part of the date."""
+    heads = table.headers(column)[-1:]
+    if any(words.is_one_of(head, names) for head in heads for names in (words.YEAR, words.DATE)):
+        return bool(matches(table.cells(column)[:50], r"^\d*$").all())
+    if heads and not re.fullmatch(r"(?i)unnamed: ?\d+|index|#|no\.?|nr\.?|row|x|\.*1", heads[0]):
+        return False
+    first = table.cells(column)[:50].to_pylist()
+    whole = all(re.fullmatch(r"\d{1,9}", cell) for cell in first)
+    return (
+        whole
+        and (column < table.date_column or not heads)
+        and bool(table.above)
+        and (len(first) == 1 or bool((np.abs(np.diff([int(cell) for cell in first])) == 1).all()))
+    )
+
+
+def _identifies(table: Table, column: int) -> bool:
+    names = (words.IDENTIFIERS, *words.LABELS)
+    titled = any(words.is_one_of(head, each) for head in table.headers(column)[-1:] for each in names)
+    return titled and bool(matches(table.cells(column)[:200], r"^[^.,]*$").all())
+
+
+def _check_widths(table: Table, names: list[str] | None) -> None:
+    """A row with a field too many or too few has its numbers under the wrong names."""
+    grid = table.grid
+    if grid.widths is None or not names:
+        return
+    named = max(at for at, name in enumerate(names) if name or at == table.date_column) + 1
+    widths = grid.widths[table.rows]
+    usual = int(np.bincount(widths).argmax()) if len(widths) > 2 else named
+    alone = (np.diff(widths, prepend=0) != 0) & (np.diff(widths, append=0) != 0)
+    wrong = (widths < min(named, usual)) & alone
+    for column in table.columns:
+        if column >= named and (column >= usual or looks_like_number(table.cells(column)).any()):
+            wrong |= np.asarray(pc.binary_length(table.cells(column))) > 0
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise DataError(
+            f"{grid.place}, row {grid.lines[table.rows[at]]}: the row has {widths[at]} fields and the header "
+            f"names {named}. Name every column, quote numbers that hold a {grid.separator!r}, and check that "
+            "the row is not cut short."
+        )
+
+
+def _same(given: str, name: str) -> bool:
+    return unguard(given).casefold() == name.casefold()
+
+
+def _listed(options: ReadOptions, offered: list[str]) -> tuple[str, ...]:
+    """The names in --columns. Commas part names, unless a name has one of its own."""
+    return tuple(
+        part
+        for given in options.columns
+        for part in ([given] if any(_same(given, name) for name in offered) else given.split(","))
+    )
+
+
+def _best_fields(found: list[Heading], options: ReadOptions, place: str, remarks: Remarks) -> list[Heading]:
+    """For each asset with several fields, the one that the user named or that best gives its return."""
+    by_asset: dict[str, list[Heading]] = defaultdict(list)
+    for heading in found:
+        by_asset[heading.asset].append(heading)
+    order = list(words.FIELDS)
+    if options.kind:
+        order.sort(key=lambda field: words.KIND_OF_FIELD.get(field) != options.kind)
+    chosen, passed = [], []
+    for asset, own in by_asset.items():
+        asked = [each for each in own if any(_same(given, each.field) for given in options.columns)]
+        if not own[0].field:
+            chosen += own
+            continue
+        if len(asked) > 1:
+            chosen += [Heading(each.column, each.name, f"{asset} {each.field}".strip()) for each in asked]
+            continue
+        ranked = [
+            (order.index(field), each) for each in own if (field := words.field_of(each.field)) in order
+        ]
+        top = asked or [each for rank, each in ranked if rank == min(rank for rank, _ in ranked)]
+        if len(top) != 1:
+            raise DataError(
+                f"{place}: it is not clear which of {some([each.field for each in top or own])} holds the "
+                "asset's prices or returns. Name it with --columns, or give the columns distinct names."
+            )
+        chosen += top
+        passed += [each.field for each in own if each is not top[0]]
+    used = list(dict.fromkeys(each.field for each in chosen if each.field))
+    if passed := list(dict.fromkeys(passed)):
+        remarks.notes.append(f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.")
+    if passed and all(words.field_of(field) in ("close", "price") for field in used):
+        paid = any(words.is_one_of(field, words.DIVIDENDS) for field in passed)
+        (remarks.warnings if paid else remarks.notes).append(
+            f"{some(used)} is not marked as adjusted, so the returns may lack dividends."
+        )
+    return chosen
+
+
+def _refuse_unknown_bars(columns: list[Column], place: str) -> None:
+    """Open, high, low and close under names that are not known must not pass for four assets."""
+    full = [each for each in columns if len(each.values) == len(columns[0].values) >= 10]
+    if not 4 <= len(columns) <= 9:
+        return
+    near = max(
+        (
+            [b for b in full if np.median(np.abs(b.values - a.values)) < 0.05 * np.median(a.values)]
+            for a in full
+        ),
+        key=len,
+        default=[],
+    )
+    if len(near) >= 4:
+        values = np.array([each.values for each in near])
+        high, low = (
+            (values == edge).mean(axis=1) > 0.98 for edge in (values.max(axis=0), values.min(axis=0))
+        )
+        inner = values[~high & ~low]
+        if high.any() and low.any() and len(inner) >= 2 and np.diff(inner[0] > inner[1]).mean() > 0.25:
+            raise DataError(
+                f"{place}: {some([each.name for each in near])} look like the open, high, "
+                "low and close of one "
+                "asset. Name the closing price, or the assets, with --columns."
+            )
+
+
+def _wanted(name: str, heading: Heading, options: ReadOptions, fields: set[str]) -> bool:
+    assets = [given for given in options.columns if unguard(given).casefold() not in fields]
+    return not assets or any(_same(given, each) for given in assets for each in (name, heading.name))
+
+
+def _mark(
+    table: Table, heading: Heading, numeric: list[int], options: ReadOptions, seen: Counter[str]
+) -> str:
+    """A column's decimal mark: the user's word, its own cells, or the other columns."""
+    cells = table.cells(heading.column)
+    if heading.column in table.grid.typed:
+        return "point"
+    if options.decimal:
+        return options.decimal
+    # Once a column has shown points, only a comma can show otherwise.
+    if (
+        seen["point"]
+        and not seen["comma"]
+        and b"," not in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    ):
+        return "point"
+    mark = proven_mark([cells]) or next(iter(+seen), None) or proven_mark(table.cells(at) for at in numeric)
+    if mark:
+        seen[mark] += 1
+        return mark
+    return assumed_mark(
+        cells,
+        table.grid.separator,
+        lambda at: table.grid.where(int(table.rows[at]), heading.column, heading.name),
+        "Give --decimal point or --decimal comma.",
+        scale_free=options.kind in (None, "prices"),
+    )
+
+
+def _column_name(heading: Heading, stem: str, alone: bool, table: Table) -> str:
+    if heading.asset or heading.field or alone:
+        return heading.asset or unguard(stem)
+    raise DataError(
+        f"{table.grid.where(table.first_row, heading.column)}: the column has numbers but no name. "
+        "Put a row of asset names above the table, or choose the named columns with --columns."
+    )
+
+
+def extract(
+    table: Table, stem: str, options: ReadOptions, remarks: Remarks
+) -> tuple[list[Column], list[str]]:
+    """The wanted assets of a table, and every name that --columns could have chosen in it."""
+    grid = table.grid
+    numeric, text = _classify(table)
+    text = sorted(text + [at for at in numeric if len(numeric) > 1 and _identifies(table, at)])
+    numeric = [at for at in numeric if at not in text and not _is_bookkeeping(table, at)]
+    if not numeric:
+        return [], []
+    found, names = headings(table, numeric)
+    _check_widths(table, names)
+    dates = parse_dates(
+        table.cells(table.date_column),
+        options.dates,
+        lambda at: grid.where(int(table.rows[at]), table.date_column),
+    )
+    remarks.notes.extend(dates.notes)
+    groups = securities(
+        table, text, dates.days, len({each.asset for each in found}) == 1, options, remarks.notes
+    )
+    offered = [name for each in found for name in (each.asset, each.field) if name] + list(groups or ())
+    offered += [] if groups or any(each.asset for each in found) else [unguard(stem)]
+    options = replace(options, columns=_listed(options, offered))
+    fields = {each.field.casefold() for each in found if each.field}
+    if groups:
+        found = [Heading(each.column, each.name, "", each.name) for each in found]
+        fields = {each.name.casefold() for each in found}
+    else:
+        _remark_unread(table, text, numeric, names, options, remarks)
+    chosen = found if groups and len(found) == 1 else _best_fields(found, options, grid.place, remarks)
+    if groups and len(chosen) > 1:
+        raise DataError(f"{grid.place}: a long table has one column of values. Name only one with --columns.")
+    columns, seen = [], Counter[str]()
+    for heading in chosen:
+        if (
+            not groups
+            and options.columns
+            and not _wanted(heading.asset or unguard(stem), heading, options, fields)
+        ):
+            continue
+        if (
+            words.is_one_of(heading.name, words.VOLUMES)
+            and not heading.field
+            and not options.columns
+            and len(chosen) > 1
+        ):
+            remarks.warnings.append(
+                f"left out {heading.name!r}, which is not an asset. --columns can include it."
+            )
+            continue
+
+        def where(at: int, heading: Heading = heading) -> str:
+            return grid.where(int(table.rows[at]), heading.column, heading.name)
+
+        missing = _MISSING_RETURN if words.field_of(heading.field) == "return" else MISSING
+        mark = _mark(table, heading, numeric, options, seen)
+        numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
+        present = ~np.isnan(numbers.values)
+        if (numbers.values <= _SENTINELS[0]).any() and (coded := np.isin(numbers.values, _SENTINELS)).any():
+            remarks.notes.append(f"{numbers.values[coded][0]:g} was taken to mark a missing value.")
+            present &= ~coded
+        header_text = " ".join(table.headers(heading.column))
+        own = groups or {_column_name(heading, stem, len(chosen) == 1, table): np.arange(len(present))}
+        for name, rows in own.items():
+            if _wanted(name, heading, options, fields):
+                rows = rows[present[rows]]
+                where_from = (grid, table.rows[rows], dates.days[rows], numbers.values[rows])
+                columns.append(
+                    Column(name, heading, *where_from, header_text, numbers.percent, numbers.money)
+                )
+    if seen["comma"]:
+        remarks.notes.append("numbers have a decimal comma.")
+    if not options.columns and not groups:
+        _refuse_unknown_bars(columns, grid.place)
+    return columns, offered
+
+
+def _remark_unread(
+    table: Table,
+    text: list[int],
+    numeric: list[int],
+    names: list[str] | None,
+    options: ReadOptions,
+    remarks: Remarks,
+) -> None:
+    if options.columns or not names:
+        return
+    taken = {*text, *numeric}
+    if empty := [
+        names[at] for at in table.columns if names[at] and at not in taken and not words.field_of(names[at])
+    ]:
+        remarks.warnings.append(f"left out {some(empty)}: no prices or returns there.")
+    for at in text:
+        name = names[at] or f"column {at + 1}"
+        digits = matches(table.cells(at)[:50], r"^\W?\d").any() and not words.field_of(name)
+        (remarks.warnings if digits else remarks.notes).append(f"left out {name!r}, which holds text.")
+
+
+def check_columns(options: ReadOptions, offered: list[str], place: str) -> None:
+    for given in _listed(options, offered):
+        if not any(_same(given, name) for name in offered):
+            raise DataError(
+                f"{place} has no column {given!r} with numbers. {suggest(given, dict.fromkeys(offered))}"
+            )

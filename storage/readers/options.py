@@ -1,0 +1,65 @@
+"""What a user may state about a file, where the file itself leaves the matter open."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lpm_model.errors import InputError, suggest
+
+FREQUENCIES = ("daily", "weekly", "monthly")
+_CHOICES = {
+    "kind": ("prices", "returns", "yields", "gains"),
+    "units": ("percent", "decimal", "log"),
+    "dates": ("dmy", "mdy", "ymd"),
+    "decimal": ("point", "comma"),
+    "frequency": FREQUENCIES,
+    "dated": ("start", "end"),
+}
+
+
+@dataclass(frozen=True)
+class Convention:
+    """How an asset's numbers were written. `units` is also "gross" for gains and "level" for prices."""
+
+    kind: str
+    units: str
+    frequency: str
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field but `known` is the command-line option of the same name.
+
+    `known` holds the conventions of assets that are already stored, by name. They settle what
+    a file of a few new rows cannot show.
+    """
+
+    kind: str | None = None
+    units: str | None = None
+    dates: str | None = None
+    sheet: str | None = None
+    columns: tuple[str, ...] = ()
+    rename: Mapping[str, str] = field(default_factory=dict)
+    table: int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    frequency: str | None = None
+    dated: str | None = None
+    known: Mapping[str, Convention] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for option, choices in _CHOICES.items():
+            if (value := getattr(self, option)) is not None and value not in choices:
+                raise InputError(f"--{option} cannot be {value!r}. {suggest(value, choices)}")
+        if self.units == "log" and self.kind not in (None, "returns"):
+            raise InputError(f"--units log is for returns, not {self.kind}. Leave one of the options out.")
+        if self.table is not None and self.table < 1:
+            raise InputError("--table counts from 1.")
+        if any(not name.strip() for name in self.rename.values()):
+            raise InputError("--rename needs a new name. Write it as OLD=NEW.")
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except LookupError:
+            raise InputError(
+                f"--encoding {self.encoding!r} is not known. Use a name such as utf-8, cp1252 or cp932."
+            ) from None

@@ -26,6 +26,7 @@ Connection = duckdb.DuckDBPyConnection
 _WAIT_SECONDS = 120.0
 # DuckDB refuses to open one file for reading and for writing within one process.
 _IN_PROCESS = threading.RLock()
+# No index, and no search for a compression that prices defeat: either would be most of an ingest.
 _SCHEMA = f"""
 CREATE TABLE format AS SELECT {FORMAT_VERSION} AS version;
 CREATE TABLE ingests (version INTEGER, ingested_at TIMESTAMPTZ, sources VARCHAR[], notes VARCHAR[]);
@@ -33,8 +34,11 @@ CREATE TABLE series (
     series INTEGER, version INTEGER, asset VARCHAR, kind VARCHAR, units VARCHAR, frequency VARCHAR
 );
 CREATE TABLE observations (
-    series INTEGER, version INTEGER, date DATE,
-    value DOUBLE USING COMPRESSION uncompressed, gain DOUBLE USING COMPRESSION uncompressed
+    series INTEGER USING COMPRESSION rle,
+    version INTEGER USING COMPRESSION rle,
+    date DATE USING COMPRESSION uncompressed,
+    value DOUBLE USING COMPRESSION uncompressed,
+    gain DOUBLE USING COMPRESSION uncompressed
 );
 CREATE VIEW returns AS
 SELECT asset, date, gain - 1 AS "return", value, kind, frequency, observations.version
@@ -167,11 +171,12 @@ def append(
         ]
         connection.from_arrow(pa.Table.from_pylist(heads)).insert_into("series")
     lengths = [len(each.dates) for each in rows.values()]
+    days = np.concatenate([each.dates.astype(np.int32) for each in rows.values()])
     table = pa.table(
         {
             "series": np.repeat(np.array(list(rows), dtype=np.int32), lengths),
             "version": np.full(sum(lengths), version, dtype=np.int32),
-            "date": np.concatenate([each.dates for each in rows.values()]),
+            "date": pa.array(days).view(pa.date32()),
             "value": np.concatenate([each.values for each in rows.values()]),
             "gain": pa.array(np.concatenate([each.gains for each in rows.values()]), from_pandas=True),
         }

@@ -154,7 +154,7 @@ class Snapshot:
         return _trailing(_periods(chains, day, frequency, None)[1])
 
     def growth(self, start: date, end: date) -> np.ndarray:
-        """Gross gains (assets,) from each asset's last observation before `start` to its last before `end`."""
+        """Gross gains (assets,) from the last observation before `start` to the last before `end`."""
         if end < start:
             raise InputError(f"The span from {start} to {end} ends before it starts.")
         first_day, end_day = np.datetime64(start, "D"), np.datetime64(end, "D")

@@ -16,8 +16,8 @@ from storage.readers.spacing import frequency_of, gaps_in, month_ends, weekdays
 from storage.readers.words import fold, month_of
 
 _TAIL = r"([ T,_]+\d{1,2}[:.]\d\d.*| ?Z| ?[+-]\d\d:\d\d)?$"
-_WEEKDAY = r"(\pL{2,10}\.?,? )?"
-_NAME = r"\pL{3,12}\.?"
+_WEEKDAY = r"([a-zà-ž]{2,10}\.?,? )?"
+_NAME = r"[a-zà-ž]{3,12}\.?"
 # Shapes that a date alone has; a number of one of the numeric shapes may be a date too.
 WRITTEN = (
     rf"^'?{_WEEKDAY}(\d{{1,4}}([-/]\d{{1,2}}[-/]|\. ?\d{{1,2}}\. ?| \d{{1,2}} )\d{{1,4}}\.?"
@@ -174,7 +174,8 @@ def parse_dates(cells: pa.Array, order: str | None, where: Callable[[int], str])
     # Midnight east of Greenwich, written in UTC, falls on the evening before.
     if matches(distinct, r"[ T](1[2-9]|2\d):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$|^\d{9,13}$").all():
         counts = np.bincount(weekdays(days), minlength=7)
-        if counts[6] and counts[0] and not counts[4] and not counts[5]:
+        european = matches(distinct, "[ T]2[23]:00").all() and matches(distinct, "[ T]23:00").any()
+        if european or (counts[6] and counts[0] and not counts[4] and not counts[5]):
             days = days + 1
             notes += ("the times are local midnights written in UTC, so each counts for the next day.",)
     return Dates(days[codes], notes)

@@ -59,7 +59,10 @@ def _name_row(table: Table, columns: list[int], rows: list[list[str]]) -> list[s
 def _is_field_row(row: list[str], columns: list[int]) -> bool:
     fields = [words.field_of(row[at]) for at in columns]
     known = [field for field in fields if field]
-    return any(field != "other" for field in known) and 2 * len(known) >= len(fields)
+    if len(known) == len(fields):
+        return any(field != "other" for field in known)
+    # Value beside Growth is an asset.
+    return len(known) >= max(2, len(fields) / 2) and not set(known) <= {"other", "value", "yield"}
 
 
 def _owners(table: Table, columns: list[int], field_row: list[str]) -> dict[int, str]:

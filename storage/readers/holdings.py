@@ -157,7 +157,7 @@ def _body(statement: _Statement) -> np.ndarray:
     if not len(numeric):
         raise DataError(f"{grid.place} has a header but no holdings. Add a row for each asset.")
     body = []
-    for at, row in zip(rows, grid.rows(rows), strict=True):
+    for at, row in zip(rows.tolist(), grid.rows(rows), strict=True):
         filled = sum(map(bool, row))
         prose = filled == 1 and (grid.widths is None or grid.widths[at] == 1 or len("".join(row)) > 30)
         if at > numeric[-1] and (not filled or prose):

@@ -98,7 +98,8 @@ def _check_widths(table: Table, names: list[str] | None) -> None:
     grid = table.grid
     if grid.widths is None or not names:
         return
-    named = max(at for at, name in enumerate(names) if name or at == table.date_column) + 1
+    heads = [names] + [row for row in table.above[-3:] if sum(map(bool, row)) > 2]
+    named = max(at for row in heads for at, name in enumerate(row) if name or at == table.date_column) + 1
     widths = grid.widths[table.rows]
     usual = int(np.bincount(widths).argmax()) if len(widths) > 2 else named
     alone = (np.diff(widths, prepend=0) != 0) & (np.diff(widths, append=0) != 0)
@@ -128,7 +129,9 @@ def _listed(options: ReadOptions, offered: list[str]) -> tuple[str, ...]:
     )
 
 
-def _best_fields(found: list[Heading], options: ReadOptions, place: str, remarks: Remarks) -> list[Heading]:
+def _best_fields(
+    found: list[Heading], long: bool, options: ReadOptions, place: str, remarks: Remarks
+) -> list[Heading]:
     """For each asset with several fields, the one that the user named or that best gives its return."""
     by_asset: dict[str, list[Heading]] = defaultdict(list)
     for heading in found:
@@ -159,6 +162,10 @@ def _best_fields(found: list[Heading], options: ReadOptions, place: str, remarks
     used = list(dict.fromkeys(each.field for each in chosen if each.field))
     if passed := list(dict.fromkeys(passed)):
         remarks.notes.append(f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.")
+    if strange := [field for field in passed if not words.field_of(field) and not (long or options.columns)]:
+        remarks.warnings.append(
+            f"left out {some(strange)} as fields of one asset. --columns can include them."
+        )
     if passed and all(words.field_of(field) in ("close", "price") for field in used):
         paid = any(words.is_one_of(field, words.DIVIDENDS) for field in passed)
         (remarks.warnings if paid else remarks.notes).append(
@@ -267,7 +274,11 @@ def extract(
         fields = {each.name.casefold() for each in found}
     else:
         _remark_unread(table, text, numeric, names, options, remarks)
-    chosen = found if groups and len(found) == 1 else _best_fields(found, options, grid.place, remarks)
+    chosen = (
+        found
+        if groups and len(found) == 1
+        else _best_fields(found, bool(groups), options, grid.place, remarks)
+    )
     if groups and len(chosen) > 1:
         raise DataError(f"{grid.place}: a long table has one column of values. Name only one with --columns.")
     columns, seen = [], Counter[str]()
@@ -303,8 +314,8 @@ def extract(
         own = groups or {_column_name(heading, stem, len(chosen) == 1, table): np.arange(len(present))}
         for name, rows in own.items():
             if _wanted(name, heading, options, fields):
-                rows = rows[present[rows]]
-                where_from = (grid, table.rows[rows], dates.days[rows], numbers.values[rows])
+                at = slice(None) if not groups and present.all() else rows[present[rows]]
+                where_from = (grid, table.rows[at], dates.days[at], numbers.values[at])
                 columns.append(
                     Column(name, heading, *where_from, header_text, numbers.percent, numbers.money)
                 )

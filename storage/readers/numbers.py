@@ -17,9 +17,12 @@ MISSING = (
     r"^(|\.+|[-–—−]+|\?|n\.? ?/?[ad]\.?|n\.?v\.?|k\.? ?a\.?|nan|nat|null|none|nil|<na>|\\n|missing|no data"
     r"|#n/?a.*|#nv|#n/[bd]|#(value|div/0|ref|num|null|wert|valeur|name)[!?]|\$\$er:.*)$"
 )
-_SIGNS = rf"(?i)(us|[ac]|r|hk|nz)?\p{{Sc}}|{CURRENCIES}|kr\.?|zł|fr\.|%"
+_SIGNS = rf"(?i)(?:us|[ac]|r|hk|nz)?\p{{Sc}}|{CURRENCIES}|kr\.?|zł|fr\.|%"
 _SPACES = r"[\s\pZ'’]"
-_SHAPE = rf"^[-+−–(]? ?({_SIGNS})?\pZ?[-+−–(]?[.,]?[\d０-９][\d０-９.,．'’\pZ]*(e[-+]?\d+)?\)?\pZ?({_SIGNS})?[-)]?$"
+_SHAPE = (
+    rf"^[-+−–(]? ?({_SIGNS})?\pZ?[-+−–(]?[.,]?[\d０-９][\d０-９.,．'’\pZ]*"
+    rf"(e[-+]?\d+)?\)?\pZ?({_SIGNS})?[-)]?$"
+)
 _MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}
 _PROOF = r"{mark}(\d{{1,2}}|\d{{4,}})\D*$|(^|[^\d.,])0?{mark}\d|\d{{4}}{mark}\d+\D*$|{other}\d{{3}}[.,]\d"
 _TYPED = r"^-?\d+\.\d+e[-+]?\d+$"

@@ -35,13 +35,20 @@ def in_order(column: Column, remarks: Remarks) -> Column:
 
 def _in_months(dates: np.ndarray) -> bool:
     """Whether the dates are one to a month and mostly in a row, whichever days they fall on."""
+    if (dates[-1] - dates[0]).astype(int) < 20 * (len(dates) - 1):
+        return False
     steps = np.diff(dates.astype("M8[M]")).astype(int)
     return len(steps) > 1 and bool((steps > 0).all() and (steps == 1).mean() >= 0.5)
 
 
 def frequencies(columns: list[Column], options: ReadOptions) -> list[str | None]:
     """Each column's frequency. One with few dates has that of the store, or else of the longest column."""
-    shown = ["monthly" if _in_months(each.dates) else frequency_of(each.dates) for each in columns]
+    shown: list[str | None] = []
+    for at, each in enumerate(columns):
+        if at and np.array_equal(each.dates, columns[at - 1].dates):
+            shown.append(shown[-1])
+        else:
+            shown.append("monthly" if _in_months(each.dates) else frequency_of(each.dates))
     longest = shown[int(np.argmax([len(each.dates) for each in columns]))]
     found = []
     for column, own in zip(columns, shown, strict=True):

@@ -176,7 +176,9 @@ def read_paths(path: Path) -> tuple[tuple[str, ...], np.ndarray]:
             )
     if not columns or not len(rows):
         raise DataError(f"{path} holds no gains. {_FORMS}")
-    levels = {role: _levels(grid, rows, roles[role], role) for role in keys}
+    levels: dict[str, tuple[np.ndarray, list[str]]] = {
+        role: _levels(grid, rows, roles[role], role) for role in keys
+    }
     order = _arrange(grid, rows, levels)
     parsed: list[Numbers] = numbers_in(grid, rows, [(at, names[at]) for at in columns])
     assets = levels["asset"][1] if stated else [names[at] for at in columns]

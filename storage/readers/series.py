@@ -16,9 +16,12 @@ def gains_of(kind: str, dates: np.ndarray, values: np.ndarray) -> np.ndarray:
     """
     if kind == "returns":
         return 1.0 + values
+    gains = np.full(len(values), np.nan)
     if kind == "prices":
-        return np.concatenate([[np.nan], values[1:] / values[:-1]])
-    return np.concatenate([[np.nan], 1.0 + values[:-1] * np.diff(dates).astype(int) / 365.0])
+        np.divide(values[1:], values[:-1], out=gains[1:])
+    else:
+        gains[1:] = 1.0 + values[:-1] * np.diff(dates).astype(int) / 365.0
+    return gains
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,7 @@ def frequency_of(dates: np.ndarray) -> str | None:
     if len(dates) < 2:
         return None
     steps = np.diff(dates).astype(int)
-    middle = (len(steps) - 1) // 2
-    step = np.partition(steps, middle)[middle]
+    step = np.searchsorted(np.bincount(np.minimum(steps, 99)).cumsum(), len(steps) / 2)
     return "daily" if step <= 4 else "weekly" if step <= 9 else "monthly" if 26 <= step <= 35 else None
 
 

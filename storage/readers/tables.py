@@ -41,8 +41,10 @@ class Table:
 
 
 def _sample(grid: Grid) -> np.ndarray:
-    return np.unique(
-        np.linspace(0, grid.height - 1, 120).astype(int).tolist() + list(range(min(grid.height, 60)))
+    """Rows from the top and from all the way down; fewer where the grid is wide."""
+    count = 120 if len(grid.columns) < 100 else 30
+    return np.union1d(
+        np.linspace(0, grid.height - 1, count).astype(int), np.arange(min(grid.height, count // 2))
     )
 
 

@@ -23,7 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _UNIT = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",")
 
@@ -31,13 +31,15 @@ _SEPARATORS = ("\t", ";", "|", ",")
 def _code_page(data: bytes) -> str:
     """Western European, unless the text then has words that no such language could have."""
     western = data[:1_000_000].decode("cp1252", errors="replace")
-    if not re.search(r"\ufffd|[^\x00-\x7f\xa0]{3}|[a-z][³¹¿œŸ£¥][a-z]|[“”ƒ†‡ˆ‰‹][^\x00-\x7f]", western):
+    if not re.search(r"\ufffd|[^\x00-\x7f\xa0]{3}|[a-z][³¹¿œŸ£¥][a-z]|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western):
         return "cp1252"
+    if not re.search(r"\ufffd|[^\x00-\x7f]{4}|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western):
+        return "cp1250"
     from charset_normalizer import from_bytes
 
     lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=["cp1252", *_CODE_PAGES]).best()
-    return best.encoding if best else "cp1252"
+    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1250"
 
 
 def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, str | None]:
@@ -127,6 +129,14 @@ def split(text: str, place: str) -> Grid:
     check_cells(len(lines), width, place)
     for short in np.flatnonzero(widths < width):
         lines[short] += mark * (width - widths[short])
+    padded = [
+        at
+        for at, line in enumerate(lines)
+        if " " in line or (mark != "\t" and "\t" in line) or not line.isascii()
+    ]
+    if few_padded := len(padded) < 200:
+        for at in padded:
+            lines[at] = mark.join(cell.strip() for cell in lines[at].split(mark))
     content = "\n".join(lines)
     if not content.isascii():
         content = unicodedata.normalize("NFC", content.replace("\u200b", "").replace("\u200e", ""))
@@ -139,5 +149,7 @@ def split(text: str, place: str) -> Grid:
         pyarrow.csv.ParseOptions(delimiter=mark, quote_char=False, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
-    columns = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in table.columns]
+    columns = [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in table.columns]
+    if not few_padded:
+        columns = [pc.utf8_trim_whitespace(column) for column in columns]
     return Grid(place, columns, numbers, separator=separator, widths=widths)

@@ -62,7 +62,7 @@ def _as_text(column: pa.Array) -> pa.Array:
         column = column.dictionary_decode()
     if isinstance(column.type, pa.BaseExtensionType):
         column = column.storage
-    if pa.types.is_timestamp(column.type) and column.type.tz:
+    if pa.types.is_timestamp(column.type) and column.type.tz not in (None, "UTC"):
         column = pc.local_timestamp(column)
     if pa.types.is_nested(column.type):
         return pa.repeat("", len(column))

@@ -1,0 +1,99 @@
+"""The one-period draws of each stage, pooled across stages where the paths show no difference.
+
+Pooling T stages cuts the noise in every mean by √T, but is right only if they share one distribution.
+So a stage keeps the outcomes that belong to it, such as stress months and the nodes of a tree, and the
+rest are pooled among stages that rank tests cannot tell apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtri, ndtri
+
+from lpm_model.arrays import Array, Indices
+
+# With fewer paths, finding no difference between stages is no evidence that there is none.
+MIN_PATHS_TO_POOL = 50
+_FALSE_ALARM = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """One period's distribution."""
+
+    returns: Array  # g − 1, each outcome once, (assets, outcomes)
+    chances: Array  # (outcomes,)
+
+    def moments(self, weights: Array) -> tuple[Array, Array]:
+        """The mean and standard deviation of the return of each row of `weights`."""
+        mean = self.returns @ self.chances
+        centred = self.returns - mean[:, None]
+        variance = (weights @ ((centred * self.chances) @ centred.T) * weights).sum(axis=-1)
+        return weights @ mean, np.sqrt(np.maximum(variance, 0.0))
+
+
+def stage_draws(gains: Array) -> list[Draws]:
+    """The distribution of g(k + 1) for each stage k. Stages with the same one share its object."""
+    paths, periods, assets = gains.shape
+    rows = np.ascontiguousarray(gains).reshape(-1, assets)
+    _, first, labels = np.unique(rows.view(f"V{8 * assets}").ravel(), return_index=True, return_inverse=True)
+    outcomes = rows[first]
+    counts = np.array([np.bincount(each, minlength=len(first)) for each in labels.reshape(paths, periods).T])
+    chances = counts / paths
+    if paths >= MIN_PATHS_TO_POOL and periods > 1:
+        shared = ~_tied_to_stages(counts)
+        free = counts[:, shared]
+        sizes = free.sum(axis=1)
+        stages = np.flatnonzero(sizes >= MIN_PATHS_TO_POOL / 2)
+        for group in _alike(stages, free, _rank_scores(outcomes[shared], free)) if len(stages) > 1 else []:
+            pooled = free[group].sum(axis=0) / sizes[group].sum()
+            chances[np.ix_(group, shared)] = np.outer(sizes[group] / paths, pooled)
+    distinct = {row.tobytes(): row for row in chances}
+    draws = {
+        key: Draws(np.ascontiguousarray(outcomes[row > 0].T) - 1, row[row > 0])
+        for key, row in distinct.items()
+    }
+    return [draws[row.tobytes()] for row in chances]
+
+
+def _tied_to_stages(counts: Indices) -> NDArray[np.bool_]:
+    """Which outcomes repeat in one stage and no other, or are spread too unevenly for chance (a G-test)."""
+    periods, totals = len(counts), counts.sum(axis=0)
+    unevenness = 2 * (counts * np.log(np.maximum(counts, 1) * periods / totals)).sum(axis=0)
+    exclusive = counts.max(axis=0) == totals
+    return (totals > 1) & (exclusive | (unevenness > chdtri(periods - 1, _FALSE_ALARM / 10)))
+
+
+def _rank_scores(outcomes: Array, counts: Indices) -> Array:
+    """Scores whose means show a shift in each asset's level or spread, or in how assets move together."""
+    shares = counts.sum(axis=0) / counts.sum()
+    ranks = np.empty_like(outcomes)
+    for j, column in enumerate(outcomes.T):
+        _, position = np.unique(column, return_inverse=True)
+        mass = np.bincount(position, shares)
+        ranks[:, j] = (mass.cumsum() - mass / 2 - 0.5)[position]
+    return np.column_stack([ranks, ranks**2, np.abs(ranks.mean(axis=1))])
+
+
+def _alike(stages: Indices, counts: Indices, scores: Array) -> list[Indices]:
+    """`stages` in groups, split at the sharpest difference for as long as one is significant.
+
+    The splits tried are one stage, the early stages, and every third stage (five-week months) against
+    the rest.
+    """
+    if len(stages) < 2:
+        return [stages]
+    own = counts[stages].astype(float)
+    sizes, shares = own.sum(axis=1), own.sum(axis=0) / own.sum()
+    centred = scores - shares @ scores
+    deviation = np.sqrt(shares @ centred**2) + 1e-9
+    parts = np.vstack([stages == stages[:, None], stages <= stages[:, None], stages % 3 == 2])
+    parts = parts[parts.any(axis=1) & ~parts.all(axis=1)]
+    inside = parts @ sizes
+    contrast = np.abs(parts @ (own @ centred) / deviation).max(axis=1)
+    contrast /= np.sqrt(inside * (1 - inside / sizes.sum()))
+    if contrast.max() < -ndtri(_FALSE_ALARM / (2 * len(parts) * scores.shape[1])):
+        return [stages]
+    part = parts[contrast.argmax()]
+    return _alike(stages[part], counts, scores) + _alike(stages[~part], counts, scores)

@@ -31,7 +31,9 @@ _SEPARATORS = ("\t", ";", "|", ",")
 def _code_page(data: bytes) -> str:
     """Western European, unless the text then has words that no such language could have."""
     western = data[:1_000_000].decode("cp1252", errors="replace")
-    if not re.search(r"\ufffd|[^\x00-\x7f\xa0]{3}|[a-z][³¹¿œŸ£¥][a-z]|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western):
+    if not re.search(
+        r"\ufffd|[^\x00-\x7f\xa0]{3}|[a-z][³¹¿Ÿ][a-z]|[£¥¯][a-zó]{2}|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western
+    ):
         return "cp1252"
     if not re.search(r"\ufffd|[^\x00-\x7f]{4}|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western):
         return "cp1250"

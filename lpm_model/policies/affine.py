@@ -21,9 +21,9 @@ _FALLBACKS = {1: ("highs", "clarabel"), 2: ("clarabel", "scs")}
 
 def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     """The optimal plan of form (11). Open loop is the case with no reaction."""
-    features = make_features(problem, reactive=policy == "affine")
-    if solver == "auto" and (idle := _idle_plan(problem, policy)):
+    if (solver == "auto" or len(problem.holdings) == 1) and (idle := _idle_plan(problem, policy)):
         return idle
+    features = make_features(problem, reactive=policy == "affine")
     failures: list[str] = []
     for name in ("structured", *_FALLBACKS[problem.order]) if solver == "auto" else (solver,):
         try:
@@ -53,12 +53,17 @@ def _run(name: str, problem: Problem, features: Features) -> Solution:
 
 
 def _idle_plan(problem: Problem, policy: str) -> Plan | None:
-    """No trades at all, if that meets the target on every path. Many plans tie then, and this one is free."""
-    if (problem.gains.prod(axis=1) @ problem.start).min() < problem.target:
+    """No trades at all, if there is one asset, or if that meets the target on every path.
+
+    Many plans tie in the second case, and this is the one that costs nothing.
+    """
+    alone = len(problem.holdings) == 1
+    if not alone and (problem.gains.prod(axis=1) @ problem.start).min() < problem.target:
         return None
     plan = Plan.for_problem(problem, policy, np.zeros_like(problem.mean_gains), Certificate("none", gap=0.0))
     final_gains, breach, _ = replay(plan, problem.gains)
-    return replace(plan, lpm=0.0) if breach <= 0 and final_gains.min() >= problem.target else None
+    lpm = lower_partial_moment(final_gains, problem.target, problem.order)
+    return replace(plan, lpm=lpm) if alone or breach <= 0 else None
 
 
 def replay(plan: Plan, gains: Array) -> tuple[Array, float, float]:

@@ -57,7 +57,10 @@ def solve_general(problem: Problem, features: Features, name: str, **options: An
 
     quadratic = problem.order == 2 or problem.ridge > 0
     try:
-        with warnings.catch_warnings():
+        with (
+            warnings.catch_warnings(),
+            np.errstate(invalid="ignore"),
+        ):  # cvxpy multiplies infinite bounds by 0
             # An inaccurate status is refused below, so cvxpy's warning would only repeat it.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             model.solve(solver=name.upper(), **(_options(name, 2 if quadratic else 1) | options))

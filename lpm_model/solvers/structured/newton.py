@@ -1,0 +1,225 @@
+"""The Newton system in θ, once the slack variables are gone:
+
+    H dθ − Gᵀ y = r,    G dθ + y / D = h,    Σ_assets dθ = 0.
+
+H is the curvature of the limits and costs. G holds the coupling rows: one shortfall row for each path,
+and the turnover cap. Counted in units of each asset, holdings are a cumulative sum of trades, so block
+(t, s) of H is B_t diag(S_t) B_sᵀ for t ≥ s, with B = features / P and S the suffix sum of barrier weights.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lpm_model.arrays import Array, Indices
+from lpm_model.errors import InputError, NumericalError
+from lpm_model.solvers.structured import blas, kernels
+
+MAX_BYTES = 8e9
+# Relative shifts of the diagonal, tried in turn until a factorisation succeeds.
+_SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5)
+_PANEL = 32
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What stays fixed over the iterations."""
+
+    features: Array  # (features, paths)
+    first: Indices  # (periods + 1,)
+    compounded: Array  # P, each asset's gain up to stage k, (assets, periods, paths)
+    rows: kernels.Rows
+    separate: bool  # long only: row (k, j) touches asset j alone, so H is block diagonal
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """What changes with each iteration."""
+
+    limit_weights: Array  # (rows, paths)
+    trade_weights: Array | None  # on each trade, from the costs, (periods, assets, paths)
+    diagonal: Array  # (assets, features)
+    loadings: Array  # coupling row i is loadings[k, j, i] × features[a, i] in θ[j, a]
+    features: Array  # (features, coupling rows)
+    softness: Array  # 1 / D, (coupling rows,)
+
+
+def make_system(layout: Layout) -> "SchurSystem | DenseSystem":
+    """The cheaper of the two factorisations."""
+    assets, _, paths = layout.compounded.shape
+    size = len(layout.features)
+    unknowns = (assets - 1) * size
+    schur_work = assets * size * (paths**2 + 2 * size * paths) + (paths + size) ** 3 / 3
+    dense_work = unknowns**2 * paths + unknowns**3 / 3
+    use_schur = layout.separate and schur_work < dense_work
+    side = paths + size if use_schur else unknowns
+    needed = 8 * (2 * side**2 + 2 * assets * size * (paths + size) + 24 * len(layout.rows.starts) * paths)
+    if needed > MAX_BYTES:
+        raise InputError(
+            f"This problem ({assets} assets, {size} coefficients each, {paths:,} paths) needs about "
+            f"{needed / 1e9:.0f} GB, above the limit of {MAX_BYTES / 1e9:.0f} GB. Use fewer assets, months "
+            'or paths, or policy = "open_loop" or "wealth".'
+        )
+    return SchurSystem(layout) if use_schur else DenseSystem(layout)
+
+
+def _factor(matrix: Array, spare: Array) -> None:
+    """Cholesky factor of `matrix` into `spare`, with the least shift of the diagonal that lets it through."""
+    for shift in _SHIFTS:
+        np.copyto(spare, matrix)
+        spare.reshape(-1)[:: len(matrix) + 1] *= 1 + shift
+        if blas.cholesky(spare):
+            return
+    raise NumericalError("its Newton system lost definiteness")
+
+
+class _AssetBlocks:
+    """The part of H that does not couple assets: one (features, features) block each, lower triangles."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        assets, _, paths = layout.compounded.shape
+        size = len(layout.features)
+        stage_of = np.repeat(np.arange(len(layout.first) - 1), np.diff(layout.first))
+        self.basis = np.ascontiguousarray(layout.features / layout.compounded[:, stage_of])
+        self.blocks = np.zeros((assets, size, size))
+        self._weighted = np.empty((size, paths))
+        # Panels of rows skip most of the upper triangle, and are still tall enough for BLAS.
+        edges = np.linspace(0, size, max(1, round(size / _PANEL)) + 1).astype(int)
+        self._panels = list(pairwise(edges.tolist()))
+
+    def update(self, curvature: Curvature) -> Array:
+        layout, blocks = self.layout, self.blocks
+        assets, periods, paths = layout.compounded.shape
+        if layout.separate:
+            weights = curvature.limit_weights.reshape(periods, assets, paths)
+            for j in range(assets):
+                basis = self.basis[j]
+                kernels.weigh_separate(weights, j, layout.compounded[j], basis, layout.first, self._weighted)
+                for top, bottom in self._panels:
+                    np.matmul(
+                        self._weighted[top:bottom], basis[:bottom].T, out=blocks[j, top:bottom, :bottom]
+                    )
+        else:
+            blocks.fill(0.0)
+        if curvature.trade_weights is not None:
+            for k, (begin, end) in enumerate(pairwise(layout.first)):
+                features = layout.features[begin:end]
+                blocks[:, begin:end, begin:end] += (
+                    curvature.trade_weights[k, :, None] * features
+                ) @ features.T
+        blocks.reshape(assets, -1)[:, :: blocks.shape[1] + 1] += curvature.diagonal
+        return blocks
+
+
+class SchurSystem:
+    """Factor each asset's block, then the Schur complement of the coupling and self-financing rows."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._blocks = layout, _AssetBlocks(layout)
+        self._inverses = np.zeros_like(self._blocks.blocks)
+        self._lower = np.tri(len(layout.features))
+        self._rows = self._schur = self._factor = np.empty(0)
+
+    def factor(self, curvature: Curvature) -> None:
+        blocks = self._blocks.update(curvature)
+        assets, size, _ = blocks.shape
+        count = len(curvature.softness)
+        if self._rows.shape != (assets, size, count):
+            self._rows = np.empty((assets, size, count))
+            self._schur, self._factor = np.zeros((2, count + size, count + size))
+        self._pivot = int(np.argmin(blocks[:, 0, 0]))
+        # Trades sum to zero, so what a row loads on all assets alike is idle. Left in, it would swamp the rest.
+        centred = curvature.loadings - curvature.loadings[:, self._pivot, None]
+        kernels.outer_rows(centred, curvature.features, self._layout.first, self._rows)
+        schur = self._schur
+        schur[count:] = 0.0
+        for block, inverse, rows in zip(blocks, self._inverses, self._rows, strict=True):
+            _factor(block, inverse)
+            blas.invert_triangle(inverse)
+            inverse *= self._lower
+            blas.multiply_triangle(inverse, rows)
+        inverses, rows = self._inverses.reshape(-1, size), self._rows.reshape(-1, count)
+        blas.gram(rows, schur[:count, :count], of_rows=False, keep=0.0)
+        blas.gram(inverses, schur[count:, count:], of_rows=False, keep=0.0)
+        np.matmul(inverses.T, rows, out=schur[count:, :count])
+        schur.reshape(-1)[: count * (len(schur) + 1) : len(schur) + 1] += curvature.softness
+        _factor(schur, self._factor)
+
+    def solve(self, gradient: Array, side: Array) -> tuple[Array, Array]:
+        assets, size, count = self._rows.shape
+        inverses, rows = self._inverses.reshape(-1, size), self._rows.reshape(-1, count)
+        half = (self._inverses @ (gradient - gradient[self._pivot])[:, :, None]).reshape(-1)
+        prices = np.concatenate([side - half @ rows, -(half @ inverses)])
+        blas.solve_factored(self._factor, prices)
+        half += rows @ prices[:count] + inverses @ prices[count:]
+        step = (half.reshape(assets, 1, size) @ self._inverses).reshape(assets, size)
+        step[self._pivot] -= step.sum(axis=0)
+        return step, prices[:count]
+
+
+class DenseSystem:
+    """Eliminate one asset by self-financing, and factor all that is left as one matrix.
+
+    The unknowns are ordered by feature, then asset. The pivot is the asset that the barrier holds least,
+    since its block is added to all the others.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._blocks = layout, _AssetBlocks(layout)
+        assets, _, paths = layout.compounded.shape
+        size = len(layout.features)
+        unknowns = (assets - 1) * size
+        self._matrix, self._factor = np.zeros((2, unknowns, unknowns))
+        self._rows = np.empty(0)
+        if not layout.separate:
+            height = int(np.diff(layout.first).max()) * (assets - 1)
+            self._suffix = np.empty((assets, assets, paths))
+            self._weighted, self._products = np.empty((height, paths)), np.empty((assets, height, size))
+
+    def factor(self, curvature: Curvature) -> None:
+        blocks = self._blocks.update(curvature)
+        assets, size, _ = blocks.shape
+        if self._layout.separate:
+            self._pivot = int(np.argmin(blocks[:, 0, 0]))
+            self._matrix.fill(0.0)
+        else:
+            self._couple(curvature.limit_weights, blocks)
+        kernels.place_blocks(blocks, self._pivot, self._matrix)
+        self._others = np.delete(np.arange(assets), self._pivot)
+        self._root = curvature.softness**-0.5
+        if self._rows.shape != (size, assets - 1, len(self._root)):
+            self._rows = np.empty((size, assets - 1, len(self._root)))
+        loadings = (
+            curvature.loadings[:, self._others] - curvature.loadings[:, self._pivot, None]
+        ) * self._root
+        for k, (begin, end) in enumerate(pairwise(self._layout.first)):
+            np.multiply(curvature.features[begin:end, None], loadings[k], out=self._rows[begin:end])
+        blas.gram(self._rows.reshape(len(self._matrix), -1), self._matrix, of_rows=True, keep=1.0)
+        _factor(self._matrix, self._factor)
+
+    def _couple(self, weights: Array, blocks: Array) -> None:
+        """Set the matrix to the curvature of limits that tie assets together within a path and stage."""
+        layout, basis = self._layout, self._blocks.basis
+        others = len(basis) - 1
+        rows = layout.rows
+        load = np.repeat(weights.sum(axis=1), np.diff(rows.starts)) * rows.values**2
+        self._pivot = int(np.argmin(np.bincount(rows.columns, load)[: others + 1] + blocks[:, 0, 0]))
+        self._suffix.fill(0.0)
+        for k, (begin, end) in reversed(list(enumerate(pairwise(layout.first.tolist())))):
+            kernels.add_stage_curvature(weights, rows, k, layout.compounded, self._suffix)
+            height = (end - begin) * others
+            for j, suffix in enumerate(self._suffix):
+                kernels.weigh_coupled(suffix, basis, begin, end, self._pivot, self._weighted)
+                np.matmul(self._weighted[:height], basis[j, :end].T, out=self._products[j, :height, :end])
+            kernels.place_coupled(self._products, height, end, self._pivot, self._matrix[begin * others :])
+
+    def solve(self, gradient: Array, side: Array) -> tuple[Array, Array]:
+        rows = self._rows.reshape(len(self._matrix), -1)
+        reduced = (gradient[self._others] - gradient[self._pivot]).T.reshape(-1) + rows @ (self._root * side)
+        blas.solve_factored(self._factor, reduced)
+        step = np.empty_like(gradient)
+        step[self._others] = reduced.reshape(gradient.shape[1], -1).T
+        step[self._pivot] = -step[self._others].sum(axis=0)
+        return step, self._root * (self._root * side - reduced @ rows)

@@ -1,0 +1,74 @@
+"""Dataclasses and arrays to strict JSON and back, with every float kept exactly."""
+
+import dataclasses
+import hashlib
+import json
+import math
+import types
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+def to_plain(value: Any) -> Any:
+    """`value` as JSON's types. Infinities become the strings that `float` reads."""
+    if isinstance(value, np.ndarray):
+        flat = value.ravel().tolist()
+        return {"shape": list(value.shape), "values": flat if np.isfinite(value).all() else to_plain(flat)}
+    if isinstance(value, np.generic):
+        return to_plain(value.item())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if dataclasses.is_dataclass(value):
+        return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {key: to_plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_plain(item) for item in value]
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def from_plain(kind: type[T], plain: Any) -> T:
+    """The inverse of `to_plain`, guided by type annotations. A field that is absent takes its default."""
+    result: T = _build(kind, plain)
+    return result
+
+
+@cache
+def _hints(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind)
+
+
+def _build(kind: Any, plain: Any) -> Any:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if plain is None or kind is Any:
+        return plain
+    if isinstance(plain, dict) and isinstance(plain.get("shape"), list) and "values" in plain:
+        return np.array(plain["values"], dtype=float).reshape(plain["shape"])
+    if origin in (Union, types.UnionType):
+        return _build(arguments[0], plain)
+    if origin is tuple:
+        return tuple(_build(arguments[0], item) for item in plain)
+    if origin is dict:
+        return {key: _build(arguments[1], item) for key, item in plain.items()}
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        return kind(
+            **{name: _build(hint, plain[name]) for name, hint in _hints(kind).items() if name in plain}
+        )
+    if kind is date:
+        return date.fromisoformat(plain)
+    return float(plain) if kind is float else plain
+
+
+def dumps(value: Any, indent: int | None = None) -> str:
+    return json.dumps(to_plain(value), ensure_ascii=False, allow_nan=False, indent=indent)
+
+
+def fingerprint(*values: Any) -> str:
+    """A SHA-256 of the values' content."""
+    return hashlib.sha256(json.dumps(to_plain(values), sort_keys=True).encode()).hexdigest()

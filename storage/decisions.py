@@ -1,0 +1,147 @@
+"""The record of decisions: `decisions/<mandate>/<month>/r<revision>/`, written whole and never changed."""
+
+import json
+import re
+import shutil
+import uuid
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lpm_model.arrays import Array
+from lpm_model.assessment import Assessment
+from lpm_model.errors import LpmError
+from lpm_model.orders import OrderList
+from storage.codec import dumps, from_plain
+from storage.files import file_stem, table_csv, write_atomically
+from storage.workspace import Workspace, refuse_newer
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Where a mandate stands on the day of a decision."""
+
+    as_of: date
+    step: int  # months since the horizon's start
+    start_wealth: float  # w(0), at the horizon's start
+    holdings: Array  # before trading, in money, (assets,)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One month's decision, with all that reproduces it."""
+
+    id: str
+    name: str  # the mandate's
+    revision: int
+    made_at: str  # ISO 8601, UTC
+    mandate: dict[str, Any]
+    situation: Situation
+    holdings_source: str  # a phrase, such as "the mandate"
+    unit_prices: dict[str, float]
+    inputs: dict[str, str]  # a fingerprint of each kind of input, to tell what has changed
+    data_version: int
+    data_fingerprint: str
+    data_span: str
+    scenario_set: str
+    code_version: str
+    weights: Array  # after trading, (assets,)
+    holdings_after: Array  # after trading and costs, in money, (assets,)
+    orders: OrderList
+    assessment: Assessment
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def as_of(self) -> date:
+        return self.situation.as_of
+
+    @property
+    def month(self) -> str:
+        return f"{self.as_of:%Y-%m}"
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.assessment.plan.assets
+
+
+def orders_table(orders: OrderList) -> pd.DataFrame:
+    """The order list. The unit columns, and a last row for the cash left over, come with unit prices."""
+    table = pd.DataFrame([asdict(order) for order in orders.orders])
+    if table["unit_price"].isna().all():
+        return table.drop(columns=["unit_price", "units"])
+    left = pd.DataFrame([{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}])
+    return pd.concat([table, left], ignore_index=True).astype({"units": "Int64"})
+
+
+@dataclass(frozen=True)
+class Record:
+    """One mandate's decisions."""
+
+    workspace: Workspace
+    name: str
+
+    @property
+    def _root(self) -> Path:
+        return self.workspace.decisions / file_stem(self.name)
+
+    def folder(self, month: str, revision: int) -> Path:
+        return self._root / month / f"r{revision}"
+
+    def months(self) -> list[str]:
+        return sorted({path.parents[1].name for path in self._root.glob("????-??/r*/decision.json")})
+
+    def revisions(self, month: str) -> list[int]:
+        found = (re.fullmatch(r"r(\d+)", path.name) for path in (self._root / month).glob("r*"))
+        return sorted(int(match[1]) for match in found if match)
+
+    def load(self, month: str, revision: int | None = None) -> Decision | None:
+        """That revision, or the latest."""
+        revisions = self.revisions(month)
+        if not revisions or (revision is not None and revision not in revisions):
+            return None
+        return _read(self.folder(month, revision or revisions[-1]) / "decision.json")
+
+    def before(self, month: str) -> Decision | None:
+        """The latest decision of an earlier month."""
+        earlier = [each for each in self.months() if each < month]
+        return self.load(earlier[-1]) if earlier else None
+
+    def add(self, decision: Decision, copies: Mapping[str, Path]) -> None:
+        """Store a decision, its orders and `copies` of its input files, all at once or not at all."""
+        folder = self.folder(decision.month, decision.revision)
+        for abandoned in self._root.glob("*/.*.partial"):
+            shutil.rmtree(abandoned, ignore_errors=True)
+        partial = folder.with_name(f".{uuid.uuid4().hex}.partial")
+        write_atomically(
+            partial / "decision.json", dumps({"format_version": FORMAT_VERSION, "decision": decision})
+        )
+        write_atomically(partial / "orders.csv", table_csv(orders_table(decision.orders)))
+        for name, path in copies.items():
+            write_atomically(partial / name, path.read_bytes())
+        partial.rename(folder)
+
+
+def all_decisions(workspace: Workspace) -> list[Decision]:
+    found = [_read(path) for path in workspace.decisions.glob("*/????-??/r*/decision.json")]
+    return sorted(found, key=lambda decision: (decision.name, decision.month, decision.revision))
+
+
+def _read(path: Path) -> Decision:
+    try:
+        stored = json.loads(path.read_bytes())
+        refuse_newer(f"The decision {path}", stored["format_version"], FORMAT_VERSION)
+        return from_plain(Decision, stored["decision"])
+    except LpmError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise LpmError(
+            f"The decision {path} is damaged ({error}). Restore it from a backup, or from the artifact "
+            "decision.json of its MLflow run."
+        ) from error

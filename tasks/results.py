@@ -1,0 +1,185 @@
+"""What the flows return, and what reports are made from."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.assessment import Assessment
+from lpm_model.measures import Estimate, Score, lower_partial_moment
+from lpm_model.plan import Certificate
+from storage.decisions import Decision
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a reader needs in order to judge a result and to repeat it."""
+
+    name: str  # the mandate's
+    assets: tuple[str, ...]
+    assumptions: dict[str, str]  # a heading and a phrase each: the scenarios, limits, costs, data span…
+    warnings: tuple[str, ...]
+    command: str
+    synthetic: bool = False  # the data is generated, and says nothing about markets
+
+
+@dataclass(frozen=True)
+class Files:
+    """Where a result went."""
+
+    run_id: str | None = None  # in MLflow; None in a dry run, or while the server is out of reach
+    report: Path | None = None
+    workbook: Path | None = None
+    orders: Path | None = None
+
+
+@dataclass(frozen=True)
+class RebalanceResult:
+    context: Context
+    decision: Decision
+    status: str  # "recorded", "already recorded" or "dry run"
+    files: Files = field(default_factory=Files)
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    as_of: date
+    target: float
+    order: int
+    policy: str
+    status: str  # "optimal", "fixed" (1/n), "approximate", or for a failure "data", "infeasible", "failed"
+    reason: str | None = None  # why it failed; the fields below are then None
+    fresh: Score | None = None
+    in_sample: Score | None = None
+    certificate: Certificate | None = None
+    weights: tuple[float, ...] | None = None  # here and now
+    reused: bool = False
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    context: Context
+    rows: tuple[SweepRow, ...]
+    # One point in full, by policy: the last date that was solved, and the order and target nearest to the
+    # mandate's own. The first of these holds the alternatives.
+    focus_date: date | None
+    focus: dict[str, Assessment]
+    files: Files = field(default_factory=Files)
+
+
+@dataclass(frozen=True)
+class BacktestStep:
+    as_of: date
+    target: float  # γₖ
+    periods: int
+    status: str  # "traded", or "held" where the step could not be solved
+    reason: str | None
+    weights: tuple[float, ...]  # after trading
+    turnover: float  # one way, as a share of wealth
+    cost: float  # as a share of wealth
+    floor_shift: float  # how far the floor moved the weights toward the safest, 0 to 1
+    gain: float  # on the real month, after costs
+    expected_lpm: float | None  # the plan's, on fresh paths
+
+
+@dataclass(frozen=True)
+class BacktestRun:
+    """One policy from one start."""
+
+    start: date
+    policy: str
+    target: float  # over the whole run
+    order: int
+    steps: tuple[BacktestStep, ...]
+    simulated_gains: Array  # each step's N_out fresh one-month draws, compounded (§5.3), (N_out,)
+
+    @property
+    def wealth(self) -> Array:
+        """w(k) / w(0) on the real path, (steps + 1,)."""
+        return np.cumprod([1.0, *(step.gain for step in self.steps)])
+
+    @property
+    def realised_gain(self) -> float:
+        return float(self.wealth[-1])
+
+    @property
+    def shortfall(self) -> float:
+        return lower_partial_moment([self.realised_gain], self.target)
+
+    @property
+    def drawdown(self) -> Array:
+        """The fall from the highest month-end so far, as a share of it, (steps + 1,)."""
+        wealth = self.wealth
+        return 1 - wealth / np.maximum.accumulate(wealth)
+
+    @property
+    def turnover(self) -> float:
+        return sum(step.turnover for step in self.steps)
+
+    @property
+    def held(self) -> int:
+        return sum(step.status == "held" for step in self.steps)
+
+    @property
+    def lpm(self) -> Estimate:
+        """Table 2's LPM, on the simulated gains."""
+        return Estimate.of(np.maximum(0.0, self.target - self.simulated_gains) ** self.order)
+
+    @property
+    def mean_gain(self) -> Estimate:
+        return Estimate.of(self.simulated_gains)
+
+
+@dataclass(frozen=True)
+class PolicySummary:
+    """One policy over all starts. Errors are over starts, and too small where runs overlap."""
+
+    policy: str
+    starts: int
+    realised_gain: Estimate
+    shortfall: Estimate
+    shortfall_less_equal_weight: Estimate  # paired by start
+    worst_gain: float
+    worst_drawdown: float
+    turnover: Estimate
+    lpm: Estimate
+    mean_gain: Estimate
+
+
+@dataclass(frozen=True)
+class BacktestResult:
+    context: Context
+    runs: tuple[BacktestRun, ...]  # by start, then policy; "equal_weight" is always among the policies
+    files: Files = field(default_factory=Files)
+
+    def yardstick(self, run: BacktestRun) -> BacktestRun:
+        """1/n from the same start."""
+        return next(each for each in self.runs if each.start == run.start and each.policy == "equal_weight")
+
+    def lpm_ratio(self, run: BacktestRun) -> float | None:
+        """The run's LPM as a multiple of 1/n's."""
+        base = self.yardstick(run).lpm.value
+        return run.lpm.value / base if base > 0 else None
+
+    @property
+    def summaries(self) -> tuple[PolicySummary, ...]:
+        return tuple(self._summary(policy) for policy in dict.fromkeys(run.policy for run in self.runs))
+
+    def _summary(self, policy: str) -> PolicySummary:
+        runs = [run for run in self.runs if run.policy == policy]
+        return PolicySummary(
+            policy=policy,
+            starts=len(runs),
+            realised_gain=Estimate.of([run.realised_gain for run in runs]),
+            shortfall=Estimate.of([run.shortfall for run in runs]),
+            shortfall_less_equal_weight=Estimate.of(
+                [run.shortfall - self.yardstick(run).shortfall for run in runs]
+            ),
+            worst_gain=min(run.realised_gain for run in runs),
+            worst_drawdown=max(float(run.drawdown.max()) for run in runs),
+            turnover=Estimate.of([run.turnover for run in runs]),
+            lpm=Estimate.of([run.lpm.value for run in runs]),
+            mean_gain=Estimate.of([run.mean_gain.value for run in runs]),
+        )

@@ -1,0 +1,85 @@
+"""Results as flat rows with fixed names: the JSON output, MLflow's metrics and the workbook all use these."""
+
+from dataclasses import fields
+from typing import Any
+
+from lpm_model.measures import Estimate, Score
+from lpm_model.plan import Certificate
+from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepRow
+
+_MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")
+
+
+def _estimate(name: str, estimate: Estimate | None) -> dict[str, float | None]:
+    return {name: estimate and estimate.value, f"{name}_error": estimate and estimate.error}
+
+
+def measures(order: int, fresh: Score | None, in_sample: Score | None) -> dict[str, float | None]:
+    """The plain names are on fresh paths. `lpm` is the moment of the given order."""
+    row = _estimate("lpm", fresh and fresh.lpm(order))
+    row["lpm_in_sample"] = in_sample.lpm(order).value if in_sample else None
+    for name in _MEASURES:
+        row |= _estimate(name, getattr(fresh, name, None))
+    for name in _MEASURES[:4]:
+        row[f"{name}_in_sample"] = getattr(in_sample, name).value if in_sample else None
+    return row
+
+
+def evidence(certificate: Certificate | None) -> dict[str, Any]:
+    return {
+        name: getattr(certificate, name, None)
+        for name in ("solver", "gap", "iterations", "seconds", "fallback")
+    }
+
+
+def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
+    return {
+        "as_of": row.as_of.isoformat(),
+        "target": row.target,
+        "order": row.order,
+        "policy": row.policy,
+        "status": row.status,
+        **measures(row.order, row.fresh, row.in_sample),
+        **evidence(row.certificate),
+        "reused": row.reused,
+        "reason": row.reason,
+        "weights": dict(zip(assets, row.weights, strict=True)) if row.weights else None,
+    }
+
+
+def backtest_row(result: BacktestResult, run: BacktestRun) -> dict[str, Any]:
+    return {
+        "start": run.start.isoformat(),
+        "policy": run.policy,
+        "target": run.target,
+        **_estimate("lpm", run.lpm),
+        "lpm_ratio": result.lpm_ratio(run),
+        **_estimate("mean_gain", run.mean_gain),
+        "realised_gain": run.realised_gain,
+        "shortfall": run.shortfall,
+        "worst_drawdown": float(run.drawdown.max()),
+        "turnover": run.turnover,
+        "held": run.held,
+    }
+
+
+def backtest_decisions(result: BacktestResult) -> list[dict[str, Any]]:
+    return [
+        {
+            "start": run.start.isoformat(),
+            "policy": run.policy,
+            **vars(step),
+            "as_of": step.as_of.isoformat(),
+            "weights": dict(zip(result.context.assets, step.weights, strict=True)),
+        }
+        for run in result.runs
+        for step in run.steps
+    ]
+
+
+def summary_row(summary: PolicySummary) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for field in fields(summary):
+        value = getattr(summary, field.name)
+        row |= _estimate(field.name, value) if isinstance(value, Estimate) else {field.name: value}
+    return row

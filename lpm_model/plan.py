@@ -56,6 +56,7 @@ class Plan:
     nominal: Array  # ū, (periods, assets)
     reaction: Array  # Θ(1..T−1), (periods − 1, assets, assets)
     mean_gains: Array  # ḡ(1..T), (periods, assets)
+    gain_deviations: Array  # the standard deviations of the fitted gains, (periods, assets)
     polytope: Polytope
     costs: Array  # (assets,)
     certificate: Certificate
@@ -84,6 +85,7 @@ class Plan:
             nominal=nominal,
             reaction=reaction,
             mean_gains=problem.mean_gains,
+            gain_deviations=problem.gains.std(axis=0),
             polytope=problem.polytope,
             costs=problem.costs,
             certificate=certificate,

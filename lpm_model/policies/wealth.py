@@ -30,7 +30,7 @@ from lpm_model.policies.wealth_value import (
 )
 from lpm_model.problem import Problem
 
-# The grid is as fine as keeps points × outcomes × assets below this, within the bounds.
+# The grid is as fine as keeps points × (outcomes + assets) × assets below this, within the bounds.
 _WORK = 20_000
 _FEWEST_POINTS, _MOST_POINTS = 48, 600
 _NARROWEST_CORE = 0.004
@@ -81,31 +81,44 @@ class _Stage:
 
 def wealth_policy(problem: Problem) -> Plan:
     """The checked plan. Its status is "optimal" if every step settled, up to the fineness of the grid."""
-    stages = _stages(problem)
+    draws = stage_draws(problem.gains)
+    stages = _stages(problem, draws, problem.start)
     grids = _grids(problem, stages)
-    periods, points = grids.shape
-    table = WeightTable(grids, np.zeros((periods, points, len(problem.start))))
+    table = WeightTable(grids, np.zeros((*grids.shape, len(problem.start))))
+    status, steps = _induct(problem, stages, table, drafted=False)
+    if problem.costs.any() and len(stages) > 1:
+        # The draft shows what each stage will start from, so a second pass can weigh the trade into it.
+        later = _stages(problem, draws, table.weights[0, 0].copy())[1:]
+        status, more = _induct(problem, [stages[0], *later], table, drafted=True)
+        steps += more
+    certificate = Certificate("induction", status, iterations=steps)
+    return plan_from_table(problem, "wealth", table.weights[0, 0], table, certificate)
+
+
+def _induct(problem: Problem, stages: list[_Stage], table: WeightTable, drafted: bool) -> tuple[str, int]:
+    """Fill `table`, last stage first; `drafted` if it holds a draft. Returns the status and the steps."""
+    periods, points = table.wealth.shape
     reluctance = _RELUCTANCE[problem.order]
-    curve = shortfall_curve(problem.target, problem.order, float(np.diff(grids[-1]).min()) / 2)
+    curve = shortfall_curve(problem.target, problem.order, float(np.diff(table.wealth[-1]).min()) / 2)
     steps = unsettled = 0
     for k in range(periods - 1, 0, -1):
-        stage = stages[k]
-        if k == periods - 1 or stage.region is not stages[k + 1].region:
-            trades = np.tile(stage.nearest, (points, 1))
-        guess = table.weights[k + 1] if k + 1 < periods else stage.weights(trades)
-        drag = _drag(problem, stage, table, k, grids[k], guess)
-        values, settled, taken = stage.improve(trades, grids[k], curve, drag, reluctance, _TABLE_PRECISION)
+        stage, grid, last = stages[k], table.wealth[k], k == periods - 1
+        if drafted:
+            guess = start = table.weights[k]
+        else:
+            nearest = np.tile(stage.weights(stage.nearest), (points, 1))
+            guess = nearest if last else table.weights[k + 1]
+            start = nearest if last or stage.region is not stages[k + 1].region else guess
+        trades = _trades_to(start, stage.region)
+        drag = _drag(problem, stage, table, k, grid, guess, drafted)
+        values, settled, taken = stage.improve(trades, grid, curve, drag, reluctance, _TABLE_PRECISION)
         table.weights[k] = stage.weights(trades)
-        curve = fit_curve(grids[k], values, problem.order)
+        curve = fit_curve(grid, values, problem.order)
         steps, unsettled = steps + taken, unsettled + int((~settled).sum())
-    first, first_settled, taken = _first_weights(problem, stages[0], table, curve)
-    table.weights[0] = first
+    table.weights[0], first_settled, taken = _first_weights(problem, stages[0], table, curve)
     faults = [] if first_settled else ["the first trade"]
     faults += [f"{unsettled} of {(periods - 1) * points} table entries"] if unsettled else []
-    status = f"inaccurate: {' and '.join(faults)} did not converge" if faults else "optimal"
-    return plan_from_table(
-        problem, "wealth", first, table, Certificate("induction", status, None, steps + taken)
-    )
+    return f"inaccurate: {' and '.join(faults)} did not converge" if faults else "optimal", steps + taken
 
 
 def _first_weights(
@@ -121,7 +134,7 @@ def _first_weights(
         reluctance /= 10
     trades, steps, today = stage.nearest[None].copy(), 0, np.ones(1)
     for each in curves:
-        drag = _drag(problem, stage, table, 0, today, stage.weights(trades))
+        drag = _drag(problem, stage, table, 0, today, stage.weights(trades), entering=False)
         _, settled, taken = stage.improve(trades, today, each, drag, reluctance, _FIRST_PRECISION)
         steps += taken
     return stage.weights(trades[0]), bool(settled[0]), steps
@@ -131,42 +144,49 @@ def _no_drag(levels: int, assets: int) -> Drag:
     return Drag(np.zeros(assets), np.zeros(levels), np.zeros((levels, assets)), np.zeros((levels, assets)))
 
 
-def _drag(problem: Problem, stage: _Stage, table: WeightTable, k: int, wealth: Array, guess: Array) -> Drag:
+def _drag(
+    problem: Problem, stage: _Stage, table: WeightTable, k: int, wealth: Array, guess: Array, entering: bool
+) -> Drag:
     """The costs that stage k's weights answer for, at each level of `wealth`, for weights near `guess`.
 
-    One is next month's trade to the table, averaged over where wealth may then be, with each |trade|
-    replaced by a parabola that has its value at the guess. That keeps the table smooth.
-    The other is leaving today's weights. The first trade pays that in full. Later stages feel 2/T of it
-    each, so the table leaves a holding only for a gain that covers a round trip over the horizon.
+    - Next month's trade to the table, averaged over where wealth may then be. Each |trade| becomes a
+      parabola, which keeps the table smooth.
+    - If `entering`, the trade from last month's table, in the same way.
+    - Leaving the region's `today`. The first trade pays that in full. Later stages feel 2/T of it each,
+      so the table leaves a holding only for a gain that covers a round trip over the horizon.
+
+    Each trade is counted once in the value. The other terms only steer: they are zero at the guess.
     """
     periods, costs = len(table.wealth), problem.costs
-    drag = _no_drag(*guess.shape)
+    _, constant, stiffness, pull = drag = _no_drag(*guess.shape)
     if not costs.any():
         return drag
     rates = 2 * costs / periods if k else costs
-    # The move from today's weights is charged when it is made, so here it steers without being counted.
-    constant = -np.abs(guess - problem.start) @ rates if k else drag.constant
-    if k + 1 == periods:
-        return drag._replace(rates=rates, constant=constant)
+    if k:
+        constant -= np.abs(guess - stage.region.today) @ rates
     mean, deviation = stage.draws.moments(guess)
-    later = wealth * (1 + mean + np.outer(_SHOCKS, deviation))
-    moves = table.at(k + 1, later.ravel()).reshape(len(_SHOCKS), *guess.shape) - guess
-    firmness = 1 / np.maximum(np.abs(moves), _SMALL_TRADE)
-    shift = (firmness * moves).sum(axis=0) / firmness.sum(axis=0)
-    stiffness = costs * firmness.mean(axis=0)
-    constant = constant + np.abs(moves).mean(axis=0) @ costs - (stiffness * shift**2).sum(axis=1) / 2
-    return Drag(rates, constant, stiffness, guess + shift)
+    for way in [1] * (k + 1 < periods) + [-1] * entering:
+        then = wealth * (1 + way * mean + np.outer(_SHOCKS, deviation))
+        moves = table.at(k + way, then.ravel()).reshape(len(_SHOCKS), *guess.shape) - guess
+        # Between two stages of the table both ends give way, so each takes half of the pull.
+        firmness = (costs / 2 if k else costs) / np.maximum(np.abs(moves), _SMALL_TRADE)
+        stiffness += firmness.mean(axis=0)
+        pull += (firmness * moves).mean(axis=0)
+        if way == 1:
+            constant += np.abs(moves).mean(axis=0) @ costs
+    shift = np.divide(pull, stiffness, out=np.zeros_like(pull), where=stiffness > 0)
+    return Drag(rates, constant - (pull * shift).sum(axis=1) / 2, stiffness, guess + shift)
 
 
-def _stages(problem: Problem) -> list[_Stage]:
-    """A stage with the draws and limits of an earlier one shares its object."""
+def _stages(problem: Problem, by_stage: list[Draws], today: Array) -> list[_Stage]:
+    """Each stage, with trades measured from the weights `today`. Equal stages share one object."""
     regions: dict[tuple[int, float | None], tuple[Region, Array]] = {}
     known: dict[tuple[Draws, int], _Stage] = {}
     stages = []
-    for k, (draws, faces) in enumerate(zip(stage_draws(problem.gains), problem.polytope.faces, strict=True)):
+    for k, (draws, faces) in enumerate(zip(by_stage, problem.polytope.faces, strict=True)):
         cap = None if k else problem.polytope.max_turnover
         if (id(faces), cap) not in regions:
-            regions[id(faces), cap] = _region(faces, problem.start, cap)
+            regions[id(faces), cap] = _region(faces, today, cap)
         region, nearest = regions[id(faces), cap]
         stages.append(known.setdefault((draws, id(region)), _Stage(draws, region, nearest)))
     return stages
@@ -190,8 +210,14 @@ def _region(faces: Faces, today: Array, max_turnover: float | None) -> tuple[Reg
     rows, levels = np.hstack([general, -general]), np.append(0.0, room[members > 1])
     if max_turnover is not None:
         rows, levels = np.vstack([rows, np.full(2 * assets, -0.5)]), np.append(levels, -max_turnover)
-    move = nearest_weights(faces, today) - today
-    return Region(today, low, high, rows, levels), np.clip(np.append(move, -move), low, high)
+    region = Region(today, low, high, rows, levels)
+    return region, _trades_to(nearest_weights(faces, today), region)
+
+
+def _trades_to(weights: Array, region: Region) -> Array:
+    """The amounts bought and sold to reach allowed `weights`, (..., 2 × assets)."""
+    move = weights - region.today
+    return np.clip(np.concatenate([move, -move], axis=-1), region.low, region.high)
 
 
 def _grids(problem: Problem, stages: list[_Stage]) -> Array:
@@ -201,7 +227,7 @@ def _grids(problem: Problem, stages: list[_Stage]) -> Array:
     """
     if len(stages) == 1:
         return np.array([[1.0, 2.0]])
-    numbers = max(stage.draws.returns.size for stage in stages)
+    numbers = max(stage.draws.returns.size for stage in stages) + len(problem.start) ** 2
     points = int(np.clip(_WORK // numbers, _FEWEST_POINTS, _MOST_POINTS))
     leverage = 1 + 2 * np.maximum(-problem.polytope.low, 0).sum(axis=1).max()
     logs = np.log(np.maximum(problem.gains, 0.05))

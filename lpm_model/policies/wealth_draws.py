@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri, stdtrit
 
 from lpm_model.arrays import Array, Indices
 
@@ -39,14 +39,16 @@ def stage_draws(gains: Array) -> list[Draws]:
     rows = np.ascontiguousarray(gains).reshape(-1, assets)
     _, first, labels = np.unique(rows.view(f"V{8 * assets}").ravel(), return_index=True, return_inverse=True)
     outcomes = rows[first]
-    counts = np.array([np.bincount(each, minlength=len(first)) for each in labels.reshape(paths, periods).T])
+    labels = labels.reshape(paths, periods).T
+    counts = np.array([np.bincount(each, minlength=len(first)) for each in labels])
     chances = counts / paths
     if paths >= MIN_PATHS_TO_POOL and periods > 1:
         shared = ~_tied_to_stages(counts)
         free = counts[:, shared]
         sizes = free.sum(axis=1)
         stages = np.flatnonzero(sizes >= MIN_PATHS_TO_POOL / 2)
-        for group in _alike(stages, free, _rank_scores(outcomes[shared], free)) if len(stages) > 1 else []:
+        scores = _rank_scores(outcomes, counts.sum(axis=0) * shared)
+        for group in _alike(stages, scores[labels], shared[labels]) if len(stages) else []:
             pooled = free[group].sum(axis=0) / sizes[group].sum()
             chances[np.ix_(group, shared)] = np.outer(sizes[group] / paths, pooled)
     distinct = {row.tobytes(): row for row in chances}
@@ -67,7 +69,7 @@ def _tied_to_stages(counts: Indices) -> NDArray[np.bool_]:
 
 def _rank_scores(outcomes: Array, counts: Indices) -> Array:
     """Scores whose means show a shift in each asset's level or spread, or in how assets move together."""
-    shares = counts.sum(axis=0) / counts.sum()
+    shares = counts / max(1, counts.sum())
     ranks = np.empty_like(outcomes)
     for j, column in enumerate(outcomes.T):
         _, position = np.unique(column, return_inverse=True)
@@ -76,24 +78,25 @@ def _rank_scores(outcomes: Array, counts: Indices) -> Array:
     return np.column_stack([ranks, ranks**2, np.abs(ranks.mean(axis=1))])
 
 
-def _alike(stages: Indices, counts: Indices, scores: Array) -> list[Indices]:
+def _alike(stages: Indices, scores: Array, counted: NDArray[np.bool_]) -> list[Indices]:
     """`stages` in groups, split at the sharpest difference for as long as one is significant.
 
+    `scores` is (periods, paths, scores), and `counted` (periods, paths) says which draws may be pooled.
     The splits tried are one stage, the early stages, and every third stage (five-week months) against
-    the rest.
+    the rest. Each is a t-test over whole paths, which are independent even where their months are not.
     """
     if len(stages) < 2:
         return [stages]
-    own = counts[stages].astype(float)
-    sizes, shares = own.sum(axis=1), own.sum(axis=0) / own.sum()
-    centred = scores - shares @ scores
-    deviation = np.sqrt(shares @ centred**2) + 1e-9
+    own, present = scores[stages], counted[stages, :, None]
+    centred = (own - (own * present).sum(axis=(0, 1)) / present.sum()) * present
     parts = np.vstack([stages == stages[:, None], stages <= stages[:, None], stages % 3 == 2])
     parts = parts[parts.any(axis=1) & ~parts.all(axis=1)]
-    inside = parts @ sizes
-    contrast = np.abs(parts @ (own @ centred) / deviation).max(axis=1)
-    contrast /= np.sqrt(inside * (1 - inside / sizes.sum()))
-    if contrast.max() < -ndtri(_FALSE_ALARM / (2 * len(parts) * scores.shape[1])):
+    sharpness = np.empty(len(parts))
+    for i, part in enumerate(parts):
+        contrast = np.tensordot(part - present[part].sum() / present.sum(), centred, axes=1)
+        sharpness[i] = (np.abs(contrast.mean(axis=0)) / (contrast.std(axis=0, ddof=1) + 1e-9)).max()
+    _, paths, tests = own.shape
+    if sharpness.max() * np.sqrt(paths) < -stdtrit(paths - 1, _FALSE_ALARM / (2 * len(parts) * tests)):
         return [stages]
-    part = parts[contrast.argmax()]
-    return _alike(stages[part], counts, scores) + _alike(stages[~part], counts, scores)
+    part = parts[sharpness.argmax()]
+    return _alike(stages[part], scores, counted) + _alike(stages[~part], scores, counted)

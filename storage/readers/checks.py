@@ -33,6 +33,10 @@ def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:
         last, resumed = max(gaps, key=lambda gap: gap[1] - gap[0])
         which = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the longest"
         found.append(("gaps", f"{name!r} has {which} between {last} and {resumed}. Nothing was filled in."))
+    if dates[-1] > np.datetime64("today") + 31:
+        found.append(
+            ("future dates", f"{name!r} runs to {dates[-1]}, which is in the future. Check the years.")
+        )
     if series.kind == "yields":
         return found
     gains = gains_of(series.kind, dates, series.values)

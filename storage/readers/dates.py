@@ -91,6 +91,8 @@ def _parts(text: str) -> tuple[Parts, bool] | None:
     numbers = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d_]{3,}", text)
     months = [month for word in words if (month := month_of(fold(word)))]
+    if any(len(number) > 4 for number in numbers[:3]):
+        return None
     if len(numbers) >= 3:
         first, second, third = map(int, numbers[:3])
         if len(numbers[0]) == 3 or (len(numbers[0]) < 4 and len(numbers[2]) not in (2, 4)) or not first:
@@ -140,6 +142,15 @@ def _decide(
         at = int(np.isnat(readings[best]).argmax())
         how = f" when read {_SAID[best]}, as {'--dates says' if order else 'the others are'}"
         raise DataError(f"{where(at)}: {texts[at]!r} is not a date{how * bool(open_order[at])}. Correct it.")
+    # A spreadsheet set to the other order converts days 1 to 12, wrongly, and leaves the rest as text.
+    fixed = parts[~open_order, 2]
+    if len(fixed) > 1 and open_order.any() and fixed.max() <= 12 < parts[open_order, :2].max(axis=1).min():
+        at = int(open_order.argmax())
+        raise DataError(
+            f"{where(at)}: {texts[at]!r} is written unlike the dates up to the 12th of a month, "
+            "whose day and "
+            "month a spreadsheet has probably swapped. Use the file as it was downloaded."
+        )
     first, *others = valid.values()
     if any((first != other).any() for other in others):
         regular = [each for each, days in valid.items() if _is_regular(days)]

@@ -1,27 +1,24 @@
 """Which cells of a table are which asset: wide, long, or one asset with open-high-low-close columns."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from lpm_model.errors import DataError, suggest
 from storage.readers import words
+from storage.readers.columns import MISSING_RETURN, check_widths, sort_columns
 from storage.readers.dates import parse_dates
 from storage.readers.grid import Grid, matches, unguard
 from storage.readers.headers import Heading, headings
 from storage.readers.long import securities
-from storage.readers.numbers import MISSING, assumed_mark, looks_like_number, parse_numbers, proven_mark
+from storage.readers.numbers import MISSING, assumed_mark, parse_numbers, proven_mark
 from storage.readers.options import ReadOptions
 from storage.readers.series import some
 from storage.readers.tables import Table
 
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
-# CRSP marks a missing return with a letter.
-_MISSING_RETURN = MISSING + "|^[A-E]$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +34,7 @@ class Column:
     header_text: str
     percent: bool
     money: bool
+    table_dates: np.ndarray
 
     def where(self, at: int) -> str:
         return self.grid.where(int(self.rows[at]), self.heading.column, self.heading.name)
@@ -48,72 +46,6 @@ class Remarks:
 
     notes: list[str]
     warnings: list[str]
-
-
-def _classify(table: Table) -> tuple[list[int], list[int]]:
-    """The columns that hold numbers, and those that hold text, by a sample of their cells."""
-    rows = pa.array(table.rows[np.unique(np.linspace(0, len(table.rows) - 1, 40).astype(int))])
-    cells = pa.concat_arrays([table.grid.columns[at].take(rows) for at in table.columns])
-    shape = (len(table.columns), len(rows))
-    numbers = looks_like_number(cells).reshape(shape).sum(axis=1)
-    present = (~matches(cells, _MISSING_RETURN + "|^-?inf")).reshape(shape).sum(axis=1)
-    numeric: list[int] = []
-    text: list[int] = []
-    for column, count, filled in zip(table.columns, numbers, present, strict=True):
-        if count < 0.5 * filled or filled < 5:
-            whole = table.cells(column).dictionary_encode()
-            weights = np.bincount(np.asarray(whole.indices))
-            count = weights[looks_like_number(whole.dictionary)].sum()
-            filled = weights[~matches(whole.dictionary, _MISSING_RETURN if count else MISSING)].sum()
-        if filled:
-            (numeric if count >= 0.5 * filled else text).append(column)
-    return numeric, text
-
-
-def _is_bookkeeping(table: Table, column: int) -> bool:
-    """Whether a column of numbers counts the rows or repeats a part of the date."""
-    heads = table.headers(column)[-1:]
-    if any(words.is_one_of(head, names) for head in heads for names in (words.YEAR, words.DATE)):
-        return bool(matches(table.cells(column)[:50], r"^\d*$").all())
-    if heads and not re.fullmatch(r"(?i)unnamed: ?\d+|index|#|no\.?|nr\.?|row|x|\.*1", heads[0]):
-        return False
-    first = table.cells(column)[:50].to_pylist()
-    whole = all(re.fullmatch(r"\d{1,9}", cell) for cell in first)
-    return (
-        whole
-        and (column < table.date_column or not heads)
-        and bool(table.above)
-        and (len(first) == 1 or bool((np.abs(np.diff([int(cell) for cell in first])) == 1).all()))
-    )
-
-
-def _identifies(table: Table, column: int) -> bool:
-    names = (words.IDENTIFIERS, *words.LABELS)
-    titled = any(words.is_one_of(head, each) for head in table.headers(column)[-1:] for each in names)
-    return titled and bool(matches(table.cells(column)[:200], r"^[^.,]*$").all())
-
-
-def _check_widths(table: Table, names: list[str] | None) -> None:
-    """A row with a field too many or too few has its numbers under the wrong names."""
-    grid = table.grid
-    if grid.widths is None or not names:
-        return
-    heads = [names] + [row for row in table.above[-3:] if sum(map(bool, row)) > 2]
-    named = max(at for row in heads for at, name in enumerate(row) if name or at == table.date_column) + 1
-    widths = grid.widths[table.rows]
-    usual = int(np.bincount(widths).argmax()) if len(widths) > 2 else named
-    alone = (np.diff(widths, prepend=0) != 0) & (np.diff(widths, append=0) != 0)
-    wrong = (widths < min(named, usual)) & alone
-    for column in table.columns:
-        if column >= named and (column >= usual or looks_like_number(table.cells(column)).any()):
-            wrong |= np.asarray(pc.binary_length(table.cells(column))) > 0
-    if wrong.any():
-        at = int(wrong.argmax())
-        raise DataError(
-            f"{grid.place}, row {grid.lines[table.rows[at]]}: the row has {widths[at]} fields and the header "
-            f"names {named}. Name every column, quote numbers that hold a {grid.separator!r}, and check that "
-            "the row is not cut short."
-        )
 
 
 def _same(given: str, name: str) -> bool:
@@ -249,13 +181,11 @@ def extract(
 ) -> tuple[list[Column], list[str]]:
     """The wanted assets of a table, and every name that --columns could have chosen in it."""
     grid = table.grid
-    numeric, text = _classify(table)
-    text = sorted(text + [at for at in numeric if len(numeric) > 1 and _identifies(table, at)])
-    numeric = [at for at in numeric if at not in text and not _is_bookkeeping(table, at)]
+    numeric, text = sort_columns(table)
     if not numeric:
         return [], []
     found, names = headings(table, numeric)
-    _check_widths(table, names)
+    check_widths(table, names)
     dates = parse_dates(
         table.cells(table.date_column),
         options.dates,
@@ -303,7 +233,7 @@ def extract(
         def where(at: int, heading: Heading = heading) -> str:
             return grid.where(int(table.rows[at]), heading.column, heading.name)
 
-        missing = _MISSING_RETURN if words.field_of(heading.field) == "return" else MISSING
+        missing = MISSING_RETURN if words.field_of(heading.field) == "return" else MISSING
         mark = _mark(table, heading, numeric, options, seen)
         numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
         present = ~np.isnan(numbers.values)
@@ -317,7 +247,9 @@ def extract(
                 at = slice(None) if not groups and present.all() else rows[present[rows]]
                 where_from = (grid, table.rows[at], dates.days[at], numbers.values[at])
                 columns.append(
-                    Column(name, heading, *where_from, header_text, numbers.percent, numbers.money)
+                    Column(
+                        name, heading, *where_from, header_text, numbers.percent, numbers.money, dates.days
+                    )
                 )
     if seen["comma"]:
         remarks.notes.append("numbers have a decimal comma.")

@@ -106,16 +106,18 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
     """Warn of daily returns that are missing on trading days, and of bars that may carry their first day."""
     daily = [series for series, _ in pairs if (series.kind, series.frequency) == ("returns", "daily")]
     if daily:
-        days = np.unique(np.concatenate([series.dates for series in daily]))
+        listed = {id(column.table_dates): column.table_dates for _, column in pairs}
+        days = np.unique(np.concatenate(list(listed.values())))
         days = days[trading_day(days - 1, 1) == days]
         holed = []
         for series in daily:
             first, last = np.searchsorted(days, series.dates[[0, -1]])
-            if not np.isin(days[first:last], series.dates).all():
+            inner = days[first:last]
+            if (series.dates[np.searchsorted(series.dates, inner)] != inner).any():
                 holed.append(series.name)
         if holed:
             remarks.warnings.append(
-                f"no return for {some(holed)} on some days on which other assets have one. Those were taken "
+                f"no return for {some(holed)} on some days that the file lists. Those were taken "
                 "as holidays. If a return was lost there, ingest prices instead."
             )
     for series, column in pairs:

@@ -12,7 +12,7 @@ from storage.readers import words
 from storage.readers.containers import open_file
 from storage.readers.dates import parse_dates
 from storage.readers.grid import Grid, matches, unguard
-from storage.readers.numbers import Numbers, numbers_in
+from storage.readers.numbers import MISSING, Numbers, looks_like_number, numbers_in
 from storage.readers.series import some
 
 _ROLES = {
@@ -44,6 +44,24 @@ def _header(grids: list[Grid], place: str) -> tuple[Grid, int, list[str], dict[s
             f"{place} has {len(found) or 'no'} tables of scenario paths, and must have one. {_FORMS}"
         )
     return found[0]
+
+
+def _body(grid: Grid, header: int) -> np.ndarray:
+    """The rows below the header, less empty ones and a footer of text."""
+    filled = np.sum([np.asarray(pc.binary_length(column)) > 0 for column in grid.columns], axis=0)
+    rows = np.flatnonzero(filled)
+    rows = rows[rows > header]
+    stop = len(rows)
+    while stop and filled[rows[stop - 1]] == 1 and not "".join(grid.rows(rows[stop - 1 : stop])[0]).isdigit():
+        stop -= 1
+    return rows[:stop]
+
+
+def _is_remark(cells: pa.Array) -> bool:
+    """Whether a column holds words and never a number."""
+    if looks_like_number(cells[:20]).any():
+        return False
+    return not looks_like_number(cells).any() and not matches(cells, MISSING).all()
 
 
 def _levels(grid: Grid, rows: np.ndarray, column: int, role: str) -> tuple[np.ndarray, list[str]]:
@@ -152,9 +170,7 @@ def _gains(values: np.ndarray, assets: list[str], percent: list[bool], stated: s
 def read_paths(path: Path) -> tuple[tuple[str, ...], np.ndarray]:
     """The assets and gross gains (paths, periods, assets) in a parquet, CSV or Excel file."""
     grid, header, names, roles = _header(open_file(Path(path)).grids, str(path))
-    filled = np.any([np.asarray(pc.binary_length(column)) > 0 for column in grid.columns], axis=0)
-    rows = np.flatnonzero(filled)
-    rows = rows[rows > header]
+    rows = _body(grid, header)
     for name in names:
         if words.is_one_of(name, _WEIGHTS):
             raise DataError(
@@ -174,6 +190,7 @@ def read_paths(path: Path) -> tuple[tuple[str, ...], np.ndarray]:
             raise DataError(
                 f"{grid.where(int(rows[used.argmax()]), at)}: the column has no name. Name its asset."
             )
+    columns = [at for at in columns if not _is_remark(grid.columns[at][header + 1 :])]
     if not columns or not len(rows):
         raise DataError(f"{path} holds no gains. {_FORMS}")
     levels: dict[str, tuple[np.ndarray, list[str]]] = {

@@ -13,11 +13,12 @@ from storage.readers.checks import doubts
 from storage.readers.containers import open_file
 from storage.readers.grid import Grid
 from storage.readers.layout import Column, Remarks, check_columns, extract
-from storage.readers.meaning import Evidence, decide_kinds, decide_units, weigh
+from storage.readers.meaning import Evidence, decide_kinds, weigh
 from storage.readers.options import ReadOptions
 from storage.readers.ordering import dated_at_end, frequencies, in_order, monthly_returns, remark_on_blanks
 from storage.readers.series import Reading, Series, counted, some
 from storage.readers.tables import Table, find_tables
+from storage.readers.units import decide_units
 
 _MOST_OF_A_TOPIC = 5
 _DEFAULTS = ReadOptions()
@@ -107,6 +108,11 @@ def _distinct(columns: list[Column], place: str, remarks: Remarks) -> list[Colum
                 f"{place}: columns {first.heading.column + 1} and {each.heading.column + 1} are both "
                 f"{each.name!r}, with different numbers. Give them distinct names, or remove one."
             )
+    spellings = Counter(name.casefold() for name in by_name)
+    if twins := [name for name in by_name if spellings[name.casefold()] > 1]:
+        remarks.warnings.append(
+            f"{some(twins)} differ only in letter case, and were read as different assets."
+        )
     if not by_name:
         raise DataError(
             f"{place} has dates but no column of numbers. It needs prices or returns beside them."

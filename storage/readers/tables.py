@@ -48,6 +48,15 @@ def _sample(grid: Grid) -> np.ndarray:
     )
 
 
+def _may_be_dates(cells: list[str]) -> bool:
+    """Five digits under a name of their own are a price or an identifier, unless they run in order."""
+    steps = np.diff([int(cell[:5]) for cell in cells if re.fullmatch(r"[0-9]{5}(\.0+)?", cell)])
+    named = any(cell[:1].isalpha() for cell in cells)
+    return not (named and len(steps)) or bool(
+        ((steps > 0).all() or (steps < 0).all()) and abs(steps).min() <= 31
+    )
+
+
 def _date_columns(grid: Grid) -> tuple[list[int], bool]:
     """The columns that hold dates, and whether those are written as plain numbers."""
     rows = pa.array(_sample(grid))
@@ -65,7 +74,7 @@ def _date_columns(grid: Grid) -> tuple[list[int], bool]:
         heads = grid.columns[at][: _HEAD_ROWS * 2].to_pylist()
         titled = any(words.is_one_of(head, words.DATE) for head in heads if not head[:1].isdigit())
         whole = lone.reshape(shape)[at] & ~matches(grid.columns[at].take(rows), r"\.\d*[1-9]")
-        if titled or (at == filled[0] and whole.any()):
+        if titled or (at == filled[0] and whole.any() and _may_be_dates(heads)):
             dated.append((at, titled))
     titled_columns = [at for at, titled in dated if titled]
     most = max((written[at].sum() for at in found), default=0)

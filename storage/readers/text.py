@@ -44,6 +44,17 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else "cp1250"
 
 
+def _refuse_broken_utf8(data: bytes, place: str) -> None:
+    """UTF-8 with a stray byte would have every other accent garbled if it were read as a code page."""
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 3 * broken:
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(
+            f"{place}, row {row}: a character is not UTF-8, as the rest are. Retype it and save again."
+        )
+
+
 def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, and the code page if one had to be guessed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
@@ -56,6 +67,7 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, s
         except UnicodeDecodeError:
             if encoding:
                 raise
+            _refuse_broken_utf8(data, place)
             encoding = guessed = _code_page(data)
             text = data.decode(encoding)
     except UnicodeError:

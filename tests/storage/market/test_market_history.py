@@ -44,7 +44,7 @@ def test_daily_prices_and_returns_with_different_holidays_compound_alike(snapsho
 
 def test_daily_assets_are_cut_at_the_weekly_assets_weekday(snapshot):
     prices = walk(DAYS)
-    held = snapshot(D=("prices", "daily", prices), W=("prices", "weekly", prices[DAYS.weekday == 1]))
+    held = snapshot(D=("prices", "daily", prices), W=("prices", "weekly", prices[DAYS.day_of_week == 1]))
     for frequency, last in (("weekly", "2019-06-25"), ("monthly", "2019-06-30")):
         history = held.history(date(2019, 7, 1), frequency, 12)
         assert str(history.dates[-1]) == last
@@ -52,8 +52,10 @@ def test_daily_assets_are_cut_at_the_weekly_assets_weekday(snapshot):
 
 
 def test_weekly_assets_with_other_weekdays_and_holiday_shifts_join(snapshot):
-    mondays = walk(DAYS[DAYS.weekday == 0]).rename({pd.Timestamp("2019-05-27"): pd.Timestamp("2019-05-28")})
-    thursdays = walk(DAYS[DAYS.weekday == 3], 1)
+    mondays = walk(DAYS[DAYS.day_of_week == 0]).rename(
+        {pd.Timestamp("2019-05-27"): pd.Timestamp("2019-05-28")}
+    )
+    thursdays = walk(DAYS[DAYS.day_of_week == 3], 1)
     held = snapshot(M=("prices", "weekly", mondays), T=("prices", "weekly", thursdays))
     history = held.history(date(2019, 7, 3), "weekly", 10)
     assert str(history.dates[-1]) == "2019-06-27"
@@ -68,7 +70,7 @@ def test_later_data_changes_nothing(snapshot, seed):
     assets = {
         "D": ("prices", "daily", walk(DAYS[random.random(len(DAYS)) > 0.05])),
         "R": ("returns", "daily", walk(DAYS, 1).pct_change().dropna()),
-        "W": ("prices", "weekly", walk(DAYS[DAYS.weekday == seed], 2)),
+        "W": ("prices", "weekly", walk(DAYS[DAYS.day_of_week == seed], 2)),
     }
     later = walk(pd.date_range(before + pd.Timedelta(days=9 * (seed % 2)), periods=200, freq="7D"), 3) / 1000
     past = {name: (kind, each, v[v.index < before]) for name, (kind, each, v) in assets.items()}
@@ -128,7 +130,7 @@ def test_a_week_with_no_price_is_not_filled(snapshot):
 
 
 def test_growth_chains_and_refuses_what_is_not_covered(snapshot):
-    weekly = walk(DAYS[DAYS.weekday == 1])
+    weekly = walk(DAYS[DAYS.day_of_week == 1])
     monthly = pd.Series(0.01, pd.date_range("2018-01-31", "2019-10-31", freq="ME")).drop("2019-06-30")
     held = snapshot(W=("prices", "weekly", weekly), M=("returns", "monthly", monthly))
     months = [held.growth(date(2018, month, 1), date(2018, month + 1, 1)) for month in range(2, 12)]
@@ -147,7 +149,7 @@ def test_growth_chains_and_refuses_what_is_not_covered(snapshot):
 
 def test_the_real_weekly_file_keeps_its_tuesdays(shared, tmp_path):
     path = shared / "data/universes/asset_classes10_weekly_prices.csv"
-    prices = pd.read_csv(path, index_col=0, float_precision="round_trip")
+    prices = pd.read_csv(path, index_col=0)
     market = Market(tmp_path / "market.duckdb")
     market.ingest([read_file(path)])
     history = market.snapshot(list(prices)).history(date(2011, 1, 1), "weekly", 250)

@@ -70,7 +70,9 @@ def write(rows, folder, pick):
     container = pick(["csv", "csv", "csv", "gz", "zip", "xlsx"])
     path = folder / f"history.{container}"
     if container == "xlsx":
-        pd.DataFrame(rows).to_excel(path, header=False, index=False, engine="xlsxwriter")
+        pd.DataFrame([dict(enumerate(row)) for row in rows]).sort_index(axis=1).to_excel(
+            path, header=False, index=False, engine="xlsxwriter"
+        )
         return path
     text = io.StringIO()
     quoting = pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])

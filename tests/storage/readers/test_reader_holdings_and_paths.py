@@ -76,7 +76,7 @@ def test_paths_in_every_form(file, tmp_path):
     LONG.to_parquet(tmp_path / "long.parquet")
     WIDE.sample(frac=1, random_state=0).to_parquet(tmp_path / "wide.parquet")
     texts = [
-        WIDE.reset_index().to_csv(),
+        WIDE.reset_index().assign(Remarks="checked").to_csv() + "\nMade by our model\n",
         (WIDE - 1).to_csv(sep=";", decimal=","),
         (WIDE - 1).map("{:.2%}".format).to_csv(),
         LONG.assign(gain=LONG["gain"] - 1).rename(columns={"gain": "Return"}).to_csv(index=False),

@@ -144,6 +144,8 @@ CLEAN = daily("Date,A,B", "{d:%Y-%m-%d},{p},{q}")
             "Date,A\n" + "".join(f"{year}-12-31,{year}\n" for year in range(2000, 2009)),
             "not daily, weekly or",
         ),
+        ("Date,A\n2024-11-01,100\n2024-12-01,101\n15/01/2024,102\n16/01/2024,101", "probably swapped"),
+        ("PERMNO,RET\n10107,0.01\n10107,-0.02\n10107,0.03", "no rows with a date"),
         ("", "is empty"),
         ("Date,A,B\n", "no rows with a date"),
         ('{"Note": "Too many requests"}', "is JSON"),
@@ -213,3 +215,28 @@ def test_sizes_beyond_the_limits_are_refused(tmp_path, monkeypatch):
 )
 def test_text_is_decoded(text, encoding):
     assert decode_text(f'name = "{text}"\r\n'.encode(encoding), "mandate") == f'name = "{text}"\n'
+
+
+def test_a_stray_byte_does_not_garble_the_other_names():
+    with pytest.raises(DataError, match="row 2"):
+        decode_text("Société\n".encode() + b"Bu\xeb", "mandate")
+
+
+def test_a_blank_daily_return_is_warned_of(read):
+    returns = pd.Series(P, DAYS, name="A").pct_change()
+    assert read(returns.to_csv()).warnings == ()
+    assert "no return for 'A'" in read(returns.mask(DAYS[7] == DAYS).to_csv()).warnings[0]
+
+
+def test_excel_2003_xml_with_several_sheets(read):
+    rows = "".join(
+        "<Row>" + "".join(f"<Cell><Data>{cell}</Data></Cell>" for cell in line.split(",")) + "</Row>"
+        for line in CLEAN.splitlines()
+    )
+    sheets = "".join(
+        f'<Worksheet ss:Name="{name}"><Table>{rows}</Table></Worksheet>' for name in ("Old", "New")
+    )
+    text = f'<?xml version="1.0"?><Workbook>{sheets}</Workbook>'
+    with pytest.raises(DataError, match="--sheet"):
+        read(text)
+    assert_values(read(text, sheet="new"), TWO)

@@ -1,0 +1,260 @@
+"""The report on a backtest: what each policy did on history, and how little that can prove."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from tasks.report import words
+from tasks.report.charts import history
+from tasks.report.charts.palette import Assets, policy_paint
+from tasks.report.charts.weights import Stack, composition
+from tasks.report.page import Chart, Notice, Page, Row, Section, Table, Tile
+from tasks.report.verdicts import FEWEST_PERIODS, against_equal_weight, separate_periods
+from tasks.results import BacktestResult, BacktestRun, PolicySummary
+
+_FEATURED, _STARTS_TO_A_PAGE, _MOST_HELD = 3, 42, 40
+_CAVEAT = (
+    "Realised figures are from history, after any costs; each decision saw only earlier returns. ± is one "
+    "standard error. The errors cover sampling only, not whether the future resembles this history or the "
+    "look-back, nor any hindsight in the choice of assets and settings."
+)
+
+
+def backtest_page(result: BacktestResult) -> Page:
+    runs, starts = result.runs, history.starts_of(result.runs)
+    summaries = sorted(result.summaries, key=lambda summary: summary.policy == "equal_weight")
+    yardsticks = [run for run in runs if run.policy == "equal_weight"]
+    periods = separate_periods(yardsticks)
+    featured = _featured(runs, summaries[0].policy)
+    table = _summary_table(summaries, overlapping=periods < len(starts))
+    span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
+    return Page(
+        kind="Backtest",
+        subtitle=f"{span} · {_goal(runs)}",
+        context=result.context,
+        notices=_notices(runs),
+        headline=[
+            _lesson(summaries, periods),
+            *(_record_of(summary, runs, periods) for summary in summaries),
+        ],
+        tiles=[_tile(summary) for summary in summaries],
+        caveat=_CAVEAT,
+        sections=[
+            Section("What happened", [table, *_course_charts(runs, featured)]),
+            *_held_section(runs),
+            Section("What might have happened", _histogram_charts(runs, featured)),
+            Section("What was held", _holding_blocks(result, featured)),
+            Section("Each start, as in the paper's Table 2", [_run_table(result)]),
+        ],
+        record=[("MLflow run", run) for run in [result.files.run_id] if run],
+        key_table=table,
+    )
+
+
+def _goal(runs: Sequence[BacktestRun]) -> str:
+    goals = {(words.target_return(run.target), len(run.steps)) for run in runs}
+    if len(goals) > 1:
+        return "runs of different lengths or targets"
+    ((target, months),) = goals
+    return f"target {target} over {words.count(months, 'month')}"
+
+
+def _featured(runs: Sequence[BacktestRun], policy: str) -> list[BacktestRun]:
+    """The runs shown in detail: of the first start, the last, and the worst between them for `policy`."""
+    starts = history.starts_of(runs)
+    if len(starts) > _FEATURED:
+        between = [run for run in runs if run.policy == policy and starts[0] < run.start < starts[-1]]
+        starts = [starts[0], min(between, key=lambda run: run.realised_gain).start, starts[-1]]
+    return [run for run in runs if run.start in starts]
+
+
+def _which(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> str:
+    return (
+        " Shown: the first start, the last, and the worst between them." if len(featured) < len(runs) else ""
+    )
+
+
+def _notices(runs: Sequence[BacktestRun]) -> list[Notice]:
+    held, steps = sum(run.held for run in runs), sum(len(run.steps) for run in runs)
+    text = "The portfolio was held as it stood, and the results include those months. See “Steps that were held”."
+    return [Notice(f"{held:,} of {words.count(steps, 'step')} could not be solved", text, grave=True)] * bool(
+        held
+    )
+
+
+def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
+    starts = summaries[0].starts
+    least = min(summary.shortfall.value for summary in summaries)
+    best = [words.policy_phrase(each.policy) for each in summaries if each.shortfall.value - least < 5e-5]
+    sample = words.count(starts, "start")
+    if len(summaries) == 1:
+        return f"Only 1/n was run, from {sample}, so there is nothing to compare."
+    if len(best) == len(summaries):
+        lead = f"Over {sample}, the policies had the same average shortfall."
+    else:
+        lead = f"Over {sample}, {words.listing(best)} fell least short of the target."
+    if periods < starts:
+        lead += f" The runs overlap, and amount to {words.count(periods, 'separate period')}."
+    if periods < FEWEST_PERIODS:
+        return f"{lead} That is too little history to separate the policies: the ranking may be luck."
+    return f"{lead} One bad year can still change the ranking."
+
+
+def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int) -> str:
+    subject = (
+        "Equal weights (1/n)" if summary.policy == "equal_weight" else words.policy_phrase(summary.policy)
+    )
+    missed = sum(run.shortfall > 0 for run in runs if run.policy == summary.policy)
+    returned, short = words.growth(summary.realised_gain.value), words.percent(summary.shortfall.value, 2)
+    if summary.starts == 1:
+        text = f"returned {returned} and {'missed' if missed else 'met'} the target, a shortfall of {short}"
+    else:
+        text = (
+            f"returned {returned} on average and {words.growth(summary.worst_gain)} at worst. It missed the "
+            f"target from {missed} of {summary.starts} starts, with an average shortfall over all of {short}"
+        )
+    verdict = "" if summary.policy == "equal_weight" else f" {against_equal_weight(summary, periods)}"
+    return f"{words.capital(subject)} {text}.{verdict}"
+
+
+def _tile(summary: PolicySummary) -> Tile:
+    error = summary.shortfall.error
+    detail = "realised shortfall" if error is None else f"± {words.number(100 * error, 2)}; average shortfall"
+    return Tile(words.policy_label(summary.policy), words.percent(summary.shortfall.value, 2), detail)
+
+
+def _summary_table(summaries: Sequence[PolicySummary], overlapping: bool) -> Table:
+    rows = [
+        Row(
+            [
+                words.policy_label(each.policy),
+                words.growth_estimate(each.realised_gain),
+                words.share_estimate(each.shortfall),
+                words.NOTHING
+                if each.policy == "equal_weight"
+                else words.share_estimate(each.shortfall_less_equal_weight, signed=True),
+                words.growth(each.worst_gain),
+                words.percent(each.worst_drawdown),
+                words.percent(each.turnover.value, 0),
+            ],
+            policy_paint(each.policy),
+        )
+        for each in summaries
+    ]
+    headings = ["Policy", "Mean return", "Average shortfall", "Less 1/n's", "Worst return", "Worst drawdown"]
+    note = (
+        "Realised, over the starts. Drawdown is between month-ends. Turnover is one way, summed over a run."
+    )
+    note += " The runs overlap, so these errors are too small." * overlapping
+    return Table("summary", [*headings, "Turnover"], rows, note)
+
+
+def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> list[Chart]:
+    by_start = {f"From {day}": [r for r in featured if r.start == day] for day in history.starts_of(featured)}
+    note = (
+        "Turnover is each month's, one way; the first month's includes the move from the starting holdings."
+    )
+    title = "Wealth, drawdown and turnover"
+    charts = [Chart("wealth", title, history.courses(by_start), note + _which(runs, featured), picture=True)]
+    if len(featured) == len(runs):
+        return charts
+    by_policy = {
+        words.policy_label(policy): [run for run in runs if run.policy == policy]
+        for policy in history.policies_of(runs)
+    }
+    return [
+        Chart("realised", "Realised return from each start", history.realised_by_start(runs), picture=True),
+        Chart(
+            "all_starts", f"{title} from every start", history.courses(by_policy), "One line for each start."
+        ),
+        *charts,
+    ]
+
+
+def _histogram_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> list[Chart]:
+    note = (
+        "Each month's actual weights, applied to fresh one-month draws and compounded. The weights answered the "
+        "real path, not the draws, so this is not the outlook of a policy that adapts. Dark bars miss the target. "
+        "A realised return far out in a tail suggests that the scenarios misjudged the period."
+    )
+    title = "Simulated returns, with the target and the realised return"
+    charts = [
+        Chart("final_gain", title, history.histograms(featured), note + _which(runs, featured), picture=True)
+    ]
+    starts: list[date] = history.starts_of(runs) if len(featured) < len(runs) else []
+    for first in range(0, len(starts), _STARTS_TO_A_PAGE):
+        page = [run for run in runs if run.start in starts[first : first + _STARTS_TO_A_PAGE]]
+        heading = "The same from every start" + ", continued" * bool(first)
+        charts.append(
+            Chart(f"ridges_{first + 1}", heading, history.ridges(page), "Each is scaled to its own peak.")
+        )
+    return charts
+
+
+def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> list[str | Chart]:
+    fitted = [run for run in featured if run.policy != "equal_weight"] or featured
+    policies = history.policies_of(fitted)
+    stacks = [
+        Stack(
+            f"{words.policy_label(run.policy)}, {run.start}", np.array([step.weights for step in run.steps])
+        )
+        for run in sorted(fitted, key=lambda run: (policies.index(run.policy), run.start))
+    ]
+    assets = Assets.painted(result.context.assets, [stack.weights for stack in stacks])
+    figure = composition(assets, stacks, "Months from the start", len(history.starts_of(fitted)))
+    note = "Weights after each month's trade. Any short positions are below zero." + _which(
+        result.runs, featured
+    )
+    blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
+    for policy in history.policies_of(result.runs):
+        shifts = [step.floor_shift for run in result.runs if run.policy == policy for step in run.steps]
+        if moved := [shift for shift in shifts if shift > 0]:
+            blocks.append(
+                f"The floor moved the weights of {words.policy_phrase(policy)} in {len(moved):,} of "
+                f"{words.count(len(shifts), 'step')}, on average {words.percent(float(np.mean(moved)), 0)} of the "
+                "way to the safest allowed."
+            )
+    return blocks
+
+
+def _held_section(runs: Sequence[BacktestRun]) -> list[Section]:
+    rows = [
+        Row(
+            [words.policy_label(run.policy), str(run.start), str(step.as_of), step.reason or ""],
+            policy_paint(run.policy),
+        )
+        for run in runs
+        for step in run.steps
+        if step.status == "held"
+    ]
+    note = f"The workbook has {len(rows) - _MOST_HELD:,} more." if len(rows) > _MOST_HELD else ""
+    table = Table("held", ["Policy", "Start", "Step", "Reason"], rows[:_MOST_HELD], note, text_columns=4)
+    return [Section("Steps that were held", [table])] if rows else []
+
+
+def _run_table(result: BacktestResult) -> Table:
+    rows = []
+    for run in result.runs:
+        ratio = result.lpm_ratio(run)
+        cells = [
+            words.policy_label(run.policy),
+            str(run.start),
+            words.moment(run.lpm, run.order),
+            words.NOTHING if ratio is None else words.number(ratio, 2),
+            words.growth_estimate(run.mean_gain),
+            words.growth(run.realised_gain, 2),
+            words.percent(run.shortfall, 2),
+            words.percent(float(run.drawdown.max())),
+            words.percent(run.turnover, 0),
+        ]
+        shaded = history.starts_of(result.runs).index(run.start) % 2
+        rows.append(Row(cells, policy_paint(run.policy), "shaded" if shaded else ""))
+    simulated = [
+        f"Simulated {words.moment_heading(result.runs[0].order)}",
+        "As a multiple of 1/n's",
+        "Simulated mean return",
+    ]
+    realised = ["Realised return", "Realised shortfall", "Worst drawdown", "Turnover"]
+    note = "The simulated figures are those of the histograms above. The paper gives gains: +8% is 1.08."
+    return Table("runs", ["Policy", "Start", *simulated, *realised], rows, note, text_columns=2)

@@ -1,0 +1,94 @@
+"""A sweep's risk: by target, which is the frontier (Figures 9 and 10), and by date."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from lpm_model.measures import Estimate, Score
+from tasks.report.charts.canvas import date_ticks, key, panels, policy_entries, policy_style
+from tasks.report.charts.palette import MUTED, policy_colour
+from tasks.report.words import capital, moment_heading, moment_name
+from tasks.results import SweepRow
+
+_FEW = 30  # up to this many points, each has a marker
+
+
+def _measure(score: Score | None, order: int | None) -> Estimate:
+    """The LPM of `order`, or for None the chance of a miss. A failed point leaves a gap."""
+    if score is None:
+        return Estimate(np.nan, None)
+    return score.lpm(order) if order else score.shortfall_chance
+
+
+def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], order: int | None) -> None:
+    """One policy: fresh paths with two standard errors either side, and in sample dashed."""
+    policy, scale, x = rows[0].policy, 100.0 ** (order or 1), np.array(positions)
+    colour = policy_colour(policy)
+    fresh = scale * np.array([_measure(row.fresh, order).value for row in rows])
+    error = 2 * scale * np.array([_measure(row.fresh, order).error or 0.0 for row in rows])
+    fitted = scale * np.array([_measure(row.in_sample, order).value for row in rows])
+    missing = np.isnan(fresh)
+    alone = ~missing & np.append(True, missing[:-1]) & np.append(missing[1:], True)
+    axes.fill_between(x, np.maximum(fresh - error, 0), fresh + error, color=colour, alpha=0.25, linewidth=0)
+    axes.plot(x, fresh, markevery=None if len(x) <= _FEW else alone.tolist(), **policy_style(policy))
+    axes.plot(x, fitted, color=colour, linewidth=0.9, linestyle="--")
+    if alone.any():
+        axes.vlines(
+            x[alone], (fresh - error)[alone], (fresh + error)[alone], color=colour, alpha=0.4, linewidth=5
+        )
+        axes.plot(x[alone], fitted[alone], linestyle="", markerfacecolor="white", **policy_style(policy))
+    if missing.any():
+        foot = np.zeros(missing.sum())
+        axes.plot(x[missing], foot, "x", color=colour, markersize=5, clip_on=False, zorder=4)
+
+
+def _entries(rows: Sequence[SweepRow]) -> list[tuple[Artist, str]]:
+    entries = policy_entries(list(dict.fromkeys(row.policy for row in rows)))
+    entries.append((Patch(color=MUTED, alpha=0.25, linewidth=0), "± 2 errors"))
+    entries.append((Line2D([], [], color=MUTED, linewidth=0.9, linestyle="--"), "In sample"))
+    if any(row.fresh is None for row in rows):
+        entries.append((Line2D([], [], color=MUTED, marker="x", markersize=5, linestyle=""), "Failed"))
+    return entries
+
+
+def frontier(rows: Sequence[SweepRow]) -> Figure:
+    """`rows` are of one date. Each order gets its LPM and the chance of a miss, side by side."""
+    orders = sorted({row.order for row in rows})
+    figure, grid = panels(2 * len(orders), 2, 2.2, top=0.55, across=0.75, down=0.75)
+    targets = sorted({100 * (row.target - 1) for row in rows})
+    for order, risk, odds in zip(orders, grid[::2], grid[1::2], strict=True):
+        for policy in dict.fromkeys(row.policy for row in rows if row.order == order):
+            line = sorted((r for r in rows if (r.order, r.policy) == (order, policy)), key=lambda r: r.target)
+            for axes, measure in ((risk, order), (odds, None)):
+                _draw(axes, line, [100 * (row.target - 1) for row in line], measure)
+        risk.set(title=f"Order {order}: {moment_name(order)}", ylabel=moment_heading(order), ylim=(0, None))
+        odds.set(title=f"Order {order}: chance of missing", ylabel="% of paths", ylim=(0, 102))
+    for axes in grid:
+        axes.set_xlabel("Target return over the horizon, %")
+        axes.grid()
+        if len(targets) == 1:
+            axes.set_xticks(targets)
+    key(figure, _entries(rows))
+    return figure
+
+
+def risk_by_date(rows: Sequence[SweepRow]) -> Figure:
+    """`rows` are of one target and order."""
+    order = rows[0].order
+    figure, (axes,) = panels(1, 1, 2.2, top=0.55)
+    for policy in dict.fromkeys(row.policy for row in rows):
+        line = sorted((row for row in rows if row.policy == policy), key=lambda row: row.as_of)
+        _draw(axes, line, [row.as_of.toordinal() for row in line], order)
+    dates: list[date] = sorted({row.as_of for row in rows})
+    date_ticks(axes.xaxis, dates)
+    axes.set(title=capital(moment_name(order)), ylabel=moment_heading(order), ylim=(0, None))
+    axes.set_xlabel("Date of the decision")
+    axes.grid(axis="y")
+    key(figure, _entries(rows))
+    return figure

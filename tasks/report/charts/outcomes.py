@@ -1,0 +1,106 @@
+"""What may happen to wealth: histograms of the final gain (Figures 3 and 7), and bands over time (4 and 8)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from lpm_model.arrays import Array
+from lpm_model.assessment import Outlook
+from tasks.report.charts.canvas import TARGET_LINE, key, month_ticks, panels, share_heights, target_entry
+from tasks.report.charts.palette import MUTED, policy_colour
+from tasks.report.words import chance, policy_label
+
+# The share of paths at either end that may fall outside a histogram.
+TAIL = 0.002
+
+
+def bin_edges(reach: Sequence[float], target: float, bins: int = 70) -> Array:
+    """Even bins that cover the gains in `reach`, with an edge on the target."""
+    low, high = min(*reach, target), max(*reach, target)
+    width = max(high - low, 0.01) / bins
+    return target + width * np.arange(
+        np.floor((low - target) / width) - 1, np.ceil((high - target) / width) + 2
+    )
+
+
+def rebinned(outlook: Outlook, edges: Array, target: float) -> Array:
+    """The outlook's share of paths in each bin.
+
+    Plans pile paths on the target, so the fine bin that holds it is split by the known chance of a miss.
+    """
+    position = np.searchsorted(outlook.edges, target)
+    below = np.append(0.0, np.cumsum(outlook.shares))
+    missed = outlook.score.shortfall_chance.value
+    below = np.concatenate(
+        [np.minimum(below[:position], missed), [missed], np.maximum(below[position:], missed)]
+    )
+    return np.diff(np.interp(edges, np.insert(outlook.edges, position, target), below))
+
+
+def draw_histogram(
+    axes: Axes, edges: Array, heights: Array, target: float, policy: str, base: float = 0
+) -> None:
+    """Dark below the target and pale above it."""
+    split, returns = int(np.abs(edges - target).argmin()), 100 * (edges - 1)
+    for part, alpha in ((slice(0, split), 1.0), (slice(split, len(heights)), 0.38)):
+        tops = base + np.append(heights[part], 0.0)
+        steps = returns[part.start : part.stop + 1]
+        axes.fill_between(
+            steps, base, tops, step="post", color=policy_colour(policy), alpha=alpha, linewidth=0
+        )
+    axes.set_xlim(returns[0], returns[-1])
+
+
+def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
+    reach = [
+        float(gain)
+        for outlook in outlooks.values()
+        for gain in np.interp([TAIL, 1 - TAIL], np.append(0, np.cumsum(outlook.shares)), outlook.edges)
+    ]
+    edges = bin_edges(reach, target)
+    figure, rows = panels(len(outlooks), 1, 0.78, top=0.5, down=0.3)
+    for axes, (policy, outlook) in zip(rows, outlooks.items(), strict=True):
+        draw_histogram(axes, edges, 100 * rebinned(outlook, edges, target), target, policy)
+        axes.axvline(100 * (target - 1), **TARGET_LINE)
+        axes.set_title(
+            f"{policy_label(policy)}: misses on {chance(outlook.score.shortfall_chance.value)} of paths"
+        )
+        axes.set(ylim=(0, None), ylabel="% of paths")
+        axes.tick_params(labelbottom=axes is rows[-1])
+    rows[-1].set_xlabel("Return over the horizon, %")
+    dark, pale = (Patch(color=MUTED, alpha=alpha, linewidth=0) for alpha in (1.0, 0.38))
+    key(figure, [target_entry(), (dark, "Short of it"), (pale, "On or above it")])
+    return figure
+
+
+def wealth_bands(outlooks: Mapping[str, Outlook], target: float) -> Figure:
+    figure, row = panels(len(outlooks), len(outlooks), 1.9, top=0.5)
+    for axes, (policy, outlook) in zip(row, outlooks.items(), strict=True):
+        bands, colour, months = (
+            100 * outlook.bands,
+            policy_colour(policy),
+            np.arange(len(outlook.mean_wealth)),
+        )
+        axes.fill_between(months, bands[0], bands[4], color=colour, alpha=0.17, linewidth=0)
+        axes.fill_between(months, bands[1], bands[3], color=colour, alpha=0.3, linewidth=0)
+        axes.plot(months, 100 * outlook.mean_wealth, color=colour)
+        axes.plot(months, bands[2], color=colour, linewidth=1, linestyle=":")
+        axes.axhline(100 * target, **TARGET_LINE)
+        axes.set(title=policy_label(policy), xlabel="Months from now", xlim=(0, months[-1]))
+        month_ticks(axes.xaxis, int(months[-1]), 4)
+    share_heights(row, "Wealth, % of today's")
+    key(
+        figure,
+        [
+            target_entry(),
+            (Line2D([], [], color=MUTED), "Mean"),
+            (Line2D([], [], color=MUTED, linewidth=1, linestyle=":"), "Median"),
+            (Patch(color=MUTED, alpha=0.42, linewidth=0), "Middle 50% of paths"),
+            (Patch(color=MUTED, alpha=0.17, linewidth=0), "Middle 90%"),
+        ],
+    )
+    return figure

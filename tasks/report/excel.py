@@ -1,0 +1,186 @@
+"""A result's tables as one Excel workbook. Values are unrounded, and text is never a formula or a link."""
+
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+import xlsxwriter
+
+from lpm_model.assessment import BAND_LEVELS, Assessment
+from tasks import tables
+from tasks.report.plans import outlooks_of
+from tasks.results import BacktestResult, RebalanceResult, SweepResult
+
+_MONEY, _SHARE, _FINE, _DATE = "#,##0.00####", "0.00%", "0.000000", "yyyy-mm-dd"
+_FORMATS = {
+    **dict.fromkeys(("now", "aim", "amount", "order_cost", "unit_price"), _MONEY),
+    **dict.fromkeys(("weight", "weight_now", "weight_before_floor", "turnover", "floor_shift"), _SHARE),
+    **dict.fromkeys(("shortfall_chance", "broke_limit", "shortfall", "worst_drawdown"), _SHARE),
+    **dict.fromkeys(("gap", "lpm2"), "0.000E+00"),
+    "seconds": "0.00",
+}
+_UNITS = (
+    "Targets and gains are gross: 1.08 is +8%. lpm1 and shortfalls are shares of wealth, and lpm2 is in squared "
+    "shares. Measures are on fresh paths unless marked in_sample. An _error is one standard error, of sampling "
+    "only. Columns named after assets are weights, except in Reaction, which is raw Θ(k) in money per unit of gain."
+)
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """Named columns, then a column for each asset where rows have `weights`, by asset."""
+
+    name: str
+    rows: Sequence[Mapping[str, Any]]
+    asset_format: str = _SHARE
+
+
+def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
+    """The tables behind the report, and those too long for it, as an xlsx file."""
+    assets = result.context.assets
+    if isinstance(result, RebalanceResult):
+        sheets = [_Sheet("Orders", _orders(result)), *_plan_sheets([result.decision.assessment])]
+    elif isinstance(result, SweepResult):
+        sheets = [_Sheet("Points", [tables.sweep_row(row, assets) for row in result.rows])]
+        sheets += _plan_sheets(list(result.focus.values())) if result.focus else []
+    else:
+        sheets = [
+            _Sheet("Summary", [tables.summary_row(summary) for summary in result.summaries]),
+            _Sheet("Runs", [tables.backtest_row(result, run) for run in result.runs]),
+            _Sheet("Decisions", tables.backtest_decisions(result)),
+        ]
+    about = [{"item": item, "detail": detail} for item, detail in _about(result)]
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        for sheet in [*sheets, _Sheet("About", about)]:
+            if sheet.rows:
+                _write(book, sheet, assets)
+    return buffer.getvalue()
+
+
+def _orders(result: RebalanceResult) -> list[dict[str, Any]]:
+    decision = result.decision
+    holdings, protection = decision.situation.holdings, decision.assessment.protection
+    names = {"target": "aim", "cost": "order_cost"}
+    return [
+        {names.get(name, name): value for name, value in asdict(order).items()}
+        | {"weight_now": holdings[j] / holdings.sum(), "weight": decision.weights[j]}
+        | ({"weight_before_floor": protection.unprotected[j]} if protection else {})
+        for j, order in enumerate(decision.orders.orders)
+    ]
+
+
+def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
+    first, outlooks = assessments[0].plan, outlooks_of(assessments)
+    fitted = {each.plan.policy: each.in_sample for each in assessments}
+
+    def by_asset(values: Iterable[float]) -> dict[str, Any]:
+        return {"weights": dict(zip(first.assets, values, strict=True))}
+
+    measures = [
+        {"policy": policy, "target": first.target, "order": first.order}
+        | tables.measures(first.order, outlook.score, fitted.get(policy))
+        for policy, outlook in outlooks.items()
+    ]
+    wealth = [
+        {"policy": policy, "month": k, "mean": mean}
+        | {
+            f"quantile_{level:.0%}": value
+            for level, value in zip(BAND_LEVELS, outlook.bands[:, k], strict=True)
+        }
+        for policy, outlook in outlooks.items()
+        for k, mean in enumerate(outlook.mean_wealth)
+    ]
+    composition = [
+        {"policy": policy, "month": k} | by_asset(weights)
+        for policy, outlook in outlooks.items()
+        for k, weights in enumerate(outlook.weights)
+    ]
+    reaction = [
+        {"month": k + 1, "asset_traded": name} | by_asset(row)
+        for each in assessments
+        if each.plan.policy == "affine"
+        for k, matrix in enumerate(each.plan.reaction)
+        for name, row in zip(first.assets, matrix, strict=True)
+    ]
+    rule = [
+        {"month": k, "wealth": level} | by_asset(weights)
+        for each in assessments
+        if each.plan.policy == "wealth" and (table := each.plan.table) is not None
+        for k in range(1, len(table.wealth))
+        for level, weights in zip(table.wealth[k], table.weights[k], strict=True)
+    ]
+    binding = [{"policy": each.plan.policy, "limit": label} for each in assessments for label in each.binding]
+    return [
+        _Sheet("Measures", measures),
+        _Sheet("Wealth", wealth),
+        _Sheet("Composition", composition),
+        _Sheet("Reaction", reaction, "#,##0.00"),
+        _Sheet("Weights by wealth", rule),
+        _Sheet("Binding limits", binding),
+    ]
+
+
+def _about(result: RebalanceResult | SweepResult | BacktestResult) -> list[tuple[str, str]]:
+    context, warnings = result.context, list(result.context.warnings)
+    about = [("Mandate", context.name)]
+    if context.synthetic:
+        about.append(("Synthetic data", "The data is generated, and says nothing about markets."))
+    if isinstance(result, RebalanceResult):
+        decision = result.decision
+        about.append(("Decision", f"{decision.id}, as of {decision.as_of}, revision {decision.revision}"))
+        about.append(("Status", result.status))
+        warnings += [*decision.warnings, *decision.assessment.warnings]
+    elif isinstance(result, SweepResult) and result.focus:
+        about.append(("Sheets after Points", f"One point in full, as of {result.focus_date}"))
+        warnings += [warning for each in result.focus.values() for warning in each.warnings]
+    about += [*context.assumptions.items(), ("Units", _UNITS)]
+    return [*about, *(("Warning", each) for each in dict.fromkeys(warnings)), ("Command", context.command)]
+
+
+def _write(book: xlsxwriter.Workbook, sheet: _Sheet, assets: Sequence[str]) -> None:
+    """Columns are kept by position, since an asset may share its name with another column."""
+    columns = [
+        (
+            name,
+            _FORMATS.get(name.removesuffix("_error").removesuffix("_in_sample"), _FINE),
+            [row[name] for row in sheet.rows],
+        )
+        for name in sheet.rows[0]
+        if name != "weights"
+    ]
+    columns = [
+        (name, _DATE, [date.fromisoformat(day) for day in values])
+        if name in ("as_of", "start")
+        else (name, style, values)
+        for name, style, values in columns
+    ]
+    if "weights" in sheet.rows[0]:
+        columns += [
+            (name, sheet.asset_format, [row["weights"] and row["weights"][name] for row in sheet.rows])
+            for name in assets
+        ]
+    page = book.add_worksheet(sheet.name)
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#17456e"})
+    text = book.add_format({"text_wrap": sheet.name == "About", "valign": "top"})
+    for j, (name, style, values) in enumerate(columns):
+        numbers = book.add_format({"num_format": style})
+        page.write_string(0, j, name, heading)
+        width = max(len(name) + 3, 11)
+        for i, value in enumerate(values, 1):
+            if isinstance(value, str):
+                page.write_string(i, j, value, text)
+                width = max(width, len(value) + 2)
+            elif isinstance(value, date):
+                page.write_datetime(i, j, value, numbers)
+            elif isinstance(value, bool):
+                page.write_boolean(i, j, value)
+            elif value is not None and math.isfinite(value):
+                page.write_number(i, j, value, None if isinstance(value, int) else numbers)
+                width = max(width, len(f"{value:,.2f}") + 3)
+        page.set_column(j, j, min(width, 90))
+    page.freeze_panes(1, 1)
+    page.autofilter(0, 0, len(sheet.rows), len(columns) - 1)

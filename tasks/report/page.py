@@ -1,0 +1,141 @@
+"""What a report is made of, and how that becomes HTML, pictures and Markdown."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from matplotlib.figure import Figure
+
+from tasks.report.charts.canvas import to_png, to_svg
+from tasks.report.charts.palette import Paint
+from tasks.report.words import count
+from tasks.results import Context
+
+_SUMMARY_ROWS = 15
+_SUMMARY_WARNINGS = 10
+
+
+@dataclass(frozen=True)
+class Report:
+    html: str  # one file that needs nothing else
+    pictures: dict[str, bytes]  # the main charts as PNG, by file stem
+    summary: str  # Markdown
+    headline: tuple[str, ...]  # the opening sentences, as plain text
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[str]
+    paint: Paint | None = None  # of a swatch before the first cell
+    style: str = ""  # "strong", "shaded" or "quiet"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # its id in the page
+    headings: Sequence[str]
+    rows: Sequence[Row]
+    note: str = ""
+    text_columns: int = 1  # the first ones; the others hold numbers
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # its id in the page, and its picture's file stem
+    title: str
+    figure: Figure
+    note: str = ""
+    picture: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[str | Table | Chart]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A key figure."""
+
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something to know before reading any figure."""
+
+    title: str
+    text: str
+    grave: bool = False
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: str
+    subtitle: str
+    context: Context
+    headline: Sequence[str]
+    caveat: str  # what the figures do not cover
+    sections: Sequence[Section]
+    tiles: Sequence[Tile] = ()
+    notices: Sequence[Notice] = ()
+    warnings: Sequence[str] = ()  # beside the context's
+    record: Iterable[tuple[str, str]] = ()  # what identifies this result
+    key_table: Table | None = None  # for the summary
+
+
+def publish(page: Page) -> Report:
+    warnings = list(dict.fromkeys([*page.context.warnings, *page.warnings]))
+    notices = list(page.notices)
+    if page.context.synthetic:
+        text = (
+            "The data is generated. These figures show how the method works, and say nothing about markets."
+        )
+        notices.insert(0, Notice("Synthetic data", text, grave=True))
+    html = _template().render(page=page, notices=notices, warnings=warnings)
+    charts = [block for section in page.sections for block in section.blocks if isinstance(block, Chart)]
+    footer = " · ".join([page.context.name, page.subtitle, *["SYNTHETIC DATA"] * page.context.synthetic])
+    pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in charts if chart.picture}
+    return Report(html, pictures, _summary(page, notices, warnings), tuple(page.headline))
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("tasks.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(svg=to_svg, counted=count)
+    environment.tests.update(
+        chart=lambda block: isinstance(block, Chart), table=lambda block: isinstance(block, Table)
+    )
+    return environment.get_template("report.html")
+
+
+def _escaped(text: str) -> str:
+    """One line that Markdown shows as it is, with no emphasis, HTML or link."""
+    return re.sub(r"[\\`*_\[\]<>|&~$#@]|:(?=//)|(?<=www)\.", r"\\\g<0>", " ".join(text.split()))
+
+
+def _summary(page: Page, notices: Sequence[Notice], warnings: Sequence[str]) -> str:
+    parts = [f"## {page.kind}: {_escaped(page.context.name)}", _escaped(page.subtitle)]
+    parts += [f"**{notice.title}.** {_escaped(notice.text)}" for notice in notices]
+    parts.append("\n".join(f"- {_escaped(sentence)}" for sentence in page.headline))
+    if table := page.key_table:
+        rows = [table.headings, ["---"] * len(table.headings)]
+        rows += [row.cells for row in table.rows[:_SUMMARY_ROWS]]
+        parts.append("\n".join(f"| {' | '.join(map(_escaped, row))} |" for row in rows))
+        if len(table.rows) > _SUMMARY_ROWS:
+            parts.append(f"The report has {count(len(table.rows) - _SUMMARY_ROWS, 'more row')}.")
+    if warnings:
+        parts.append(f"**{count(len(warnings), 'warning')}**")
+        parts.append("\n".join(f"- {_escaped(warning)}" for warning in warnings[:_SUMMARY_WARNINGS]))
+    return "\n\n".join([*parts, _escaped(page.caveat)]) + "\n"

@@ -1,0 +1,186 @@
+"""The sections about assessed plans, which a rebalance and a sweep share."""
+
+from collections.abc import Mapping, Sequence
+
+from lpm_model.assessment import Assessment, Outlook
+from lpm_model.measures import Score
+from lpm_model.plan import Plan
+from tasks.report import words
+from tasks.report.charts import outcomes, reaction, weights
+from tasks.report.charts.palette import Assets, policy_paint
+from tasks.report.page import Chart, Row, Section, Table, Tile
+from tasks.report.verdicts import shortfall_when_missed
+
+
+def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
+    """By policy: the plans', then the alternatives that the first of them holds."""
+    outlooks = {each.plan.policy: each.fresh for each in assessments}
+    return outlooks | {
+        name: each for name, each in assessments[0].alternatives.items() if name not in outlooks
+    }
+
+
+def tiles(assessment: Assessment) -> list[Tile]:
+    score, wealth = assessment.fresh.score, assessment.plan.wealth
+    missed = shortfall_when_missed(score)
+    return [
+        Tile(
+            "Chance of missing",
+            words.chance(score.shortfall_chance.value),
+            f"± {words.number(100 * (score.shortfall_chance.error or 0), 1)}; "
+            f"{words.chance(assessment.in_sample.shortfall_chance.value)} in sample",
+        ),
+        Tile(
+            "Average shortfall",
+            words.moment(score.lpm1, 1, error=False),
+            f"± {words.number(100 * (score.lpm1.error or 0), 2)}; "
+            f"{words.moment(assessment.in_sample.lpm1, 1, error=False)} in sample",
+        ),
+        Tile(
+            "Shortfall when missed",
+            words.NOTHING if missed is None else words.percent(missed, 2),
+            "no path missed" if missed is None else f"{words.money(missed * wealth, wealth)} in money",
+        ),
+        Tile(
+            "Mean return",
+            words.growth(score.mean_gain.value),
+            f"{words.growth(score.tail_gain.value)} in the worst 5%",
+        ),
+    ]
+
+
+def _score_cells(score: Score) -> list[str]:
+    missed = shortfall_when_missed(score)
+    return [
+        words.chance_estimate(score.shortfall_chance),
+        words.moment(score.lpm1, 1),
+        words.NOTHING if missed is None else words.percent(missed, 2),
+        words.moment(score.lpm2, 2),
+        words.growth_estimate(score.mean_gain),
+        words.growth_estimate(score.tail_gain),
+    ]
+
+
+def score_table(assessments: Sequence[Assessment]) -> Table:
+    fitted = {each.plan.policy: each.in_sample for each in assessments}
+    rows = []
+    for policy, outlook in outlooks_of(assessments).items():
+        cells = [words.policy_label(policy), *_score_cells(outlook.score)]
+        rows.append(Row(cells, policy_paint(policy), "" if rows else "strong"))
+        if policy in fitted and policy != "equal_weight":
+            # The errors of a fitted sample would suggest that it estimates something.
+            values = [cell.partition(" ± ")[0] for cell in _score_cells(fitted[policy])]
+            rows.append(Row(["… in sample", *values], style="quiet"))
+    first = assessments[0]
+    return Table(
+        "scores",
+        [
+            "Policy",
+            "Chance of missing",
+            "Average shortfall, LPM₁",
+            "When missed",
+            words.moment_heading(2),
+            "Mean return",
+            "Worst 5%, mean return",
+        ],
+        rows,
+        f"All on the same {first.fresh.score.paths:,} fresh paths. In sample is on the {first.in_sample.paths:,} "
+        f"paths that the plan was fitted to, and flatters it. The plan minimises the "
+        f"{words.moment_name(first.plan.order)}, not the chance of missing. Shortfalls are shares of today's "
+        "wealth. Doing nothing pays no costs and heeds no limits; 1/n trades back to equal weights each month, "
+        "within the limits.",
+    )
+
+
+def outlook_section(title: str, assessments: Sequence[Assessment], opening: Sequence[str] = ()) -> Section:
+    outlooks, target = outlooks_of(assessments), assessments[0].plan.target
+    histogram = Chart(
+        "final_gain",
+        f"Where wealth ends, against the target of {words.target_return(target)}",
+        outcomes.final_gains(outlooks, target),
+        f"Fresh paths. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths lie "
+        "beyond each end.",
+        picture=True,
+    )
+    bands = Chart(
+        "wealth",
+        "Wealth over time",
+        outcomes.wealth_bands(outlooks, target),
+        "Fresh paths. In any month, one path in twenty is below the pale band. The target applies at the end.",
+    )
+    return Section(title, [*opening, score_table(assessments), histogram, bands])
+
+
+def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Section]:
+    """How the plans go on after the first trade; nothing where there is one period."""
+    if len(assessments[0].plan.nominal) == 1:
+        return []
+    stacks = [weights.Stack(words.policy_label(each.plan.policy), each.fresh.weights) for each in assessments]
+    blocks: list[str | Table | Chart] = [
+        Chart(
+            "composition",
+            "Composition over time",
+            weights.composition(assets, stacks, "Months from now"),
+            "Weights after each month's trade, averaged over the fresh paths; any one path may differ widely. "
+            "Only the first month is traded now. Any short positions are below zero.",
+        )
+    ]
+    for each in assessments:
+        if repaired := each.fresh.score.broke_limit.value:
+            blocks.append(
+                f"On {words.chance(repaired)} of fresh paths, a later trade of "
+                f"{words.policy_phrase(each.plan.policy)} would have broken a limit and was brought back within "
+                "it. The figures include those repairs."
+            )
+        if each.plan.policy == "affine":
+            blocks += _reaction_blocks(each.plan)
+        elif each.plan.policy == "wealth" and each.plan.table is not None:
+            blocks.append(
+                Chart(
+                    "weights_by_wealth",
+                    "The wealth policy's weights, by wealth and month",
+                    weights.by_wealth(assets, each.plan.table, each.fresh, each.plan.target),
+                    "The dashed line is the target. The black bar spans that month's wealth on 90% of fresh "
+                    "paths. This policy tends to take more risk when it is behind, which deepens a loss in a "
+                    "crash that the scenarios lack.",
+                )
+            )
+    return [Section("How the plan goes on", blocks)]
+
+
+def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
+    still = len(plan.assets) - len(reaction.traded_rows(reaction.scaled_reaction(plan)))
+    if still == len(plan.assets):
+        return [
+            "The affine policy barely reacts: no surprise of one standard deviation moves 0.05% of wealth."
+        ]
+    note = (
+        "A cell is the extra trade in the row's asset when the column's asset gained one standard deviation more "
+        "than its mean in the month just ended: Θ(k) × that deviation ÷ today's wealth. Raw Θ, which is in the "
+        "workbook, is in money and is huge for assets that barely move. Assets move together, so large cells of "
+        "opposite sign often cancel."
+    )
+    if still:
+        note += f" Rows that never reach 0.05% are left out ({words.count(still, 'asset')})."
+    title = "How the affine policy reacts to surprises, Θ(k)"
+    return [
+        Chart(f"reaction_{i + 1}", f"{title}, continued" if i else title, figure, "" if i else note)
+        for i, figure in enumerate(reaction.heat_maps(plan))
+    ]
+
+
+def limits_section(assessments: Mapping[str, Assessment]) -> Section:
+    """`assessments` are by the phrase that names their weights."""
+    blocks: list[str] = []
+    for phrase, each in assessments.items():
+        at_zero = {f"{name} ≥ 0": name for name in each.plan.assets}
+        others = [label for label in each.binding if label not in at_zero]
+        unheld = [at_zero[label] for label in each.binding if label in at_zero]
+        if others:
+            text = f"{phrase} sit on {words.count(len(others), 'limit')}: {'; '.join(others)}."
+        else:
+            text = f"{phrase} sit on no limit{' but the ban on short selling' if unheld else ''}."
+        if unheld:
+            text += f" Held at zero: {words.listing(unheld, 8)}."
+        blocks.append(text)
+    return Section("Which limits bind", blocks)

@@ -1,0 +1,179 @@
+"""The report on one month's decision."""
+
+import numpy as np
+
+from lpm_model.floor import Protection
+from storage.decisions import Decision
+from tasks.report import plans, words
+from tasks.report.charts.palette import Assets
+from tasks.report.charts.weights import VISIBLE, before_and_after
+from tasks.report.page import Chart, Notice, Page, Row, Section, Table
+from tasks.report.verdicts import SAMPLING_ONLY, prospects
+from tasks.results import RebalanceResult
+
+
+def rebalance_page(result: RebalanceResult) -> Page:
+    decision = result.decision
+    assessment, plan = decision.assessment, decision.assessment.plan
+    before = decision.situation.holdings / _wealth(decision)
+    assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights])
+    orders = _order_table(decision, assets)
+    chart = Chart(
+        "weights",
+        "Weights now and after trading",
+        before_and_after(assets, before, decision.weights),
+        picture=True,
+    )
+    whose = (
+        "The policy's own weights, before the floor," if _floor_left_out(decision) else "This month's weights"
+    )
+    return Page(
+        kind="Rebalance",
+        subtitle=f"As of {decision.as_of} · {words.policy_label(plan.policy)} · wealth {_money(decision, _wealth(decision))}",
+        context=result.context,
+        notices=_notices(result),
+        headline=[_trades(decision), *_floor_sentences(decision), *prospects(assessment)],
+        tiles=plans.tiles(assessment),
+        caveat=SAMPLING_ONLY,
+        sections=[
+            Section("What to trade", [orders, *decision.notes, chart]),
+            *_floor_section(decision, assets),
+            plans.outlook_section("What to expect", [assessment]),
+            *plans.later_section(assets, [assessment]),
+            plans.limits_section({whose: assessment}),
+        ],
+        warnings=[*decision.warnings, *assessment.warnings],
+        record=_record(result),
+        key_table=orders,
+    )
+
+
+def _wealth(decision: Decision) -> float:
+    return float(decision.situation.holdings.sum())
+
+
+def _money(decision: Decision, amount: float, exact: bool = False) -> str:
+    return words.money(amount, _wealth(decision), exact)
+
+
+def _notices(result: RebalanceResult) -> list[Notice]:
+    decision, notices = result.decision, []
+    if result.status == "dry run":
+        notices.append(Notice("Dry run", "This decision was not recorded. Do not trade on it.", grave=True))
+    elif decision.revision > 1:
+        text = (
+            f"This replaces revision {decision.revision - 1} for {decision.month}. If any earlier orders were "
+            "placed, check that the holdings below include them."
+        )
+        notices.append(Notice(f"Revision {decision.revision}", text, grave=True))
+    if result.status == "already recorded":
+        text = f"This decision was made at {decision.made_at}. Do not place its orders twice."
+        notices.append(Notice("Already recorded", text))
+    protection = decision.assessment.protection
+    if protection and not protection.met:
+        text = "No portfolio within the limits keeps wealth above the floor in the stress month."
+        notices.append(Notice("The floor cannot be protected", text, grave=True))
+    return notices
+
+
+def _trades(decision: Decision) -> str:
+    orders = sorted(decision.orders.orders, key=lambda order: -order.amount)
+    sentences = []
+    for action in ("sell", "buy"):
+        if own := [f"{_money(decision, o.amount)} of {o.asset}" for o in orders if o.action == action]:
+            rest = [order.amount for order in orders if order.action == action][3:]
+            if len(rest) > 1:
+                own[3:] = [f"{_money(decision, sum(rest))} of {len(rest)} other assets"]
+            sentences.append(f"{action.capitalize()} {words.listing(own)}.")
+    return " ".join(sentences) or "Make no trade this month."
+
+
+def _order_table(decision: Decision, assets: Assets) -> Table:
+    orders, wealth = decision.orders.orders, _wealth(decision)
+    in_units, costly = any(order.units is not None for order in orders), any(order.cost for order in orders)
+    rows, idle = [], []
+    for j in sorted(range(len(orders)), key=lambda j: (orders[j].action != "sell", -orders[j].amount)):
+        order = orders[j]
+        if order.action == "hold" and order.now == 0:
+            idle.append(order.asset)
+            continue
+        traded = order.action != "hold"
+        cells = [order.asset, order.action.capitalize(), _money(decision, order.amount, True) * traded]
+        cells += [f"{order.units:,}" if order.units else ""] * in_units
+        cells += [_money(decision, order.cost, True) * traded] * costly
+        cells += [_money(decision, order.now, True), _money(decision, order.target, True)]
+        rows.append(
+            Row([*cells, words.percent(decision.weights[j])], assets.paints[j], "" if traded else "quiet")
+        )
+    turnover, cost = sum(order.amount for order in orders) / 2 / wealth, sum(order.cost for order in orders)
+    note = f"Amounts are in the money of the holdings. Turnover is {words.percent(turnover)} of wealth, one way. "
+    note += f"Costs are {_money(decision, cost, True)}." if costly else "No trading costs are charged."
+    if in_units:
+        note += f" Whole units leave {_money(decision, decision.orders.cash_left, True)} unspent."
+    if idle:
+        note += f" Neither held nor bought: {words.listing(idle, 8)}."
+    headings = ["Asset", "Order", "Amount", *["Units"] * in_units, *["Cost"] * costly]
+    return Table("orders", [*headings, "Held now", "Aim to hold", "Weight"], rows, note, text_columns=2)
+
+
+def _floor_left_out(decision: Decision) -> bool:
+    """Whether the plan that was assessed starts from other weights than those ordered."""
+    protection = decision.assessment.protection
+    moved = protection is not None and protection.shift > 0
+    return moved and not np.allclose(decision.assessment.plan.weights, decision.weights, atol=1e-6)
+
+
+def _floor_sentences(decision: Decision) -> list[str]:
+    protection = decision.assessment.protection
+    if protection is None or protection.shift == 0:
+        return []
+    scope = (
+        "The figures below are for the policy's own weights, without the floor."
+        if _floor_left_out(decision)
+        else "The figures below include this move, but not the floor's effect in later months."
+    )
+    return [
+        f"The floor of {_money(decision, protection.floor)} moved these weights "
+        f"{words.percent(protection.shift, 0)} of the way from the policy's own to the safest allowed. {scope}"
+    ]
+
+
+def _floor_section(decision: Decision, assets: Assets) -> list[Section]:
+    protection = decision.assessment.protection
+    if protection is None:
+        return []
+    text = (
+        f"The floor is {_money(decision, protection.floor)}. After the stress month, a multiple of the "
+        f"portfolio's loss in the worst sampled month, wealth would be "
+        f"{_money(decision, protection.stressed_wealth)}{'' if protection.met else ', which is below the floor'}. "
+        "A floor is no guarantee: a real month can be worse than the stress."
+    )
+    if protection.shift == 0:
+        return [Section("The floor", [f"{text} It did not change this month's trade."])]
+    return [Section("The floor", [text, _floor_table(decision, protection, assets)])]
+
+
+def _floor_table(decision: Decision, protection: Protection, assets: Assets) -> Table:
+    rows = [
+        Row([name, words.percent(own), words.percent(kept), words.number(100 * (kept - own), 1, True)], paint)
+        for name, paint, own, kept in zip(
+            assets.names, assets.paints, protection.unprotected, decision.weights, strict=True
+        )
+        if max(abs(own), abs(kept)) >= VISIBLE
+    ]
+    return Table("floor", ["Asset", "Policy's own weight", "With the floor", "Change, points"], rows)
+
+
+def _record(result: RebalanceResult) -> list[tuple[str, str]]:
+    decision, certificate = result.decision, result.decision.assessment.plan.certificate
+    gap = "" if certificate.gap is None else f", within {certificate.gap:.1e} of the optimum in sample"
+    record = [
+        ("Decision", f"{decision.id}, revision {decision.revision}, {result.status}"),
+        ("Made at", decision.made_at),
+        ("Holdings from", decision.holdings_source),
+        ("Data", f"{decision.data_span}; version {decision.data_version}; {decision.data_fingerprint}"),
+        ("Scenario set", decision.scenario_set),
+        ("Solver", f"{certificate.solver}, {certificate.status}{gap}"),
+        ("Code version", decision.code_version),
+    ]
+    return record + [("MLflow run", run) for run in [result.files.run_id] if run]

@@ -1,0 +1,99 @@
+"""The judgements in a report's opening: what a plan promises, and which differences are more than noise."""
+
+import math
+from collections.abc import Sequence
+
+from scipy.special import stdtrit
+
+from lpm_model.assessment import Assessment
+from lpm_model.measures import Estimate, Score
+from tasks.report import words
+from tasks.results import BacktestRun, PolicySummary
+
+SAMPLING_ONLY = (
+    "Figures are from fresh paths, which the plan was not fitted to, and ± is one standard error. The errors "
+    "cover sampling only. They do not cover whether the future resembles the look-back, which is the larger "
+    "doubt: a crash that the scenarios lack is in none of these figures."
+)
+# With fewer periods than this, one bad year decides the ranking, whatever a test says.
+FEWEST_PERIODS = 10
+
+
+def compare(own: Estimate, other: Estimate) -> int:
+    """−1 if `own` is lower by more than two standard errors of the difference, 1 if higher, else 0.
+
+    The samples are taken as independent. On shared paths, where plans rise and fall together, that
+    overstates the noise.
+    """
+    if own.error is None or other.error is None:
+        return 0
+    difference = own.value - other.value
+    if abs(difference) <= 2 * math.hypot(own.error, other.error) + 1e-12:
+        return 0
+    return 1 if difference > 0 else -1
+
+
+def shortfall_when_missed(score: Score) -> float | None:
+    missed = score.shortfall_chance.value
+    return score.lpm1.value / missed if missed > 0 else None
+
+
+def prospects(assessment: Assessment) -> list[str]:
+    """The chance and size of a miss, and how they compare with the alternatives."""
+    plan, score = assessment.plan, assessment.fresh.score
+    goal = f"the target of {words.target_return(plan.target)} over {words.count(len(plan.nominal), 'month')}"
+    tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)} on average."
+    missed = shortfall_when_missed(score)
+    if missed is None:
+        odds = (
+            f"None of the {score.paths:,} fresh paths misses {goal}, which does not make a miss impossible."
+        )
+    else:
+        odds = (
+            f"The chance of missing {goal} is {words.chance(score.shortfall_chance.value)}. The shortfall "
+            f"averages {words.moment(score.lpm1, 1, error=False)} of wealth over all paths, and "
+            f"{words.percent(missed, 2)} on those that miss."
+        )
+    others = {name: each for name, each in assessment.alternatives.items() if name != plan.policy}
+    return [
+        f"{odds} {tail}",
+        *(_against(score, name, each.score, plan.order) for name, each in others.items()),
+    ]
+
+
+def _against(own: Score, name: str, other: Score, order: int) -> str:
+    signs = {words.moment_name(each): compare(own.lpm(each), other.lpm(each)) for each in sorted({1, order})}
+    signs["the chance of missing"] = compare(own.shortfall_chance, other.shortfall_chance)
+    signs["the worst 5%"] = -compare(own.tail_gain, other.tail_gain)
+    verdicts = [
+        f"{verdict} on {words.listing(measures)}"
+        for sign, verdict in ((-1, "better"), (1, "worse"), (0, "within the sampling noise"))
+        if (measures := [measure for measure in signs if signs[measure] == sign])
+    ]
+    subject = "Equal weights (1/n)" if name == "equal_weight" else words.capital(words.policy_phrase(name))
+    return (
+        f"{subject} would miss on {words.chance(other.shortfall_chance.value)} of paths, with an average "
+        f"shortfall of {words.moment(other.lpm1, 1, error=False)}. The plan is {'; '.join(verdicts)}."
+    )
+
+
+def separate_periods(runs: Sequence[BacktestRun]) -> int:
+    """The most runs of one policy that share no month."""
+    found, last = 0, None
+    for run in sorted(runs, key=lambda each: each.steps[-1].as_of):
+        if last is None or run.start > last:
+            found, last = found + 1, run.steps[-1].as_of
+    return found
+
+
+def against_equal_weight(summary: PolicySummary, periods: int) -> str:
+    """A paired t test at 5%, with the error and the degrees of freedom of `periods` separate runs."""
+    difference = summary.shortfall_less_equal_weight
+    if abs(difference.value) < 5e-5:
+        return "That is the same as 1/n's."
+    size = f"That is {words.number(100 * abs(difference.value), 2)} points"
+    side = "less than 1/n's" if difference.value < 0 else "more than 1/n's, so it did worse"
+    if periods < FEWEST_PERIODS or difference.error is None:
+        return f"{size} {side}."
+    noise = stdtrit(periods - 1, 0.975) * difference.error * math.sqrt(summary.starts / periods)
+    return f"{size} {side}; the difference is {'beyond' if abs(difference.value) > noise else 'within'} the noise."

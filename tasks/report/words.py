@@ -1,0 +1,108 @@
+"""Numbers and names as a reader sees them. Shares and gains come in as fractions and go out in percent."""
+
+import math
+from collections.abc import Sequence
+
+from lpm_model.measures import Estimate
+
+NOTHING = "–"
+_POLICIES = {
+    "open_loop": ("Open loop", "the open-loop policy"),
+    "affine": ("Affine", "the affine policy"),
+    "wealth": ("Wealth policy", "the wealth policy"),
+    "equal_weight": ("1/n", "1/n"),
+    "hold": ("Do nothing", "doing nothing"),
+}
+
+
+def policy_label(policy: str) -> str:
+    """For a table or a legend."""
+    return _POLICIES.get(policy, (policy, policy))[0]
+
+
+def policy_phrase(policy: str) -> str:
+    """For the middle of a sentence."""
+    return _POLICIES.get(policy, (policy, policy))[1]
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def number(value: float, decimals: int, signed: bool = False) -> str:
+    """With a true minus sign, and no sign on what rounds to zero."""
+    digits = f"{abs(value):,.{decimals}f}"
+    if not digits.strip("0."):
+        return digits
+    return ("−" if value < 0 else "+" if signed else "") + digits
+
+
+def percent(share: float, decimals: int = 1, signed: bool = False) -> str:
+    return number(100 * share, decimals, signed) + "%"
+
+
+def growth(gain: float, decimals: int = 1) -> str:
+    """A gross gain as a return: 1.08 is +8.0%."""
+    return percent(gain - 1, decimals, signed=True)
+
+
+def target_return(target: float) -> str:
+    """A target as a return, with no more digits than it has: 1.08 is +8%."""
+    return number(100 * (target - 1), 3, signed=True).rstrip("0").rstrip(".") + "%"
+
+
+def chance(share: float) -> str:
+    """Never rounded to none or to all."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 else percent(share)
+
+
+def money(amount: float, wealth: float, exact: bool = False, signed: bool = False) -> str:
+    """To the precision that suits a portfolio of `wealth`; `exact` is that of its orders."""
+    decimals = max(2, 6 - math.floor(math.log10(wealth)))
+    return number(amount, decimals if exact else decimals - 2, signed)
+
+
+def _with_error(text: str, error: float | None, decimals: int, scale: float = 100.0) -> str:
+    return text if error is None else f"{text} ± {number(scale * error, decimals)}"
+
+
+def share_estimate(estimate: Estimate, signed: bool = False) -> str:
+    return _with_error(percent(estimate.value, 2, signed), estimate.error, 2)
+
+
+def chance_estimate(estimate: Estimate) -> str:
+    return _with_error(chance(estimate.value), estimate.error, 1)
+
+
+def growth_estimate(estimate: Estimate) -> str:
+    return _with_error(growth(estimate.value, 2), estimate.error, 2)
+
+
+def moment(estimate: Estimate, order: int, error: bool = True) -> str:
+    """An LPM in percent of wealth, or for order 2 in squared percent. Small ones keep two digits."""
+    scale = 100.0**order
+    value = scale * estimate.value
+    decimals = min(4, max(2, 1 - math.floor(math.log10(value)))) if value >= 5e-5 else 2
+    text = number(value, decimals) + ("%" if order == 1 else "")
+    return _with_error(text, estimate.error if error else None, decimals, scale)
+
+
+def moment_name(order: int) -> str:
+    return "average shortfall" if order == 1 else "average squared shortfall"
+
+
+def moment_heading(order: int) -> str:
+    return "LPM₁, % of wealth" if order == 1 else "LPM₂, (% of wealth)²"
+
+
+def count(amount: int, noun: str, plural: str | None = None) -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def listing(items: Sequence[str], most: int | None = None) -> str:
+    """`a, b and c`; beyond `most` items, the rest are counted."""
+    if most is not None and len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -46,8 +46,8 @@ def write_prices(path: Path, assets: int, years: int) -> None:
 
 
 def ingest(path: Path) -> int:
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        return Market(Path(folder) / "market.duckdb").ingest([read_file(path)]).added
+    folder = Path(tempfile.mkdtemp(dir=path.parent))
+    return Market(folder / "market.duckdb").ingest([read_file(path)]).added
 
 
 def seconds(work: Callable[[], object]) -> float:

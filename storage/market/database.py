@@ -26,6 +26,10 @@ Connection = duckdb.DuckDBPyConnection
 _WAIT_SECONDS = 120.0
 # DuckDB refuses to open one file for reading and for writing within one process.
 _IN_PROCESS = threading.RLock()
+_BATCH_ROWS = 250_000
+_ROWS = pa.schema(
+    {"series": "int32", "version": "int32", "date": "date32", "value": "float64", "gain": "float64"}
+)
 # No index, and no search for a compression that prices defeat: either would be most of an ingest.
 _SCHEMA = f"""
 CREATE TABLE format AS SELECT {FORMAT_VERSION} AS version;
@@ -154,6 +158,25 @@ def load(connection: Connection, numbers: Sequence[int], version: int) -> dict[i
     return loaded
 
 
+def _batches(version: int, rows: Mapping[int, Observations]) -> Iterator[pa.RecordBatch]:
+    """The rows, a few series at a time, so that they are never all in memory twice."""
+    numbers = np.array(list(rows), dtype=np.int32)
+    lengths = np.array([len(each.dates) for each in rows.values()])
+    starts = np.flatnonzero(np.diff(lengths.cumsum() // _BATCH_ROWS)) + 1
+    for group in np.split(np.arange(len(rows)), starts):
+        own = [rows[number] for number in numbers[group].tolist()]
+        days = np.concatenate([each.dates.view(np.int64) for each in own]).astype(np.int32)
+        gains = np.concatenate([each.gains for each in own])
+        columns = [
+            np.repeat(numbers[group], lengths[group]),
+            np.full(len(days), version, dtype=np.int32),
+            pa.array(days).view(pa.date32()),
+            np.concatenate([each.values for each in own]),
+            pa.array(gains, mask=np.isnan(gains)),
+        ]
+        yield pa.record_batch(columns, schema=_ROWS)
+
+
 def append(
     connection: Connection,
     version: int,
@@ -170,15 +193,5 @@ def append(
             for asset, entry in new_series.items()
         ]
         connection.from_arrow(pa.Table.from_pylist(heads)).insert_into("series")
-    lengths = [len(each.dates) for each in rows.values()]
-    days = np.concatenate([each.dates.astype(np.int32) for each in rows.values()])
-    table = pa.table(
-        {
-            "series": np.repeat(np.array(list(rows), dtype=np.int32), lengths),
-            "version": np.full(sum(lengths), version, dtype=np.int32),
-            "date": pa.array(days).view(pa.date32()),
-            "value": np.concatenate([each.values for each in rows.values()]),
-            "gain": pa.array(np.concatenate([each.gains for each in rows.values()]), from_pandas=True),
-        }
-    )
-    connection.from_arrow(table).insert_into("observations")
+    stream = pa.RecordBatchReader.from_batches(_ROWS, _batches(version, rows))
+    connection.from_arrow(stream).insert_into("observations")

@@ -6,22 +6,22 @@ from storage.readers.series import Series, counted, gains_of
 from storage.readers.spacing import gaps_in
 
 _STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4}
-_SPLITS = np.array([1.5, 2, 3, 4, 5])
 
 
 def looks_like_split(gains: np.ndarray) -> np.ndarray:
-    """Whether each gain is near a usual split ratio, or beyond what a market does in one step."""
-    with np.errstate(divide="ignore"):
-        ratios = np.maximum(gains, 1 / gains)
-    found = ratios > 1.8
-    odd = np.flatnonzero((ratios > 1.4) & ~found)
-    found[odd] = (np.abs(ratios[odd, None] / _SPLITS - 1) < 0.02).any(axis=1)
+    """Whether each gain is that of a three-for-two split, or of a larger one, either way."""
+    found = (gains > 1.4) | (gains < 0.7)
+    if found.any():
+        ratios = np.maximum(gains[found], 1 / np.maximum(gains[found], 1e-9))
+        found[found] = (ratios > 1.8) | (np.abs(ratios / 1.5 - 1) < 0.02)
     return found
 
 
 def _longest_run(flags: np.ndarray) -> tuple[int, int]:
+    if not flags.any():
+        return 0, 0
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])] if len(edges) else (0, 0)
+    start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])]
     return int(start), int(stop)
 
 

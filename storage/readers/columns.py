@@ -18,7 +18,7 @@ MISSING_RETURN = MISSING + "|^[A-E]$"
 
 def _classify(table: Table) -> tuple[list[int], list[int]]:
     """The columns that hold numbers, and those that hold text, by a sample of their cells."""
-    rows = pa.array(table.rows[np.unique(np.linspace(0, len(table.rows) - 1, 40).astype(int))])
+    rows = pa.array(table.rows[np.unique(np.linspace(0, len(table.rows) - 1, 16).astype(int))])
     cells = pa.concat_arrays([table.grid.columns[at].take(rows) for at in table.columns])
     shape = (len(table.columns), len(rows))
     numbers = looks_like_number(cells).reshape(shape).sum(axis=1)

@@ -122,6 +122,8 @@ def open_file(path: Path, encoding: str | None = None) -> Contents:
         return Contents(stem, workbooks.sheets(data, place))
     if data.startswith(b"%PDF"):
         raise DataError(f"{place} is a PDF. Export the data as CSV or Excel.")
+    if not encoding and b"</" not in data[:4096] and (grid := text.split_plain(data, place)):
+        return Contents(stem, [grid])
     content, guessed = text.decode(data, place, encoding)
     del data
     if not (start := content[:4096].lstrip()) and not content.strip():

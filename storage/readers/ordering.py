@@ -17,7 +17,7 @@ def _take(column: Column, at: np.ndarray | slice) -> Column:
 
 def in_order(column: Column, remarks: Remarks) -> Column:
     """The column with ascending, distinct dates. Rows that repeat a date must agree."""
-    if (np.diff(column.dates).astype(int) > 0).all():
+    if (np.diff(column.dates.view(np.int64)) > 0).all():
         return column
     column = _take(column, np.argsort(column.dates, kind="stable"))
     repeats = np.diff(column.dates).astype(int) == 0
@@ -45,7 +45,7 @@ def frequencies(columns: list[Column], options: ReadOptions) -> list[str | None]
     """Each column's frequency. One with few dates has that of the store, or else of the longest column."""
     shown: list[str | None] = []
     for at, each in enumerate(columns):
-        if at and np.array_equal(each.dates, columns[at - 1].dates):
+        if at and np.array_equal(each.dates.view(np.int64), columns[at - 1].dates.view(np.int64)):
             shown.append(shown[-1])
         else:
             shown.append("monthly" if _in_months(each.dates) else frequency_of(each.dates))

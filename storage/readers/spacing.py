@@ -22,7 +22,7 @@ def frequency_of(dates: np.ndarray) -> str | None:
 
 def gaps_in(dates: np.ndarray, frequency: str) -> tuple[tuple[date, date], ...]:
     """The observations on either side of each stretch in which a week, or a month, is missing."""
-    wide = np.flatnonzero(np.diff(dates).astype(int) > _LONGEST_STEP[frequency])
+    wide = np.flatnonzero(np.diff(dates.view(np.int64)) > _LONGEST_STEP[frequency])
     return tuple((dates[at].item(), dates[at + 1].item()) for at in wide)
 
 

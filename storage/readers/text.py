@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_PLAIN_SAMPLE = 1 << 17
 _UNIT = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",")
 
@@ -156,14 +157,46 @@ def split(text: str, place: str) -> Grid:
         content = unicodedata.normalize("NFC", content.replace("\u200b", "").replace("\u200e", ""))
     body = content.encode(errors="replace")
     del lines, content
+    columns = _columns(body, mark, width, quoted=False)
+    if not few_padded:
+        columns = [pc.utf8_trim_whitespace(column) for column in columns]
+    return Grid(place, columns, numbers, separator=separator, widths=widths)
+
+
+def _columns(body: bytes, mark: str, width: int, quoted: bool) -> list[pa.Array]:
     names = [str(at) for at in range(width)]
     table = pyarrow.csv.read_csv(
         pa.py_buffer(body),
         pyarrow.csv.ReadOptions(column_names=names, block_size=len(body) + 1, use_threads=False),
-        pyarrow.csv.ParseOptions(delimiter=mark, quote_char=False, ignore_empty_lines=False),
+        pyarrow.csv.ParseOptions(delimiter=mark, quote_char=quoted and '"', ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
-    columns = [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in table.columns]
-    if not few_padded:
-        columns = [pc.utf8_trim_whitespace(column) for column in columns]
-    return Grid(place, columns, numbers, separator=separator, widths=widths)
+    return [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in table.columns]
+
+
+def split_plain(data: bytes, place: str) -> Grid | None:
+    """What `split` would give, with no copy of the text, for a large file that needs no cleaning.
+
+    That is a UTF-8 header over rows of one length, in ASCII with no quotes or spaces. None for any other.
+    """
+    start = data.find(b"\n") + 1
+    stop = data.find(b"\n", start + _PLAIN_SAMPLE) + 1
+    if not start or not stop or b"\0" in data or any(data.find(c, start) >= 0 for c in b'" \x0b\x0c\x1a\x1f'):
+        return None
+    rest, rows = np.frombuffer(data, np.uint8, offset=start), 2
+    if rest.max() > 127:
+        return None
+    for at in range(0, len(rest), _PLAIN_SAMPLE):
+        rows += int(np.count_nonzero(rest[at : at + _PLAIN_SAMPLE] == ord("\n")))
+    try:
+        top = split(data[:stop].decode("utf-8-sig"), place)
+        mark, width = top.separator or "", len(top.columns)
+        check_cells(rows, width, place)
+        if mark not in _SEPARATORS or (mark != "\t" and data.find(b"\t", start) >= 0):
+            return None
+        columns = _columns(data, mark, width, quoted=True)
+    except (UnicodeError, pa.ArrowInvalid):
+        return None
+    height = len(columns[0])
+    grid = Grid(place, columns, np.arange(1, height + 1), separator=mark, widths=np.full(height, width))
+    return grid if grid.rows([0, 1]) == top.rows([0, 1]) else None

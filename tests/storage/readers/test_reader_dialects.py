@@ -12,6 +12,7 @@ import pytest
 
 from lpm_model.errors import DataError
 from storage.readers import read_file, read_holdings, read_paths
+from storage.readers.text import split, split_plain
 
 NAMES = ["Société A", "S&P 500", "Fund, Inc."]
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y%m%d", "%b %d, %Y", "%d%b%Y", "%d-%b-%y"]
@@ -132,3 +133,19 @@ def test_a_mangled_file_is_read_or_refused_by_name(seed, tmp_path):
             reader(path)
         except DataError as error:
             assert str(path) in str(error)
+
+
+@pytest.mark.parametrize(("separator", "end"), [(",", "\n"), (";", "\r\n"), ("\t", "\n")])
+def test_the_shortcut_for_large_plain_files_gives_the_same_cells(separator, end):
+    values = np.random.default_rng(0).uniform(50, 150, (3000, 3))
+    frame = pd.DataFrame(values, pd.bdate_range("2000-01-03", periods=3000), NAMES).mask(values > 149)
+    content = frame.to_csv(sep=separator, lineterminator=end).replace("2005-01-03", f"{end}2005-01-03")
+    quick, general = split_plain(content.encode("utf-8-sig"), "file"), split(content, "file")
+    assert quick.rows(range(quick.height)) == general.rows(range(general.height - 1))
+    for messy in (
+        content + "Source: us",
+        content.replace("2011-01-03", " 2011-01-03"),
+        f" {content}",
+        content[:-30],
+    ):
+        assert split_plain(messy.encode(), "file") is None

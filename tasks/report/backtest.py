@@ -1,7 +1,6 @@
 """The report on a backtest: what each policy did on history, and how little that can prove."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table, Tile
-from tasks.report.verdicts import FEWEST_PERIODS, against_equal_weight, separate_periods
+from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
 from tasks.results import BacktestResult, BacktestRun, PolicySummary
 
 _FEATURED, _STARTS_TO_A_PAGE, _MOST_HELD = 3, 42, 40
@@ -26,7 +25,7 @@ def backtest_page(result: BacktestResult) -> Page:
     summaries = sorted(result.summaries, key=lambda summary: summary.policy == "equal_weight")
     yardsticks = [run for run in runs if run.policy == "equal_weight"]
     periods = separate_periods(yardsticks)
-    featured = _featured(runs, summaries[0].policy)
+    featured = _featured(runs)
     table = _summary_table(summaries, overlapping=periods < len(starts))
     span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
     return Page(
@@ -39,13 +38,14 @@ def backtest_page(result: BacktestResult) -> Page:
             *(_record_of(summary, runs, periods) for summary in summaries),
         ],
         tiles=[_tile(summary) for summary in summaries],
+        tiles_title="Realised shortfall" + ", averaged over the starts" * (len(starts) > 1),
         caveat=_CAVEAT,
         sections=[
             Section("What happened", [table, *_course_charts(runs, featured)]),
             *_held_section(runs),
             Section("What might have happened", _histogram_charts(runs, featured)),
             Section("What was held", _holding_blocks(result, featured)),
-            Section("Each start, as in the paper's Table 2", [_run_table(result)]),
+            Section("Each start, simulated and realised (the paper's Table 2)", [_run_table(result)]),
         ],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
@@ -60,67 +60,76 @@ def _goal(runs: Sequence[BacktestRun]) -> str:
     return f"target {target} over {words.count(months, 'month')}"
 
 
-def _featured(runs: Sequence[BacktestRun], policy: str) -> list[BacktestRun]:
-    """The runs shown in detail: of the first start, the last, and the worst between them for `policy`."""
+def _featured(runs: Sequence[BacktestRun]) -> list[BacktestRun]:
+    """The runs shown in detail: of the first start, the last, and the worst between them ."""
     starts = history.starts_of(runs)
     if len(starts) > _FEATURED:
+        policy = _lead(runs)
         between = [run for run in runs if run.policy == policy and starts[0] < run.start < starts[-1]]
         starts = [starts[0], min(between, key=lambda run: run.realised_gain).start, starts[-1]]
     return [run for run in runs if run.start in starts]
 
 
 def _which(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> str:
-    return (
-        " Shown: the first start, the last, and the worst between them." if len(featured) < len(runs) else ""
-    )
+    if len(featured) == len(runs):
+        return ""
+    policy = words.policy_phrase(_lead(runs))
+    return f" Shown: the first start, the last, and the worst between them for {policy}."
+
+
+def _lead(runs: Sequence[BacktestRun]) -> str:
+    return next((run.policy for run in runs if run.policy != "equal_weight"), "equal_weight")
 
 
 def _notices(runs: Sequence[BacktestRun]) -> list[Notice]:
     held, steps = sum(run.held for run in runs), sum(len(run.steps) for run in runs)
-    text = "The portfolio was held as it stood, and the results include those months. See “Steps that were held”."
-    return [Notice(f"{held:,} of {words.count(steps, 'step')} could not be solved", text, grave=True)] * bool(
-        held
-    )
+    title = f"{held:,} of {words.count(steps, 'step')} could not be solved"
+    text = "The portfolio was left as it stood, and those months count. See “Steps that were held”."
+    return [Notice(title, text, grave=True)] if held else []
 
 
 def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
     starts = summaries[0].starts
     least = min(summary.shortfall.value for summary in summaries)
-    best = [words.policy_phrase(each.policy) for each in summaries if each.shortfall.value - least < 5e-5]
+    best = [words.policy_phrase(each.policy) for each in summaries if each.shortfall.value - least < SAME]
     sample = words.count(starts, "start")
     if len(summaries) == 1:
         return f"Only 1/n was run, from {sample}, so there is nothing to compare."
-    if len(best) == len(summaries):
+    if not any(summary.shortfall.value for summary in summaries):
+        lead = f"Over {sample}, no policy missed the target."
+    elif len(best) == len(summaries):
         lead = f"Over {sample}, the policies had the same average shortfall."
     else:
         lead = f"Over {sample}, {words.listing(best)} fell least short of the target."
     if periods < starts:
         lead += f" The runs overlap, and amount to {words.count(periods, 'separate period')}."
     if periods < FEWEST_PERIODS:
-        return f"{lead} That is too little history to separate the policies: the ranking may be luck."
+        return f"{lead} That is too little history to separate the policies: any ranking may be luck."
+    if not any(beyond_noise(summary, periods) for summary in summaries):
+        return f"{lead} No policy differs from 1/n by more than the noise."
     return f"{lead} One bad year can still change the ranking."
 
 
 def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int) -> str:
-    subject = (
-        "Equal weights (1/n)" if summary.policy == "equal_weight" else words.policy_phrase(summary.policy)
-    )
     missed = sum(run.shortfall > 0 for run in runs if run.policy == summary.policy)
     returned, short = words.growth(summary.realised_gain.value), words.percent(summary.shortfall.value, 2)
     if summary.starts == 1:
-        text = f"returned {returned} and {'missed' if missed else 'met'} the target, a shortfall of {short}"
+        text = f"returned {returned}, " + (f"a shortfall of {short}" if missed else "with no shortfall")
     else:
         text = (
-            f"returned {returned} on average and {words.growth(summary.worst_gain)} at worst. It missed the "
-            f"target from {missed} of {summary.starts} starts, with an average shortfall over all of {short}"
+            f"returned {returned} on average and {words.growth(summary.worst_gain)} at worst, and missed "
+            f"the target from {missed} of {summary.starts} starts. The shortfall averages {short} over all "
+            "starts"
         )
     verdict = "" if summary.policy == "equal_weight" else f" {against_equal_weight(summary, periods)}"
-    return f"{words.capital(subject)} {text}.{verdict}"
+    return f"{words.policy_subject(summary.policy)} {text}.{verdict}"
 
 
 def _tile(summary: PolicySummary) -> Tile:
     error = summary.shortfall.error
-    detail = "realised shortfall" if error is None else f"± {words.number(100 * error, 2)}; average shortfall"
+    detail = (
+        "of starting wealth" if error is None else f"± {words.number(100 * error, 2)}, of starting wealth"
+    )
     return Tile(words.policy_label(summary.policy), words.percent(summary.shortfall.value, 2), detail)
 
 
@@ -174,15 +183,16 @@ def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun])
 
 def _histogram_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> list[Chart]:
     note = (
-        "Each month's actual weights, applied to fresh one-month draws and compounded. The weights answered the "
-        "real path, not the draws, so this is not the outlook of a policy that adapts. Dark bars miss the target. "
-        "A realised return far out in a tail suggests that the scenarios misjudged the period."
+        "Each month's actual weights, applied to fresh one-month draws and compounded. The weights "
+        "answered the real path, not the draws, so this is not the outlook of a policy that adapts. Dark "
+        "bars miss the target. A realised return far out in a tail suggests that the scenarios misjudged "
+        "the period."
     )
     title = "Simulated returns, with the target and the realised return"
     charts = [
         Chart("final_gain", title, history.histograms(featured), note + _which(runs, featured), picture=True)
     ]
-    starts: list[date] = history.starts_of(runs) if len(featured) < len(runs) else []
+    starts = history.starts_of(runs) if len(featured) < len(runs) else []
     for first in range(0, len(starts), _STARTS_TO_A_PAGE):
         page = [run for run in runs if run.start in starts[first : first + _STARTS_TO_A_PAGE]]
         heading = "The same from every start" + ", continued" * bool(first)
@@ -212,8 +222,8 @@ def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> 
         if moved := [shift for shift in shifts if shift > 0]:
             blocks.append(
                 f"The floor moved the weights of {words.policy_phrase(policy)} in {len(moved):,} of "
-                f"{words.count(len(shifts), 'step')}, on average {words.percent(float(np.mean(moved)), 0)} of the "
-                "way to the safest allowed."
+                f"{words.count(len(shifts), 'step')}, on average {words.percent(float(np.mean(moved)), 0)} "
+                "of the way to the safest allowed."
             )
     return blocks
 
@@ -234,7 +244,7 @@ def _held_section(runs: Sequence[BacktestRun]) -> list[Section]:
 
 
 def _run_table(result: BacktestResult) -> Table:
-    rows = []
+    rows, starts = [], history.starts_of(result.runs)
     for run in result.runs:
         ratio = result.lpm_ratio(run)
         cells = [
@@ -248,7 +258,7 @@ def _run_table(result: BacktestResult) -> Table:
             words.percent(float(run.drawdown.max())),
             words.percent(run.turnover, 0),
         ]
-        shaded = history.starts_of(result.runs).index(run.start) % 2
+        shaded = starts.index(run.start) % 2
         rows.append(Row(cells, policy_paint(run.policy), "shaded" if shaded else ""))
     simulated = [
         f"Simulated {words.moment_heading(result.runs[0].order)}",
@@ -256,5 +266,5 @@ def _run_table(result: BacktestResult) -> Table:
         "Simulated mean return",
     ]
     realised = ["Realised return", "Realised shortfall", "Worst drawdown", "Turnover"]
-    note = "The simulated figures are those of the histograms above. The paper gives gains: +8% is 1.08."
+    note = "The simulated figures are those of the histograms above. As a gross gain, +8% is 1.08."
     return Table("runs", ["Policy", "Start", *simulated, *realised], rows, note, text_columns=2)

@@ -23,9 +23,10 @@ _FORMATS = {
     "seconds": "0.00",
 }
 _UNITS = (
-    "Targets and gains are gross: 1.08 is +8%. lpm1 and shortfalls are shares of wealth, and lpm2 is in squared "
-    "shares. Measures are on fresh paths unless marked in_sample. An _error is one standard error, of sampling "
-    "only. Columns named after assets are weights, except in Reaction, which is raw Θ(k) in money per unit of gain."
+    "Targets and gains are gross: 1.08 is +8%. lpm1 and shortfalls are shares of wealth, and lpm2 is in "
+    "squared shares. Measures are on fresh paths unless marked in_sample. An _error is one standard error, "
+    "of sampling only. Columns named after assets are weights, except in Reaction, which is raw Θ(k) in "
+    "money per unit of gain."
 )
 
 

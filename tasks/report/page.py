@@ -83,6 +83,7 @@ class Page:
     caveat: str  # what the figures do not cover
     sections: Sequence[Section]
     tiles: Sequence[Tile] = ()
+    tiles_title: str = ""
     notices: Sequence[Notice] = ()
     warnings: Sequence[str] = ()  # beside the context's
     record: Iterable[tuple[str, str]] = ()  # what identifies this result

@@ -1,5 +1,6 @@
 """The sections about assessed plans, which a rebalance and a sweep share."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from lpm_model.assessment import Assessment, Outlook
@@ -10,6 +11,13 @@ from tasks.report.charts import outcomes, reaction, weights
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.page import Chart, Row, Section, Table, Tile
 from tasks.report.verdicts import shortfall_when_missed
+
+_NOT_SHORT = "Not short"
+_WEALTH_NOTE = (
+    "The dashed line is the target. The black bar spans that month's wealth on 90% of fresh paths. This "
+    "policy tends to take more risk when it is behind, which deepens the loss in a crash that the "
+    "scenarios lack."
+)
 
 
 def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
@@ -63,7 +71,7 @@ def _score_cells(score: Score) -> list[str]:
 
 def score_table(assessments: Sequence[Assessment]) -> Table:
     fitted = {each.plan.policy: each.in_sample for each in assessments}
-    rows = []
+    rows: list[Row] = []
     for policy, outlook in outlooks_of(assessments).items():
         cells = [words.policy_label(policy), *_score_cells(outlook.score)]
         rows.append(Row(cells, policy_paint(policy), "" if rows else "strong"))
@@ -78,17 +86,17 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
             "Policy",
             "Chance of missing",
             "Average shortfall, LPM₁",
-            "When missed",
-            words.moment_heading(2),
+            "Shortfall when missed",
+            "Squared, LPM₂",
             "Mean return",
             "Worst 5%, mean return",
         ],
         rows,
-        f"All on the same {first.fresh.score.paths:,} fresh paths. In sample is on the {first.in_sample.paths:,} "
-        f"paths that the plan was fitted to, and flatters it. The plan minimises the "
-        f"{words.moment_name(first.plan.order)}, not the chance of missing. Shortfalls are shares of today's "
-        "wealth. Doing nothing pays no costs and heeds no limits; 1/n trades back to equal weights each month, "
-        "within the limits.",
+        f"All on the same {first.fresh.score.paths:,} fresh paths. In sample is on the "
+        f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The plan "
+        f"minimises the {words.moment_name(first.plan.order)}, not the chance of missing. Shortfalls are "
+        "shares of today's wealth, and LPM₂ is in (%)². Doing nothing pays no costs and heeds no limits; "
+        "1/n trades back to equal weights each month, within the limits.",
     )
 
 
@@ -98,15 +106,16 @@ def outlook_section(title: str, assessments: Sequence[Assessment], opening: Sequ
         "final_gain",
         f"Where wealth ends, against the target of {words.target_return(target)}",
         outcomes.final_gains(outlooks, target),
-        f"Fresh paths. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths lie "
-        "beyond each end.",
+        f"Fresh paths. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths "
+        "lie beyond each end.",
         picture=True,
     )
     bands = Chart(
         "wealth",
         "Wealth over time",
         outcomes.wealth_bands(outlooks, target),
-        "Fresh paths. In any month, one path in twenty is below the pale band. The target applies at the end.",
+        "Fresh paths. In any month, one path in twenty is below the pale band. The target applies at the "
+        "end.",
     )
     return Section(title, [*opening, score_table(assessments), histogram, bands])
 
@@ -116,35 +125,28 @@ def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Sec
     if len(assessments[0].plan.nominal) == 1:
         return []
     stacks = [weights.Stack(words.policy_label(each.plan.policy), each.fresh.weights) for each in assessments]
-    blocks: list[str | Table | Chart] = [
-        Chart(
-            "composition",
-            "Composition over time",
-            weights.composition(assets, stacks, "Months from now"),
-            "Weights after each month's trade, averaged over the fresh paths; any one path may differ widely. "
-            "Only the first month is traded now. Any short positions are below zero.",
+    note = (
+        "Weights after each month's trade, averaged over the fresh paths; any one path may differ widely. "
+        "Only the first month is traded now. Any short positions are below zero."
+    )
+    if repairs := [
+        f"{words.chance(share)} of paths for {words.policy_phrase(each.plan.policy)}"
+        for each in assessments
+        if (share := each.fresh.score.broke_limit.value)
+    ]:
+        note += (
+            f" A later trade had to be brought back within the limits on {words.listing(repairs)}; the "
+            "figures include those repairs."
         )
-    ]
+    figure = weights.composition(assets, stacks, "Months from now")
+    blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
     for each in assessments:
-        if repaired := each.fresh.score.broke_limit.value:
-            blocks.append(
-                f"On {words.chance(repaired)} of fresh paths, a later trade of "
-                f"{words.policy_phrase(each.plan.policy)} would have broken a limit and was brought back within "
-                "it. The figures include those repairs."
-            )
         if each.plan.policy == "affine":
             blocks += _reaction_blocks(each.plan)
         elif each.plan.policy == "wealth" and each.plan.table is not None:
-            blocks.append(
-                Chart(
-                    "weights_by_wealth",
-                    "The wealth policy's weights, by wealth and month",
-                    weights.by_wealth(assets, each.plan.table, each.fresh, each.plan.target),
-                    "The dashed line is the target. The black bar spans that month's wealth on 90% of fresh "
-                    "paths. This policy tends to take more risk when it is behind, which deepens a loss in a "
-                    "crash that the scenarios lack.",
-                )
-            )
+            figure = weights.by_wealth(assets, each.plan.table, each.fresh, each.plan.target)
+            title = "The wealth policy's weights, by wealth and month"
+            blocks.append(Chart("weights_by_wealth", title, figure, _WEALTH_NOTE))
     return [Section("How the plan goes on", blocks)]
 
 
@@ -155,10 +157,10 @@ def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
             "The affine policy barely reacts: no surprise of one standard deviation moves 0.05% of wealth."
         ]
     note = (
-        "A cell is the extra trade in the row's asset when the column's asset gained one standard deviation more "
-        "than its mean in the month just ended: Θ(k) × that deviation ÷ today's wealth. Raw Θ, which is in the "
-        "workbook, is in money and is huge for assets that barely move. Assets move together, so large cells of "
-        "opposite sign often cancel."
+        "A cell is the extra trade in the row's asset when the column's asset gained one standard "
+        "deviation more than its mean in the month just ended: Θ(k) × that deviation ÷ today's wealth. Raw "
+        "Θ, which is in the workbook, is in money and is huge for assets that barely move. Assets move "
+        "together, so large cells of opposite sign often cancel."
     )
     if still:
         note += f" Rows that never reach 0.05% are left out ({words.count(still, 'asset')})."
@@ -171,16 +173,29 @@ def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
 
 def limits_section(assessments: Mapping[str, Assessment]) -> Section:
     """`assessments` are by the phrase that names their weights."""
-    blocks: list[str] = []
+    blocks: list[str | Table] = []
     for phrase, each in assessments.items():
-        at_zero = {f"{name} ≥ 0": name for name in each.plan.assets}
-        others = [label for label in each.binding if label not in at_zero]
-        unheld = [at_zero[label] for label in each.binding if label in at_zero]
-        if others:
-            text = f"{phrase} sit on {words.count(len(others), 'limit')}: {'; '.join(others)}."
+        bounds: dict[str, list[str]] = defaultdict(list)
+        for label in each.binding:
+            name, bound = _bound(label, each.plan)
+            bounds[bound].append(name)
+        unheld = bounds.pop(_NOT_SHORT, [])
+        zeros = f"Held at zero, since they may not be sold short: {words.listing(unheld, 8)}." * bool(unheld)
+        if bounds:
+            rows = [Row([bound, words.listing(names)]) for bound, names in bounds.items()]
+            table = Table(f"limits_{each.plan.policy}", ["Bound", "On"], rows, zeros, text_columns=2)
+            blocks += [f"{phrase} sit on {words.count(sum(map(len, bounds.values())), 'limit')}.", table]
         else:
-            text = f"{phrase} sit on no limit{' but the ban on short selling' if unheld else ''}."
-        if unheld:
-            text += f" Held at zero: {words.listing(unheld, 8)}."
-        blocks.append(text)
+            blocks.append(f"{phrase} sit on no limit{' but zero' * bool(unheld)}. {zeros}".strip())
     return Section("Which limits bind", blocks)
+
+
+def _bound(label: str, plan: Plan) -> tuple[str, str]:
+    """A label such as `Equity ≤ 0.4` as its subject and its bound in words: in percent if on a weight."""
+    name, sign, level = label.rsplit(" ", 2)
+    if name in plan.assets and (sign, float(level)) == ("≥", 0):
+        return name, _NOT_SHORT
+    rows = dict(zip(plan.polytope.row_names, plan.polytope.rows, strict=True))
+    weight = name not in rows or set(rows[name]) <= {0.0, 1.0}
+    shown = f"{100 * float(level):g}%" if weight else level
+    return name, f"At {'least' if sign == '≥' else 'most'} {shown.replace('-', '−')}"

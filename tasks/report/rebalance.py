@@ -6,7 +6,7 @@ from lpm_model.floor import Protection
 from storage.decisions import Decision
 from tasks.report import plans, words
 from tasks.report.charts.palette import Assets
-from tasks.report.charts.weights import VISIBLE, before_and_after
+from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table
 from tasks.report.verdicts import SAMPLING_ONLY, prospects
 from tasks.results import RebalanceResult
@@ -18,18 +18,14 @@ def rebalance_page(result: RebalanceResult) -> Page:
     before = decision.situation.holdings / _wealth(decision)
     assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights])
     orders = _order_table(decision, assets)
-    chart = Chart(
-        "weights",
-        "Weights now and after trading",
-        before_and_after(assets, before, decision.weights),
-        picture=True,
-    )
-    whose = (
-        "The policy's own weights, before the floor," if _floor_left_out(decision) else "This month's weights"
-    )
+    held = np.sum(np.maximum(np.abs(before), np.abs(decision.weights)) >= VISIBLE)
+    note = f"The {MOST_BARS} largest of {held} positions." if held > MOST_BARS else ""
+    figure = before_and_after(assets, before, decision.weights)
+    chart = Chart("weights", "Weights now and after trading", figure, note, picture=True)
+    wealth = _money(decision, _wealth(decision))
     return Page(
         kind="Rebalance",
-        subtitle=f"As of {decision.as_of} · {words.policy_label(plan.policy)} · wealth {_money(decision, _wealth(decision))}",
+        subtitle=f"As of {decision.as_of} · {words.policy_label(plan.policy)} · wealth {wealth}",
         context=result.context,
         notices=_notices(result),
         headline=[_trades(decision), *_floor_sentences(decision), *prospects(assessment)],
@@ -40,7 +36,7 @@ def rebalance_page(result: RebalanceResult) -> Page:
             *_floor_section(decision, assets),
             plans.outlook_section("What to expect", [assessment]),
             *plans.later_section(assets, [assessment]),
-            plans.limits_section({whose: assessment}),
+            plans.limits_section({"This month's weights": assessment}),
         ],
         warnings=[*decision.warnings, *assessment.warnings],
         record=_record(result),
@@ -62,8 +58,8 @@ def _notices(result: RebalanceResult) -> list[Notice]:
         notices.append(Notice("Dry run", "This decision was not recorded. Do not trade on it.", grave=True))
     elif decision.revision > 1:
         text = (
-            f"This replaces revision {decision.revision - 1} for {decision.month}. If any earlier orders were "
-            "placed, check that the holdings below include them."
+            f"This replaces revision {decision.revision - 1} for {decision.month}. If any earlier orders "
+            "were placed, check that the holdings below include them."
         )
         notices.append(Notice(f"Revision {decision.revision}", text, grave=True))
     if result.status == "already recorded":
@@ -106,7 +102,7 @@ def _order_table(decision: Decision, assets: Assets) -> Table:
             Row([*cells, words.percent(decision.weights[j])], assets.paints[j], "" if traded else "quiet")
         )
     turnover, cost = sum(order.amount for order in orders) / 2 / wealth, sum(order.cost for order in orders)
-    note = f"Amounts are in the money of the holdings. Turnover is {words.percent(turnover)} of wealth, one way. "
+    note = f"Amounts are in money. Turnover is {words.percent(turnover)} of wealth, one way. "
     note += f"Costs are {_money(decision, cost, True)}." if costly else "No trading costs are charged."
     if in_units:
         note += f" Whole units leave {_money(decision, decision.orders.cash_left, True)} unspent."
@@ -116,25 +112,14 @@ def _order_table(decision: Decision, assets: Assets) -> Table:
     return Table("orders", [*headings, "Held now", "Aim to hold", "Weight"], rows, note, text_columns=2)
 
 
-def _floor_left_out(decision: Decision) -> bool:
-    """Whether the plan that was assessed starts from other weights than those ordered."""
-    protection = decision.assessment.protection
-    moved = protection is not None and protection.shift > 0
-    return moved and not np.allclose(decision.assessment.plan.weights, decision.weights, atol=1e-6)
-
-
 def _floor_sentences(decision: Decision) -> list[str]:
     protection = decision.assessment.protection
     if protection is None or protection.shift == 0:
         return []
-    scope = (
-        "The figures below are for the policy's own weights, without the floor."
-        if _floor_left_out(decision)
-        else "The figures below include this move, but not the floor's effect in later months."
-    )
     return [
         f"The floor of {_money(decision, protection.floor)} moved these weights "
-        f"{words.percent(protection.shift, 0)} of the way from the policy's own to the safest allowed. {scope}"
+        f"{words.percent(protection.shift, 0)} of the way from the policy's own to the safest allowed. The "
+        "figures below include this move, but not the floor's effect in later months."
     ]
 
 
@@ -145,7 +130,7 @@ def _floor_section(decision: Decision, assets: Assets) -> list[Section]:
     text = (
         f"The floor is {_money(decision, protection.floor)}. After the stress month, a multiple of the "
         f"portfolio's loss in the worst sampled month, wealth would be "
-        f"{_money(decision, protection.stressed_wealth)}{'' if protection.met else ', which is below the floor'}. "
+        f"{_money(decision, protection.stressed_wealth)}{'' if protection.met else ', below the floor'}. "
         "A floor is no guarantee: a real month can be worse than the stress."
     )
     if protection.shift == 0:

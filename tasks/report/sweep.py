@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def sweep_page(result: SweepResult) -> Page:
     solved = [row for row in rows if row.fresh is not None]
     failed = [row for row in rows if row.fresh is None]
     headline: list[str] = []
-    sections = [_failure_section(failed)] if failed else []
+    sections = [_failure_section(failed, rows)] if failed else []
     table = None
     if solved:
         day = result.focus_date or max(row.as_of for row in solved)
@@ -47,12 +48,18 @@ def sweep_page(result: SweepResult) -> Page:
         notices=_notices(rows, failed),
         headline=headline or _nothing_solved(failed),
         tiles=plans.tiles(focus[0]) if focus else (),
+        tiles_title=_point_name(focus[0]) if focus else "",
         caveat=SAMPLING_ONLY if solved else "There are no figures to show.",
         sections=sections,
         warnings=[warning for each in focus for warning in each.warnings],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
     )
+
+
+def _point_name(assessment: Assessment) -> str:
+    plan = assessment.plan
+    return f"{words.policy_label(plan.policy)} at a target of {words.target_return(plan.target)}"
 
 
 def _extent(rows: Sequence[SweepRow]) -> str:
@@ -110,8 +117,8 @@ def _ranking(focus: Sequence[Assessment]) -> list[str]:
     close = [words.policy_phrase(policy) for policy in others if compare(risks[best], risks[policy]) == 0]
     margin = f"but its lead over {words.listing(close)} is within" if close else "by more than"
     return [
-        f"At that target {words.policy_phrase(best)} has the lowest {words.moment_name(order)} of the policies "
-        f"swept, {margin} the sampling noise."
+        f"At that target {words.policy_phrase(best)} has the lowest {words.moment_name(order)} of the "
+        f"policies swept, {margin} the sampling noise."
     ]
 
 
@@ -138,8 +145,9 @@ def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int) -> 
         "frontier",
         f"Risk by target, as of {today[0].as_of}",
         frontier.frontier(today),
-        "Solid lines are on fresh paths, with a band of two standard errors that may be thinner than the line. "
-        "Dashed lines and hollow marks are in sample: the gap is how much the fit flatters. Lower is better.",
+        "Solid lines are on fresh paths, with a band of two standard errors that may be thinner than the "
+        "line. Dashed lines and hollow marks are in sample: the gap is how much the fit flatters. Lower is "
+        "better.",
         picture=True,
     )
     allocation = Chart(
@@ -206,22 +214,30 @@ def _point_table(today: Sequence[SweepRow]) -> Table:
     return Table("points", headings, rows, note + "The workbook has every point, with its weights.", 2)
 
 
-def _failure_section(failed: Sequence[SweepRow]) -> Section:
+def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
+    """What sets `some` apart from the rest of the sweep."""
+    labels: dict[str, Callable[[Any], str]] = {
+        "as_of": str,
+        "target": words.target_return,
+        "order": "order {}".format,
+        "policy": words.policy_label,
+    }
+    parts = []
+    for field, label in labels.items():
+        values = {getattr(row, field) for row in some}
+        if len(values) < len({getattr(row, field) for row in every}):
+            parts.append(words.listing([label(value) for value in sorted(values)], 2))
+    return "; ".join(parts) or ("Everywhere" if len(some) == len(every) else "Scattered")
+
+
+def _failure_section(failed: Sequence[SweepRow], every: Sequence[SweepRow]) -> Section:
     groups: dict[tuple[str, str], list[SweepRow]] = defaultdict(list)
     for row in failed:
         groups[row.status, row.reason or ""].append(row)
     commonest = sorted(groups.items(), key=lambda group: -len(group[1]))
     rows = []
     for (status, reason), own in commonest[:_MOST_REASONS]:
-        where = [
-            words.listing([str(day) for day in sorted({row.as_of for row in own})], 2),
-            words.listing([words.target_return(target) for target in sorted({row.target for row in own})], 2),
-            "order " + words.listing([str(order) for order in sorted({row.order for row in own})]),
-            words.listing(
-                [words.policy_label(policy) for policy in dict.fromkeys(row.policy for row in own)]
-            ),
-        ]
-        rows.append(Row([_KINDS.get(status, status), "; ".join(where), reason, f"{len(own):,}"]))
+        rows.append(Row([_KINDS.get(status, status), _where(own, every), reason, f"{len(own):,}"]))
     rest = sum(len(own) for _, own in commonest[_MOST_REASONS:])
     note = f"The workbook has the reasons for {words.count(rest, 'more point')}." if rest else ""
     return Section(

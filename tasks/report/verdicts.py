@@ -17,6 +17,8 @@ SAMPLING_ONLY = (
 )
 # With fewer periods than this, one bad year decides the ranking, whatever a test says.
 FEWEST_PERIODS = 10
+# A smaller difference between shortfalls is printed as 0.00.
+SAME = 5e-5
 
 
 def compare(own: Estimate, other: Estimate) -> int:
@@ -64,17 +66,19 @@ def prospects(assessment: Assessment) -> list[str]:
 def _against(own: Score, name: str, other: Score, order: int) -> str:
     signs = {words.moment_name(each): compare(own.lpm(each), other.lpm(each)) for each in sorted({1, order})}
     signs["the chance of missing"] = compare(own.shortfall_chance, other.shortfall_chance)
-    signs["the worst 5%"] = -compare(own.tail_gain, other.tail_gain)
-    verdicts = [
-        f"{verdict} on {words.listing(measures)}"
-        for sign, verdict in ((-1, "better"), (1, "worse"), (0, "within the sampling noise"))
-        if (measures := [measure for measure in signs if signs[measure] == sign])
-    ]
-    subject = "Equal weights (1/n)" if name == "equal_weight" else words.capital(words.policy_phrase(name))
-    return (
-        f"{subject} would miss on {words.chance(other.shortfall_chance.value)} of paths, with an average "
-        f"shortfall of {words.moment(other.lpm1, 1, error=False)}. The plan is {'; '.join(verdicts)}."
+    signs["the worst 5% of paths"] = -compare(own.tail_gain, other.tail_gain)
+    better, alike, worse = ([each for each in signs if signs[each] == sign] for sign in (-1, 0, 1))
+    text = (
+        f"{words.policy_subject(name)} would miss on {words.chance(other.shortfall_chance.value)} of paths, "
+        f"fall {words.moment(other.lpm1, 1, error=False)} short on average, and return "
+        f"{words.growth(other.tail_gain.value)} in the worst 5%."
     )
+    sides = (("better", better), ("worse", worse))
+    if verdicts := [f"{verdict} on {words.listing(measures)}" for verdict, measures in sides if measures]:
+        text += f" The plan does {', but '.join(verdicts)}."
+    if alike:
+        text += f" On {words.listing(alike)}, the difference is within the sampling noise."
+    return text
 
 
 def separate_periods(runs: Sequence[BacktestRun]) -> int:
@@ -86,14 +90,21 @@ def separate_periods(runs: Sequence[BacktestRun]) -> int:
     return found
 
 
-def against_equal_weight(summary: PolicySummary, periods: int) -> str:
-    """A paired t test at 5%, with the error and the degrees of freedom of `periods` separate runs."""
+def beyond_noise(summary: PolicySummary, periods: int) -> bool:
+    """Whether the shortfall differs from 1/n's: a paired t test at 5%, as if on `periods` separate runs."""
     difference = summary.shortfall_less_equal_weight
-    if abs(difference.value) < 5e-5:
-        return "That is the same as 1/n's."
-    size = f"That is {words.number(100 * abs(difference.value), 2)} points"
-    side = "less than 1/n's" if difference.value < 0 else "more than 1/n's, so it did worse"
     if periods < FEWEST_PERIODS or difference.error is None:
-        return f"{size} {side}."
+        return False
     noise = stdtrit(periods - 1, 0.975) * difference.error * math.sqrt(summary.starts / periods)
-    return f"{size} {side}; the difference is {'beyond' if abs(difference.value) > noise else 'within'} the noise."
+    return bool(abs(difference.value) > max(noise, SAME))
+
+
+def against_equal_weight(summary: PolicySummary, periods: int) -> str:
+    difference = summary.shortfall_less_equal_weight.value
+    if abs(difference) < SAME:
+        return "That is the same as 1/n's."
+    side = "better" if difference < 0 else "worse"
+    text = f"That is {words.number(100 * abs(difference), 2)} points {side} than 1/n's"
+    if periods < FEWEST_PERIODS:
+        return f"{text}."
+    return f"{text}, which is {'beyond' if beyond_noise(summary, periods) else 'within'} the noise."

@@ -25,6 +25,11 @@ def policy_phrase(policy: str) -> str:
     return _POLICIES.get(policy, (policy, policy))[1]
 
 
+def policy_subject(policy: str) -> str:
+    """For the start of a sentence."""
+    return "Equal weights (1/n)" if policy == "equal_weight" else capital(policy_phrase(policy))
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -63,6 +63,7 @@ _STYLE = {
     "xtick.major.width": 0.6,
     "ytick.major.size": 0,
 }
+_FINE_DIGITS = re.compile(r"(\.\d\d)\d+")
 _TURN = threading.RLock()
 
 
@@ -94,7 +95,7 @@ def panels(
     left: float = 0.62,
     right: float = 0.15,
     top: float = 0.3,
-    across: float = 0.2,
+    across: float = 0.27,
     down: float = 0.5,
     least_height: float = 0.0,
 ) -> tuple[Figure, list[Axes]]:
@@ -145,10 +146,8 @@ def key(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     figure.legend(handles, labels, loc="upper left", ncols=len(entries), borderaxespad=0, columnspacing=1.4)
 
 
-def policy_entries(policies: Sequence[str], linestyle: str = "-") -> list[tuple[Artist, str]]:
-    return [
-        (Line2D([], [], linestyle=linestyle, **policy_style(each)), policy_label(each)) for each in policies
-    ]
+def policy_entries(policies: Sequence[str]) -> list[tuple[Artist, str]]:
+    return [(Line2D([], [], **policy_style(each)), policy_label(each)) for each in policies]
 
 
 def policy_style(policy: str) -> dict[str, Any]:
@@ -190,6 +189,7 @@ def to_svg(figure: Figure) -> str:
     # Group ids would repeat from chart to chart, and the style element would apply to the whole page.
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
     svg = re.sub(r"<style.*?</style>", "", svg, count=1, flags=re.DOTALL)
+    svg = re.sub(r' d="M[^"]*"', lambda path: _FINE_DIGITS.sub(r"\1", path[0]).replace(" \n", ""), svg)
     return re.sub(r'(<text style="[^"]*?)font-family: [^;"]*;? ?', r"\1", svg)
 
 

@@ -1,7 +1,7 @@
 """A sweep's risk: by target, which is the frontier (Figures 9 and 10), and by date."""
 
 from collections.abc import Sequence
-from datetime import date
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -33,6 +33,8 @@ def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], orde
     fresh = scale * np.array([_measure(row.fresh, order).value for row in rows])
     error = 2 * scale * np.array([_measure(row.fresh, order).error or 0.0 for row in rows])
     fitted = scale * np.array([_measure(row.in_sample, order).value for row in rows])
+    if policy == "equal_weight":
+        fitted[:] = np.nan
     missing = np.isnan(fresh)
     alone = ~missing & np.append(True, missing[:-1]) & np.append(missing[1:], True)
     axes.fill_between(x, np.maximum(fresh - error, 0), fresh + error, color=colour, alpha=0.25, linewidth=0)
@@ -44,8 +46,10 @@ def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], orde
         )
         axes.plot(x[alone], fitted[alone], linestyle="", markerfacecolor="white", **policy_style(policy))
     if missing.any():
-        foot = np.zeros(missing.sum())
-        axes.plot(x[missing], foot, "x", color=colour, markersize=5, clip_on=False, zorder=4)
+        # Along the top, where nobody takes them for a risk of zero.
+        axes.update_datalim([(each, 0) for each in x[missing]])
+        edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(x[missing], np.ones(missing.sum()), "x", color=MUTED, markersize=5, **edge)
 
 
 def _entries(rows: Sequence[SweepRow]) -> list[tuple[Artist, str]]:
@@ -85,7 +89,7 @@ def risk_by_date(rows: Sequence[SweepRow]) -> Figure:
     for policy in dict.fromkeys(row.policy for row in rows):
         line = sorted((row for row in rows if row.policy == policy), key=lambda row: row.as_of)
         _draw(axes, line, [row.as_of.toordinal() for row in line], order)
-    dates: list[date] = sorted({row.as_of for row in rows})
+    dates = sorted({row.as_of for row in rows})
     date_ticks(axes.xaxis, dates)
     axes.set(title=capital(moment_name(order)), ylabel=moment_heading(order), ylim=(0, None))
     axes.set_xlabel("Date of the decision")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -85,7 +86,7 @@ def courses(groups: dict[str, list[BacktestRun]]) -> Figure:
 
 
 def _draw_course(run: BacktestRun, wealth: Axes, drawdown: Axes, turnover: Axes, crowded: bool) -> None:
-    style = policy_style(run.policy) | {"linewidth": 1.2, "markersize": 2.5}
+    style: dict[str, Any] = policy_style(run.policy) | {"linewidth": 1.2, "markersize": 2.5}
     if crowded:
         style |= {"linewidth": 0.7, "alpha": 0.5}
     if crowded or len(run.steps) > 24:

@@ -1,6 +1,7 @@
-"""What may happen to wealth: histograms of the final gain (Figures 3 and 7), and bands over time (4 and 8)."""
+"""What may happen: histograms of the final gain (Figures 3 and 7), and wealth over time (4 and 8)."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,11 +12,12 @@ from matplotlib.patches import Patch
 from lpm_model.arrays import Array
 from lpm_model.assessment import Outlook
 from tasks.report.charts.canvas import TARGET_LINE, key, month_ticks, panels, share_heights, target_entry
-from tasks.report.charts.palette import MUTED, policy_colour
+from tasks.report.charts.palette import INK, MUTED, policy_colour
 from tasks.report.words import chance, policy_label
 
 # The share of paths at either end that may fall outside a histogram.
 TAIL = 0.002
+_TAIL_MARK: dict[str, Any] = {"marker": "v", "linestyle": "", "markersize": 7.5, "color": INK, "mec": "white"}
 
 
 def bin_edges(reach: Sequence[float], target: float, bins: int = 70) -> Array:
@@ -61,11 +63,13 @@ def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
         for outlook in outlooks.values()
         for gain in np.interp([TAIL, 1 - TAIL], np.append(0, np.cumsum(outlook.shares)), outlook.edges)
     ]
-    edges = bin_edges(reach, target)
+    edges = bin_edges(reach + [each.score.tail_gain.value for each in outlooks.values()], target)
     figure, rows = panels(len(outlooks), 1, 0.78, top=0.5, down=0.3)
     for axes, (policy, outlook) in zip(rows, outlooks.items(), strict=True):
         draw_histogram(axes, edges, 100 * rebinned(outlook, edges, target), target, policy)
         axes.axvline(100 * (target - 1), **TARGET_LINE)
+        tail = 100 * (outlook.score.tail_gain.value - 1)
+        axes.plot(tail, 0.12, transform=axes.get_xaxis_transform(), **_TAIL_MARK)
         axes.set_title(
             f"{policy_label(policy)}: misses on {chance(outlook.score.shortfall_chance.value)} of paths"
         )
@@ -73,7 +77,8 @@ def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
         axes.tick_params(labelbottom=axes is rows[-1])
     rows[-1].set_xlabel("Return over the horizon, %")
     dark, pale = (Patch(color=MUTED, alpha=alpha, linewidth=0) for alpha in (1.0, 0.38))
-    key(figure, [target_entry(), (dark, "Short of it"), (pale, "On or above it")])
+    worst = (Line2D([], [], **_TAIL_MARK), "Mean of the worst 5%")
+    key(figure, [target_entry(), (dark, "Short of it"), (pale, "On or above it"), worst])
     return figure
 
 

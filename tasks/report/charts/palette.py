@@ -1,4 +1,4 @@
-"""One colour per policy (Okabe and Ito's) and one per asset (Paul Tol's), both made for colour-blind readers."""
+"""One colour per policy (Okabe and Ito's) and per asset (Paul Tol's), made for colour-blind readers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -40,7 +40,7 @@ def heat_maps(plan: Plan) -> list[Figure]:
     left = room_for(row_names) + 0.2
     room = WIDTH - left - 0.05 + _GAP
     columns = int(np.clip(room // (0.145 * len(names) + _GAP), 1, min(4, len(values))))
-    cell = min(0.5, (room / columns - _GAP) / len(names))
+    cell = min(max(0.5, 1.5 / len(names)), (room / columns - _GAP) / len(names))
     cell_height = min(cell, 0.24, 6.5 / len(rows))
     pitch = _TITLE + cell_height * len(rows) + 0.9 * room_for(names)
     per_page = columns * max(1, int((_PAGE - _SCALE) // pitch))
@@ -75,9 +75,7 @@ def _draw_scale(figure: Figure, left: float, limit: float, beyond: bool) -> None
     axes.imshow([np.linspace(-1, 1, 128)], cmap=_COLOURS, aspect="auto", extent=(-limit, limit, 0, 1))
     axes.set_yticks([])
     axes.spines[:].set_visible(False)
-    axes.set_xlabel(
-        "Sold (−) or bought (+), % of today's wealth" + "; the end colours include beyond" * int(beyond)
-    )
+    axes.set_xlabel("Sold (−) or bought (+), % of today's wealth" + " (darkest: that or more)" * int(beyond))
 
 
 def _sheet(figure: Figure) -> Axes:

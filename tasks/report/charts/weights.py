@@ -19,7 +19,7 @@ from tasks.report.words import count, percent
 
 # A smaller weight rounds to 0.0%.
 VISIBLE = 0.0005
-_MOST_PANELS = 12
+MOST_BARS, _MOST_PANELS = 25, 12
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ def _fill(paint: Paint) -> dict[str, Any]:
 
 
 def before_and_after(assets: Assets, before: Array, after: Array) -> Figure:
-    """The assets that are held at either time, largest first."""
-    shown = [
-        j for j in np.lexsort((-before, -after.round(4))) if max(abs(before[j]), abs(after[j])) >= VISIBLE
-    ]
+    """The largest of the assets that are held at either time."""
+    sizes = np.maximum(np.abs(before), np.abs(after))
+    largest = [j for j in np.argsort(-sizes, kind="stable")[:MOST_BARS] if sizes[j] >= VISIBLE]
+    shown = sorted(largest, key=lambda j: (-round(after[j], 4), -before[j]))
     labels, rows = [short(assets.names[j]) for j in shown], np.arange(len(shown))
-    height = min(8.0, max(0.7, len(shown) * (0.24 if len(shown) <= 15 else 0.16)))
+    height = max(0.7, len(shown) * (0.24 if len(shown) <= 15 else 0.16))
     figure, (axes,) = panels(1, 1, height, left=room_for(labels) + 0.05, right=1.25)
     old, new = 100 * before[shown], 100 * after[shown]
     margin = blended_transform_factory(figure.transFigure, axes.transData)
@@ -122,7 +122,7 @@ def composition(assets: Assets, stacks: Sequence[Stack], label: str, columns: in
     height = 1.9 if len(stacks) <= columns else 1.25
     figure, grid = _stacked(assets, edges, [stack.weights for stack in stacks], columns, height, steps=True)
     for axes, stack in zip(grid, stacks, strict=True):
-        axes.set_title(stack.title)
+        axes.set_title(stack.title, size=7.5 if columns > 2 else 8.5)
         if stack.labels is None:
             month_ticks(axes.xaxis, len(stack.weights), 12 // columns)
         else:
@@ -143,7 +143,7 @@ def by_wealth(assets: Assets, table: WeightTable, outlook: Outlook, target: floa
     months = np.unique(np.linspace(1, later, min(later, _MOST_PANELS)).round().astype(int))
     low, high = min(outlook.bands.min(), target), max(outlook.bands.max(), target)
     margin = max(0.1 * (high - low), 0.005)
-    wealth = np.linspace(low - margin, high + margin, 160)
+    wealth = np.linspace(low - margin, high + margin, 120)
     weights = [table.at(k, wealth) for k in months]
     columns = min(len(months), 3 if len(months) <= 9 else 4)
     figure, grid = _stacked(assets, [100 * wealth] * len(months), weights, columns, 1.15, steps=False)

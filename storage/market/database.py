@@ -26,7 +26,7 @@ Connection = duckdb.DuckDBPyConnection
 _WAIT_SECONDS = 120.0
 # DuckDB refuses to open one file for reading and for writing within one process.
 _IN_PROCESS = threading.RLock()
-_BATCH_ROWS = 250_000
+_BATCH_ROWS = 60_000
 _ROWS = pa.schema(
     {"series": "int32", "version": "int32", "date": "date32", "value": "float64", "gain": "float64"}
 )
@@ -116,6 +116,8 @@ def writing(path: Path) -> Iterator[Connection]:
     path.parent.mkdir(parents=True, exist_ok=True)
     with _IN_PROCESS, _open(path, write=True) as connection:
         ready = _has_tables(connection, path)
+        # Every query sorts for itself, and unordered rows are written by all cores.
+        connection.execute("SET preserve_insertion_order = false")
         connection.begin()
         if not ready:
             connection.execute(_SCHEMA)

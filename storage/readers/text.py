@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_BLOCK = 1 << 22
 _PLAIN_SAMPLE = 1 << 17
 _UNIT = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -157,17 +158,18 @@ def split(text: str, place: str) -> Grid:
         content = unicodedata.normalize("NFC", content.replace("\u200b", "").replace("\u200e", ""))
     body = content.encode(errors="replace")
     del lines, content
-    columns = _columns(body, mark, width, quoted=False)
+    columns = _columns(body, mark, width, len(body) + 1, quoted=False)
     if not few_padded:
         columns = [pc.utf8_trim_whitespace(column) for column in columns]
     return Grid(place, columns, numbers, separator=separator, widths=widths)
 
 
-def _columns(body: bytes, mark: str, width: int, quoted: bool) -> list[pa.Array]:
+def _columns(body: bytes, mark: str, width: int, block: int, quoted: bool) -> list[pa.Array]:
+    """The columns of rows of one width, none of which is longer than `block` bytes."""
     names = [str(at) for at in range(width)]
     table = pyarrow.csv.read_csv(
         pa.py_buffer(body),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=len(body) + 1, use_threads=False),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=block, use_threads=len(body) > block),
         pyarrow.csv.ParseOptions(delimiter=mark, quote_char=quoted and '"', ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
@@ -194,7 +196,7 @@ def split_plain(data: bytes, place: str) -> Grid | None:
         check_cells(rows, width, place)
         if mark not in _SEPARATORS or (mark != "\t" and data.find(b"\t", start) >= 0):
             return None
-        columns = _columns(data, mark, width, quoted=True)
+        columns = _columns(data, mark, width, _BLOCK, quoted=True)
     except (UnicodeError, pa.ArrowInvalid):
         return None
     height = len(columns[0])

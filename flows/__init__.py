@@ -1,1 +1,12 @@
-"""Flows, the mandate file and the command line."""
+"""Flows, the mandate file and the command line.
+
+    from flows import run_sweep
+    result = run_sweep("mandate.toml", sweep={"targets": [1.02, 1.06]})
+
+Importing this loads neither Prefect nor MLflow: they load when a flow runs.
+"""
+
+import storage  # noqa: F401  (turns telemetry off before Prefect loads)
+from flows.api import run_backtest, run_rebalance, run_sweep
+
+__all__ = ["run_backtest", "run_rebalance", "run_sweep"]

@@ -77,12 +77,16 @@ def binding_limits(plan: Plan) -> tuple[str, ...]:
     return tuple(labels)
 
 
+def flatters(in_sample: Score, fresh: Score, order: int) -> bool:
+    """Whether the fresh LPM is above the fitted one by a third, by more than its noise, and noticeably."""
+    fitted, honest = in_sample.lpm(order).value, fresh.lpm(order)
+    return bool(honest.value - fitted > max(fitted / 3, 3 * (honest.error or 0.0), 1e-3**order))
+
+
 def _warnings(plan: Plan, in_sample: Score, fresh: Score) -> tuple[str, ...]:
     found = []
     fitted, honest = in_sample.lpm(plan.order).value, fresh.lpm(plan.order)
-    # Far apart: by a third, by more than the noise of the fresh figure, and by an amount that matters.
-    noticeable = max(3 * (honest.error or 0.0), 1e-3**plan.order)
-    if plan.policy != "equal_weight" and honest.value - fitted > max(fitted / 3, noticeable):
+    if plan.policy != "equal_weight" and flatters(in_sample, fresh, plan.order):
         remedy = ", add a ridge, or use another policy" if plan.policy == "affine" else ""
         found.append(
             f"The {plan.policy} policy is fitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
@@ -91,7 +95,7 @@ def _warnings(plan: Plan, in_sample: Score, fresh: Score) -> tuple[str, ...]:
         )
     if fresh.broke_limit.value > 0.25:
         found.append(
-            f"On {fresh.broke_limit.value:.0%} of fresh paths, a later trade of the {plan.policy} policy broke "
+            f"On {fresh.broke_limit.value:.0%} of fresh paths, a later {plan.policy} trade broke "
             "a limit and was repaired. This month's trade keeps to the limits. More paths lower that share."
         )
     if plan.lpm < 1e-8**plan.order and plan.certificate.solver not in ("none", "induction"):

@@ -1,4 +1,4 @@
-"""The policies and solvers by name. Importing this loads no numerical library."""
+"""The policies, solvers and oracles by name. Importing this loads no numerical library."""
 
 from typing import Literal, get_args
 
@@ -7,3 +7,4 @@ Solver = Literal["auto", "structured", "scs", "highs", "clarabel"]
 
 POLICIES: tuple[str, ...] = get_args(Policy)
 SOLVERS: tuple[str, ...] = get_args(Solver)
+ORACLES = ("bootstrap", "stationary", "block", "filtered", "normal", "student_t", "file")

@@ -37,6 +37,12 @@ def advance(holdings: Array, weights: Array, costs: Array, gains: Array) -> Arra
     return pay_costs(held, wanted, costs) * gains
 
 
+def first_trade(plan: Plan) -> tuple[Array, Array]:
+    """The here-and-now weights, less the solver's rounding past a limit, and the holdings after costs."""
+    weights = repair(plan.polytope, 0, plan.weights[None])[0]
+    return weights[0], pay_costs(plan.holdings[None].copy(), weights, plan.costs)[0]
+
+
 def simulate(plan: Plan, gains: ArrayLike) -> Simulation:
     """Follow `plan` on `gains`, (paths, periods, assets). A path whose wealth is gone stops trading."""
     paths = as_gains(gains)

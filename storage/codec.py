@@ -1,5 +1,6 @@
 """Dataclasses and arrays to strict JSON and back, with every float kept exactly."""
 
+import base64
 import dataclasses
 import hashlib
 import json
@@ -12,11 +13,20 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from lpm_model.errors import LpmError
+from storage.workspace import newer_format
+
 T = TypeVar("T")
+
+
+class Damaged(LpmError):
+    """A stored file is not what was written."""
 
 
 def to_plain(value: Any) -> Any:
     """`value` as JSON's types. Infinities become the strings that `float` reads."""
+    if value is None or isinstance(value, str | int):
+        return value
     if isinstance(value, np.ndarray):
         flat = value.ravel().tolist()
         return {"shape": list(value.shape), "values": flat if np.isfinite(value).all() else to_plain(flat)}
@@ -30,6 +40,8 @@ def to_plain(value: Any) -> Any:
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [to_plain(item) for item in value]
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
     return value.isoformat() if isinstance(value, date) else value
 
 
@@ -60,15 +72,34 @@ def _build(kind: Any, plain: Any) -> Any:
         return kind(
             **{name: _build(hint, plain[name]) for name, hint in _hints(kind).items() if name in plain}
         )
+    if kind is bytes:
+        return base64.b64decode(plain)
     if kind is date:
         return date.fromisoformat(plain)
     return float(plain) if kind is float else plain
 
 
-def dumps(value: Any, indent: int | None = None) -> str:
-    return json.dumps(to_plain(value), ensure_ascii=False, allow_nan=False, indent=indent)
+def dumps(value: Any, ensure_ascii: bool = False) -> str:
+    return json.dumps(to_plain(value), ensure_ascii=ensure_ascii, allow_nan=False)
 
 
 def fingerprint(*values: Any) -> str:
     """A SHA-256 of the values' content."""
     return hashlib.sha256(json.dumps(to_plain(values), sort_keys=True).encode()).hexdigest()
+
+
+def to_document(name: str, value: Any, version: int) -> str:
+    """A stored file: `{"format_version": version, name: value}`."""
+    return dumps({"format_version": version, name: value})
+
+
+def from_document(kind: type[T], name: str, content: bytes | str, version: int, place: str) -> T:
+    """The inverse of `to_document`. Raises `Damaged`, or `InputError` for a later release's format."""
+    try:
+        stored = json.loads(content)
+        found = int(stored["format_version"])
+        if found <= version:
+            return from_plain(kind, stored[name])
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise Damaged(f"{place} is damaged ({error}). Restore it from a backup.") from error
+    raise newer_format(place, found, version)

@@ -1,6 +1,5 @@
 """The record of decisions: `decisions/<mandate>/<month>/r<revision>/`, written whole and never changed."""
 
-import json
 import re
 import shutil
 import uuid
@@ -14,11 +13,10 @@ import pandas as pd
 
 from lpm_model.arrays import Array
 from lpm_model.assessment import Assessment
-from lpm_model.errors import LpmError
 from lpm_model.orders import OrderList
-from storage.codec import dumps, from_plain
+from storage.codec import from_document, to_document
 from storage.files import file_stem, table_csv, write_atomically
-from storage.workspace import Workspace, refuse_newer
+from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
 
@@ -71,6 +69,10 @@ class Decision:
         return self.assessment.plan.assets
 
 
+def decision_json(decision: Decision) -> str:
+    return to_document("decision", decision, FORMAT_VERSION)
+
+
 def orders_table(orders: OrderList) -> pd.DataFrame:
     """The order list. The unit columns, and a last row for the cash left over, come with unit prices."""
     table = pd.DataFrame([asdict(order) for order in orders.orders])
@@ -119,9 +121,7 @@ class Record:
         for abandoned in self._root.glob("*/.*.partial"):
             shutil.rmtree(abandoned, ignore_errors=True)
         partial = folder.with_name(f".{uuid.uuid4().hex}.partial")
-        write_atomically(
-            partial / "decision.json", dumps({"format_version": FORMAT_VERSION, "decision": decision})
-        )
+        write_atomically(partial / "decision.json", decision_json(decision))
         write_atomically(partial / "orders.csv", table_csv(orders_table(decision.orders)))
         for name, path in copies.items():
             write_atomically(partial / name, path.read_bytes())
@@ -134,14 +134,4 @@ def all_decisions(workspace: Workspace) -> list[Decision]:
 
 
 def _read(path: Path) -> Decision:
-    try:
-        stored = json.loads(path.read_bytes())
-        refuse_newer(f"The decision {path}", stored["format_version"], FORMAT_VERSION)
-        return from_plain(Decision, stored["decision"])
-    except LpmError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise LpmError(
-            f"The decision {path} is damaged ({error}). Restore it from a backup, or from the artifact "
-            "decision.json of its MLflow run."
-        ) from error
+    return from_document(Decision, "decision", path.read_bytes(), FORMAT_VERSION, f"The decision {path}")

@@ -18,13 +18,17 @@ FORMAT_VERSION = 1
 _WAIT_SECONDS = 3600.0
 
 
+def newer_format(what: str, found: int, known: int) -> InputError:
+    return InputError(
+        f"{what} has format version {found}, and this release reads up to version {known}. "
+        "It was left untouched. Upgrade lpm-allocation to open it."
+    )
+
+
 def refuse_newer(what: str, found: int, known: int) -> None:
     """Stop before anything is changed in a file that a later release wrote."""
     if found > known:
-        raise InputError(
-            f"{what} has format version {found}, and this release reads up to version {known}. "
-            "It was left untouched. Upgrade lpm-allocation to open it."
-        )
+        raise newer_format(what, found, known)
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,26 @@ class Workspace:
     @property
     def prefect(self) -> Path:
         return self.root / "prefect"
+
+    @property
+    def demo(self) -> Path:
+        return self.root / "demo"
+
+    @property
+    def synthetic_mark(self) -> Path:
+        """Exists while the market data is the demo's."""
+        return self.root / "synthetic.txt"
+
+    def leave_demo(self) -> list[str]:
+        """Set the demo's data and decisions aside, so that real data is never joined to them."""
+        if not self.synthetic_mark.exists():
+            return []
+        aside = self.demo / f"until-{datetime.now():%Y%m%d-%H%M%S}"
+        aside.mkdir(parents=True, exist_ok=True)
+        for path in (*self.root.glob(f"{self.market.name}*"), *self.root.glob(self.decisions.name)):
+            path.replace(aside / path.name)
+        self.synthetic_mark.unlink()
+        return [f"The demo's synthetic data and its decisions were moved to {aside}."]
 
     @property
     def _marker(self) -> Path:

@@ -31,7 +31,6 @@ class Files:
 
     run_id: str | None = None  # in MLflow; None in a dry run, or while the server is out of reach
     report: Path | None = None
-    workbook: Path | None = None
     orders: Path | None = None
 
 
@@ -41,6 +40,7 @@ class RebalanceResult:
     decision: Decision
     status: str  # "recorded", "already recorded" or "dry run"
     files: Files = field(default_factory=Files)
+    headline: tuple[str, ...] = ()  # the report's opening sentences
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ class SweepResult:
     focus_date: date | None
     focus: dict[str, Assessment]
     files: Files = field(default_factory=Files)
+    headline: tuple[str, ...] = ()  # the report's opening sentences
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class BacktestRun:
     @property
     def wealth(self) -> Array:
         """w(k) / w(0) on the real path, (steps + 1,)."""
-        return np.cumprod([1.0, *(step.gain for step in self.steps)])
+        return np.cumprod([1.0, *(step.gain for step in self.steps)], dtype=np.float64)
 
     @property
     def realised_gain(self) -> float:
@@ -153,6 +154,7 @@ class BacktestResult:
     context: Context
     runs: tuple[BacktestRun, ...]  # by start, then policy; "equal_weight" is always among the policies
     files: Files = field(default_factory=Files)
+    headline: tuple[str, ...] = ()  # the report's opening sentences
 
     def yardstick(self, run: BacktestRun) -> BacktestRun:
         """1/n from the same start."""

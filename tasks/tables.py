@@ -11,12 +11,13 @@ _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "brok
 
 
 def _estimate(name: str, estimate: Estimate | None) -> dict[str, float | None]:
-    return {name: estimate and estimate.value, f"{name}_error": estimate and estimate.error}
+    value, error = (estimate.value, estimate.error) if estimate else (None, None)
+    return {name: value, f"{name}_error": error}
 
 
 def measures(order: int, fresh: Score | None, in_sample: Score | None) -> dict[str, float | None]:
     """The plain names are on fresh paths. `lpm` is the moment of the given order."""
-    row = _estimate("lpm", fresh and fresh.lpm(order))
+    row = _estimate("lpm", fresh.lpm(order) if fresh else None)
     row["lpm_in_sample"] = in_sample.lpm(order).value if in_sample else None
     for name in _MEASURES:
         row |= _estimate(name, getattr(fresh, name, None))

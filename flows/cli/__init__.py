@@ -1,21 +1,69 @@
 """The `lpm` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import errno
+import io
+import os
 import sys
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
-from flows.cli import data
+from flows.cli import data, record, running, services, starting
+from flows.cli.options import VerboseOption, WorkspaceOption
 from lpm_model.errors import InputError, LpmError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(data.read)
-app.command()(data.ingest)
-app.command()(data.data)
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Start": (starting.demo, starting.init, starting.check),
+    "Data": (data.read, data.ingest, data.data),
+    "Decide": (running.rebalance, running.sweep, running.backtest),
+    "Operate": (record.history, record.reproduce, services.schedule, services.ui),
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from storage.provenance import code_version
+
+        print(code_version())
+        raise typer.Exit
+
+
+@app.callback()
+def lpm(
+    workspace: WorkspaceOption = None,
+    verbose: VerboseOption = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Multi-period asset allocation that minimises the shortfall below a target.
+
+    \b
+    Examples:
+      lpm demo
+      lpm ingest prices.csv && lpm init && lpm rebalance mandate.toml
+    """
+    if workspace:
+        os.environ["LPM_WORKSPACE"] = str(workspace)
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except LpmError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if os.environ.get("LPM_VERBOSE"):
+            raise
+        remedy = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Mend that"
+        print(f"Error: {error}. {remedy}, and run the same command again to finish the job.", file=sys.stderr)
+        sys.exit(1)

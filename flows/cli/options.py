@@ -1,13 +1,40 @@
 """Options that several commands share."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+
+def _be_verbose(wanted: bool) -> bool:
+    if wanted:
+        os.environ["LPM_VERBOSE"] = "1"
+    return wanted
+
+
+MandateArgument = Annotated[Path, typer.Argument(metavar="MANDATE", help="The mandate, a TOML file.")]
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", help="The workspace folder. Default: LPM_WORKSPACE, else ./workspace."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
-VerboseOption = Annotated[bool, typer.Option("--verbose", "-v", help="Show the libraries' logs.")]
+VerboseOption = Annotated[
+    bool, typer.Option("--verbose", "-v", callback=_be_verbose, help="Show the libraries' logs.")
+]
+ExcelOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write the tables as a workbook.")
+]
+PathsOption = Annotated[int | None, typer.Option(help="The number of scenario paths to fit.")]
+PoliciesOption = Annotated[
+    str | None, typer.Option(metavar="LIST", help="Any of open_loop,affine,wealth,equal_weight.")
+]
+WorkersOption = Annotated[int | None, typer.Option(help="Solves at once. Default: one for each core.")]
+DaskOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler.")]
+PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="The port, on loopback.")]
+
+
+def overrides(**tables: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, as mandate keys."""
+    given = {name: {k: v for k, v in keys.items() if v is not None} for name, keys in tables.items()}
+    return {name: keys for name, keys in given.items() if keys}

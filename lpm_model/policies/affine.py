@@ -12,6 +12,7 @@ from lpm_model.plan import Certificate, Plan
 from lpm_model.problem import Problem
 from lpm_model.solvers import NoFeasiblePlan, Solution, tolerance
 from lpm_model.solvers.features import Features, make_features
+from lpm_model.solvers.sizing import check_memory
 
 # In units of w(0).
 _LIMIT_TOLERANCE = 1e-7
@@ -23,6 +24,7 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     """The optimal plan of form (11). Open loop is the case with no reaction."""
     if (solver == "auto" or len(problem.holdings) == 1) and (idle := _idle_plan(problem, policy)):
         return idle
+    check_memory(len(problem.gains), problem.polytope, problem.costs, policy)
     features = make_features(problem, reactive=policy == "affine")
     failures: list[str] = []
     for name in ("structured", *_FALLBACKS[problem.order]) if solver == "auto" else (solver,):

@@ -1,4 +1,4 @@
-"""Two routes to problems (8) and (16): `general` through cvxpy, and the `structured` interior-point method."""
+"""Two routes to problems (8) and (16): `general` through cvxpy, and the `structured` solver."""
 
 from dataclasses import dataclass
 

@@ -34,7 +34,7 @@ def forward(
     final: Array,
     trades: Array,
 ) -> None:
-    """Run (12) and (13) from `start`. Fills the limit rows, the final wealth and, unless empty, the trades."""
+    """Run (12) and (13) from `start`. Fills the limit rows, final wealth and, unless empty, trades."""
     periods, assets, paths = gains.shape
     held, trade = np.empty((assets + 1, paths)), np.empty(paths)
     for j in range(assets):

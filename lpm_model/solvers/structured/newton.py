@@ -13,10 +13,10 @@ from itertools import pairwise
 import numpy as np
 
 from lpm_model.arrays import Array, Indices
-from lpm_model.errors import InputError, NumericalError
+from lpm_model.errors import NumericalError
+from lpm_model.solvers.sizing import schur_is_cheaper
 from lpm_model.solvers.structured import blas, kernels
 
-MAX_BYTES = 8e9
 # Relative shifts of the diagonal, tried in turn until a factorisation succeeds.
 _SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5)
 _PANEL = 32
@@ -48,19 +48,7 @@ class Curvature:
 def make_system(layout: Layout) -> "SchurSystem | DenseSystem":
     """The cheaper of the two factorisations."""
     assets, _, paths = layout.compounded.shape
-    size = len(layout.features)
-    unknowns = (assets - 1) * size
-    schur_work = assets * size * (paths**2 + 2 * size * paths) + (paths + size) ** 3 / 3
-    dense_work = unknowns**2 * paths + unknowns**3 / 3
-    use_schur = layout.separate and schur_work < dense_work
-    side = paths + size if use_schur else unknowns
-    needed = 8 * (2 * side**2 + 2 * assets * size * (paths + size) + 24 * len(layout.rows.starts) * paths)
-    if needed > MAX_BYTES:
-        raise InputError(
-            f"This problem ({assets} assets, {size} coefficients each, {paths:,} paths) needs about "
-            f"{needed / 1e9:.0f} GB, above the limit of {MAX_BYTES / 1e9:.0f} GB. Use fewer assets, months "
-            'or paths, or policy = "open_loop" or "wealth".'
-        )
+    use_schur = layout.separate and schur_is_cheaper(paths, assets, len(layout.features))
     return SchurSystem(layout) if use_schur else DenseSystem(layout)
 
 
@@ -120,7 +108,7 @@ class SchurSystem:
         self._layout, self._blocks = layout, _AssetBlocks(layout)
         self._inverses = np.zeros_like(self._blocks.blocks)
         self._lower = np.tri(len(layout.features))
-        self._rows = self._schur = self._factor = np.empty(0)
+        self._rows: Array = np.empty(0)
 
     def factor(self, curvature: Curvature) -> None:
         blocks = self._blocks.update(curvature)
@@ -130,7 +118,7 @@ class SchurSystem:
             self._rows = np.empty((assets, size, count))
             self._schur, self._factor = np.zeros((2, count + size, count + size))
         self._pivot = int(np.argmin(blocks[:, 0, 0]))
-        # Trades sum to zero, so what a row loads on all assets alike is idle. Left in, it would swamp the rest.
+        # Trades sum to zero, so what a row loads on all assets alike is idle. It would swamp the rest.
         centred = curvature.loadings - curvature.loadings[:, self._pivot, None]
         kernels.outer_rows(centred, curvature.features, self._layout.first, self._rows)
         schur = self._schur
@@ -172,7 +160,7 @@ class DenseSystem:
         size = len(layout.features)
         unknowns = (assets - 1) * size
         self._matrix, self._factor = np.zeros((2, unknowns, unknowns))
-        self._rows = np.empty(0)
+        self._rows: Array = np.empty(0)
         if not layout.separate:
             height = int(np.diff(layout.first).max()) * (assets - 1)
             self._suffix = np.empty((assets, assets, paths))

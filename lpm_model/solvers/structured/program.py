@@ -245,8 +245,9 @@ class Program:
         """Prepare `solve` for the barrier weights W = price / slack, by eliminating z, t and τ."""
         self._weights, rows = weights, self._rows(weights)
         self._shortfall_give = 1 / rows.positive if len(rows.positive) else np.full(len(rows.shortfall), 0.5)
-        softness = 1 / rows.shortfall + self._shortfall_give
-        loadings, trade_weights = self._to_end, None
+        softness: Array = 1 / rows.shortfall + self._shortfall_give
+        loadings: Array = self._to_end
+        trade_weights = None
         diagonal = np.tile(self._ridge + _PROXIMAL * self.scale, (len(self._no_holdings), 1))
         if len(self._costly):
             self._traded = _Magnitude.of(rows.costs)

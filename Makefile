@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := lpm_model storage tasks flows
+
+.PHONY: demo setup test bench
+
+demo: setup
+	$(BIN)/lpm demo
+
+setup: .venv/.ready
+
+# Bytecode and the solver's kernels are compiled here, so that no later command waits for them.
+.venv/.ready: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --compile --constraint constraints.txt --editable ".[dask,dev]"
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/python -c 'from tasks.solve import load_kernels; load_kernels(("affine", "wealth"))'
+	touch $@
+
+test: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+bench: setup
+	$(BIN)/python -m benchmarks

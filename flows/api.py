@@ -1,0 +1,78 @@
+"""The flows as plain functions. Each checks its input, then starts what Prefect needs, then runs.
+
+A mandate is a TOML file's path, or a dictionary of the same keys. Further keyword arguments override its
+keys, table by table: `scenarios={"paths": 1000}`.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tasks.results import BacktestResult, RebalanceResult, SweepResult
+
+MandateLike = str | Path | Mapping[str, Any]
+
+
+@contextmanager
+def _ready(
+    mandate: MandateLike, workspace: str | Path | None, overrides: dict[str, Any], ingests: bool = False
+) -> Iterator[dict[str, Any]]:
+    """The arguments that every flow takes, inside a context where Prefect has a server."""
+    from flows.mandate import load_mandate
+    from flows.runtime.orchestration import orchestration
+    from flows.setting import Setting
+    from storage.workspace import Workspace
+
+    source = dict(mandate) if isinstance(mandate, Mapping) else str(mandate)
+    place, loaded = Workspace.locate(workspace), load_mandate(source, overrides)
+    if not (ingests and loaded.data.sources):
+        Setting.open(loaded, place.market)
+    with orchestration(place):
+        yield {"mandate": source, "workspace": str(place.root), "overrides": overrides}
+
+
+def run_sweep(mandate: MandateLike, workspace: str | Path | None = None, **overrides: Any) -> "SweepResult":
+    """Solve the mandate's dates × targets × orders × policies in parallel."""
+    with _ready(mandate, workspace, overrides) as arguments:
+        from flows.sweep import sweep_flow
+
+        return sweep_flow(**arguments)
+
+
+def run_backtest(
+    mandate: MandateLike, workspace: str | Path | None = None, **overrides: Any
+) -> "BacktestResult":
+    """Follow the mandate through history from each start, with 1/n beside it."""
+    with _ready(mandate, workspace, overrides) as arguments:
+        from flows.backtest import backtest_flow
+
+        return backtest_flow(**arguments)
+
+
+def run_rebalance(
+    mandate: MandateLike,
+    workspace: str | Path | None = None,
+    *,
+    as_of: date | str | None = None,
+    holdings_from: str | None = None,
+    revise: bool = False,
+    dry_run: bool = False,
+    **overrides: Any,
+) -> "RebalanceResult":
+    """Decide the month of `as_of` (default: today), and record it.
+
+    `holdings_from` is "mandate", "file" or "last". `revise` allows a new revision where the month is
+    already decided on other inputs. `dry_run` records nothing.
+    """
+    from flows.mandate.values import parse_date
+
+    day = None if as_of is None else parse_date(as_of, "--as-of")
+    with _ready(mandate, workspace, overrides, ingests=True) as arguments:
+        from flows.rebalance import rebalance_flow
+
+        return rebalance_flow(
+            **arguments, as_of=day, holdings_from=holdings_from, revise=revise, dry_run=dry_run
+        )

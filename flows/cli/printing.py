@@ -1,0 +1,201 @@
+"""A flow's result on the terminal, as tables or as one JSON object."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from flows.cli.terminal import say, table, warn
+from lpm_model.measures import Estimate
+from storage.codec import dumps
+from storage.decisions import Decision
+from storage.files import write_atomically
+from tasks import tables
+from tasks.results import BacktestResult, RebalanceResult, SweepResult
+
+Result = RebalanceResult | SweepResult | BacktestResult
+
+
+def show(result: Result, as_json: bool = False, excel: Path | None = None, decisions: bool = True) -> None:
+    if excel is not None:
+        from tasks.report import workbook
+
+        write_atomically(excel, workbook(result))
+    if as_json:
+        print(dumps(as_object(result) | ({"workbook": str(excel)} if excel else {}), ensure_ascii=True))
+        warn(result.context.warnings)
+        return
+    say()
+    if isinstance(result, RebalanceResult):
+        _rebalance(result)
+    elif isinstance(result, SweepResult):
+        _sweep(result)
+    else:
+        _backtest(result, decisions)
+    for sentence in result.headline:
+        say(sentence)
+    warn(result.context.warnings)
+    files = result.files
+    places = {"Orders": files.orders, "Report": files.report, "Workbook": excel, "MLflow run": files.run_id}
+    say()
+    for label, place in places.items():
+        if place:
+            say(f"{label}: {place}", "cyan")
+
+
+def decision_object(decision: Decision) -> dict[str, Any]:
+    assessment, plan = decision.assessment, decision.assessment.plan
+    return {
+        "mandate": decision.name,
+        "as_of": decision.as_of,
+        "month": decision.month,
+        "revision": decision.revision,
+        "made_at": decision.made_at,
+        "policy": plan.policy,
+        "target": plan.target,
+        "order": plan.order,
+        "periods": len(plan.nominal),
+        "wealth": plan.wealth,
+        "holdings_source": decision.holdings_source,
+        "holdings": dict(zip(decision.assets, plan.holdings, strict=True)),
+        "weights": dict(zip(decision.assets, decision.weights, strict=True)),
+        "trades": dict(zip(decision.assets, decision.holdings_after - plan.holdings, strict=True)),
+        **tables.measures(plan.order, assessment.fresh.score, assessment.in_sample),
+        **tables.evidence(plan.certificate),
+        "floor_shift": assessment.protection.shift if assessment.protection else None,
+        "data_version": decision.data_version,
+    }
+
+
+def as_object(result: Result) -> dict[str, Any]:
+    files, context = result.files, result.context
+    common = {"run_id": files.run_id, "report": str(files.report), "warnings": context.warnings}
+    if isinstance(result, SweepResult):
+        return common | {"rows": [tables.sweep_row(row, context.assets) for row in result.rows]}
+    if isinstance(result, BacktestResult):
+        return common | {
+            "rows": [tables.backtest_row(result, run) for run in result.runs],
+            "summary": [tables.summary_row(summary) for summary in result.summaries],
+            "decisions": tables.backtest_decisions(result),
+        }
+    decision = result.decision
+    orders = {
+        "status": result.status,
+        "orders": [asdict(order) for order in decision.orders.orders],
+        "cash_left": decision.orders.cash_left,
+        "orders_file": files.orders and str(files.orders),
+        "notes": decision.notes,
+    }
+    return common | decision_object(decision) | orders
+
+
+def _with_error(estimate: Estimate, form: str) -> str:
+    return f"{estimate.value:{form}}" + ("" if estimate.error is None else f" ±{estimate.error:{form}}")
+
+
+def _moment_form(order: int) -> str:
+    return ".4f" if order == 1 else ".6f"
+
+
+def _rebalance(result: RebalanceResult) -> None:
+    decision = result.decision
+    assessment, plan = decision.assessment, decision.assessment.plan
+    state = {
+        "recorded": f"recorded as revision {decision.revision}",
+        "already recorded": f"already recorded as revision {decision.revision}; no new orders are issued",
+        "dry run": "a dry run; nothing is recorded",
+    }
+    say(f"{decision.name}, as of {decision.as_of}: {state[result.status]}.", "bold")
+    for note in (*decision.notes, f"The holdings are from {decision.holdings_source}."):
+        say(note)
+    say()
+    money = ",.2f" if plan.wealth >= 100 else ".6f"
+    rows = [
+        [
+            o.asset,
+            f"{o.now:{money}}",
+            f"{o.target:{money}}",
+            f"{round(weight, 3) + 0:.1%}",
+            o.action,
+            f"{o.amount:{money}}",
+        ]
+        + ["" if o.units is None else f"{o.units:,}"] * bool(decision.unit_prices)
+        for o, weight in zip(decision.orders.orders, decision.weights, strict=True)
+    ]
+    headers = ["Asset", "Now", "Target", "Weight", "Order", "Amount"] + ["Units"] * bool(decision.unit_prices)
+    table(headers, rows, (0, 4))
+    if decision.unit_prices:
+        say(f"Cash left over: {decision.orders.cash_left:{money}}")
+    form = _moment_form(plan.order)
+    fresh = _with_error(assessment.fresh.score.lpm(plan.order), form)
+    say(f"LPM{plan.order} is {fresh} on fresh paths, and {plan.lpm:{form}} in sample.")
+
+
+def _sweep(result: SweepResult) -> None:
+    rows = []
+    for row in result.rows:
+        figures, form = ["", "", "", ""], _moment_form(row.order)
+        if row.fresh and row.in_sample:
+            figures = [
+                _with_error(row.fresh.lpm(row.order), form),
+                f"{row.in_sample.lpm(row.order).value:{form}}",
+                f"{row.fresh.shortfall_chance.value:.0%}",
+                f"{row.fresh.mean_gain.value:.3f}",
+            ]
+        rows.append([row.as_of, f"{row.target:.3f}", row.order, row.policy, *figures, row.status])
+    table(["As of", "γ", "ν", "Policy", "LPM, fresh", "In sample", "Miss", "Gain", "Status"], rows, (0, 3, 8))
+    for day, reason in dict.fromkeys((row.as_of, row.reason) for row in result.rows if row.reason):
+        say(f"{day}: {reason}", "red")
+    if reused := sum(row.reused for row in result.rows):
+        say(f"{reused} of {len(rows)} solves were finished before, and are reused.")
+
+
+def _backtest(result: BacktestResult, decisions: bool) -> None:
+    if decisions:
+        say("Decisions", "bold")
+        rows = [
+            [
+                run.start,
+                run.policy,
+                step.as_of,
+                f"{step.gain - 1:+.1%}",
+                "HELD " * (step.status == "held") + _largest(result.context.assets, step.weights),
+            ]
+            for run in result.runs
+            for step in run.steps
+        ]
+        table(["Start", "Policy", "As of", "Month", "Largest weights"], rows, (0, 1, 2, 4))
+    say("By start: LPM and mean gain on fresh draws (the paper's Table 2), then the real path", "bold")
+    rows = [
+        [
+            run.start,
+            run.policy,
+            f"{run.lpm.value:{_moment_form(run.order)}}",
+            "" if (ratio := result.lpm_ratio(run)) is None else f"{ratio:.2f}",
+            f"{run.mean_gain.value:.3f}",
+            f"{run.realised_gain:.3f}",
+            f"{run.shortfall:.3f}",
+            f"{run.drawdown.max():.1%}",
+            f"{run.turnover:.2f}",
+        ]
+        for run in result.runs
+    ]
+    table(["Start", "Policy", "LPM", "÷ 1/n", "Mean", "Real", "Short", "Drawdown", "Turnover"], rows, (0, 1))
+    say("Over all starts, on the real path, ± one standard error", "bold")
+    rows = [
+        [
+            each.policy,
+            _with_error(each.realised_gain, ".3f"),
+            _with_error(each.shortfall, ".3f"),
+            f"{each.worst_gain:.3f}",
+            f"{each.worst_drawdown:.1%}",
+            _with_error(each.turnover, ".2f"),
+        ]
+        for each in result.summaries
+    ]
+    table(["Policy", "Gain", "Shortfall", "Worst gain", "Drawdown", "Turnover"], rows)
+
+
+def _largest(assets: tuple[str, ...], weights: tuple[float, ...]) -> str:
+    ranked = sorted(zip(assets, weights, strict=True), key=lambda pair: -round(abs(pair[1]), 6))
+    held = [f"{asset} {weight:.0%}" for asset, weight in ranked if abs(weight) >= 0.005]
+    return ", ".join(held[:3]) + (f" and {len(held) - 3} more" if held[3:] else "")

@@ -1,0 +1,114 @@
+"""The commands on the record of decisions: `history` and `reproduce`."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli import options as o
+from lpm_model.errors import InputError, suggest
+
+_WHICH = "The mandate's file, or its name."
+
+
+def _name(mandate: str) -> str:
+    from flows.mandate import load_mandate
+
+    is_file = Path(mandate).is_file() or mandate.endswith(".toml")
+    return load_mandate(mandate).name if is_file else mandate
+
+
+def history(
+    mandate: Annotated[
+        str | None, typer.Argument(metavar="[MANDATE]", help=f"{_WHICH} Default: all.")
+    ] = None,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """List the recorded decisions, and the months that were missed.
+
+    \b
+    Examples:
+      lpm history
+      lpm history mandate.toml --json
+    """
+    from flows.cli.printing import decision_object
+    from flows.cli.terminal import say, table, warn
+    from flows.standing import missed_months
+    from lpm_model.feasibility import turnover
+    from storage.codec import dumps
+    from storage.decisions import all_decisions
+    from storage.workspace import Workspace
+
+    place, name = Workspace.locate(workspace), mandate and _name(mandate)
+    everything = all_decisions(place)
+    decisions = [each for each in everything if name in (None, each.name)]
+    by_name = groupby(decisions, key=lambda each: each.name)
+    missed = {
+        key: months for key, group in by_name if (months := missed_months([each.month for each in group]))
+    }
+    if as_json:
+        print(dumps({"decisions": [decision_object(each) for each in decisions], "missed": missed}, True))
+        return
+    if not decisions:
+        hint = suggest(name, {each.name for each in everything}) if name else ""
+        say(f"No decision is recorded{f' for {name!r}' if name else ''} in {place.root}. {hint}")
+        return
+    rows = []
+    for each in decisions:
+        plan, fresh = each.assessment.plan, each.assessment.fresh.score
+        traded = turnover(each.weights, plan.holdings / plan.wealth)
+        figures = (
+            f"{plan.wealth:,.0f}",
+            f"{plan.target:.3f}",
+            f"{fresh.lpm(plan.order).value:.3g}",
+            f"{traded:.0%}",
+        )
+        rows.append([each.name, each.as_of, each.revision, plan.policy, *figures])
+    table(["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, fresh", "Turnover"], rows, (0, 1, 3))
+    warn(f"{key} has no decision for {', '.join(months)}." for key, months in missed.items())
+
+
+def reproduce(
+    mandate: Annotated[str, typer.Argument(metavar="MANDATE", help=_WHICH)],
+    month: Annotated[
+        str | None, typer.Option("--month", "--as-of", metavar="YYYY-MM", help="Default: the latest.")
+    ] = None,
+    revision: Annotated[int | None, typer.Option(help="Default: the latest.")] = None,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Recompute a decision from the data as it stood then. Exits with 1 if it does not match.
+
+    \b
+    Examples:
+      lpm reproduce mandate.toml
+      lpm reproduce balanced --month 2011-01 --revision 1
+    """
+    from flows import reproduce as reproducing
+    from flows.cli.terminal import say
+    from flows.mandate.values import parse_date
+    from storage.codec import dumps
+    from storage.decisions import Record
+    from storage.workspace import Workspace
+
+    record = Record(Workspace.locate(workspace), _name(mandate))
+    wanted = f"{parse_date(month, '--month'):%Y-%m}" if month else max(record.months(), default="any month")
+    decision = record.load(wanted, revision)
+    if decision is None:
+        which = "" if revision is None else f" with revision {revision}"
+        raise InputError(f"{record.name!r} has no decision for {wanted}{which}. `lpm history` lists them.")
+    outcome = reproducing.reproduce(record, decision)
+    if as_json:
+        about = {"as_of": decision.as_of, "revision": decision.revision, "matches": outcome.matches}
+        print(dumps(about | vars(outcome), True))
+    else:
+        verdict = "matches" if outcome.matches else "DOES NOT MATCH"
+        say(f"{decision.name} {decision.month}, revision {decision.revision}, {verdict}.", "bold")
+        say(f"The largest difference in a weight is {outcome.largest_difference:.1e}.")
+        lookback = "the same" if outcome.same_data else "ANOTHER"
+        say(f"Data version {decision.data_version} gives {lookback} look-back.")
+        if not outcome.same_code:
+            say(f"The code has changed since: the decision was made by {decision.code_version}.")
+    raise typer.Exit(0 if outcome.matches else 1)

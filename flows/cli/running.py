@@ -1,0 +1,124 @@
+"""The commands that run a flow: `rebalance`, `sweep` and `backtest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows import api
+from flows.cli import options as o
+
+
+def rebalance(
+    mandate: o.MandateArgument,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Decide on data before this. Default: today.")
+    ] = None,
+    holdings: Annotated[Path | None, typer.Option(metavar="FILE", help="The custodian's file.")] = None,
+    holdings_from: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="mandate, file or last (the last decision, drifted).")
+    ] = None,
+    revise: Annotated[
+        bool, typer.Option("--revise", help="Decide a month again, as a new revision.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the decision, and record nothing.")
+    ] = False,
+    paths: o.PathsOption = None,
+    excel: o.ExcelOption = None,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+    verbose: o.VerboseOption = False,
+) -> None:
+    """Decide this month's trades, record them, and write the orders.
+
+    \b
+    Examples:
+      lpm rebalance mandate.toml --dry-run
+      lpm rebalance mandate.toml --as-of 2011-01-01 --holdings custodian.csv
+    """
+    from flows.cli import printing, terminal
+
+    keys = o.overrides(scenarios={"paths": paths}) | ({"holdings_file": str(holdings)} if holdings else {})
+    with terminal.working("Deciding"):
+        result = api.run_rebalance(
+            mandate,
+            workspace,
+            as_of=as_of,
+            holdings_from=holdings_from,
+            revise=revise,
+            dry_run=dry_run,
+            **keys,
+        )
+    printing.show(result, as_json, excel)
+
+
+def sweep(
+    mandate: o.MandateArgument,
+    dates: Annotated[
+        str | None, typer.Option("--dates", "--as-of", metavar="LIST", help="Dates, or FIRST..LAST/MONTHS.")
+    ] = None,
+    targets: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Gross gains, or FIRST..LAST/STEP.")
+    ] = None,
+    orders: Annotated[str | None, typer.Option(metavar="LIST", help="1, 2 or 1,2.")] = None,
+    policies: o.PoliciesOption = None,
+    paths: o.PathsOption = None,
+    workers: o.WorkersOption = None,
+    dask: o.DaskOption = None,
+    excel: o.ExcelOption = None,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+    verbose: o.VerboseOption = False,
+) -> None:
+    """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
+
+    \b
+    Examples:
+      lpm sweep mandate.toml
+      lpm sweep mandate.toml --dates 2009-01-01..2011-01-01/12 --targets 1.0..1.2/0.02 --orders 1,2
+    """
+    from flows.cli import printing
+
+    keys = o.overrides(
+        sweep={"dates": dates, "targets": targets, "orders": orders, "policies": policies},
+        scenarios={"paths": paths},
+        compute={"workers": workers, "dask": dask},
+    )
+    result = api.run_sweep(mandate, workspace, **keys)
+    printing.show(result, as_json, excel)
+    if all(row.reason for row in result.rows):
+        raise typer.Exit(1 if any(row.status == "failed" for row in result.rows) else 2)
+
+
+def backtest(
+    mandate: o.MandateArgument,
+    starts: Annotated[str | None, typer.Option(metavar="LIST", help="Dates, or FIRST..LAST/MONTHS.")] = None,
+    policies: o.PoliciesOption = None,
+    mode: Annotated[str | None, typer.Option(help="shrinking or receding.")] = None,
+    decisions: Annotated[
+        bool, typer.Option("--decisions/--no-decisions", help="Print every decision.")
+    ] = True,
+    paths: o.PathsOption = None,
+    workers: o.WorkersOption = None,
+    dask: o.DaskOption = None,
+    excel: o.ExcelOption = None,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+    verbose: o.VerboseOption = False,
+) -> None:
+    """Follow the mandate through history, month by month, with 1/n beside it.
+
+    \b
+    Examples:
+      lpm backtest mandate.toml
+      lpm backtest mandate.toml --starts 2007-01-01..2020-01-01/12 --policies affine,wealth
+    """
+    from flows.cli import printing
+
+    keys = o.overrides(
+        backtest={"starts": starts, "policies": policies, "mode": mode},
+        scenarios={"paths": paths},
+        compute={"workers": workers, "dask": dask},
+    )
+    printing.show(api.run_backtest(mandate, workspace, **keys), as_json, excel, decisions)

@@ -1,0 +1,133 @@
+"""The commands of a first use: `demo`, `init` and `check`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows import api
+from flows.cli import options as o
+from lpm_model.errors import InputError
+
+
+def demo(
+    workspace: o.WorkspaceOption = None, as_json: o.JsonOption = False, verbose: o.VerboseOption = False
+) -> None:
+    """Run a rebalance, a frontier and a short backtest on synthetic data.
+
+    \b
+    Examples:
+      lpm demo
+      lpm demo --workspace try-it
+    """
+    from flows.cli import printing
+    from flows.cli.terminal import say, working
+    from flows.demo import AS_OF, prepare
+    from storage.codec import dumps
+    from storage.workspace import Workspace
+
+    def heading(line: str) -> None:
+        say(f"\n{line}", "bold reverse", aside=as_json)
+
+    place, mandate = prepare(Workspace.locate(workspace))
+    say("The data is SYNTHETIC: ten asset classes with the paper's means and volatilities.", "bold", as_json)
+    results: dict[str, printing.Result] = {}
+    heading("1/3 This month's trades")
+    with working("Starting Prefect and MLflow, and deciding"):
+        results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=AS_OF, revise=True)
+    for name, title, run in (
+        ("sweep", "2/3 The frontier: downside risk against the target", api.run_sweep),
+        ("backtest", "3/3 Two years, decided month by month", api.run_backtest),
+    ):
+        if not as_json:
+            printing.show(list(results.values())[-1])
+        heading(title)
+        results[name] = run(mandate, place.root)
+    if as_json:
+        objects = {name: printing.as_object(result) for name, result in results.items()}
+        print(dumps({"synthetic": True, "workspace": str(place.root), **objects}, ensure_ascii=True))
+        return
+    printing.show(results["backtest"], decisions=False)
+    heading("Next")
+    say("These figures are from synthetic data, and say nothing about markets. Open a report above, or:")
+    elsewhere = "" if place == Workspace.locate() else f" --workspace {shlex.quote(str(place.root))}"
+    say(f"  lpm ui{elsewhere}".ljust(32) + " compare the runs in MLflow")
+    say("  lpm ingest YOUR_PRICES.csv     load real data; the demo's is set aside")
+    say("  lpm init                       write a mandate for it")
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="[MANDATE]", help="Where to write it.")] = Path(
+        "mandate.toml"
+    ),
+    name: Annotated[str | None, typer.Option(help="The mandate's name. Default: the file's.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Write a commented mandate for the ingested assets, which runs as it is.
+
+    \b
+    Examples:
+      lpm init
+      lpm init pension.toml
+    """
+    from flows.cli.terminal import say
+    from flows.mandate.template import draft_mandate
+    from storage.codec import dumps
+    from storage.files import write_atomically
+    from storage.market import Market
+    from storage.workspace import Workspace
+
+    if file.exists() and not force:
+        raise InputError(f"{file} exists, and was left as it is. Give another name, or --force.")
+    draft = draft_mandate(Market(Workspace.locate(workspace).market), name or file.stem)
+    write_atomically(file, draft.text)
+    if as_json:
+        print(dumps({"mandate": str(file), "as_of": draft.as_of, "notes": draft.notes}, ensure_ascii=True))
+        return
+    for note in (*draft.notes, f"Wrote {file}. Put your holdings and target in it, then:"):
+        say(note)
+    where = ["--workspace", str(workspace)] if workspace else []
+    for words in (
+        ["rebalance", str(file), "--as-of", str(draft.as_of)],
+        ["sweep", str(file)],
+        ["backtest", str(file)],
+    ):
+        say(f"  {shlex.join(['lpm', *words, *where])}", "cyan")
+
+
+def check(
+    mandate: o.MandateArgument,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Default: the latest that the data allows.")
+    ] = None,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Validate a mandate against the data, without solving or starting anything.
+
+    \b
+    Examples:
+      lpm check mandate.toml
+      lpm check mandate.toml --as-of 2011-01-01
+    """
+    from flows import checking
+    from flows.cli.terminal import say, warn
+    from flows.mandate import load_mandate
+    from flows.mandate.values import parse_date
+    from flows.setting import Setting
+    from storage.codec import dumps
+    from storage.workspace import Workspace
+
+    place = Workspace.locate(workspace)
+    day = parse_date(as_of, "--as-of") if as_of else None
+    checked = checking.check(Setting.open(load_mandate(mandate), place.market), place, day)
+    if as_json:
+        print(dumps(checked, ensure_ascii=True))
+        return
+    for heading, phrase in checked.assumptions.items():
+        say(f"{heading + ':':<11}{phrase}")
+    warn(checked.warnings)
+    say(f"{mandate} is valid for a decision on {checked.as_of}.", "green")

@@ -1,0 +1,149 @@
+"""Giving Prefect a server: the user's own, or a temporary one on the workspace.
+
+The temporary server is Prefect's own, started here and not by Prefect. So it ends even when this process
+is killed, and it starts while this process is still loading its libraries.
+"""
+
+import atexit
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+
+from filelock import FileLock
+
+from flows.runtime.servers import HOST, Tethered, free_port
+from lpm_model.errors import LpmError
+from storage.workspace import Workspace
+
+
+def configure(workspace: Workspace) -> None:
+    """Set Prefect's defaults. They take effect only before it is imported, and the user's settings win."""
+    if "prefect" in sys.modules:
+        return
+    if "PREFECT_HOME" not in os.environ:
+        if (profiles := Path.home() / ".prefect" / "profiles.toml").exists():
+            os.environ.setdefault("PREFECT_PROFILES_PATH", str(profiles))
+        workspace.create()
+        os.environ["PREFECT_HOME"] = str(workspace.prefect)
+    if not os.environ.get("LPM_VERBOSE"):
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
+    for name in ("NO_PROXY", "no_proxy"):
+        os.environ[name] = ",".join(
+            filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST])
+        )
+
+
+def users_api_url() -> str | None:
+    """The server that `PREFECT_API_URL` or the user's Prefect profile names."""
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
+class PrefectServer:
+    """A Prefect server on the workspace's database. Only a `full` one has a scheduler and a UI."""
+
+    def __init__(self, workspace: Workspace, port: int, full: bool = False) -> None:
+        self.workspace, self.port = workspace, port
+        self.url = f"http://{HOST}:{port}/api"
+        workspace.create()
+        workspace.prefect.mkdir(exist_ok=True)
+        self._ready = workspace.prefect / "database.ready"
+        self._first_start = FileLock(workspace.prefect / "database.lock")
+        if not self._ready.exists():
+            self._first_start.acquire()
+        if not self._ready.exists():
+            # A first migration that was killed cannot be resumed. Nothing is lost: no run had started.
+            for leftover in (*workspace.prefect.glob("prefect.db*"), workspace.prefect / "memo_store.toml"):
+                leftover.unlink(missing_ok=True)
+        environment = os.environ | {
+            "PREFECT_HOME": str(workspace.prefect),
+            "PREFECT_UI_API_URL": self.url,
+            "PREFECT_UI_ENABLED": str(full),
+            "PREFECT_UI_STATIC_DIRECTORY": str(workspace.prefect / "ui"),
+            "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
+            "PREFECT__SERVER_FINAL": "1",
+        }
+        if not full:
+            environment["PREFECT__SERVER_EPHEMERAL"] = "1"
+        application = ["-P", "-m", "uvicorn", "--factory", "prefect.server.api.server:create_app"]
+        options = ["--host", HOST, "--port", str(port), "--log-level", "error", "--lifespan", "on"]
+        log = workspace.prefect / ("server.log" if full else "temporary-server.log")
+        self.process = Tethered(
+            [*application, *options, "--timeout-graceful-shutdown", "3"], environment, log
+        )
+
+    def wait_until_ready(self) -> None:
+        try:
+            self.process.wait_until_healthy("Prefect's server", self.port, "/api/health")
+            self._ready.touch()
+        finally:
+            self._first_start.release(force=True)
+
+
+_temporary: PrefectServer | None = None
+
+
+def flush_clients() -> None:
+    """Send the task states and logs that Prefect's background threads still hold."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    with suppress(Exception):
+        EventsWorker.drain_all(timeout=10)
+        APILogWorker.drain_all(timeout=10)
+
+
+@atexit.register
+def stop_temporary_server() -> None:
+    global _temporary
+    if _temporary is not None:
+        _temporary.process.stop()
+        _temporary = None
+
+
+def _temporary_url(workspace: Workspace) -> str:
+    """One server at a time is kept for the life of the process, so a second call starts at once."""
+    global _temporary
+    if _temporary is None or _temporary.workspace != workspace or not _temporary.process.running:
+        stop_temporary_server()
+        _temporary = PrefectServer(workspace, free_port())
+        try:
+            for module in ("tasks.steps", "storage.tracking.server"):
+                import_module(module)
+            import_module("tasks.solve").load_kernels()
+        finally:
+            _temporary.wait_until_ready()
+    return _temporary.url
+
+
+def check_reachable(url: str) -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise LpmError(
+                f"The Prefect server at {url} cannot be reached ({error}). Start it, or unset "
+                "PREFECT_API_URL to use a temporary one."
+            )
+
+
+@contextmanager
+def orchestration(workspace: Workspace) -> Iterator[None]:
+    """A context in which flows can run."""
+    configure(workspace)
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    if url := users_api_url():
+        check_reachable(url)
+        yield
+        return
+    with temporary_settings({PREFECT_API_URL: _temporary_url(workspace)}):
+        try:
+            yield
+        finally:
+            flush_clients()

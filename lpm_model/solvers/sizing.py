@@ -1,0 +1,44 @@
+"""The work and memory of a solve, known before it starts."""
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError
+from lpm_model.limits import Polytope
+
+MAX_BYTES = 8e9
+
+
+def schur_is_cheaper(paths: int, assets: int, features: int) -> bool:
+    """Whether a long-only Newton system takes fewer operations through its Schur complement than whole."""
+    unknowns = (assets - 1) * features
+    schur = assets * features * (paths + features) ** 2 + (paths + features) ** 3 / 3
+    return schur < unknowns**2 * paths + unknowns**3 / 3
+
+
+def memory_needed(paths: int, polytope: Polytope, costs: Array, policy: str) -> float:
+    """About the most bytes that the structured solver holds at once."""
+    periods, assets = polytope.low.shape
+    scenario_bytes = 8.0 * paths * periods * assets
+    if policy not in ("open_loop", "affine"):
+        return 8 * scenario_bytes
+    features = periods + (periods - 1) * min(assets, paths) * (policy == "affine")
+    limits = sum(len(faces.levels) for faces in polytope.faces)
+    separate = limits == periods * assets and not polytope.low.any()
+    side = (assets - 1) * features
+    if separate and schur_is_cheaper(paths, assets, features):
+        side = paths + features
+    rows = paths * (limits + 3 * periods * int(np.count_nonzero(costs)))
+    matrices = 2 * side**2 + 2 * assets * features * (paths + features) + (not separate) * assets**2 * paths
+    return 8.0 * (matrices + 18 * rows) + 8 * scenario_bytes
+
+
+def check_memory(paths: int, polytope: Polytope, costs: Array, policy: str) -> None:
+    needed = memory_needed(paths, polytope, costs, policy)
+    if needed > MAX_BYTES:
+        periods, assets = polytope.low.shape
+        raise InputError(
+            f"The {policy} policy for {assets} assets, {periods} months and {paths:,} paths needs about "
+            f"{needed / 1e9:.0f} GB with these limits, and at most {MAX_BYTES / 1e9:.0f} GB is allowed. "
+            'Use fewer assets, months or paths, or policy = "open_loop" or "wealth".'
+        )

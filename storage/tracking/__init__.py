@@ -1,0 +1,9 @@
+"""Logging to MLflow so that neither an outage nor a crash loses or doubles a run.
+
+`server` speaks to MLflow. `outbox` keeps a journal of each job, and what could not be delivered yet.
+"""
+
+from storage.tracking.outbox import Job, tracked
+from storage.tracking.runs import Run
+
+__all__ = ["Job", "Run", "tracked"]

@@ -1,0 +1,168 @@
+"""The journal of jobs, in `outbox/<token>/`: `job.json`, then any runs that MLflow has not taken yet.
+
+A folder lives until its parent run is finished in MLflow. The workspace is held while a job runs, so a
+folder that a new job finds is from an outage or a crash. One with `parent.json` is complete, and is
+delivered. One without is resumed if the same command runs again; until then its runs are closed as KILLED.
+"""
+
+import hashlib
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from storage.codec import Damaged, from_document, to_document
+from storage.files import write_atomically
+from storage.tracking.runs import Run
+from storage.workspace import Workspace
+
+if TYPE_CHECKING:
+    pass
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class _Entry:
+    experiment: str
+    name: str
+    key: str  # a fingerprint of the command and its inputs
+    token: str  # the parent run's tag `lpm.job`
+    closed: bool = False
+
+
+class Job:
+    """One flow's parent run and its children. No failure of MLflow escapes from it."""
+
+    def __init__(self, workspace: Workspace, entry: _Entry) -> None:
+        self.run_id: str | None = None
+        self.outage: str | None = None  # why MLflow could not be reached, once that has happened
+        self._workspace, self._entry = workspace, entry
+        self._folder = workspace.outbox / entry.token
+        self._logged: set[str] = set()
+        self._finished = False
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.outage is None:
+            return ()
+        return (
+            f"MLflow could not be reached ({self.outage}). The runs wait in the workspace, and the next "
+            "rebalance, sweep or backtest logs them.",
+        )
+
+    def add(self, key: str, make: Callable[[], Run]) -> None:
+        """Log the child that `make` builds, unless an earlier try at this job has."""
+        if self._finished or key in self._logged:
+            return
+        run = replace(make(), key=key)
+        if not self._attempt(lambda: self._experiment.add_child(self._parent, run)):
+            self._spool(f"child-{hashlib.sha256(key.encode()).hexdigest()[:24]}.json", run)
+        self._logged.add(key)
+
+    def finish(self, run: Run) -> None:
+        """Log the parent's own content, and end it."""
+        if self._finished or self._attempt(lambda: self._experiment.finish(self._parent, run)):
+            shutil.rmtree(self._folder, ignore_errors=True)
+        else:
+            self._spool("parent.json", run)
+
+    @property
+    def _parent(self) -> str:
+        assert self.run_id is not None
+        return self.run_id
+
+    def _attempt(self, action: Callable[[], object]) -> bool:
+        if self.outage is None:
+            try:
+                action()
+            except Exception as error:
+                self.outage = f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
+        return self.outage is None
+
+    def _spool(self, name: str, run: Run) -> None:
+        write_atomically(self._folder / name, to_document("run", run, FORMAT_VERSION))
+
+    def _save(self, closed: bool) -> None:
+        entry = replace(self._entry, closed=closed)
+        write_atomically(self._folder / "job.json", to_document("job", entry, FORMAT_VERSION))
+
+    def _connect(self) -> tuple[str, str] | None:
+        from storage.tracking.server import Experiment
+
+        self._experiment: Experiment = Experiment(self._workspace, self._entry.experiment)
+        return self._experiment.find(self._entry.token)
+
+    def _open(self) -> None:
+        """Start the parent run, or take up the one that an earlier try left."""
+        if (found := self._connect()) is None:
+            self.run_id = self._experiment.begin(self._entry.name, self._entry.token)
+            return
+        self.run_id, self._finished = found[0], found[1] == "FINISHED"
+        if not self._finished:
+            self._logged = self._experiment.settle_children(self.run_id)
+            self._experiment.reopen(self.run_id)
+
+    def _close(self, status: str) -> None:
+        if (found := self._connect()) and found[1] == "RUNNING":
+            self._experiment.settle_children(found[0])
+            self._experiment.end(found[0], status)
+        self._save(closed=True)
+
+    def _deliver(self) -> None:
+        self._open()
+        for path in sorted(self._folder.glob("child-*.json"), key=lambda each: each.stat().st_mtime_ns):
+            run = _read_run(path)
+            if not self._finished and run.key not in self._logged:
+                self._experiment.add_child(self._parent, run)
+        if not self._finished:
+            self._experiment.finish(self._parent, _read_run(self._folder / "parent.json"))
+        shutil.rmtree(self._folder)
+
+
+def _read_run(path: Path) -> Run:
+    return from_document(Run, "run", path.read_bytes(), FORMAT_VERSION, str(path))
+
+
+def _entries(workspace: Workspace) -> Iterator[tuple[_Entry, bool]]:
+    """Each job in the journal, oldest first, and whether it is complete."""
+    for path in sorted(workspace.outbox.glob("*/job.json"), key=lambda each: each.stat().st_mtime_ns):
+        with suppress(Damaged):
+            entry = from_document(_Entry, "job", path.read_bytes(), FORMAT_VERSION, str(path))
+            yield entry, path.with_name("parent.json").exists()
+
+
+def catch_up(workspace: Workspace) -> None:
+    """Deliver the complete jobs that are waiting, and close the runs of abandoned ones."""
+    for entry, complete in _entries(workspace):
+        job = Job(workspace, entry)
+        if complete:
+            job._attempt(job._deliver)
+        elif not entry.closed:
+            job._attempt(lambda job=job: job._close("KILLED"))  # type: ignore[misc]
+        if job.outage and not Job(workspace, entry)._attempt(job._connect):
+            return
+
+
+@contextmanager
+def tracked(
+    workspace: Workspace, experiment: str, name: str, key: str, token: str | None = None
+) -> Iterator[Job]:
+    """Run a job inside this, with the workspace held. Call `finish` on it last.
+
+    An unfinished job with the same `key` is resumed. A job with a given `token` is logged once for ever.
+    """
+    catch_up(workspace)
+    unfinished = (entry.token for entry, complete in _entries(workspace) if entry.key == key and not complete)
+    job = Job(workspace, _Entry(experiment, name, key, token or next(unfinished, uuid.uuid4().hex)))
+    job._save(closed=False)
+    try:
+        job._attempt(job._open)
+        yield job
+    except BaseException as error:
+        status = "FAILED" if isinstance(error, Exception) else "KILLED"
+        job._attempt(lambda: job._close(status))
+        raise

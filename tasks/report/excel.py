@@ -126,7 +126,7 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
 
 
 def _about(result: RebalanceResult | SweepResult | BacktestResult) -> list[tuple[str, str]]:
-    context, warnings = result.context, list(result.context.warnings)
+    context = result.context
     about = [("Mandate", context.name)]
     if context.synthetic:
         about.append(("Synthetic data", "The data is generated, and says nothing about markets."))
@@ -134,31 +134,24 @@ def _about(result: RebalanceResult | SweepResult | BacktestResult) -> list[tuple
         decision = result.decision
         about.append(("Decision", f"{decision.id}, as of {decision.as_of}, revision {decision.revision}"))
         about.append(("Status", result.status))
-        warnings += [*decision.warnings, *decision.assessment.warnings]
+
     elif isinstance(result, SweepResult) and result.focus:
         about.append(("Sheets after Points", f"One point in full, as of {result.focus_date}"))
-        warnings += [warning for each in result.focus.values() for warning in each.warnings]
+
     about += [*context.assumptions.items(), ("Units", _UNITS)]
-    return [*about, *(("Warning", each) for each in dict.fromkeys(warnings)), ("Command", context.command)]
+    return [*about, *(("Warning", each) for each in context.warnings), ("Command", context.command)]
 
 
 def _write(book: xlsxwriter.Workbook, sheet: _Sheet, assets: Sequence[str]) -> None:
     """Columns are kept by position, since an asset may share its name with another column."""
-    columns = [
-        (
-            name,
-            _FORMATS.get(name.removesuffix("_error").removesuffix("_in_sample"), _FINE),
-            [row[name] for row in sheet.rows],
-        )
-        for name in sheet.rows[0]
-        if name != "weights"
-    ]
-    columns = [
-        (name, _DATE, [date.fromisoformat(day) for day in values])
-        if name in ("as_of", "start")
-        else (name, style, values)
-        for name, style, values in columns
-    ]
+    columns: list[tuple[str, str, list[Any]]] = []
+    for name in sheet.rows[0]:
+        values = [row[name] for row in sheet.rows]
+        if name in ("as_of", "start"):
+            columns.append((name, _DATE, [date.fromisoformat(day) for day in values]))
+        elif name != "weights":
+            measure = name.removesuffix("_error").removesuffix("_in_sample")
+            columns.append((name, _FORMATS.get(measure, _FINE), values))
     if "weights" in sheet.rows[0]:
         columns += [
             (name, sheet.asset_format, [row["weights"] and row["weights"][name] for row in sheet.rows])

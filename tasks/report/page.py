@@ -1,7 +1,7 @@
 """What a report is made of, and how that becomes HTML, pictures and Markdown."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -85,13 +85,13 @@ class Page:
     tiles: Sequence[Tile] = ()
     tiles_title: str = ""
     notices: Sequence[Notice] = ()
-    warnings: Sequence[str] = ()  # beside the context's
-    record: Iterable[tuple[str, str]] = ()  # what identifies this result
+
+    record: Sequence[tuple[str, str]] = ()  # what identifies this result
     key_table: Table | None = None  # for the summary
 
 
 def publish(page: Page) -> Report:
-    warnings = list(dict.fromkeys([*page.context.warnings, *page.warnings]))
+    warnings = page.context.warnings
     notices = list(page.notices)
     if page.context.synthetic:
         text = (

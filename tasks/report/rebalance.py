@@ -8,7 +8,7 @@ from tasks.report import plans, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table
-from tasks.report.verdicts import SAMPLING_ONLY, prospects
+from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact, prospects
 from tasks.results import RebalanceResult
 
 
@@ -23,9 +23,11 @@ def rebalance_page(result: RebalanceResult) -> Page:
     figure = before_and_after(assets, before, decision.weights)
     chart = Chart("weights", "Weights now and after trading", figure, note, picture=True)
     wealth = _money(decision, _wealth(decision))
+    step = decision.situation.step
+    stage = f", {words.count(step, 'month')} into the horizon" if step else ""
     return Page(
         kind="Rebalance",
-        subtitle=f"As of {decision.as_of} · {words.policy_label(plan.policy)} · wealth {wealth}",
+        subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
         context=result.context,
         notices=_notices(result),
         headline=[_trades(decision), *_floor_sentences(decision), *prospects(assessment)],
@@ -38,7 +40,6 @@ def rebalance_page(result: RebalanceResult) -> Page:
             *plans.later_section(assets, [assessment]),
             plans.limits_section({"This month's weights": assessment}),
         ],
-        warnings=[*decision.warnings, *assessment.warnings],
         record=_record(result),
         key_table=orders,
     )
@@ -65,6 +66,8 @@ def _notices(result: RebalanceResult) -> list[Notice]:
     if result.status == "already recorded":
         text = f"This decision was made at {decision.made_at}. Do not place its orders twice."
         notices.append(Notice("Already recorded", text))
+    if not is_exact(decision.assessment.plan.certificate.status):
+        notices.append(Notice("Solved only approximately", APPROXIMATE))
     protection = decision.assessment.protection
     if protection and not protection.met:
         text = "No portfolio within the limits keeps wealth above the floor in the stress month."

@@ -12,7 +12,7 @@ from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table
-from tasks.report.verdicts import SAMPLING_ONLY, compare, prospects
+from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact, prospects
 from tasks.results import SweepResult, SweepRow
 
 _MOST_ROWS, _MOST_REASONS = 100, 20
@@ -27,15 +27,15 @@ def sweep_page(result: SweepResult) -> Page:
     sections = [_failure_section(failed, rows)] if failed else []
     table = None
     if solved:
-        day = result.focus_date or max(row.as_of for row in solved)
+        day = result.focus_date if focus and result.focus_date else max(row.as_of for row in solved)
         today = [row for row in rows if row.as_of == day]
-        point = next((row for row in today if row.fresh is not None), solved[-1])
+        point = next(row for row in today if row.fresh is not None)
         target, order = (focus[0].plan.target, focus[0].plan.order) if focus else (point.target, point.order)
         dated = [row for row in rows if (row.target, row.order) == (target, order)]
         shown = [np.array(row.weights) for row in (*today, *dated) if row.weights]
         assets = Assets.painted(result.context.assets, [*shown, *(each.fresh.weights for each in focus)])
         table = _point_table(today)
-        headline = [_range_sentence(today, point.policy if not focus else focus[0].plan.policy, order)]
+        headline = [_range_sentence(today, focus[0].plan.policy if focus else point.policy, order)]
         sections = [_frontier_section(assets, today, order), *_date_section(assets, dated), *sections]
         if focus:
             headline += [_weights_sentence(focus[0]), *prospects(focus[0]), *_ranking(focus)]
@@ -51,7 +51,6 @@ def sweep_page(result: SweepResult) -> Page:
         tiles_title=_point_name(focus[0]) if focus else "",
         caveat=SAMPLING_ONLY if solved else "There are no figures to show.",
         sections=sections,
-        warnings=[warning for each in focus for warning in each.warnings],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
     )
@@ -75,9 +74,8 @@ def _notices(rows: Sequence[SweepRow], failed: Sequence[SweepRow]) -> list[Notic
     if failed:
         title = f"{len(failed):,} of {words.count(len(rows), 'point')} failed"
         notices.append(Notice(title, "The reasons are under “Points that failed”.", grave=True))
-    if approximate := sum(row.status == "approximate" for row in rows):
-        text = "Such a plan keeps to the limits and its figures are measured, but a better one may exist."
-        notices.append(Notice(f"{words.count(approximate, 'point')} solved only approximately", text))
+    if approximate := sum(row.fresh is not None and not is_exact(row.status) for row in rows):
+        notices.append(Notice(f"{words.count(approximate, 'point')} solved only approximately", APPROXIMATE))
     return notices
 
 
@@ -187,7 +185,8 @@ def _focus_sections(assets: Assets, focus: Sequence[Assessment], point: str) -> 
 def _point_table(today: Sequence[SweepRow]) -> Table:
     rows = []
     for row in sorted(today, key=lambda each: (each.order, each.target))[:_MOST_ROWS]:
-        cells = [words.policy_label(row.policy), row.status, words.target_return(row.target), str(row.order)]
+        status = row.status.partition(":")[0]
+        cells = [words.policy_label(row.policy), status, words.target_return(row.target), str(row.order)]
         if row.fresh and row.in_sample:
             cells += [
                 words.moment(row.fresh.lpm(row.order), row.order),

@@ -15,10 +15,16 @@ SAMPLING_ONLY = (
     "cover sampling only. They do not cover whether the future resembles the look-back, which is the larger "
     "doubt: a crash that the scenarios lack is in none of these figures."
 )
+APPROXIMATE = "Such a plan keeps to the limits and its figures are measured, but a better one may exist."
 # With fewer periods than this, one bad year decides the ranking, whatever a test says.
 FEWEST_PERIODS = 10
 # A smaller difference between shortfalls is printed as 0.00.
 SAME = 5e-5
+
+
+def is_exact(status: str) -> bool:
+    """Whether a solved plan's status vouches that it is the best of its policy."""
+    return status in ("optimal", "fixed")
 
 
 def compare(own: Estimate, other: Estimate) -> int:

@@ -40,7 +40,7 @@ def before_and_after(assets: Assets, before: Array, after: Array) -> Figure:
     """The largest of the assets that are held at either time."""
     sizes = np.maximum(np.abs(before), np.abs(after))
     largest = [j for j in np.argsort(-sizes, kind="stable")[:MOST_BARS] if sizes[j] >= VISIBLE]
-    shown = sorted(largest, key=lambda j: (-round(after[j], 4), -before[j]))
+    shown = sorted(largest, key=lambda j: (-after[j].round(4), -before[j]))
     labels, rows = [short(assets.names[j]) for j in shown], np.arange(len(shown))
     height = max(0.7, len(shown) * (0.24 if len(shown) <= 15 else 0.16))
     figure, (axes,) = panels(1, 1, height, left=room_for(labels) + 0.05, right=1.25)

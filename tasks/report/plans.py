@@ -180,13 +180,15 @@ def limits_section(assessments: Mapping[str, Assessment]) -> Section:
             name, bound = _bound(label, each.plan)
             bounds[bound].append(name)
         unheld = bounds.pop(_NOT_SHORT, [])
-        zeros = f"Held at zero, since they may not be sold short: {words.listing(unheld, 8)}." * bool(unheld)
+        zeros = f"Held at zero: {words.listing(unheld, 8)}." * bool(unheld)
         if bounds:
             rows = [Row([bound, words.listing(names)]) for bound, names in bounds.items()]
             table = Table(f"limits_{each.plan.policy}", ["Bound", "On"], rows, zeros, text_columns=2)
             blocks += [f"{phrase} sit on {words.count(sum(map(len, bounds.values())), 'limit')}.", table]
         else:
-            blocks.append(f"{phrase} sit on no limit{' but zero' * bool(unheld)}. {zeros}".strip())
+            blocks.append(
+                f"{phrase} sit on no limit{' but the ban on short selling' * bool(unheld)}. {zeros}".strip()
+            )
     return Section("Which limits bind", blocks)
 
 

@@ -106,7 +106,7 @@ def _order_table(decision: Decision, assets: Assets) -> Table:
         )
     turnover, cost = sum(order.amount for order in orders) / 2 / wealth, sum(order.cost for order in orders)
     note = f"Amounts are in money. Turnover is {words.percent(turnover)} of wealth, one way. "
-    note += f"Costs are {_money(decision, cost, True)}." if costly else "No trading costs are charged."
+    note += f"Costs are {_money(decision, cost, True)}." if costly else "There are no trading costs."
     if in_units:
         note += f" Whole units leave {_money(decision, decision.orders.cash_left, True)} unspent."
     if idle:
@@ -122,7 +122,8 @@ def _floor_sentences(decision: Decision) -> list[str]:
     return [
         f"The floor of {_money(decision, protection.floor)} moved these weights "
         f"{words.percent(protection.shift, 0)} of the way from the policy's own to the safest allowed. The "
-        "figures below include this move, but not the floor's effect in later months."
+        "figures below include this move but ignore the floor in later months: if it binds again, expect "
+        "less risk and less return than they show."
     ]
 
 
@@ -137,7 +138,8 @@ def _floor_section(decision: Decision, assets: Assets) -> list[Section]:
         "A floor is no guarantee: a real month can be worse than the stress."
     )
     if protection.shift == 0:
-        return [Section("The floor", [f"{text} It did not change this month's trade."])]
+        idle = "It did not change this month's trade, and the figures ignore it in later months."
+        return [Section("The floor", [f"{text} {idle}"])]
     return [Section("The floor", [text, _floor_table(decision, protection, assets)])]
 
 
@@ -154,7 +156,7 @@ def _floor_table(decision: Decision, protection: Protection, assets: Assets) -> 
 
 def _record(result: RebalanceResult) -> list[tuple[str, str]]:
     decision, certificate = result.decision, result.decision.assessment.plan.certificate
-    gap = "" if certificate.gap is None else f", within {certificate.gap:.1e} of the optimum in sample"
+    gap = "" if not certificate.gap else f", within {certificate.gap:.1e} of the optimum in sample"
     record = [
         ("Decision", f"{decision.id}, revision {decision.revision}, {result.status}"),
         ("Made at", decision.made_at),

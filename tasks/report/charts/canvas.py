@@ -143,7 +143,15 @@ def share_heights(row: Sequence[Axes], label: str) -> None:
 def key(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     """A legend in one line along the top."""
     handles, labels = zip(*entries, strict=True)
-    figure.legend(handles, labels, loc="upper left", ncols=len(entries), borderaxespad=0, columnspacing=1.4)
+    figure.legend(
+        handles,
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(0, 1),
+        ncols=len(entries),
+        borderaxespad=0,
+        columnspacing=1.4,
+    )
 
 
 def policy_entries(policies: Sequence[str]) -> list[tuple[Artist, str]]:

@@ -13,7 +13,7 @@ from matplotlib.transforms import blended_transform_factory
 from lpm_model.arrays import Array
 from lpm_model.assessment import Outlook
 from lpm_model.plan import WeightTable
-from tasks.report.charts.canvas import TARGET_LINE, key, month_ticks, panels, room_for, short
+from tasks.report.charts.canvas import TARGET_LINE, WIDTH, key, month_ticks, panels, room_for, short
 from tasks.report.charts.palette import INK, MUTED, OTHER, Assets, Paint
 from tasks.report.words import count, percent
 
@@ -43,20 +43,21 @@ def before_and_after(assets: Assets, before: Array, after: Array) -> Figure:
     shown = sorted(largest, key=lambda j: (-after[j].round(4), -before[j]))
     labels, rows = [short(assets.names[j]) for j in shown], np.arange(len(shown))
     height = max(0.7, len(shown) * (0.24 if len(shown) <= 15 else 0.16))
-    figure, (axes,) = panels(1, 1, height, left=room_for(labels) + 0.05, right=1.25)
+    left = room_for(labels) + 0.1
+    figure, (axes,) = panels(1, 1, height, left=left, right=1.25)
     old, new = 100 * before[shown], 100 * after[shown]
     margin = blended_transform_factory(figure.transFigure, axes.transData)
     for row, j in enumerate(shown):
         axes.barh(row, new[row], 0.7, **_fill(assets.paints[j]))
+        axes.text(left / WIDTH - 0.012, row, labels[row], transform=margin, ha="right", va="center")
         change = f"{percent(before[j])} → {percent(after[j])}"
         axes.text(0.995, row, change, transform=margin, ha="right", va="center")
     (marks,) = axes.plot(
         old, rows, "D", color="white", markeredgecolor=INK, markersize=4.5, clip_on=False, zorder=3
     )
     axes.axvline(0, color=MUTED, linewidth=0.6)
-    axes.set_yticks(rows, labels, color=INK)
+    axes.set_yticks([])
     axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel="Weight, % of wealth")
-    axes.tick_params(axis="y", pad=6)
     axes.grid(axis="x")
     key(figure, [(marks, "Now"), (Patch(color=MUTED, linewidth=0), "After trading")])
     return figure

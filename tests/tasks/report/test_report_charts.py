@@ -1,17 +1,19 @@
 """The numbers behind the pictures."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 from lpm_model import Simulation
 from lpm_model.assessment import Outlook
 from tasks.report import words
-from tasks.report.charts.canvas import drawing, short
+from tasks.report.charts.canvas import drawing, short, to_png
 from tasks.report.charts.frontier import frontier
 from tasks.report.charts.outcomes import bin_edges, rebinned
 from tasks.report.charts.palette import OTHER, Assets
 from tasks.report.charts.reaction import scaled_reaction
-from tasks.report.charts.weights import Stack, composition
+from tasks.report.charts.weights import Stack, before_and_after, composition
 
 
 def test_a_heat_map_cell_is_the_trade_after_a_surprise_of_one_deviation(example):
@@ -59,6 +61,14 @@ def test_the_largest_positions_get_paints_of_their_own():
     assert set(assets.paints[:30]) == {OTHER}
     assert len(set(assets.paints[30:]) - {OTHER}) == 20
     assert not any(paint.hatched for paint in assets.paints[40:])
+
+
+def test_a_picture_needs_no_glyph_that_its_fonts_lack():
+    weights = np.array([0.5, 0.5])
+    with drawing(), warnings.catch_warnings(action="error"):
+        figure = before_and_after(Assets.painted(["日経", "$a$"], []), weights, weights)
+        to_png(figure, "Weights", "日経")
+    assert {"日経", "[65E5][7D4C]"} & {text.get_text() for text in figure.axes[0].texts}
 
 
 def test_long_names_keep_the_end_that_tells_them_apart():

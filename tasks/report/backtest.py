@@ -85,7 +85,13 @@ def _notices(runs: Sequence[BacktestRun]) -> list[Notice]:
     held, steps = sum(run.held for run in runs), sum(len(run.steps) for run in runs)
     title = f"{held:,} of {words.count(steps, 'step')} could not be solved"
     text = "The portfolio was left as it stood, and those months count. See “Steps that were held”."
-    return [Notice(title, text, grave=True)] if held else []
+    notices = [Notice(title, text, grave=True)] if held else []
+    if floored := {run.policy for run in runs if any(step.floor_shift for step in run.steps)}:
+        text = "It moved weights toward the safest allowed; “What was held” says how often and how far."
+        if "equal_weight" in floored:
+            text += " It moved those of 1/n too, so 1/n here is not plain equal weights."
+        notices.append(Notice("The floor shaped these results", text))
+    return notices
 
 
 def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:

@@ -93,14 +93,15 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
         ],
         rows,
         f"All on the same {first.fresh.score.paths:,} fresh paths. In sample is on the "
-        f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The plan "
-        f"minimises the {words.moment_name(first.plan.order)}, not the chance of missing. Shortfalls are "
-        "shares of today's wealth, and LPM₂ is in (%)². Doing nothing pays no costs and heeds no limits; "
-        "1/n trades back to equal weights each month, within the limits.",
+        f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The figures "
+        "assume that the plan is followed to the end, not solved again each month. It minimises the "
+        f"{words.moment_name(first.plan.order)}, not the chance of missing. Shortfalls are shares of "
+        "today's wealth, and LPM₂ is in (%)². Doing nothing pays no costs and heeds no limits; 1/n trades "
+        "back to equal weights each month, within the limits.",
     )
 
 
-def outlook_section(title: str, assessments: Sequence[Assessment], opening: Sequence[str] = ()) -> Section:
+def outlook_section(title: str, assessments: Sequence[Assessment]) -> Section:
     outlooks, target = outlooks_of(assessments), assessments[0].plan.target
     histogram = Chart(
         "final_gain",
@@ -117,7 +118,7 @@ def outlook_section(title: str, assessments: Sequence[Assessment], opening: Sequ
         "Fresh paths. In any month, one path in twenty is below the pale band. The target applies at the "
         "end.",
     )
-    return Section(title, [*opening, score_table(assessments), histogram, bands])
+    return Section(title, [score_table(assessments), histogram, bands])
 
 
 def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Section]:

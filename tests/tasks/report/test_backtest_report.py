@@ -46,6 +46,7 @@ def test_one_start_of_one_month_has_no_errors_to_show(make, read):
     report = render(replace(result, runs=(floored, result.runs[1])))
     assert "too little history" in report.headline[0]
     assert "±" not in read(report.html).text("summary")
+    assert "The floor shaped these results" in read(report.html).text("notices")
     assert "in 1 of 1 step, on average 40%" in report.html
 
 

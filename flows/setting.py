@@ -120,8 +120,8 @@ class Setting:
         def by_month(value: ByMonth | None, default: float, key: str) -> Array:
             if isinstance(value, list) and len(value) != horizon:
                 raise InputError(
-                    f"{self.mandate.place}: limits.{key} lists {len(value)} values. Give one number, or "
-                    f"one for each of the horizon's {horizon} months."
+                    f"{self.mandate.place}: limits.{key} lists {len(value)} values. Give one number, "
+                    f"or one for each of the horizon's {horizon} months."
                 )
             return np.full(horizon, default if value is None else value, dtype=float)[first : first + periods]
 

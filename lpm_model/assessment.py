@@ -84,18 +84,18 @@ def flatters(in_sample: Score, fresh: Score, order: int) -> bool:
 
 
 def _warnings(plan: Plan, in_sample: Score, fresh: Score) -> tuple[str, ...]:
-    found = []
+    found, name = [], plan.policy.replace("_", "-")
     fitted, honest = in_sample.lpm(plan.order).value, fresh.lpm(plan.order)
     if plan.policy != "equal_weight" and flatters(in_sample, fresh, plan.order):
         remedy = ", add a ridge, or use another policy" if plan.policy == "affine" else ""
         found.append(
-            f"The {plan.policy} policy is fitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
+            f"The {name} policy is overfitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
             f"{fitted:.3g} on them and {honest.value:.3g} on fresh ones. Trust the fresh figure. "
             f"Raise scenarios.paths{remedy}."
         )
     if fresh.broke_limit.value > 0.25:
         found.append(
-            f"On {fresh.broke_limit.value:.0%} of fresh paths, a later {plan.policy} trade broke "
+            f"On {fresh.broke_limit.value:.0%} of fresh paths, a later {name} trade broke "
             "a limit and was repaired. This month's trade keeps to the limits. More paths lower that share."
         )
     if plan.lpm < 1e-8**plan.order and plan.certificate.solver not in ("none", "induction"):

@@ -27,12 +27,15 @@ def repair(polytope: Polytope, k: int, weights: Array) -> tuple[Array, NDArray[n
     least_slack = np.maximum(faces.normals, 0) @ low + np.minimum(faces.normals, 0) @ high - faces.levels
     beyond_clipping = faces.cone[least_slack < -1e-12]
     repaired, breach = np.array(weights, dtype=float, order="C"), np.zeros(len(weights))
-    _repair(repaired, low, high, beyond_clipping, inner_weights(faces), breach)
+    _repair(repaired, low, polytope.high[k], high, beyond_clipping, inner_weights(faces), breach)
     return repaired, breach > BREACH
 
 
 @njit(cache=True, nogil=True)
-def _repair(weights: Array, low: Array, high: Array, cone: Array, centre: Array, breach: Array) -> None:
+def _repair(
+    weights: Array, low: Array, cap: Array, high: Array, cone: Array, centre: Array, breach: Array
+) -> None:
+    """`cap` is the stated maximum. `high` is the most that the others' minimums leave room for."""
     assets = len(low)
     inside = (cone * centre).sum(axis=1)
     least, most = low.sum(), high.sum()
@@ -44,7 +47,7 @@ def _repair(weights: Array, low: Array, high: Array, cone: Array, centre: Array,
                 slack += cone[face, j] * row[j]
             worst = max(worst, -slack)
         for j in range(assets):
-            clipped = min(max(row[j], low[j]), high[j])
+            clipped = min(max(row[j], low[j]), cap[j])
             worst = max(worst, abs(clipped - row[j]))
             row[j] = clipped
             total += clipped

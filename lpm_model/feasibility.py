@@ -106,7 +106,7 @@ def within_turnover(polytope: Polytope, weights: Array, current: Array) -> Array
 
 
 def check_limits(polytope: Polytope, current: Array) -> None:
-    """Raise `InfeasibleError` if some stage's limits conflict, or the turnover cap keeps them out of reach."""
+    """Raise `InfeasibleError` if a stage's limits conflict, or the turnover cap keeps them out of reach."""
     for stage, faces in enumerate(polytope.faces):
         inner_weights(faces, stage)
     if polytope.max_turnover is None:
@@ -116,6 +116,6 @@ def check_limits(polytope: Polytope, current: Array) -> None:
     if needed > polytope.max_turnover + _TOLERANCE:
         broken = [first.labels[row] for row in np.flatnonzero(first.cone @ current < -_TOLERANCE)]
         raise InfeasibleError(
-            f"max_turnover = {polytope.max_turnover:g} conflicts with {'; '.join(broken)}: reaching them from "
-            f"today's holdings takes a turnover of {needed:.4f}. Raise max_turnover or loosen those limits."
+            f"max_turnover = {polytope.max_turnover:g} conflicts with {'; '.join(broken)}: reaching them "
+            f"from today's holdings takes a turnover of {needed:.4f}. Raise the cap or loosen those limits."
         )

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from lpm_model.arrays import Array, as_gains
 from lpm_model.errors import DataError
-from lpm_model.execution import pay_costs, repair
+from lpm_model.execution import BREACH, pay_costs, repair
+from lpm_model.feasibility import turnover
 from lpm_model.measures import Score, score
 from lpm_model.plan import Plan
 
@@ -38,9 +39,21 @@ def advance(holdings: Array, weights: Array, costs: Array, gains: Array) -> Arra
 
 
 def first_trade(plan: Plan) -> tuple[Array, Array]:
-    """The here-and-now weights, less the solver's rounding past a limit, and the holdings after costs."""
-    weights = repair(plan.polytope, 0, plan.weights[None])[0]
-    return weights[0], pay_costs(plan.holdings[None].copy(), weights, plan.costs)[0]
+    """The here-and-now weights without the solver's rounding, and the holdings after costs.
+
+    An interior-point answer is never quite on a bound. A weight within a millionth of today's or of zero
+    becomes that, unless this would break a limit, and the assets that are traded take up the difference.
+    """
+    raw, current, polytope = plan.weights, plan.holdings / plan.wealth, plan.polytope
+    tidy = np.where(np.abs(raw - current) < BREACH, current, np.where(np.abs(raw) < BREACH, 0.0, raw))
+    room = np.minimum(tidy - polytope.low[0], polytope.high[0] - tidy).clip(1e-12)
+    room *= (tidy != current) & (tidy != 0)
+    if room.any():
+        tidy += (1 - tidy.sum()) * room / room.sum()
+    cap = np.inf if polytope.max_turnover is None else polytope.max_turnover
+    breach = max(-(polytope.faces[0].cone @ tidy).min(), turnover(tidy, current) - cap)
+    weights = repair(polytope, 0, (tidy if breach < 1e-7 and abs(tidy.sum() - 1) < 1e-12 else raw)[None])[0]
+    return weights[0] + 0.0, pay_costs(plan.holdings[None].copy(), weights, plan.costs)[0]
 
 
 def simulate(plan: Plan, gains: ArrayLike) -> Simulation:

@@ -21,7 +21,8 @@ def _options(name: str, order: int) -> dict[str, Any]:
         return {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 200_000}
     if name == "highs":
         return {"highs_options": {"solver": "ipm", "run_crossover": "off"} if order == 1 else {}}
-    return {"max_threads": 1}
+    # With its default of 1e-8, Clarabel stops short of its tolerance on about one problem in 25.
+    return {"max_threads": 1, "static_regularization_constant": 1e-7}
 
 
 def solve_general(problem: Problem, features: Features, name: str, **options: Any) -> Solution:

@@ -101,7 +101,9 @@ class Program:
         # A total loss would make units infinite. Only the Newton matrix counts in units, so it may be off.
         gains = np.maximum(self._gains, 1e-8)
         compounded = np.concatenate([np.ones((1, assets, paths)), np.cumprod(gains[:-1], axis=0)])
-        self._to_end = np.cumprod(self._gains[::-1], axis=0)[::-1].copy()  # φ(k + 1, T)
+        self._to_end = np.cumprod(self._gains[::-1], axis=0)[::-1].astype(
+            np.float64, order="C"
+        )  # φ(k + 1, T)
         separate = len(self._limits.values) == periods * assets
         by_asset = np.ascontiguousarray(compounded.transpose(1, 0, 2))
         self._system = make_system(Layout(features.values, features.first, by_asset, self._limits, separate))

@@ -11,15 +11,16 @@ import pandas as pd
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_atomically(path: Path, content: bytes | str) -> Path:
-    """Replace `path` in one step, after the content has reached the disk."""
+def write_atomically(path: Path, content: bytes | str, sync: bool = True) -> Path:
+    """Replace `path` in one step. With `sync`, the content reaches the disk first."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -27,4 +27,4 @@ def recall(workspace: Workspace, key: str) -> Assessment | None:
 
 def keep(workspace: Workspace, key: str, assessment: Assessment) -> None:
     content = to_document("assessment", assessment, FORMAT_VERSION).encode()
-    write_atomically(_path(workspace, key), zlib.compress(content, level=1))
+    write_atomically(_path(workspace, key), zlib.compress(content, level=1), sync=False)

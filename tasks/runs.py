@@ -18,13 +18,14 @@ from tasks.report import Report
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
 
 Params = Mapping[str, Any]
+_MAX_TEXT = 5000  # MLflow refuses longer values
 
 
 def _text(params: Params) -> dict[str, str]:
-    return {
-        name: json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list | tuple) else str(value)
-        for name, value in params.items()
-    }
+    def text(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list | tuple) else str(value)
+
+    return {name: text(value)[:_MAX_TEXT] for name, value in params.items()}
 
 
 def _numbers(row: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
@@ -56,11 +57,11 @@ def solve_run(
     name = f"{as_of} {policy} LPM{order} γ={target:.4g}"
     text = _text({**params, "as_of": as_of, "target": target, "order": order, "policy": policy})
     if isinstance(outcome, str):
-        return Run(name, params=text, tags={"reason": outcome[:4000]}, failed=True)
+        return Run(name, params=text, tags={"reason": outcome[:_MAX_TEXT]}, failed=True)
     certificate = outcome.plan.certificate
     tags = {"solver": certificate.solver, "solver_status": certificate.status}
     if certificate.fallback:
-        tags["fallback"] = certificate.fallback[:4000]
+        tags["fallback"] = certificate.fallback[:_MAX_TEXT]
     files = plan_files(outcome.plan, outcome.fresh.weights)
     return Run(name, params=text, metrics=_metrics(outcome), tags=tags, artifacts=files)
 
@@ -68,7 +69,7 @@ def solve_run(
 def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], **content: Any) -> Run:
     pictures = {f"{stem}.png": picture for stem, picture in report.pictures.items()}
     artifacts = files | pictures | {"report.html": report.html.encode()}
-    tags = {"flow": kind, "mlflow.note.content": report.summary}
+    tags = {"flow": kind, "mlflow.note.content": report.summary[:_MAX_TEXT]}
     return Run(kind, params=_text(params), tags=tags, artifacts=artifacts, **content)
 
 

@@ -53,6 +53,7 @@ def ui(
 
     from flows.cli.terminal import say, working
     from flows.runtime.servers import HOST, Tethered, free_port
+    from storage.tracking import embedded
     from storage.tracking import server as tracking
     from storage.workspace import Workspace
 
@@ -72,7 +73,7 @@ def ui(
         announce(f"{remote.rstrip('/')}/{view}")
         return
     port = free_port(port, _MLFLOW_PORT)
-    store = ["--backend-store-uri", remote or tracking.local_uri(place), "--no-serve-artifacts"]
+    store = ["--backend-store-uri", remote or embedded.local_uri(place), "--no-serve-artifacts"]
     store += ["--default-artifact-root", place.artifacts.as_uri()]
     place.create()
     log = place.root / "mlflow-ui.log"

@@ -19,6 +19,17 @@ from lpm_model.errors import LpmError
 from storage.workspace import Workspace
 
 
+# The temporary server shares the cores with the solves. It records flow and task runs, in batches, and
+# leaves out the feed of events and the automations, which nobody can reach while it runs.
+_TEMPORARY_SETTINGS = {
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
+}
+
+
 def configure(workspace: Workspace) -> None:
     """Set Prefect's defaults. They take effect only before it is imported, and the user's settings win."""
     if "prefect" in sys.modules:
@@ -30,6 +41,7 @@ def configure(workspace: Workspace) -> None:
         os.environ["PREFECT_HOME"] = str(workspace.prefect)
     if not os.environ.get("LPM_VERBOSE"):
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
         os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(
@@ -69,7 +81,7 @@ class PrefectServer:
             "PREFECT__SERVER_FINAL": "1",
         }
         if not full:
-            environment["PREFECT__SERVER_EPHEMERAL"] = "1"
+            environment |= _TEMPORARY_SETTINGS
         application = ["-P", "-m", "uvicorn", "--factory", "prefect.server.api.server:create_app"]
         options = ["--host", HOST, "--port", str(port), "--log-level", "error", "--lifespan", "on"]
         log = workspace.prefect / ("server.log" if full else "temporary-server.log")

@@ -25,8 +25,14 @@ def _options(name: str, order: int) -> dict[str, Any]:
     return {"max_threads": 1, "static_regularization_constant": 1e-7}
 
 
-def solve_general(problem: Problem, features: Features, name: str, **options: Any) -> Solution:
-    """Solve with w(0) = 1. `options` go to the solver, over the defaults."""
+def solve_general(
+    problem: Problem, features: Features, name: str, lift: bool | None = None, **options: Any
+) -> Solution:
+    """Solve with w(0) = 1. `options` go to the solver, over the defaults.
+
+    `lift` makes the holdings variables of their own, which keeps an affine policy's rows sparse.
+    """
+    lift = bool(features.reactive.any()) if lift is None else lift
     paths, periods, assets = problem.gains.shape
     if features.values.size * assets > _MAX_NONZEROS:
         raise NumericalError("the problem is too large for cvxpy")
@@ -40,8 +46,11 @@ def solve_general(problem: Problem, features: Features, name: str, **options: An
         stage = features.stage(k)
         same_on_all_paths = stage.stop - stage.start == 1
         u = features.values[stage, : 1 if same_on_all_paths else paths].T @ theta[:, stage].T  # (11)
-        x_plus = cp.Variable((paths if k else 1, assets))
-        constraints.append(x_plus == x + (np.ones((paths, 1)) @ u if k and same_on_all_paths else u))  # (12)
+        x_plus = x + (np.ones((paths, 1)) @ u if k and same_on_all_paths else u)  # (12)
+        if lift:
+            held = cp.Variable(x_plus.shape)
+            constraints.append(held == x_plus)
+            x_plus = held
         constraints.append(x_plus @ polytope.faces[k].cone.T >= 0)  # x⁺(k) ∈ 𝒳(k)
         x = cp.multiply(problem.gains[:, k], x_plus if k else np.ones((paths, 1)) @ x_plus)  # (13)
         if len(costly):

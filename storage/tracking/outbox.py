@@ -7,10 +7,12 @@ delivered. One without is resumed if the same command runs again; until then its
 
 import hashlib
 import shutil
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     pass
 
 FORMAT_VERSION = 1
+_BURST, _BURST_SECONDS = 16, 3.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Job:
         self._folder = workspace.outbox / entry.token
         self._logged: set[str] = set()
         self._finished = False
+        self._waiting: list[Run] = []
+        self._last_burst = time.monotonic()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -58,13 +63,21 @@ class Job:
         """Log the child that `make` builds, unless an earlier try at this job has."""
         if self._finished or key in self._logged:
             return
-        run = replace(make(), key=key)
-        if not self._attempt(lambda: self._experiment.add_child(self._parent, run)):
-            self._spool(f"child-{hashlib.sha256(key.encode()).hexdigest()[:24]}.json", run)
         self._logged.add(key)
+        self._waiting.append(replace(make(), key=key))
+        if len(self._waiting) >= _BURST or time.monotonic() - self._last_burst > _BURST_SECONDS:
+            self._flush()
+
+    def _flush(self) -> None:
+        runs, self._waiting = self._waiting, []
+        if runs and not self._attempt(lambda: self._experiment.add_children(self._parent, runs)):
+            for run in runs:
+                self._spool(f"child-{hashlib.sha256(run.key.encode()).hexdigest()[:24]}.json", run)
+        self._last_burst = time.monotonic()
 
     def finish(self, run: Run) -> None:
         """Log the parent's own content, and end it."""
+        self._flush()
         if self._finished or self._attempt(lambda: self._experiment.finish(self._parent, run)):
             shutil.rmtree(self._folder, ignore_errors=True)
         else:
@@ -117,7 +130,7 @@ class Job:
         for path in sorted(self._folder.glob("child-*.json"), key=lambda each: each.stat().st_mtime_ns):
             run = _read_run(path)
             if not self._finished and run.key not in self._logged:
-                self._experiment.add_child(self._parent, run)
+                self._experiment.add_children(self._parent, [run])
         if not self._finished:
             self._experiment.finish(self._parent, _read_run(self._folder / "parent.json"))
         shutil.rmtree(self._folder)
@@ -142,7 +155,7 @@ def catch_up(workspace: Workspace) -> None:
         if complete:
             job._attempt(job._deliver)
         elif not entry.closed:
-            job._attempt(lambda job=job: job._close("KILLED"))  # type: ignore[misc]
+            job._attempt(partial(job._close, "KILLED"))
         if job.outage and not Job(workspace, entry)._attempt(job._connect):
             return
 

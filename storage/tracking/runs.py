@@ -1,6 +1,7 @@
 """An MLflow run as plain data, which can wait in a file."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -9,7 +10,18 @@ class Run:
     key: str = ""  # tells a job's children apart, so that a resumed job logs each once
     params: dict[str, str] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
-    series: dict[str, tuple[float, ...]] = field(default_factory=dict)  # metrics with one value a step
+    series: dict[str, tuple[float, ...]] = field(default_factory=dict)  # a parent's metrics, one value a step
     tags: dict[str, str] = field(default_factory=dict)
     artifacts: dict[str, bytes] = field(default_factory=dict)
     failed: bool = False
+
+    @property
+    def status(self) -> str:
+        return "FAILED" if self.failed else "FINISHED"
+
+
+def write_artifacts(folder: Path, files: dict[str, bytes]) -> None:
+    for parent in {(folder / name).parent for name in files}:
+        parent.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)

@@ -1,12 +1,9 @@
 """MLflow itself: the server that `MLFLOW_TRACKING_URI` names, or SQLite in the workspace."""
 
-import logging
 import os
-import sqlite3
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,15 +11,14 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.entities import Run as MlflowRun
 from mlflow.exceptions import MlflowException
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from lpm_model.errors import LpmError
 from storage.files import file_stem
-from storage.tracking.runs import Run
+from storage.tracking import embedded
+from storage.tracking.runs import Run, write_artifacts
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
-_MAX_VALUE = 6000
 _MAX_BATCH = 800
 
 # MLflow's own retries take minutes. The outbox is the retry here.
@@ -36,51 +32,11 @@ def remote_uri() -> str | None:
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
-def local_uri(workspace: Workspace) -> str:
-    return _sqlite_uri(workspace.mlflow)
-
-
-def _sqlite_uri(path: Path) -> str:
-    return "sqlite:///" + path.as_posix().replace("%", "%25").replace("?", "%3F")
-
-
 def connect(workspace: Workspace) -> MlflowClient:
     if uri := remote_uri():
         return MlflowClient(uri)
-    if not workspace.mlflow.exists():
-        _create_database(workspace)
-    _follow_move(workspace)
-    return MlflowClient(local_uri(workspace))
-
-
-def _create_database(workspace: Workspace) -> None:
-    """Build the tables under another name first: a migration that is killed half-way cannot be resumed."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    workspace.create()
-    logging.getLogger("alembic").setLevel(logging.WARNING)
-    with tempfile.TemporaryDirectory(dir=workspace.root, prefix=".", suffix=".partial") as folder:
-        partial = Path(folder) / "mlflow.db"
-        SqlAlchemyStore(_sqlite_uri(partial), workspace.artifacts.as_uri()).engine.dispose()
-        partial.replace(workspace.mlflow)
-
-
-def _follow_move(workspace: Workspace) -> None:
-    """MLflow stores absolute artifact paths. Point them here if the workspace was moved or copied."""
-    here = f"{workspace.artifacts.as_uri()}/"
-    with closing(sqlite3.connect(workspace.mlflow, timeout=60)) as database, database:
-        rows = database.execute("SELECT experiment_id, artifact_location FROM experiments").fetchall()
-        for experiment, location in rows:
-            before, found, folder = location.rpartition("/artifacts/")
-            if found and before + found != here and (workspace.artifacts / folder).exists():
-                database.execute(
-                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE experiment_id = ?",
-                    (here + folder, len(location) + 1, experiment),
-                )
-                database.execute(
-                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                    (here + folder, experiment),
-                )
+    embedded.prepare(workspace)
+    return MlflowClient(embedded.local_uri(workspace))
 
 
 def latest_view(workspace: Workspace) -> str:
@@ -102,9 +58,11 @@ class Experiment:
 
     def __init__(self, workspace: Workspace, name: str) -> None:
         self._client = client = connect(workspace)
+        self._workspace, folder = workspace, workspace.artifacts / file_stem(name)
         found = client.get_experiment_by_name(name)
+        is_here = not remote_uri() and (found is None or found.artifact_location == folder.as_uri())
+        self._folder = folder if is_here else None
         if found is None:
-            folder = workspace.artifacts / file_stem(name)
             if not remote_uri():
                 folder.mkdir(parents=True, exist_ok=True)
             kind = {"mlflow.experimentKind": "custom_model_development"}
@@ -150,43 +108,36 @@ class Experiment:
     def end(self, run_id: str, status: str) -> None:
         self._client.set_terminated(run_id, status)
 
-    def add_child(self, parent: str, run: Run) -> None:
-        tags = run.tags | {"mlflow.parentRunId": parent, "lpm.key": run.key}
-        info = self._client.create_run(self.id, run_name=run.name, tags=tags).info
-        self._fill(info.run_id, info.artifact_uri, run, {})
+    def add_children(self, parent: str, runs: Sequence[Run]) -> None:
+        runs = [
+            replace(run, tags=run.tags | {"mlflow.parentRunId": parent, "lpm.key": run.key}) for run in runs
+        ]
+        if self._folder and embedded.insert_runs(self._workspace, self.id, self._folder, runs):
+            return
+        for run in runs:
+            self._fill(
+                self._client.create_run(self.id, run_name=run.name, tags=run.tags).info.run_id, run, {}
+            )
 
     def finish(self, run_id: str, run: Run) -> None:
         known = self._client.get_run(run_id)
         # A resumed job may differ in a param such as the code version, and MLflow refuses a second value.
         params = {name: value for name, value in run.params.items() if name not in known.data.params}
-        self._fill(run_id, known.info.artifact_uri, replace(run, params=params), run.tags)
+        self._fill(run_id, replace(run, params=params), run.tags)
 
-    def _fill(self, run_id: str, artifact_uri: str, run: Run, tags: dict[str, str]) -> None:
+    def _fill(self, run_id: str, run: Run, tags: dict[str, str]) -> None:
         now = int(time.time() * 1000)
         metrics = [Metric(name, value, now, 0) for name, value in run.metrics.items()]
         metrics += [
             Metric(name, v, now, k) for name, values in run.series.items() for k, v in enumerate(values)
         ]
-        params = [Param(name, value[:_MAX_VALUE]) for name, value in run.params.items()]
-        labels = [RunTag(name, value[:_MAX_VALUE]) for name, value in tags.items()]
+        params = [Param(name, value) for name, value in run.params.items()]
+        labels = [RunTag(name, value) for name, value in tags.items()]
         self._client.log_batch(run_id, metrics[:_MAX_BATCH], params, labels)
         if len(metrics) > _MAX_BATCH:
             self._client.log_batch(run_id, metrics[_MAX_BATCH:])
         if run.artifacts:
-            self._store(run_id, artifact_uri, run.artifacts)
-        self.end(run_id, "FAILED" if run.failed else "FINISHED")
-
-    def _store(self, run_id: str, artifact_uri: str, files: dict[str, bytes]) -> None:
-        if not remote_uri() and artifact_uri.startswith("file:"):
-            _write_files(Path(get_artifact_repository(artifact_uri).artifact_dir), files)  # type: ignore[attr-defined]
-            return
-        with tempfile.TemporaryDirectory() as folder:
-            _write_files(Path(folder), files)
-            self._client.log_artifacts(run_id, folder)
-
-
-def _write_files(folder: Path, files: dict[str, bytes]) -> None:
-    for parent in {(folder / name).parent for name in files}:
-        parent.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        (folder / name).write_bytes(content)
+            with tempfile.TemporaryDirectory() as folder:
+                write_artifacts(Path(folder), run.artifacts)
+                self._client.log_artifacts(run_id, folder)
+        self.end(run_id, run.status)

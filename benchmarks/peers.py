@@ -1,0 +1,134 @@
+"""The structured solver against the fastest general solver that reaches the right answer, one thread each.
+
+Both sides are timed from the scenarios to a replayed plan. The general solvers get whitened surprises, and
+race: each has as long as the best one so far. Right means the LPM within 1e-7 + 1e-5 × its value, and no
+limit broken by more than 1e-6.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import ALL_CASH, header, row, shared, timed, verdict
+from lpm_model import Group, Limits, NumericalError, Plan, lower_partial_moment, solve
+from lpm_model.policies.affine import replay
+from lpm_model.problem import make_problem
+from lpm_model.solvers.features import make_features
+from lpm_model.solvers.general import solve_general
+from lpm_model.threads import one_blas_thread
+from tasks.solve import load_kernels
+
+MANDATE = {
+    "limits": Limits(
+        max_weight=[0.3] * 9 + [1],
+        groups=[
+            Group("equity", [0, 1], max_weight=0.4),
+            Group("government", [2, 3, 4], 0.15, 0.7),
+            Group("credit", [5, 6, 7], max_weight=0.35),
+        ],
+    ),
+    "costs": 0.001,
+}
+FIRST_LIMIT = 600.0
+
+
+def peers(seconds: float) -> dict[str, tuple[str, dict[str, Any]]]:
+    """Each solver and its form. "Lifted" has the holdings as variables."""
+
+    def highs(method: str) -> dict[str, Any]:
+        return {
+            "highs_options": {"solver": method, "run_crossover": "off", "threads": 1, "time_limit": seconds}
+        }
+
+    faer = {"direct_solve_method": "faer", "time_limit": seconds}
+    return {
+        "Clarabel, lifted": ("clarabel", faer | {"lift": True}),
+        "Clarabel": ("clarabel", faer | {"lift": False}),
+        "Clarabel, QDLDL": ("clarabel", faer | {"direct_solve_method": "qdldl"}),
+        "HiGHS, interior point": ("highs", highs("ipm")),
+        "HiGHS, simplex": ("highs", highs("simplex")),
+        "SCS": ("scs", {"eps_abs": 1e-6, "eps_rel": 1e-6, "time_limit_secs": seconds}),
+    }
+
+
+def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) -> float:
+    """Infinite if the peer is wrong or out of time."""
+    solver, options = peers(limit)[name]
+    if solver == "highs" and case["order"] == 2:
+        options = {"highs_options": options["highs_options"] | {"solver": "choose"}}
+
+    def work() -> bool:
+        problem = make_problem(**{key: value for key, value in case.items() if key != "policy"})
+        features = make_features(problem, case["policy"] == "affine")
+        try:
+            solution = solve_general(problem, features, solver, **options)
+        except NumericalError:
+            return False
+        nominal, reaction = features.to_policy(solution.coefficients)
+        gains, breach, _ = replay(
+            Plan.for_problem(problem, "", nominal, solution.certificate, reaction), problem.gains
+        )
+        return (
+            breach <= 1e-6
+            and abs(lower_partial_moment(gains, problem.target, problem.order) - right) <= 1e-7 + 1e-5 * right
+        )
+
+    with one_blas_thread():
+        seconds, is_right = timed(work)
+    return seconds if is_right else np.inf
+
+
+def race(case: dict[str, Any], right: float) -> dict[str, float]:
+    times: dict[str, float] = {}
+    for name in peers(0):
+        if not (name == "HiGHS, simplex" and case["order"] == 2):  # HiGHS has one method for a QP
+            times[name] = peer_seconds(name, case, right, min([FIRST_LIMIT, *times.values()]))
+    return dict(sorted(times.items(), key=lambda item: item[1]))
+
+
+def report(label: str, ours: float, name: str, theirs: float, goal: int) -> None:
+    row(
+        label,
+        f"{ours:.3f} s",
+        name,
+        f"{theirs:.1f} s",
+        f"{theirs / ours:.0f}×",
+        f"{goal}×, {verdict(theirs >= goal * ours)}",
+    )
+
+
+def single(label: str, goal: int, **case: Any) -> None:
+    ours, plan = timed(lambda: solve(**case, solver="structured"), repeats=5)
+    name, theirs = next(iter(race(case, plan.lpm).items()))
+    report(f"{label}, ν = {case['order']}", ours, name, theirs, goal)
+
+
+def frontier(**case: Any) -> None:
+    """The peers race on the middle target. The winner does the rest, and the next takes any it gets wrong."""
+    cases = [case | {"target": target} for target in np.linspace(1, 1.2, 11)]
+    ours, plans = timed(lambda: [solve(**each, solver="structured") for each in cases], repeats=3)
+    ranking, theirs = list(race(cases[5], plans[5].lpm)), 0.0
+    for each, plan in zip(cases, plans, strict=True):
+        attempts = (peer_seconds(name, each, plan.lpm, FIRST_LIMIT) for name in ranking)
+        theirs += next(seconds for seconds in attempts if seconds < np.inf)
+    report("The 11-point affine frontier, N = 100, ν = 1", ours, ranking[0], theirs, 60)
+
+
+def main() -> None:
+    small, large = (np.load(shared("reference", f"paper_{paths}.npy")) for paths in (100, 300))
+    load_kernels()
+    solve(small[:9, :2], 1.01, solver="clarabel")
+    header("Work", "Structured", "Fastest right peer", "Its time", "Ratio", "Goal")
+    paper = {"gains": large, "target": 1.08, "holdings": ALL_CASH}
+    for label, goal, keys in (
+        ("Open loop, N = 300", 15, {"policy": "open_loop"}),
+        ("Affine, N = 300", 60, {"policy": "affine"}),
+        ("Affine, N = 300, with limits, three groups and costs", 20, {"policy": "affine", **MANDATE}),
+    ):
+        for order in (1, 2):
+            single(label, goal, order=order, **paper, **keys)
+    frontier(gains=small, holdings=ALL_CASH, order=1, policy="affine")
+
+
+if __name__ == "__main__":
+    main()

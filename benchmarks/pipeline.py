@@ -1,0 +1,123 @@
+"""What Prefect and MLflow add to a sweep and to a rebalance, and what a second worker gains.
+
+The sweep is 3 dates × 11 targets × 2 orders × 2 policies at N = 300, with 20,000 fresh paths. Start-up
+(imports, the server, MLflow's tables) is paid before the clock starts. All else in the flow is timed:
+scenario files, the report and the logging. No solve is reused.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import header, ingest, row, timed, verdict
+from flows import run_sweep
+from flows.mandate import load_mandate
+from flows.setting import Setting
+from lpm_model import solve, validate
+from lpm_model.oracles.recipe import Sampler
+from lpm_model.threads import one_blas_thread
+
+DATES = [date(year, 1, 1) for year in (2009, 2010, 2011)]
+GRID = {
+    "dates": DATES,
+    "targets": np.linspace(1, 1.2, 11).round(2).tolist(),
+    "orders": [1, 2],
+    "policies": ["open_loop", "affine"],
+}
+MANDATE = {"target": 1.08, "holdings": {"Cash": 1e6}}
+EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef nothing():\n    pass\n\nnothing()\n"
+
+
+def bare_sweep(workspace: Path, workers: int) -> None:
+    """The same solves and validation on a thread pool, with nothing stored, logged or drawn."""
+    setting = Setting.open(load_mandate(MANDATE), workspace / "market.duckdb")
+    samplers = [Sampler(setting.recipe(day, 12)) for day in DATES]
+    samples = [(sampler.training(), sampler.fresh(20_000)) for sampler in samplers]
+
+    def one(point: tuple) -> None:
+        (training, fresh), target, order, policy = point
+        validate(solve(training, target, order, policy, setting.holdings), fresh)
+
+    with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
+        list(pool.map(one, product(samples, GRID["targets"], GRID["orders"], GRID["policies"])))
+
+
+def flow_sweep(workspace: Path, workers: int) -> list[float]:
+    for kept in ("solves", "scenarios"):
+        shutil.rmtree(workspace / kept, ignore_errors=True)
+    result = run_sweep(MANDATE, workspace, sweep=GRID, compute={"workers": workers})
+    return [row.fresh.lpm(row.order).value for row in result.rows]
+
+
+def rebalance_against_empty_flow(folder: Path, environment: dict[str, str]) -> tuple[float, float]:
+    """Whole commands, in turn. The first of each is left out, and each rebalance decides a new month."""
+    (folder / "empty.py").write_text(EMPTY_FLOW)
+    (folder / "mandate.toml").write_text("target = 1.08\n[holdings]\nCash = 1e6\n")
+    lpm = [Path(sys.executable).with_name("lpm"), "rebalance", "mandate.toml", "--as-of"]
+
+    def seconds(command: list, **more: str) -> float:
+        return timed(
+            lambda: subprocess.run(
+                command, cwd=folder, env=environment | more, check=True, capture_output=True
+            )
+        )[0]
+
+    home = str(folder / "empty-flow")
+    pairs = [
+        (seconds([*lpm, f"2011-{month:02}-01"]), seconds([sys.executable, "empty.py"], PREFECT_HOME=home))
+        for month in range(1, 7)
+    ]
+    ours, empty = np.median(pairs[1:], axis=0)
+    return ours, empty
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        workspace = Path(name) / "workspace"
+        ingest("classes10", workspace)
+        ours, empty = rebalance_against_empty_flow(Path(name), dict(os.environ))
+        run_sweep(MANDATE, workspace, sweep={"targets": 1.05})
+        rounds = [
+            [
+                timed(partial(sweep, workspace, workers))
+                for sweep in (flow_sweep, bare_sweep)
+                for workers in (1, 2)
+            ]
+            for _ in range(3)
+        ]
+    assert all(each[0][1] == each[1][1] for each in rounds), "one worker and two gave different numbers"
+    one, two, bare_one, bare = np.median([[seconds for seconds, _ in each] for each in rounds], axis=0)
+    header("Work", "Time", "Against", "Ratio", "Goal")
+    for label, slow, fast in (("bare", bare_one, bare), ("through Prefect and MLflow", one, two)):
+        gain = slow / fast
+        row(
+            f"Two workers against one, {label}",
+            f"{fast:.1f} s",
+            f"{slow:.1f} s",
+            f"{gain:.2f}× faster",
+            f"1.7×, {verdict(gain >= 1.7)}",
+        )
+    for label, mine, base, goal in (
+        ("Through Prefect and MLflow against bare, two workers", two, bare, 1.3),
+        ("`lpm rebalance`, warm, against an empty Prefect flow", ours, empty, 1.6),
+    ):
+        row(
+            label,
+            f"{mine:.1f} s",
+            f"{base:.1f} s",
+            f"{mine / base:.2f}×",
+            f"at most {goal}×, {verdict(mine <= goal * base)}",
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,141 @@
+"""Varied problems cut from the four real universes: how many are wrong, and how many need the fallback.
+
+Every plan is replayed here by a plain loop that shares no code with the product. Where a general solver is
+quick enough, its optimum is compared too; the larger problems rest on their duality gap.
+"""
+
+import sys
+import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import UNIVERSES, header, ingest, row
+from lpm_model import Group, InfeasibleError, Limits, Linear, NumericalError, Plan, solve
+from lpm_model.oracles import Bootstrap
+from storage.market import Snapshot
+
+PROBLEMS = 1200
+COMPARED_UP_TO = 100_000  # nonzeros in the rows that define the trades
+
+
+def make_problem(snapshots: list[Snapshot], seed: int) -> dict[str, Any]:
+    rng, whole = np.random.default_rng(seed), snapshots[seed % len(snapshots)]
+    count = int(rng.integers(2, min(14, len(whole.assets)) + 1))
+    snapshot = Snapshot(
+        1, tuple(whole.chains[j] for j in rng.choice(len(whole.assets), count, replace=False))
+    )
+    weekly = "monthly" not in snapshot.frequencies.values()
+    frequency, lookback = ("weekly", 250) if weekly else ("monthly", 60)
+    end = min(chain.dates[-1] for chain in snapshot.chains).item()
+    spare = (snapshot.available(end, frequency) - lookback - 2) * (7 if weekly else 30)
+    history = snapshot.history(end - timedelta(days=int(rng.integers(spare))), frequency, lookback)
+    periods, paths = int(rng.choice([1, 2, 3, 6, 9, 12, 12])), int(rng.choice([10, 30, 100, 100, 300]))
+    kinds = [
+        {},
+        {},
+        {"max_weight": rng.uniform(1.3 / count, 1, count)},
+        {"min_weight": -rng.uniform(0, 0.3), "max_weight": rng.uniform(0.7, 1.2)},
+        {"min_weight": 0.2 / count, "groups": [Group("half", range(count // 2), 0.3, 0.6)]},
+        {"max_weight": np.linspace(1, 1.5 / count, periods)[:, None] * np.ones(count)},
+        {"linear": [Linear("duration", np.linspace(0, 9, count), 3.0, 6.0)]},
+        {"min_weight": 0.9 / count, "max_weight": 1.1 / count},
+    ]
+    cap = rng.uniform(0.05, 0.9) if rng.random() < 0.25 else None
+    return {
+        "gains": Bootstrap(history.gains, 48 if weekly else 12).sample(paths, periods, rng),
+        "target": rng.uniform(0.97, 1.25) ** (periods / 12),
+        "order": int(rng.integers(1, 3)),
+        "policy": str(rng.choice(["open_loop", "affine"])),
+        "holdings": 1e6
+        * (np.eye(count)[-1] if rng.random() < 0.3 and not cap else rng.dirichlet(np.full(count, 4))),
+        "limits": Limits(**kinds[rng.integers(len(kinds))], max_turnover=cap),
+        "costs": rng.choice([0, 0.0005, 0.001, 0.005], count) * (rng.random() < 0.5),
+    }
+
+
+def holds_up(plan: Plan, problem: dict[str, Any]) -> bool:
+    gains, limits, wealth = problem["gains"], problem["limits"], problem["holdings"].sum()
+    paths, periods, count = gains.shape
+    high = np.broadcast_to(9.0 if limits.max_weight is None else limits.max_weight, (periods, count))
+    bands = [(np.isin(range(count), g.assets) * 1.0, g.min_weight, g.max_weight) for g in limits.groups]
+    bands += [(line.coefficients / 9, line.low / 9, line.high / 9) for line in limits.linear]
+    x, paid = np.tile(problem["holdings"] / wealth, (paths, 1)), np.zeros(paths)
+    slacks = [(limits.max_turnover or 9) - np.abs(plan.nominal[0]).sum() / wealth / 2]
+    for k in range(periods):
+        u = np.tile(plan.nominal[k] / wealth, (paths, 1))
+        if k:
+            u += (gains[:, k - 1] - gains[:, k - 1].mean(axis=0)) @ plan.reaction[k - 1].T / wealth
+        x = x + u
+        w = x.sum(axis=1)
+        slacks += [
+            -np.abs(u.sum(axis=1)).max(),
+            (x.T - limits.min_weight * w).min(),
+            (np.outer(w, high[k]) - x).min(),
+        ]
+        slacks += [min((x @ a - low * w).min(), (top * w - x @ a).min()) for a, low, top in bands]
+        paid, x = paid + np.abs(u) @ problem["costs"], x * gains[:, k]
+    lpm = (np.maximum(0, problem["target"] - x.sum(axis=1) + paid) ** problem["order"]).mean()
+    return (
+        min(slacks) > -1e-7
+        and abs(lpm - plan.lpm) < 1e-9
+        and (plan.certificate.gap or 0) <= 1e-7 + 1e-5 * lpm
+    )
+
+
+def outcome(problem: dict[str, Any], solver: str) -> Plan | str:
+    try:
+        return solve(**problem, solver=solver)
+    except InfeasibleError:
+        return "infeasible"
+    except NumericalError:
+        return "unsolved"
+
+
+def trial(snapshots: list[Snapshot], seed: int) -> list[str]:
+    problem = make_problem(snapshots, seed)
+    ours, gains = outcome(problem, "auto"), problem["gains"]
+    marks = [ours if isinstance(ours, str) else "solved"]
+    if isinstance(ours, Plan):
+        marks += ["fallback"] * bool(ours.certificate.fallback) + ["wrong"] * (not holds_up(ours, problem))
+    if (
+        gains.size * (gains.shape[2] if problem["policy"] == "affine" else 2) <= COMPARED_UP_TO
+        or ours == "infeasible"
+    ):
+        theirs = outcome(problem, "clarabel")
+        if theirs == "unsolved" and problem["order"] == 1:
+            theirs = outcome(problem, "highs")
+        if theirs != "unsolved":
+            both = isinstance(ours, Plan) and isinstance(theirs, Plan)
+            agree = abs(ours.lpm - theirs.lpm) <= 1e-7 + 1e-5 * theirs.lpm if both else ours == theirs
+            marks += ["compared"] + ["wrong"] * (not agree)
+    if {"wrong", "unsolved", "fallback"} & set(marks):
+        print(f"Problem {seed}: {', '.join(marks)}", file=sys.stderr, flush=True)
+    return marks
+
+
+def universes() -> list[Snapshot]:
+    with tempfile.TemporaryDirectory() as folder:
+        markets = [ingest(name, Path(folder, name)) for name in UNIVERSES]
+        return [market.snapshot([span.name for span in market.assets()]) for market in markets]
+
+
+def main() -> None:
+    with ProcessPoolExecutor() as pool:
+        trials = pool.map(partial(trial, universes()), range(PROBLEMS), chunksize=20)
+        counts = Counter(mark for marks in trials for mark in set(marks))
+    header("Problems", "Solved", "Infeasible", "Unsolved", "Compared with cvxpy", "Wrong", "Fallbacks")
+    row(
+        PROBLEMS,
+        *(counts[mark] for mark in ("solved", "infeasible", "unsolved", "compared", "wrong", "fallback")),
+    )
+    sys.exit(bool(counts["wrong"] or counts["unsolved"] or counts["fallback"] > 0.005 * PROBLEMS))
+
+
+if __name__ == "__main__":
+    main()

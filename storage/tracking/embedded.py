@@ -1,0 +1,95 @@
+"""MLflow's SQLite database in the workspace: creating it, moving it, and adding runs in bulk."""
+
+import logging
+import sqlite3
+import tempfile
+import time
+import uuid
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from storage.tracking.runs import Run, write_artifacts
+from storage.workspace import Workspace
+
+# The columns that `insert_runs` was written for, in order.
+_TABLES = {
+    "runs": "run_uuid name source_type source_name entry_point_name user_id status start_time end_time "
+    "source_version lifecycle_stage artifact_uri experiment_id deleted_time",
+    "metrics": "key value timestamp run_uuid step is_nan",
+    "latest_metrics": "key value timestamp step is_nan run_uuid",
+    "params": "key value run_uuid",
+    "tags": "key value run_uuid",
+}
+
+
+def local_uri(workspace: Workspace) -> str:
+    return _sqlite_uri(workspace.mlflow)
+
+
+def _sqlite_uri(path: Path) -> str:
+    return "sqlite:///" + path.as_posix().replace("%", "%25").replace("?", "%3F")
+
+
+def prepare(workspace: Workspace) -> None:
+    if not workspace.mlflow.exists():
+        _create_database(workspace)
+    _follow_move(workspace)
+
+
+def _create_database(workspace: Workspace) -> None:
+    """Build the tables under another name first: a migration that is killed half-way cannot be resumed."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    workspace.create()
+    logging.getLogger("alembic").setLevel(logging.WARNING)
+    with tempfile.TemporaryDirectory(dir=workspace.root, prefix=".", suffix=".partial") as folder:
+        partial = Path(folder) / "mlflow.db"
+        SqlAlchemyStore(_sqlite_uri(partial), workspace.artifacts.as_uri()).engine.dispose()
+        partial.replace(workspace.mlflow)
+
+
+def _follow_move(workspace: Workspace) -> None:
+    """MLflow stores absolute artifact paths. Point them here if the workspace was moved or copied."""
+    here = f"{workspace.artifacts.as_uri()}/"
+    with closing(sqlite3.connect(workspace.mlflow, timeout=60)) as database, database:
+        rows = database.execute("SELECT experiment_id, artifact_location FROM experiments").fetchall()
+        for experiment, location in rows:
+            before, found, folder = location.rpartition("/artifacts/")
+            if found and before + found != here and (workspace.artifacts / folder).exists():
+                database.execute(
+                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE experiment_id = ?",
+                    (here + folder, len(location) + 1, experiment),
+                )
+                database.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+                    (here + folder, experiment),
+                )
+
+
+def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Sequence[Run]) -> bool:
+    """Add ended runs in one transaction, with their artifacts under `folder`.
+
+    MLflow's client has no call for several runs, and spends about as long on one as a small solve takes.
+    Returns False, with nothing written, if this MLflow's tables are not the ones known here.
+    """
+    with closing(sqlite3.connect(workspace.mlflow, timeout=60)) as database, database:
+        for table, columns in _TABLES.items():
+            if [found[1] for found in database.execute(f"PRAGMA table_info({table})")] != columns.split():
+                return False
+        rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in _TABLES}
+        for run in runs:
+            key, now = uuid.uuid4().hex, int(time.time() * 1000)
+            artifacts = folder / key / "artifacts"
+            write_artifacts(artifacts, run.artifacts)
+            source, ending = ("UNKNOWN", "", "", "unknown"), (run.status, now, now, "", "active")
+            rows["runs"].append((key, run.name, *source, *ending, artifacts.as_uri(), experiment, None))
+            rows["metrics"] += [(name, value, now, key, 0, 0) for name, value in run.metrics.items()]
+            rows["latest_metrics"] += [(name, value, now, 0, 0, key) for name, value in run.metrics.items()]
+            rows["params"] += [(name, value, key) for name, value in run.params.items()]
+            rows["tags"] += [(*tag, key) for tag in (run.tags | {"mlflow.runName": run.name}).items()]
+        for table, columns in _TABLES.items():
+            marks = ", ".join("?" * len(columns.split()))
+            database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows[table])
+    return True

@@ -1,0 +1,76 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from storage.tracking import Run, tracked
+from storage.tracking.server import connect
+from storage.workspace import Workspace
+
+CHILDREN = {
+    "a": Run(
+        "γ=1.1 'a'",
+        params={"holdings": "日経"},
+        metrics={"lpm": 0.1, "gap": 1e-9},
+        artifacts={"x/y.csv": b"1"},
+    ),
+    "b": Run("b", tags={"reason": "none"}, failed=True),
+}
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    return Workspace.locate(tmp_path)
+
+
+def log(workspace, name):
+    with tracked(workspace, name, "parent", name) as job:
+        for key, run in CHILDREN.items():
+            job.add(key, lambda run=run: run)
+        job.finish(Run("parent"))
+    assert job.outage is None
+    client = connect(workspace)
+    experiment = client.get_run(job.run_id).info.experiment_id
+    found = client.search_runs(
+        [experiment], f"tags.mlflow.parentRunId = '{job.run_id}'", order_by=["tags.`lpm.key`"]
+    )
+    return [
+        (
+            {
+                key: value
+                for key, value in dict(run.info).items()
+                if key in ("run_name", "status", "user_id", "lifecycle_stage")
+            },
+            run.data.params,
+            run.data.metrics,
+            {key: value for key, value in run.data.tags.items() if value != job.run_id},
+            [(each.value, each.step) for each in client.get_metric_history(run.info.run_id, "lpm")],
+            [(each.path, each.file_size) for each in client.list_artifacts(run.info.run_id, "x")],
+        )
+        for run in found
+    ]
+
+
+def test_runs_added_in_bulk_equal_those_that_mlflows_client_writes(workspace):
+    from storage.tracking.embedded import insert_runs
+
+    in_bulk = log(workspace, "bulk")
+    assert insert_runs(workspace, "1", workspace.artifacts, [])
+    with closing(sqlite3.connect(workspace.mlflow)) as database:
+        database.execute("ALTER TABLE runs ADD COLUMN from_a_later_mlflow TEXT")
+    assert not insert_runs(workspace, "1", workspace.artifacts, [])
+    assert log(workspace, "client") == in_bulk
+    assert in_bulk[0][-1] == [("x/y.csv", 1)]
+
+
+def test_an_error_ends_the_run_and_the_rerun_takes_it_up(workspace):
+    with pytest.raises(ZeroDivisionError), tracked(workspace, "e", "parent", "key") as first:
+        first.add("a", lambda: CHILDREN["a"])
+        raise ZeroDivisionError
+    assert connect(workspace).get_run(first.run_id).info.status == "FAILED"
+    with tracked(workspace, "e", "parent", "key") as second:
+        second.add("a", lambda: CHILDREN["a"])
+        second.finish(Run("parent"))
+    assert second.run_id == first.run_id
+    assert [run.info.status for run in connect(workspace).search_runs(["1"])] == ["FINISHED"] * 2

@@ -5,6 +5,7 @@ race: each has as long as the best one so far. Right means the LPM within 1e-7 +
 limit broken by more than 1e-6.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ MANDATE = {
     "costs": 0.001,
 }
 FIRST_LIMIT = 600.0
+SLOW_WHEN_AFFINE = ("Clarabel, QDLDL", "HiGHS, simplex")
 
 
 def peers(seconds: float) -> dict[str, tuple[str, dict[str, Any]]]:
@@ -81,8 +83,11 @@ def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) ->
 def race(case: dict[str, Any], right: float) -> dict[str, float]:
     times: dict[str, float] = {}
     for name in peers(0):
-        if not (name == "HiGHS, simplex" and case["order"] == 2):  # HiGHS has one method for a QP
+        # HiGHS has one method for a QP. The two that lose the frontier's race skip the larger affine cases.
+        large = case["policy"] == "affine" and len(case["gains"]) > 100
+        if not ((large and name in SLOW_WHEN_AFFINE) or (name == "HiGHS, simplex" and case["order"] == 2)):
             times[name] = peer_seconds(name, case, right, min([FIRST_LIMIT, *times.values()]))
+    print(*(f"{name}: {seconds:.1f} s." for name, seconds in times.items()), file=sys.stderr)
     return dict(sorted(times.items(), key=lambda item: item[1]))
 
 

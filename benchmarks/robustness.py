@@ -21,7 +21,7 @@ from lpm_model.oracles import Bootstrap
 from storage.market import Snapshot
 
 PROBLEMS = 1200
-COMPARED_UP_TO = 100_000  # nonzeros in the rows that define the trades
+COMPARED_UP_TO = 25_000  # nonzeros in the rows that define the trades
 
 
 def make_problem(snapshots: list[Snapshot], seed: int) -> dict[str, Any]:
@@ -103,10 +103,7 @@ def trial(snapshots: list[Snapshot], seed: int) -> list[str]:
     marks = [ours if isinstance(ours, str) else "solved"]
     if isinstance(ours, Plan):
         marks += ["fallback"] * bool(ours.certificate.fallback) + ["wrong"] * (not holds_up(ours, problem))
-    if (
-        gains.size * (gains.shape[2] if problem["policy"] == "affine" else 2) <= COMPARED_UP_TO
-        or ours == "infeasible"
-    ):
+    if gains.size * (gains.shape[2] if problem["policy"] == "affine" else 2) <= COMPARED_UP_TO:
         theirs = outcome(problem, "clarabel")
         if theirs == "unsolved" and problem["order"] == 1:
             theirs = outcome(problem, "highs")

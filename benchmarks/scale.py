@@ -88,7 +88,7 @@ def main() -> None:
     for order in (1, 2):
         ratio = times[3000, 10, order] / times[300, 10, order]
         print(
-            f"ν = {order}: N = 3,000 takes {ratio:.1f}× the time of N = 300. At most 15×: {verdict(ratio <= 15)}."
+            f"ν = {order}: N = 3,000 takes {ratio:.1f}× as long as 300. At most 15×: {verdict(ratio <= 15)}."
         )
 
 

@@ -156,9 +156,9 @@ class Setting:
             allowed = self.mandate.data.max_age_days or schema.MAX_AGE_DAYS[frequencies[asset]]
             if (as_of - last).days > allowed:
                 raise DataError(
-                    f"The data is stale for {as_of}: {asset!r} was last seen on {last}, {(as_of - last).days} "
-                    f"days before, and {allowed} are allowed. Ingest newer data, choose the date "
-                    f"{last + timedelta(days=1)}, or raise data.max_age_days."
+                    f"The data is stale for {as_of}: {asset!r} was last seen on {last}, "
+                    f"{(as_of - last).days} days before, and {allowed} are allowed. Ingest newer data, "
+                    f"choose the date {last + timedelta(days=1)}, or raise data.max_age_days."
                 )
 
     def recipe(self, as_of: date, periods: int, check_age: bool = True) -> Recipe:

@@ -33,6 +33,8 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         _backtest(result, decisions)
     for sentence in result.headline:
         say(sentence)
+    if result.context.synthetic:
+        say("These figures are from the demo's SYNTHETIC data.", "bold")
     warn(result.context.warnings)
     files = result.files
     places = {"Orders": files.orders, "Report": files.report, "Workbook": excel, "MLflow run": files.run_id}
@@ -68,7 +70,12 @@ def decision_object(decision: Decision) -> dict[str, Any]:
 
 def as_object(result: Result) -> dict[str, Any]:
     files, context = result.files, result.context
-    common = {"run_id": files.run_id, "report": str(files.report), "warnings": context.warnings}
+    common: dict[str, Any] = {
+        "run_id": files.run_id,
+        "report": str(files.report),
+        "warnings": context.warnings,
+    }
+    common["synthetic"] = context.synthetic
     if isinstance(result, SweepResult):
         return common | {"rows": [tables.sweep_row(row, context.assets) for row in result.rows]}
     if isinstance(result, BacktestResult):

@@ -50,7 +50,7 @@ def demo(
         return
     printing.show(results["backtest"], decisions=False)
     heading("Next")
-    say("These figures are from synthetic data, and say nothing about markets. Open a report above, or:")
+    say("Synthetic data says nothing about markets. Open a report above, or:")
     elsewhere = "" if place == Workspace.locate() else f" --workspace {shlex.quote(str(place.root))}"
     say(f"  lpm ui{elsewhere}".ljust(32) + " compare the runs in MLflow")
     say("  lpm ingest YOUR_PRICES.csv     load real data; the demo's is set aside")

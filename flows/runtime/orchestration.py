@@ -18,7 +18,6 @@ from flows.runtime.servers import HOST, Tethered, free_port
 from lpm_model.errors import LpmError
 from storage.workspace import Workspace
 
-
 # The temporary server shares the cores with the solves. It records flow and task runs, in batches, and
 # leaves out the feed of events and the automations, which nobody can reach while it runs.
 _TEMPORARY_SETTINGS = {

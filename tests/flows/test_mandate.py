@@ -110,7 +110,8 @@ def test_assets_are_matched_by_name_and_limits_follow_the_horizon(workspace, wri
 
 
 def test_conflicting_limits_are_refused_by_name(workspace, write_mandate):
-    tables = "[limits]\nmin_weight = { EMEquity = 0.5 }\ngroups = [{ name = 'risky', assets = ['EMEquity'], max_weight = 0.4 }]"
+    tables = "[limits]\nmin_weight = { EMEquity = 0.5 }\n"
+    tables += "groups = [{ name = 'risky', assets = ['EMEquity'], max_weight = 0.4 }]"
     with pytest.raises(InfeasibleError, match=r"EMEquity ≥ 0.5; risky ≤ 0.4"):
         bind(workspace, write_mandate(tables=tables))
 

@@ -115,7 +115,7 @@ def test_holdings_come_from_the_mandate_the_last_decision_or_the_custodian(
     )
 
     statement.write_text("asset,value\nCash,10\nGold,5\n")
-    with pytest.raises(DataError, match="5.00 of 'Gold'"):
+    with pytest.raises(DataError, match=r"5\.00 of 'Gold'"):
         run_rebalance(mandate, workspace, as_of="2011-05-01", holdings_file=statement)
 
 

@@ -146,7 +146,8 @@ def test_the_default_targets_lie_inside_remark_1s_interval(random_gains):
 
 def test_the_model_loads_no_infrastructure():
     code = (
-        "import sys, numpy; from lpm_model import solve; solve(numpy.linspace(0.9, 1.1, 24).reshape(4, 2, 3), 1.1); "
+        "import sys, numpy; from lpm_model import solve; "
+        "solve(numpy.linspace(0.9, 1.1, 24).reshape(4, 2, 3), 1.1); "
         "print({'prefect', 'mlflow', 'duckdb', 'cvxpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -60,7 +60,7 @@ def _backtest(setting: Setting, workspace: Workspace, command: str) -> BacktestR
     calendar = {start: _months(setting, workspace, horizon, start, length) for start in starts}
 
     params = describing.params(setting) | {"mode": horizon.mode, "target_rule": horizon.target_rule}
-    name = f"backtest {horizon.mode} from {starts[0]}" + (f", {len(starts)} starts" if starts[1:] else "")
+    name = f"backtest {starts[0]}, {horizon.mode}" + (f", {len(starts)} starts" if starts[1:] else "")
     with tracked(workspace, mandate.name, name, stages.job_key("backtest", setting)) as job:
         walks = [
             _Walk(setting, horizon, calendar[start], policy) for start, policy in product(starts, policies)

@@ -136,9 +136,8 @@ def _scenarios(setting: Setting) -> str:
 def _by_asset(table: Mapping[str, Any]) -> str:
     if list(table) == ["*"]:
         return _value(table["*"])
-    return ", ".join(
-        f"{'others' if asset == '*' else asset} {_value(value)}" for asset, value in table.items()
-    )
+    named = [f"{asset} {_value(value)}" for asset, value in table.items() if asset != "*"]
+    return ", ".join(named + ([f"others {_value(table['*'])}"] if "*" in table else []))
 
 
 def _value(value: Any) -> str:

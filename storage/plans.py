@@ -33,7 +33,10 @@ def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
     }
     if plan.policy == "affine":
         for k, theta in enumerate(plan.reaction.tolist(), start=1):
-            rows = ([as_text(asset), *row] for asset, row in zip(assets, theta, strict=True))
+            rows = (
+                [as_text(asset), *(f"{value:.9g}" for value in row)]
+                for asset, row in zip(assets, theta, strict=True)
+            )
             files[f"theta/theta_{k:02}.csv"] = _csv(["trade in \\ surprise in"], assets, rows)
     if plan.policy == "wealth" and plan.table is not None:
         stages = zip(plan.table.wealth.round(6).tolist(), plan.table.weights.round(6).tolist(), strict=True)

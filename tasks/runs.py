@@ -54,7 +54,10 @@ def solve_run(
     as_of: date, target: float, order: int, policy: str, outcome: Assessment | str, params: Params
 ) -> Run:
     """A child run. `outcome` is the reason where the solve failed."""
-    name = f"{as_of} {policy} LPM{order} γ={target:.4g}"
+    # MLflow's table cuts a name short, so what tells the siblings apart comes first.
+    name = f"γ={target:.5g} {policy} LPM{order} {as_of}"
+    if "backtest.start" in params:
+        name = f"{as_of:%Y-%m} {policy} from {params['backtest.start']}"
     text = _text({**params, "as_of": as_of, "target": target, "order": order, "policy": policy})
     if isinstance(outcome, str):
         return Run(name, params=text, tags={"reason": outcome[:_MAX_TEXT]}, failed=True)

@@ -79,7 +79,7 @@ def ui(
     log = place.root / "mlflow-ui.log"
     process = Tethered(
         ["-P", "-m", "mlflow", "server", *store, "--host", HOST, "--port", str(port), "--workers", "1"],
-        os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+        os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"},
         None if os.environ.get("LPM_VERBOSE") else log,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -112,6 +112,6 @@ def test_an_outage_loses_no_decision(served, workspace, write_mandate, start_mlf
     run_rebalance(write_mandate(), workspace, as_of="2011-02-01")
     assert run_rebalance(write_mandate(), workspace, as_of="2011-01-01").files.run_id
     runs = sorted(runs_in(url), key=lambda run: run.info.run_name)
-    assert [run.info.run_name[:20] for run in runs[2:]] == ["rebalance 2011-01-01", "rebalance 2011-02-01"]
-    assert load_plan(runs[0].info.run_id).lpm == january.decision.assessment.plan.lpm
+    assert [run.info.run_name for run in runs[:2]] == ["rebalance 2011-01-01", "rebalance 2011-02-01"]
+    assert load_plan(runs[2].info.run_id).lpm == january.decision.assessment.plan.lpm
     assert not list((workspace / "outbox").iterdir())

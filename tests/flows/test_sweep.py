@@ -44,7 +44,7 @@ def test_a_sweep_is_logged_whole_and_loads_back(workspace, write_mandate, runs_i
     assert len(pd.read_csv(artifact(workspace, parent, "frontier.csv", tmp_path))) == 16
     assert artifact(workspace, parent, "frontier.png", tmp_path)
 
-    (child,) = [run for run in children if run.info.run_name == "2011-01-01 affine LPM2 γ=1.03"]
+    (child,) = [run for run in children if run.info.run_name == "γ=1.03 affine LPM2 2011-01-01"]
     row = result.rows[-1]
     assert child.data.metrics["lpm"] == child.data.metrics["lpm2"] == row.fresh.lpm2.value
     assert {
@@ -63,7 +63,7 @@ def test_a_sweep_is_logged_whole_and_loads_back(workspace, write_mandate, runs_i
     plan = load_plan(child.info.run_id, workspace)
     theta = pd.read_csv(artifact(workspace, child, "theta/theta_03.csv", tmp_path), index_col=0)
     assert list(theta.index) == list(theta.columns) == list(plan.assets)
-    assert theta.to_numpy() == pytest.approx(plan.reaction[2], rel=1e-12)
+    assert theta.to_numpy() == pytest.approx(plan.reaction[2], rel=1e-8)
     assert tuple(plan.weights) == row.weights
 
 

@@ -14,7 +14,7 @@ from lpm_model.oracles.recipe import Recipe
 from storage.codec import fingerprint
 from storage.files import file_stem
 from storage.provenance import code_version
-from storage.scenarios import set_name
+from storage.scenarios import digest, set_name
 from storage.tracking import Job, Run
 from storage.workspace import Workspace
 from tasks import runs, steps
@@ -45,9 +45,8 @@ def draw(setting: Setting, workspace: Workspace, recipe: Recipe) -> Drawn:
 def job_key(kind: str, setting: Setting) -> str:
     """The same for the same command on the same inputs, however many workers it has."""
     mandate = setting.mandate
-    return fingerprint(
-        kind, mandate.terms(), getattr(mandate, kind).model_dump(), setting.data_version, code_version()
-    )
+    data = setting.data_version, None if setting.supplied is None else digest(setting.supplied)
+    return fingerprint(kind, mandate.terms(), getattr(mandate, kind).model_dump(), data, code_version())
 
 
 def log_solve(

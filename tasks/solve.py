@@ -1,12 +1,13 @@
 """One solve, from a scenario set's address and a small request to an assessed plan. It keeps nothing."""
 
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from lpm_model import Limits, Plan, lower_partial_moment, simulate, solve
+from lpm_model import InfeasibleError, Limits, Plan, lower_partial_moment, simulate, solve
 from lpm_model.arrays import Array
 from lpm_model.assessment import Assessment, Outlook, assess, fitted_gains
 from lpm_model.floor import Protection, protect
@@ -17,6 +18,8 @@ from storage import scenarios
 from storage.codec import fingerprint
 from storage.provenance import source_fingerprint
 from tasks.memory import reserved
+
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -104,9 +107,10 @@ def _protected(
         return plan, protection
     moved, later = weights * plan.wealth, plan
     if plan.table is None:
-        later = _solve(
-            replace(request, holdings=moved, limits=replace(request.limits, max_turnover=0.0)), paths
-        )
+        # If no later trades can keep the limits from there, the old ones stay and the simulator repairs them.
+        with suppress(InfeasibleError):
+            pinned = replace(request.limits, max_turnover=_ROUNDING)
+            later = _solve(replace(request, holdings=moved, limits=pinned), paths)
     nominal = np.vstack([moved - plan.holdings, later.nominal[1:]])
     plan = replace(plan, nominal=nominal, reaction=later.reaction, certificate=later.certificate)
     lpm = lower_partial_moment(fitted_gains(plan, paths.gains), plan.target, plan.order)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.cli.terminal import say, table, warn
+from lpm_model.errors import InputError
 from lpm_model.measures import Estimate
 from storage.codec import dumps
 from storage.decisions import Decision
@@ -19,7 +20,13 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
     if excel is not None:
         from tasks.report import workbook
 
-        write_atomically(excel, workbook(result))
+        try:
+            write_atomically(excel, workbook(result))
+        except OSError as error:
+            raise InputError(
+                f"--excel {excel} cannot be written: {error.strerror}. Close it or choose another file, and "
+                "run the command again. The results are kept."
+            ) from None
     if as_json:
         print(dumps(as_object(result) | ({"workbook": str(excel)} if excel else {}), ensure_ascii=True))
         warn(result.context.warnings)

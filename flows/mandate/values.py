@@ -88,7 +88,7 @@ def check_target(target: float, months: int, place: str) -> None:
     meant = 1 + target if target <= 0.5 else target / 100 if target > 80 else 1 + target / 100
     raise ValueError(
         f"{place} is {target:g}, which as a gross gain means {target - 1:+.0%} over {months} months. "
-        f"For {meant - 1:+.4g} as a return, or {100 * (meant - 1):+.4g}%, write {meant:.6g}."
+        f"For {100 * (meant - 1):+.4g}%, write {meant:.6g}."
     )
 
 

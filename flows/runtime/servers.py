@@ -64,7 +64,7 @@ class Tethered:
                 connection.close()
             time.sleep(0.03)
         self.stop()
-        raise LpmError(f"{what} did not start. Its log is {self._log}.")
+        raise LpmError(f"{what} did not start. Check that the disk has room, and read {self._log}.")
 
     def wait(self) -> int:
         return self._process.wait()

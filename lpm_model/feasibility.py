@@ -78,11 +78,21 @@ def safest_weights(polytope: Polytope, current: Array, returns: Array) -> Array:
     if polytope.max_turnover is not None:
         rows = np.vstack([rows, np.repeat([0.0, -0.5], count)])
         levels = np.append(levels, -polytope.max_turnover)
-    worst = np.hstack([returns, np.zeros_like(returns), -np.ones((len(returns), 1))])
-    rows = np.vstack([np.pad(rows, ((0, 0), (0, 1))), worst])
-    cost = np.append(np.zeros(2 * count), -1.0)
-    point = _linear_program(cost, rows, np.append(levels, np.zeros(len(returns))), count)
-    return nearest_weights(polytope.faces[0], current) if point is None else point[:count]
+    rows, cost = np.pad(rows, ((0, 0), (0, 1))), np.append(np.zeros(2 * count), -1.0)
+    # Few of the months can be the worst, so they are brought in as the answer turns out to need them.
+    months = np.unique(np.argsort(returns, axis=0)[:3])
+    while True:
+        worst = np.hstack([returns[months], np.zeros((len(months), count)), -np.ones((len(months), 1))])
+        point = _linear_program(
+            cost, np.vstack([rows, worst]), np.append(levels, np.zeros(len(months))), count
+        )
+        if point is None:
+            return nearest_weights(polytope.faces[0], current)
+        outcomes = returns @ point[:count]
+        worse = np.setdiff1d(np.argsort(outcomes)[: min(4 * count, np.sum(outcomes < point[-1]))], months)
+        if not len(worse):
+            return point[:count]
+        months = np.append(months, worse)
 
 
 def _with_distances(faces: Faces, current: Array) -> tuple[Array, Array]:

@@ -39,7 +39,7 @@ def protect(plan: Plan, months: Array, floor: float, multiple: float = 3.0) -> t
     protection = Protection(floor, stressed(weights), 0.0, weights)
     if protection.met:
         return weights, protection
-    safest = safest_weights(plan.polytope, plan.holdings / plan.wealth, np.unique(returns, axis=0))
+    safest = safest_weights(plan.polytope, plan.holdings / plan.wealth, returns)
     if stressed(safest) <= protection.stressed_wealth:
         return weights, protection
     short, enough = 0.0, 1.0

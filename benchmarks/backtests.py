@@ -3,7 +3,8 @@
 The settings below were fixed before any result was seen: shrinking twelve-month horizons from each January
 that has a whole look-back, γ = 1.06, LPM₁, the paper's target rule, 300 paths, seed 1, long only, and an even
 starting portfolio. The two large universes are cut to ten assets by rule: every fifth industry, and the ten
-funds with the longest histories. The floor of 0.9 is tried with the bootstrap alone.
+funds with the longest histories. To keep the run near half an hour, not every universe gets every
+variant.
 """
 
 import sys
@@ -30,6 +31,7 @@ VARIANTS = {
     "student_t": {"scenarios": {"oracle": "student_t"}},
     "bootstrap, floor 0.9": {"floor": 0.9},
 }
+VARIANTS_RUN = {"classes10": 5, "etf37": 4, "classes12": 3, "industries49": 3}
 
 
 def assets(universe: str, spans: list[AssetSpan]) -> list[str]:
@@ -59,7 +61,7 @@ def main() -> None:
             }
             header("Oracle", "Policy", "Mean shortfall", "Less 1/n's", "Worst year", "Mean gain")
             base = {}
-            for label, keys in VARIANTS.items():
+            for label, keys in list(VARIANTS.items())[: VARIANTS_RUN[universe]]:
                 result = run_backtest(mandate, folder, **keys)
                 assert not any(run.held for run in result.runs), result.context.warnings
                 # The first variant's 1/n has no floor, so it is the yardstick for all.

@@ -42,6 +42,7 @@ class Operators(Protocol):
     def apply(self, step: Array, out: Array) -> None: ...
     def adjoint(self, prices: Array) -> Array: ...
     def factor(self, weights: Array) -> None: ...
+    def stiffen(self) -> bool: ...
     def solve(self, gradient: Array, side: Array, row_step: Array, price_step: Array) -> Array: ...
 
 
@@ -90,7 +91,7 @@ class _Iterate:
         self.gap = float(self.slack @ self.price)
         # The bound is exact when the prices balance. Otherwise it is off by imbalance · (optimum − point).
         self.reach = np.abs(self.point) + 0.01
-        doubt = float(np.abs(self.imbalance) @ self.reach)
+        self.doubt = doubt = float(np.abs(self.imbalance) @ self.reach)
         self.allowed = tolerance(value / program.scale) * program.scale
         self.breach = max(0.0, -float(self.residual.min()))
         error = (self.gap + abs(priced - self.gap) + doubt) / self.allowed
@@ -117,7 +118,9 @@ class _Iterate:
         kernels.corrector_target(step.slack, step.price, self.share, level, step.wanted)
         self._direct(step)
         self._lengthen(level)
-        self._refine()
+        # Near the optimum the factorisation can lose all accuracy. Such a step is dropped and made again.
+        if not self._refine() <= max(self.gap, self.doubt, _GOAL * self.allowed) and self.program.stiffen():
+            return
 
         step = self.step
         self.point = self.point + _TO_BOUNDARY * step.primal * step.point
@@ -159,24 +162,25 @@ class _Iterate:
                 return
             self.step, self.trial = trial, step
 
-    def _refine(self) -> None:
-        """Iterative refinement, for as long as the step would leave the prices out of balance."""
+    def _refine(self) -> float:
+        """Iterative refinement while the step would leave the prices out of balance. Returns by how much."""
         program, step, extra = self.program, self.step, self.trial
         left = self.imbalance + program.adjoint(step.price) - program.curve(step.point)
         size = float(np.abs(left) @ self.reach)
         for _ in range(_REFINEMENTS):
             if size < 0.1 * max(self.gap, _GOAL * self.allowed):
-                return
+                break
             self.side.fill(0.0)
             extra.point = program.solve(left, self.side, extra.slack, extra.price)
             left = left + program.adjoint(extra.price) - program.curve(extra.point)
             before, size = size, float(np.abs(left) @ self.reach)
             if not size < 0.9 * before:
-                return
+                return before
             step.point += extra.point
             step.slack += extra.slack
             step.price += extra.price
             self._limit(step)
+        return size
 
 
 def minimise(program: Operators) -> Outcome:

@@ -26,7 +26,7 @@ from lpm_model.solvers.structured.newton import Curvature, Layout, make_system
 
 _NO_TRADES = np.empty((0, 0, 0))
 # A proximal term, per path, that keeps the asset blocks invertible. Refinement takes its effect back out.
-_PROXIMAL = 1e-6
+_PROXIMAL, _MOST_PROXIMAL = 1e-6, 1e-3
 
 
 class _Variables(NamedTuple):
@@ -95,7 +95,7 @@ class Program:
         self._capped = problem.polytope.max_turnover is not None
         self._ridge = 2 * paths * problem.ridge * features.reactive
         self._linear = problem.order == 1 and not self._ridge.any()
-        self.scale = float(paths)
+        self.scale, self._proximal = float(paths), _PROXIMAL
         self.reweigh = bool(features.reactive.any())
 
         # A total loss would make units infinite. Only the Newton matrix counts in units, so it may be off.
@@ -243,6 +243,13 @@ class Program:
             limits, final, self._trades, features.values, features.first, self._gains, self._limits, theta
         )
 
+    def stiffen(self) -> bool:
+        """Make later factorisations better conditioned and less exact. False if they cannot be any more."""
+        if self._proximal >= _MOST_PROXIMAL:
+            return False
+        self._proximal *= 4
+        return True
+
     def factor(self, weights: Array) -> None:
         """Prepare `solve` for the barrier weights W = price / slack, by eliminating z, t and τ."""
         self._weights, rows = weights, self._rows(weights)
@@ -250,7 +257,7 @@ class Program:
         softness: Array = 1 / rows.shortfall + self._shortfall_give
         loadings: Array = self._to_end
         trade_weights = None
-        diagonal = np.tile(self._ridge + _PROXIMAL * self.scale, (len(self._no_holdings), 1))
+        diagonal = np.tile(self._ridge + self._proximal * self.scale, (len(self._no_holdings), 1))
         if len(self._costly):
             self._traded = _Magnitude.of(rows.costs)
             softness += self._costs**2 @ self._traded.give.sum(axis=0)

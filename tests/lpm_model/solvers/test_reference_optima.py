@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lpm_model import Limits, solve
+from lpm_model.solvers.structured import program
 
 
 def mismatches(shared, solver, wanted):
@@ -37,3 +38,9 @@ def test_cvxpy_matches_the_small_optima(shared, solver, orders):
     assert (
         mismatches(shared, solver, lambda case: "paper" not in case["name"] and case["order"] in orders) == []
     )
+
+
+def test_the_solver_recovers_from_a_factorisation_that_loses_its_accuracy(shared, monkeypatch):
+    monkeypatch.setattr(program, "_PROXIMAL", 1e-10)
+    plan = solve(np.load(shared / "reference/paper_100.npy"), 1.08, solver="structured")
+    assert plan.lpm == pytest.approx(0.0004960814, abs=1e-7)

@@ -19,7 +19,7 @@ from storage.market import AssetSpan
 YEARS = {
     "classes10": (2007, 2020),
     "etf37": (2008, 2022),
-    "classes12": (2003, 2014),
+    "classes12": (2004, 2014),
     "industries49": (1999, 2018),
 }
 LOOKBACK = {"classes10": 250, "etf37": 250, "classes12": 60, "industries49": 120}

@@ -1,6 +1,7 @@
 """The `lpm` command. Each command imports what it needs when it runs, so that help is instant."""
 
 import errno
+import gc
 import io
 import os
 import sys
@@ -53,6 +54,8 @@ def lpm(
 
 
 def main() -> None:
+    # Loading Prefect and MLflow makes millions of lasting objects, which the default would scan many times.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

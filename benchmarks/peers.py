@@ -2,7 +2,7 @@
 
 Both sides are timed from the scenarios to a replayed plan. The general solvers get whitened surprises, and
 race: each has as long as the best one so far. Right means the LPM within 1e-7 + 1e-5 × its value, and no
-limit broken by more than 1e-6.
+limit broken by more than 1e-6. Arguments choose among open_loop, affine, limits and frontier.
 """
 
 import sys
@@ -125,14 +125,22 @@ def main() -> None:
     solve(small[:9, :2], 1.01, solver="clarabel")
     header("Work", "Structured", "Fastest right peer", "Its time", "Ratio", "Goal")
     paper = {"gains": large, "target": 1.08, "holdings": ALL_CASH}
-    for label, goal, keys in (
-        ("Open loop, N = 300", 15, {"policy": "open_loop"}),
-        ("Affine, N = 300", 60, {"policy": "affine"}),
-        ("Affine, N = 300, with limits, three groups and costs", 20, {"policy": "affine", **MANDATE}),
-    ):
+    cases = {
+        "open_loop": ("Open loop, N = 300", 15, {"policy": "open_loop"}),
+        "affine": ("Affine, N = 300", 60, {"policy": "affine"}),
+        "limits": (
+            "Affine, N = 300, with limits, three groups and costs",
+            20,
+            {"policy": "affine", **MANDATE},
+        ),
+    }
+    for name in sys.argv[1:] or [*cases, "frontier"]:
+        if name == "frontier":
+            frontier(gains=small, holdings=ALL_CASH, order=1, policy="affine")
+            continue
+        label, goal, keys = cases[name]
         for order in (1, 2):
             single(label, goal, order=order, **paper, **keys)
-    frontier(gains=small, holdings=ALL_CASH, order=1, policy="affine")
 
 
 if __name__ == "__main__":

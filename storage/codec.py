@@ -1,4 +1,4 @@
-"""Dataclasses and arrays to strict JSON and back, with every float kept exactly."""
+"""Records and arrays to strict JSON and back, under their stored names, with every float kept exactly."""
 
 import base64
 import dataclasses
@@ -9,11 +9,12 @@ import types
 from collections.abc import Mapping
 from datetime import date
 from functools import cache
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from lpm_model.errors import LpmError
+from storage.fields import STORED, Fields
 from storage.workspace import newer_format
 
 T = TypeVar("T")
@@ -21,6 +22,28 @@ T = TypeVar("T")
 
 class Damaged(LpmError):
     """A stored file is not what was written."""
+
+
+class _Slot(NamedTuple):
+    stored: str
+    attribute: str
+    required: bool
+    default: Any
+
+
+@cache
+def _slots(kind: type) -> tuple[_Slot, ...]:
+    """A dataclass's fields. One that no file holds, and so `STORED` lacks, goes by its attributes' names."""
+    own = {field.name: field for field in dataclasses.fields(kind)}
+    names = STORED.get(kind.__name__) or Fields(" ".join(own))
+    if differing := own.keys() ^ names.attributes.values():
+        raise LookupError(f"{kind.__name__} and its entry in STORED differ in {sorted(differing)}.")
+    slots = []
+    for stored, attribute in names.attributes.items():
+        factory = own[attribute].default_factory
+        default = own[attribute].default if factory is dataclasses.MISSING else factory()
+        slots.append(_Slot(stored, attribute, stored in names.required.split(), default))
+    return tuple(slots)
 
 
 def to_plain(value: Any) -> Any:
@@ -35,7 +58,8 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
     if dataclasses.is_dataclass(value):
-        return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        fields = ((slot, to_plain(getattr(value, slot.attribute))) for slot in _slots(type(value)))
+        return {slot.stored: item for slot, item in fields if slot.required or item != to_plain(slot.default)}
     if isinstance(value, Mapping):
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -69,9 +93,8 @@ def _build(kind: Any, plain: Any) -> Any:
     if origin is dict:
         return {key: _build(arguments[1], item) for key, item in plain.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        return kind(
-            **{name: _build(hint, plain[name]) for name, hint in _hints(kind).items() if name in plain}
-        )
+        present = (slot for slot in _slots(kind) if slot.stored in plain)
+        return kind(**{name: _build(_hints(kind)[name], plain[stored]) for stored, name, *_ in present})
     if kind is bytes:
         return base64.b64decode(plain)
     if kind is date:

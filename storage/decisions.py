@@ -4,7 +4,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import pandas as pd
 from lpm_model.arrays import Array
 from lpm_model.assessment import Assessment
 from lpm_model.orders import OrderList
-from storage.codec import from_document, to_document
+from storage.codec import from_document, to_document, to_plain
 from storage.files import file_stem, table_csv, write_atomically
 from storage.workspace import Workspace
 
@@ -75,7 +75,7 @@ def decision_json(decision: Decision) -> str:
 
 def orders_table(orders: OrderList) -> pd.DataFrame:
     """The order list. The unit columns, and a last row for the cash left over, come with unit prices."""
-    table = pd.DataFrame([asdict(order) for order in orders.orders])
+    table = pd.DataFrame(to_plain(orders.orders))
     if table["unit_price"].isna().all():
         return table.drop(columns=["unit_price", "units"])
     left = pd.DataFrame([{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}])

@@ -27,7 +27,7 @@ _METADATA = b"lpm"
 
 
 @dataclass(frozen=True)
-class _Provenance:
+class SetMetadata:
     shape: tuple[int, ...]
     recipe: Recipe | None  # None in the stored copy of a user's own paths
     notes: tuple[str, ...]
@@ -106,7 +106,7 @@ def _checksum(gains: Array, recipe: Recipe | None) -> str:
 def _write(
     address: str, gains: Array, assets: tuple[str, ...], recipe: Recipe | None, notes: tuple[str, ...]
 ) -> None:
-    provenance = _Provenance(gains.shape, recipe, notes, _checksum(gains, recipe))
+    provenance = SetMetadata(gains.shape, recipe, notes, _checksum(gains, recipe))
     metadata = {_METADATA: to_document("provenance", provenance, FORMAT_VERSION)}
     buffer = pa.BufferOutputStream()
     table = _table(gains, assets).replace_schema_metadata(metadata)
@@ -131,7 +131,7 @@ def _filesystem(address: str) -> tuple[fsspec.AbstractFileSystem, str]:
     return system, path
 
 
-def _read(address: str) -> tuple[Array, _Provenance]:
+def _read(address: str) -> tuple[Array, SetMetadata]:
     if "://" in address:
         system, path = _filesystem(address)
         content = system.cat_file(path)
@@ -145,7 +145,7 @@ def _read(address: str) -> tuple[Array, _Provenance]:
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise damaged from error
     provenance = from_document(
-        _Provenance, "provenance", stored, FORMAT_VERSION, f"The scenario set {address}"
+        SetMetadata, "provenance", stored, FORMAT_VERSION, f"The scenario set {address}"
     )
     if values.size != np.prod(provenance.shape):
         raise damaged

@@ -14,22 +14,18 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from storage.codec import Damaged, from_document, to_document
 from storage.files import write_atomically
 from storage.tracking.runs import Run
 from storage.workspace import Workspace
 
-if TYPE_CHECKING:
-    pass
-
 FORMAT_VERSION = 1
 _BURST, _BURST_SECONDS = 16, 3.0
 
 
 @dataclass(frozen=True)
-class _Entry:
+class JobEntry:
     experiment: str
     name: str
     key: str  # a fingerprint of the command and its inputs
@@ -40,7 +36,7 @@ class _Entry:
 class Job:
     """One flow's parent run and its children. No failure of MLflow escapes from it."""
 
-    def __init__(self, workspace: Workspace, entry: _Entry) -> None:
+    def __init__(self, workspace: Workspace, entry: JobEntry) -> None:
         self.run_id: str | None = None
         self.outage: str | None = None  # why MLflow could not be reached, once that has happened
         self._workspace, self._entry = workspace, entry
@@ -140,11 +136,11 @@ def _read_run(path: Path) -> Run:
     return from_document(Run, "run", path.read_bytes(), FORMAT_VERSION, str(path))
 
 
-def _entries(workspace: Workspace) -> Iterator[tuple[_Entry, bool]]:
+def _entries(workspace: Workspace) -> Iterator[tuple[JobEntry, bool]]:
     """Each job in the journal, oldest first, and whether it is complete."""
     for path in sorted(workspace.outbox.glob("*/job.json"), key=lambda each: each.stat().st_mtime_ns):
         with suppress(Damaged):
-            entry = from_document(_Entry, "job", path.read_bytes(), FORMAT_VERSION, str(path))
+            entry = from_document(JobEntry, "job", path.read_bytes(), FORMAT_VERSION, str(path))
             yield entry, path.with_name("parent.json").exists()
 
 
@@ -170,7 +166,7 @@ def tracked(
     """
     catch_up(workspace)
     unfinished = (entry.token for entry, complete in _entries(workspace) if entry.key == key and not complete)
-    job = Job(workspace, _Entry(experiment, name, key, token or next(unfinished, uuid.uuid4().hex)))
+    job = Job(workspace, JobEntry(experiment, name, key, token or next(unfinished, uuid.uuid4().hex)))
     job._save(closed=False)
     try:
         job._attempt(job._open)

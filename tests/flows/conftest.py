@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 from flows.demo import synthetic_prices
-from flows.runtime.orchestration import PrefectServer, configure, flush_clients
-from flows.runtime.servers import Tethered, free_port
+from flows.runtime.servers import Tethered
 from storage.market import Market
 from storage.readers import read_file
 from storage.workspace import Workspace
@@ -33,39 +32,6 @@ paths = 60
 paths = 500
 {tables}
 """
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _own_settings(tmp_path_factory):
-    """Keep the tests off the servers and profile of whoever runs them."""
-    for name in [
-        name for name in os.environ if name.startswith(("PREFECT_API", "PREFECT_PROFILE", "LPM_WORKSPACE"))
-    ]:
-        del os.environ[name]
-    os.environ.pop("MLFLOW_TRACKING_URI", None)
-    home = Workspace.locate(tmp_path_factory.mktemp("home"))
-    os.environ["PREFECT_HOME"] = str(home.prefect)
-    configure(home)
-    os.environ.pop("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", None)  # each command sets its own
-
-
-@pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory):
-    server = PrefectServer(Workspace.locate(tmp_path_factory.mktemp("prefect")), free_port(), full=True)
-    server.wait_until_ready()
-    yield server.url
-    flush_clients()
-    server.process.stop()
-
-
-@pytest.fixture
-def served(prefect_server, monkeypatch):
-    """Flows, here and in child processes, use the one server and skip starting their own."""
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
-    monkeypatch.setenv("PREFECT_API_URL", prefect_server)
-    with temporary_settings({PREFECT_API_URL: prefect_server}):
-        yield prefect_server
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,61 @@
+"""The names under which each record's fields are stored. They belong to the formats, and never change.
+
+To rename an attribute, keep its stored name here and map it: `renamed={"stored": "attribute"}`. A new
+attribute needs a default, and its stored name goes under `added`. It is written only where it differs from
+that default, so the checksums and fingerprints of older files stay as they are.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Stored names, parted by spaces."""
+
+    required: str
+    added: str = ""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """Each stored name's attribute, in the order of writing."""
+        return {name: self.renamed.get(name, name) for name in f"{self.required} {self.added}".split()}
+
+
+# By the name of the class.
+STORED = {
+    # decision.json and orders.csv
+    "Decision": Fields(
+        "id name revision made_at mandate situation holdings_source unit_prices inputs data_version "
+        "data_fingerprint data_span scenario_set code_version weights holdings_after orders assessment notes "
+        "warnings"
+    ),
+    "Situation": Fields("as_of step start_wealth holdings"),
+    "OrderList": Fields("orders cash_left"),
+    "Order": Fields("asset now target action amount cost unit_price units"),
+    # A kept solve, which a decision also holds
+    "Assessment": Fields("plan in_sample fresh binding warnings alternatives protection"),
+    "Outlook": Fields("score edges shares bands mean_wealth weights"),
+    "Score": Fields("paths lpm1 lpm2 shortfall_chance mean_gain tail_gain broke_limit"),
+    "Estimate": Fields("value error"),
+    "Protection": Fields("floor stressed_wealth shift unprotected"),
+    # plan.json, which a solve also holds
+    "Plan": Fields(
+        "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
+        "certificate table"
+    ),
+    "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
+    "Certificate": Fields("solver status gap iterations seconds fallback"),
+    "WeightTable": Fields("wealth weights"),
+    # A scenario set's metadata
+    "SetMetadata": Fields("shape recipe notes checksum"),
+    "Recipe": Fields(
+        "as_of assets paths periods seed oracle steps_per_year history data_span data_fingerprint options "
+        "stresses views"
+    ),
+    "Stress": Fields("name gains probability"),
+    # The outbox
+    "JobEntry": Fields("experiment name key token closed"),
+    "Run": Fields("name key params metrics series tags artifacts failed"),
+}

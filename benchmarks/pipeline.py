@@ -20,11 +20,12 @@ import numpy as np
 
 from benchmarks.common import header, ingest, row, timed, verdict
 from flows import run_sweep
-from flows.mandate import load_mandate
-from flows.setting import Setting
 from lpm_model import solve, validate
 from lpm_model.oracles.recipe import Sampler
 from lpm_model.threads import one_blas_thread
+from storage.mandate import load_mandate
+from tasks.prepare.binding import bind
+from tasks.prepare.recipe import recipe_for
 
 DATES = [date(year, 1, 1) for year in (2009, 2010, 2011)]
 GRID = {
@@ -39,13 +40,13 @@ EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef nothing():\n    pass\n\nnot
 
 def bare_sweep(workspace: Path, workers: int) -> None:
     """The same solves and validation on a thread pool, with nothing stored, logged or drawn."""
-    setting = Setting.open(load_mandate(MANDATE), workspace / "market.duckdb")
-    samplers = [Sampler(setting.recipe(day, 12)) for day in DATES]
+    universe = bind(load_mandate(MANDATE), workspace / "market.duckdb")
+    samplers = [Sampler(recipe_for(universe, day, 12)) for day in DATES]
     samples = [(sampler.training(), sampler.fresh(20_000)) for sampler in samplers]
 
     def one(point: tuple) -> None:
         (training, fresh), target, order, policy = point
-        validate(solve(training, target, order, policy, setting.holdings), fresh)
+        validate(solve(training, target, order, policy, universe.holdings), fresh)
 
     with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
         list(pool.map(one, product(samples, GRID["targets"], GRID["orders"], GRID["policies"])))

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from flows import run_backtest, run_sweep
 from flows.cli.terminal import say, table
-from flows.demo import prepare
 from lpm_model import LpmError
+from storage.demo import prepare
 from storage.market import Market
 from storage.readers import read_file
 from storage.workspace import Workspace

@@ -1,4 +1,4 @@
-"""Flows, the mandate file and the command line.
+"""The order of the steps, and the command line. Nothing here decides a number.
 
     from flows import run_sweep
     result = run_sweep("mandate.toml", sweep={"targets": [1.02, 1.06]})

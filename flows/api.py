@@ -21,15 +21,15 @@ def _ready(
     mandate: MandateLike, workspace: str | Path | None, overrides: dict[str, Any], ingests: bool = False
 ) -> Iterator[dict[str, Any]]:
     """The arguments that every flow takes, inside a context where Prefect has a server."""
-    from flows.mandate import load_mandate
     from flows.runtime.orchestration import orchestration
-    from flows.setting import Setting
+    from storage.mandate import load_mandate
     from storage.workspace import Workspace
+    from tasks.prepare.binding import bind
 
     source = dict(mandate) if isinstance(mandate, Mapping) else str(mandate)
     place, loaded = Workspace.locate(workspace), load_mandate(source, overrides)
     if not (ingests and loaded.data.sources):
-        Setting.open(loaded, place.market)
+        bind(loaded, place.market)
     with orchestration(place):
         yield {"mandate": source, "workspace": str(place.root), "overrides": overrides}
 
@@ -67,7 +67,7 @@ def run_rebalance(
     `holdings_from` is "mandate", "file" or "last". `revise` allows a new revision where the month is
     already decided on other inputs. `dry_run` records nothing.
     """
-    from flows.mandate.values import parse_date
+    from storage.months import parse_date
 
     day = None if as_of is None else parse_date(as_of, "--as-of")
     with _ready(mandate, workspace, overrides, ingests=True) as arguments:

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.mandate import load_mandate
-from flows.setting import Setting
-from lpm_model.simulation import first_trade
-from storage import scenarios
-from storage.decisions import Decision, Record
+from lpm_model.trading.first_trade import first_trade
+from storage.mandate import load_mandate
 from storage.provenance import code_version
+from storage.records import scenarios
+from storage.records.decisions import Decision, Record
+from tasks.prepare.binding import bind
+from tasks.prepare.horizon import horizon_of
+from tasks.prepare.recipe import recipe_for
+from tasks.prepare.request import request_for
 from tasks.solve import answer
 
 WEIGHT_TOLERANCE = 1e-5
@@ -36,15 +39,16 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
             "file": record.folder(decision.month, decision.revision) / "paths" / own_paths
         }
     mandate = load_mandate(decision.mandate, overrides)
-    setting = Setting.open(mandate, record.workspace.market, decision.data_version)
-    horizon, situation = setting.horizon(), decision.situation
-    recipe = setting.recipe(decision.as_of, horizon.periods(situation.step), check_age=False)
+    universe = bind(mandate, record.workspace.market, decision.data_version)
+    horizon, situation = horizon_of(mandate), decision.situation
+    recipe = recipe_for(universe, decision.as_of, horizon.periods(situation.step), check_age=False)
     with tempfile.TemporaryDirectory() as folder:
-        address, _ = scenarios.ensure(folder, recipe, setting.supplied)
-        weights, _ = first_trade(answer(setting.request(address, horizon, situation, mandate.policy)).plan)
+        address, _ = scenarios.ensure(folder, recipe, universe.supplied)
+        request = request_for(universe, address, horizon, situation, mandate.policy)
+        weights, _ = first_trade(answer(request).plan)
     return Reproduction(
         same_data=recipe.data_fingerprint == decision.data_fingerprint,
         same_code=code_version() == decision.code_version,
         largest_difference=float(np.abs(weights - decision.weights).max()),
-        weights=dict(zip(setting.assets, weights.tolist(), strict=True)),
+        weights=dict(zip(universe.assets, weights.tolist(), strict=True)),
     )

@@ -1,4 +1,4 @@
-"""Mathematics on arrays: oracles, problems, solvers, policies, simulation and measures.
+"""Mathematics on arrays: oracles, the problem, policies, solvers, evaluation and trading.
 
 Nothing here touches a file or the network. Names load on first use, so importing the package is instant.
 """
@@ -6,21 +6,22 @@ Nothing here touches a file or the network. Names load on first use, so importin
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lpm_model import moved  # noqa: F401  (lets released modules answer at their old paths)
 from lpm_model.errors import DataError, InfeasibleError, InputError, LpmError, NumericalError
 
 if TYPE_CHECKING:
-    from lpm_model.limits import Group, Limits, Linear
-    from lpm_model.measures import Estimate, Score, lower_partial_moment, target_grid
-    from lpm_model.plan import Plan
-    from lpm_model.simulation import Simulation, simulate, validate
-    from lpm_model.solving import solve
+    from lpm_model.evaluation.measures import Estimate, Score, lower_partial_moment, target_grid
+    from lpm_model.evaluation.simulator import Simulation, simulate, validate
+    from lpm_model.policies.plan import Plan
+    from lpm_model.policies.solving import solve
+    from lpm_model.problem.limits import Group, Limits, Linear
 
 _HOMES = {
-    "limits": ("Group", "Limits", "Linear"),
-    "measures": ("Estimate", "Score", "lower_partial_moment", "target_grid"),
-    "plan": ("Plan",),
-    "simulation": ("Simulation", "simulate", "validate"),
-    "solving": ("solve",),
+    "problem.limits": ("Group", "Limits", "Linear"),
+    "evaluation.measures": ("Estimate", "Score", "lower_partial_moment", "target_grid"),
+    "policies.plan": ("Plan",),
+    "evaluation.simulator": ("Simulation", "simulate", "validate"),
+    "policies.solving": ("solve",),
 }
 
 __all__ = [

@@ -1,6 +1,6 @@
 """The kinds of failure. Each message names the place, the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -32,3 +32,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"Did you mean {folded[close[0]]!r}?"
     more = f" and {len(names) - 15} more" if len(names) > 15 else ""
     return f"Choose from: {', '.join(names[:15])}{more}." if names else ""
+
+
+def check_choice(argument: str, value: object, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{argument} is {value!r}, which is not known. {suggest(str(value), known)}")

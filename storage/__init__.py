@@ -1,10 +1,12 @@
-"""All that is read or kept: file readers, DuckDB, parquet, MLflow and the workspace.
+"""All that is read or kept: the mandate, file readers, DuckDB, parquet, MLflow and the workspace.
 
 Importing this package turns the libraries' telemetry off, unless the user has set it. `tasks` and `flows`
 import it before Prefect or MLflow, and child servers inherit the settings.
 """
 
 import os
+
+import lpm_model  # noqa: F401  (lets released modules answer at their old paths)
 
 for _name, _value in {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

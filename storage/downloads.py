@@ -10,7 +10,7 @@ import httpx
 
 from lpm_model.errors import InputError, LpmError
 from storage.files import write_atomically
-from storage.readers.limits import MAX_BYTES
+from storage.readers.formats.sizes import MAX_BYTES
 
 _WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
 

@@ -2,7 +2,9 @@
 
 import json
 import os
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -95,9 +97,13 @@ class Workspace:
         """Exists while the market data is the demo's."""
         return self.root / "synthetic.txt"
 
+    @property
+    def synthetic(self) -> bool:
+        return self.synthetic_mark.exists()
+
     def leave_demo(self) -> list[str]:
         """Set the demo's data and decisions aside, so that real data is never joined to them."""
-        if not self.synthetic_mark.exists():
+        if not self.synthetic:
             return []
         aside = self.demo / f"until-{datetime.now():%Y%m%d-%H%M%S}"
         aside.mkdir(parents=True, exist_ok=True)
@@ -105,6 +111,18 @@ class Workspace:
             path.replace(aside / path.name)
         self.synthetic_mark.unlink()
         return [f"The demo's synthetic data and its decisions were moved to {aside}."]
+
+    @contextmanager
+    def market_for(self, ingesting: bool, dry_run: bool) -> Iterator[tuple[Path, list[str]]]:
+        """The market file for a run, and notes on what that took. A dry run ingests into a copy."""
+        if not (ingesting and dry_run):
+            yield self.market, self.leave_demo() if ingesting else []
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            if not self.synthetic:
+                for path in self.root.glob(f"{self.market.name}*"):
+                    shutil.copy(path, folder)
+            yield Path(folder) / self.market.name, []
 
     @property
     def _marker(self) -> Path:

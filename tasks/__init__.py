@@ -1,3 +1,8 @@
-"""Thin Prefect tasks, one step each, and report rendering."""
+"""The steps of the pipeline, a module or folder for each, with its thin Prefect task at the top.
+
+    ingest → prepare → scenarios → solve → record → track → report
+
+`results` is what the flows return, and `tables` is the same as flat rows.
+"""
 
 import storage  # noqa: F401  (turns telemetry off before Prefect loads)

@@ -3,14 +3,15 @@
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.assessment import Assessment
-from lpm_model.measures import Estimate, Score, lower_partial_moment
-from lpm_model.plan import Certificate
-from storage.decisions import Decision
+from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.measures import Estimate, Score, lower_partial_moment
+from lpm_model.policies.plan import Certificate
+from storage.records.decisions import Decision
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class SweepResult:
     context: Context
     rows: tuple[SweepRow, ...]
     # One point in full, by policy: the last date that was solved, and the order and target nearest to the
-    # mandate's own. The first of these holds the alternatives.
+    # mandate's own. Each holds the same alternatives.
     focus_date: date | None
     focus: dict[str, Assessment]
     files: Files = field(default_factory=Files)
@@ -185,3 +186,6 @@ class BacktestResult:
             lpm=Estimate.of([run.lpm.value for run in runs]),
             mean_gain=Estimate.of([run.mean_gain.value for run in runs]),
         )
+
+
+Result = TypeVar("Result", RebalanceResult, SweepResult, BacktestResult)

@@ -3,8 +3,8 @@
 from dataclasses import fields
 from typing import Any
 
-from lpm_model.measures import Estimate, Score
-from lpm_model.plan import Certificate
+from lpm_model.evaluation.measures import Estimate, Score
+from lpm_model.policies.plan import Certificate
 from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepRow
 
 _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")

@@ -3,9 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from flows.runtime.orchestration import PrefectServer, configure, flush_clients
-from flows.runtime.servers import free_port
-from storage.workspace import Workspace
+pytest_plugins = ["tests.support.commands", "tests.support.servers", "tests.support.workspaces"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -20,34 +18,9 @@ def shared():
     return SHARED
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _own_settings(tmp_path_factory):
-    """Keep the tests off the servers and profile of whoever runs them."""
-    for name in [
-        name for name in os.environ if name.startswith(("PREFECT_API", "PREFECT_PROFILE", "LPM_WORKSPACE"))
-    ]:
-        del os.environ[name]
-    os.environ.pop("MLFLOW_TRACKING_URI", None)
-    home = Workspace.locate(tmp_path_factory.mktemp("home"))
-    os.environ["PREFECT_HOME"] = str(home.prefect)
-    configure(home)
-    os.environ.pop("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", None)  # each command sets its own
-
-
-@pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory):
-    server = PrefectServer(Workspace.locate(tmp_path_factory.mktemp("prefect")), free_port(), full=True)
-    server.wait_until_ready()
-    yield server.url
-    flush_clients()
-    server.process.stop()
-
-
-@pytest.fixture
-def served(prefect_server, monkeypatch):
-    """Flows, here and in child processes, use the one server and skip starting their own."""
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
-    monkeypatch.setenv("PREFECT_API_URL", prefect_server)
-    with temporary_settings({PREFECT_API_URL: prefect_server}):
-        yield prefect_server
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that need a server, a browser or the shared folder are slow, and `make quick` leaves them out."""
+    for item in items:
+        if {"prefect_server", "browser", "shared"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)

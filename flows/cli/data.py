@@ -171,7 +171,7 @@ def ingest(
     place = Workspace.locate(workspace)
     market = Market(place.market)
     # Files are read before the workspace is made, so that a refused one leaves no trace.
-    known = {} if replace or place.synthetic_mark.exists() else market.conventions()
+    known = {} if replace or place.synthetic else market.conventions()
     readings = read_files(paths, dataclasses.replace(options, known=known))
     with place.held("ingest"):
         _say(place.leave_demo(), aside=as_json)

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from lpm_model.policies.catalogue import POLICIES
+
 
 def _be_verbose(wanted: bool) -> bool:
     if wanted:
@@ -26,9 +28,7 @@ ExcelOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write the tables as a workbook.")
 ]
 PathsOption = Annotated[int | None, typer.Option(help="The number of scenario paths to fit.")]
-PoliciesOption = Annotated[
-    str | None, typer.Option(metavar="LIST", help="Any of open_loop,affine,wealth,equal_weight.")
-]
+PoliciesOption = Annotated[str | None, typer.Option(metavar="LIST", help=f"Any of {','.join(POLICIES)}.")]
 WorkersOption = Annotated[int | None, typer.Option(help="Solves at once. Default: one for each core.")]
 DaskOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler.")]
 PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="The port, on loopback.")]

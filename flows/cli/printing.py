@@ -6,10 +6,10 @@ from typing import Any
 
 from flows.cli.terminal import say, table, warn
 from lpm_model.errors import InputError
-from lpm_model.measures import Estimate
-from storage.codec import dumps
-from storage.decisions import Decision
+from lpm_model.evaluation.measures import Estimate
 from storage.files import write_atomically
+from storage.records.codec import dumps
+from storage.records.decisions import Decision
 from tasks import tables
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
 

@@ -13,7 +13,7 @@ _WHICH = "The mandate's file, or its name."
 
 
 def _name(mandate: str) -> str:
-    from flows.mandate import load_mandate
+    from storage.mandate import load_mandate
 
     is_file = Path(mandate).is_file() or mandate.endswith(".toml")
     return load_mandate(mandate).name if is_file else mandate
@@ -35,10 +35,10 @@ def history(
     """
     from flows.cli.printing import decision_object
     from flows.cli.terminal import say, table, warn
-    from flows.standing import missed_months
-    from lpm_model.feasibility import turnover
-    from storage.codec import dumps
-    from storage.decisions import all_decisions
+    from lpm_model.problem.feasibility import turnover
+    from storage.months import missed_months
+    from storage.records.codec import dumps
+    from storage.records.decisions import all_decisions
     from storage.workspace import Workspace
 
     place, name = Workspace.locate(workspace), mandate and _name(mandate)
@@ -88,9 +88,9 @@ def reproduce(
     """
     from flows import reproduce as reproducing
     from flows.cli.terminal import say
-    from flows.mandate.values import parse_date
-    from storage.codec import dumps
-    from storage.decisions import Record
+    from storage.months import parse_date
+    from storage.records.codec import dumps
+    from storage.records.decisions import Record
     from storage.workspace import Workspace
 
     record = Record(Workspace.locate(workspace), _name(mandate))

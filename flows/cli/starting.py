@@ -23,8 +23,8 @@ def demo(
     """
     from flows.cli import printing
     from flows.cli.terminal import say, working
-    from flows.demo import AS_OF, prepare
-    from storage.codec import dumps
+    from storage.demo import AS_OF, prepare
+    from storage.records.codec import dumps
     from storage.workspace import Workspace
 
     def heading(line: str) -> None:
@@ -74,10 +74,10 @@ def init(
       lpm init pension.toml
     """
     from flows.cli.terminal import say
-    from flows.mandate.template import draft_mandate
-    from storage.codec import dumps
     from storage.files import write_atomically
+    from storage.mandate.template import draft_mandate
     from storage.market import Market
+    from storage.records.codec import dumps
     from storage.workspace import Workspace
 
     if file.exists() and not force:
@@ -113,17 +113,17 @@ def check(
       lpm check mandate.toml
       lpm check mandate.toml --as-of 2011-01-01
     """
-    from flows import checking
+    from flows.check import check_mandate
     from flows.cli.terminal import say, warn
-    from flows.mandate import load_mandate
-    from flows.mandate.values import parse_date
-    from flows.setting import Setting
-    from storage.codec import dumps
+    from storage.mandate import load_mandate
+    from storage.months import parse_date
+    from storage.records.codec import dumps
     from storage.workspace import Workspace
+    from tasks.prepare.binding import bind
 
     place = Workspace.locate(workspace)
     day = parse_date(as_of, "--as-of") if as_of else None
-    checked = checking.check(Setting.open(load_mandate(mandate), place.market), place, day)
+    checked = check_mandate(bind(load_mandate(mandate), place.market), place, day)
     if as_json:
         print(dumps(checked, ensure_ascii=True))
         return

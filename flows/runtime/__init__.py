@@ -1,1 +1,1 @@
-"""What runs under the flows: Prefect's server, the parallel workers, and child processes that end with us."""
+"""What runs under the flows: Prefect's server, the workers, the schedule, and children that end with us."""

@@ -124,7 +124,7 @@ def _temporary_url(workspace: Workspace) -> str:
         stop_temporary_server()
         _temporary = PrefectServer(workspace, free_port())
         try:
-            for module in ("tasks.steps", "storage.tracking.server"):
+            for module in ("tasks.track", "storage.tracking.server"):
                 import_module(module)
             import_module("tasks.solve").load_kernels()
         finally:

@@ -3,25 +3,15 @@
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from importlib import import_module
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import DataError, InputError, LpmError
-from lpm_model.oracles import (
-    BlockBootstrap,
-    Bootstrap,
-    FilteredBootstrap,
-    FixedPaths,
-    Oracle,
-    Parametric,
-    Stress,
-    WithStress,
-    WithViews,
-    draw,
-)
+from lpm_model.errors import DataError
+from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, Stress, WithStress, WithViews, draw
+from lpm_model.oracles.catalogue import build_oracle
 
 # Each use has a random stream of its own, so no sample depends on which others are drawn.
 _TRAINING, _FRESH, _ONE_MONTH, _FLOOR, _SPLIT = range(5)
@@ -36,7 +26,7 @@ class Recipe:
     paths: int
     periods: int
     seed: int
-    oracle: str  # one of `names.ORACLES`, or "module:callable"
+    oracle: str  # one of `catalogue.ORACLES`, or "module:callable"
     steps_per_year: int
     history: Array | None  # the look-back's gross gains, (observations, assets)
     data_span: str
@@ -46,12 +36,51 @@ class Recipe:
     views: dict[str, float] = field(default_factory=dict)
 
 
+@dataclass(eq=False)
+class _Model:
+    """A recipe's oracle and views, each built on first use."""
+
+    recipe: Recipe
+    supplied: Array | None
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        recipe = self.recipe
+        if self.supplied is not None:
+            return FixedPaths(self.supplied)
+        assert recipe.history is not None
+        return build_oracle(
+            recipe.oracle, recipe.history, recipe.steps_per_year, recipe.assets, recipe.options
+        )
+
+    @cached_property
+    def views(self) -> WithViews:
+        views = self.recipe.views.items()
+        return WithViews(self.oracle, {self.recipe.assets.index(asset): view for asset, view in views})
+
+
+# Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
+_models: WeakValueDictionary[tuple[str, bytes], _Model] = WeakValueDictionary()
+
+
+def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
+    model = _Model(recipe, supplied)
+    if supplied is not None or recipe.history is None:
+        return model
+    terms = repr((recipe.oracle, recipe.assets, recipe.steps_per_year, recipe.options, recipe.views))
+    return _models.setdefault((terms, recipe.history.tobytes()), model)
+
+
 @dataclass(frozen=True)
 class Sampler:
     """The paths of a recipe. `supplied` is the user's own paths, for the oracle "file"."""
 
     recipe: Recipe
     supplied: Array | None = None
+    _model: _Model = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_model", _shared_model(self.recipe, self.supplied))
 
     def training(self) -> Array:
         return self._draw(self.recipe.paths, self.recipe.periods, _TRAINING)
@@ -82,7 +111,7 @@ class Sampler:
     def notes(self) -> tuple[str, ...]:
         """What a user should know about these scenarios."""
         if self.supplied is None:
-            return tuple(getattr(self._base, "notes", ()))
+            return tuple(getattr(self._model.oracle, "notes", ()))
         training, held_out = self._split
         if len(training) == self.recipe.paths:
             return ()
@@ -100,36 +129,8 @@ class Sampler:
         fitted = min(self.recipe.paths, max(1, int(_MOST_FOR_TRAINING * len(self.supplied))))
         return FixedPaths(self.supplied).split(fitted, self._rng(_SPLIT))
 
-    @cached_property
-    def _base(self) -> Oracle:
-        recipe = self.recipe
-        if self.supplied is not None:
-            return FixedPaths(self.supplied)
-        assert recipe.history is not None
-        history, steps, options = recipe.history, recipe.steps_per_year, recipe.options
-        match recipe.oracle:
-            case "bootstrap":
-                return Bootstrap(history, steps)
-            case "stationary" | "block":
-                return BlockBootstrap(history, steps, stationary=recipe.oracle == "stationary", **options)
-            case "filtered":
-                return FilteredBootstrap(history, steps, recipe.assets)
-            case "normal" | "student_t":
-                return Parametric(history, steps, **options)
-        module, _, name = recipe.oracle.partition(":")
-        try:
-            oracle: Oracle = getattr(import_module(module), name)(history, steps, **options)
-        except LpmError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"The oracle {recipe.oracle!r} could not be built ({error!r}). It must be importable, and "
-                "take (history, steps_per_year, **options)."
-            ) from error
-        return oracle
-
     def _draw(self, paths: int, periods: int, stream: int) -> Array:
-        recipe, rng, source = self.recipe, self._rng(stream), self._base
+        recipe, rng, source = self.recipe, self._rng(stream), self._model.oracle
         if self.supplied is not None:
             part = self._split[stream != _TRAINING]
             source, paths = FixedPaths(part), min(paths, len(part))
@@ -140,6 +141,5 @@ class Sampler:
                 f"{len(recipe.assets)}, in the order of the history's columns."
             )
         if recipe.views:
-            views = {recipe.assets.index(asset): view for asset, view in recipe.views.items()}
-            gains = WithViews(self._base, views).apply(gains)
-        return WithStress(self._base, recipe.stresses).apply(gains, rng) if recipe.stresses else gains
+            gains = self._model.views.apply(gains)
+        return WithStress(source, recipe.stresses).apply(gains, rng) if recipe.stresses else gains

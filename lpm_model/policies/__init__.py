@@ -1,1 +1,1 @@
-"""The policies. Each module turns a `Problem` into a `Plan`, and `lpm_model.solving` names them."""
+"""§3 and §4: the policies. Each turns a `Problem` into a `Plan`, and has one entry in `catalogue`."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, NumericalError
-from lpm_model.feasibility import turnover
-from lpm_model.measures import lower_partial_moment
-from lpm_model.plan import Certificate, Plan
+from lpm_model.evaluation.measures import lower_partial_moment
+from lpm_model.policies.plan import Certificate, Plan
 from lpm_model.problem import Problem
+from lpm_model.problem.feasibility import turnover
 from lpm_model.solvers import NoFeasiblePlan, Solution, tolerance
 from lpm_model.solvers.features import Features, make_features
 from lpm_model.solvers.sizing import check_memory
@@ -18,6 +18,16 @@ from lpm_model.solvers.sizing import check_memory
 _LIMIT_TOLERANCE = 1e-7
 _BUDGET_TOLERANCE = 1e-8
 _FALLBACKS = {1: ("highs", "clarabel"), 2: ("clarabel", "scs")}
+
+
+def open_loop(problem: Problem) -> Plan:
+    """Problem (8)."""
+    return affine_policy(problem, "open_loop", problem.solver)
+
+
+def affine(problem: Problem) -> Plan:
+    """Problem (16)."""
+    return affine_policy(problem, "affine", problem.solver)
 
 
 def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from lpm_model.arrays import Array
-from lpm_model.plan import Certificate
+from lpm_model.policies.plan import Certificate
 
 
 class NoFeasiblePlan(Exception):

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from lpm_model.errors import NumericalError
-from lpm_model.plan import Certificate
+from lpm_model.policies.plan import Certificate
 from lpm_model.problem import Problem
 from lpm_model.solvers import NoFeasiblePlan, Solution
 from lpm_model.solvers.features import Features

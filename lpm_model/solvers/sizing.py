@@ -4,7 +4,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
-from lpm_model.limits import Polytope
+from lpm_model.problem.limits import Polytope
 
 MAX_BYTES = 8e9
 

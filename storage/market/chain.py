@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from storage.market.database import Observations
-from storage.readers.options import Convention
-from storage.readers.spacing import breaks_in, month_ends, period_starts, trading_day, weekdays
+from storage.readers.cells.spacing import breaks_in, month_ends, period_starts, trading_day, weekdays
+from storage.readers.market.options import Convention
 
 # Days by which an observation may miss the end of the period that it closes.
 _SLACK = {"daily": 6, "weekly": 3, "monthly": 7}

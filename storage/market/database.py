@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from lpm_model.errors import DataError, LpmError
-from storage.readers.options import Convention
+from storage.readers.market.options import Convention
 from storage.workspace import refuse_newer
 
 FORMAT_VERSION = 1

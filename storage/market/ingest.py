@@ -11,9 +11,10 @@ from storage.market import database
 from storage.market.database import Connection, Entry, Observations
 from storage.market.merge import changes, merge
 from storage.market.report import IngestReport, describe_revision
-from storage.readers.options import Convention
-from storage.readers.series import Reading, Series, some
-from storage.readers.spacing import gaps_in, month_ends
+from storage.readers.cells.spacing import gaps_in, month_ends
+from storage.readers.market.options import Convention
+from storage.readers.market.series import Reading, Series
+from storage.readers.phrases import some
 
 Part = tuple[Reading, Series]
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from lpm_model.errors import DataError
 from storage.market.database import Observations
-from storage.readers.checks import looks_like_split
-from storage.readers.series import Series, gains_of
+from storage.readers.market.doubts import looks_like_split
+from storage.readers.market.series import Series, gains_of
 
 # Gains closer than this differ by floating-point rounding only, and the stored one stays.
 _SAME_GAIN = 1e-11

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from storage.market.merge import Changes
-from storage.readers.series import counted
+from storage.readers.phrases import counted
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from lpm_model.errors import DataError, InputError
 from storage.market.chain import Chain
-from storage.readers.spacing import month_ends, weekdays
+from storage.readers.cells.spacing import month_ends, weekdays
 
 _FRIDAY = 4
 _EARLIEST = np.datetime64("1600-01-01")

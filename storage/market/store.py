@@ -14,9 +14,9 @@ from storage.market.database import Observations
 from storage.market.ingest import write_version
 from storage.market.report import IngestReport
 from storage.market.snapshot import Snapshot
-from storage.readers.options import Convention
-from storage.readers.series import Reading
-from storage.readers.spacing import gaps_in
+from storage.readers.cells.spacing import gaps_in
+from storage.readers.market.options import Convention
+from storage.readers.market.series import Reading
 
 
 @dataclass(frozen=True)

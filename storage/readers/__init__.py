@@ -1,16 +1,18 @@
 """Readers of users' files: market data, holdings and scenario paths.
 
-Each step is general: decode, find the table, find the dates, parse the numbers, decide what the
-columns are. What a file leaves open is refused with the option that settles it.
+`formats` turns bytes into a grid, `cells` reads dates, numbers and words, and `tables` finds the tables.
+Then `market`, `holdings` and `paths` each read one kind of file.
+
+What a file leaves open is refused with the option that settles it.
 """
 
-from storage.readers.containers import expand
+from storage.readers.formats.containers import expand
+from storage.readers.formats.text import decode_text
 from storage.readers.holdings import HoldingsFile, read_holdings
-from storage.readers.options import Convention, ReadOptions
+from storage.readers.market.options import Convention, ReadOptions
+from storage.readers.market.reading import read_file, read_files
+from storage.readers.market.series import Reading, Series
 from storage.readers.paths import read_paths
-from storage.readers.reading import read_file, read_files
-from storage.readers.series import Reading, Series
-from storage.readers.text import decode_text
 
 __all__ = [
     "Convention",

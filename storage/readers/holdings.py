@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from lpm_model.errors import DataError
-from storage.readers import words
-from storage.readers.containers import open_file
-from storage.readers.grid import Grid, unguard
-from storage.readers.numbers import looks_like_number, numbers_in
-from storage.readers.series import some
+from storage.readers.cells import words
+from storage.readers.cells.numbers import looks_like_number, numbers_in
+from storage.readers.formats.containers import open_file
+from storage.readers.formats.grid import Grid, unguard
+from storage.readers.phrases import some
 
 # For each role, its headers in order of preference.
 _ROLES = {

@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpm_model.errors import DataError
-from storage.readers import words
-from storage.readers.containers import open_file
-from storage.readers.dates import parse_dates
-from storage.readers.grid import Grid, matches, unguard
-from storage.readers.numbers import MISSING, Numbers, looks_like_number, numbers_in
-from storage.readers.series import some
+from storage.readers.cells import words
+from storage.readers.cells.dates import parse_dates
+from storage.readers.cells.numbers import MISSING, Numbers, looks_like_number, numbers_in
+from storage.readers.formats.containers import open_file
+from storage.readers.formats.grid import Grid, matches, unguard
+from storage.readers.phrases import some
 
 _ROLES = {
     "path": words.vocabulary("path, path id, scenario, scenario id, simulation, sim, trial"),

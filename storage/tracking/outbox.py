@@ -15,8 +15,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from storage.codec import Damaged, from_document, to_document
 from storage.files import write_atomically
+from storage.records.codec import Damaged, from_document, to_document
 from storage.tracking.runs import Run
 from storage.workspace import Workspace
 

@@ -1,18 +1,52 @@
-"""Reports for a committee: a result goes in, and HTML, pictures, a summary or a workbook come out.
+"""Report: a result goes in, and HTML, pictures, a summary or a workbook come out.
 
-Nothing here writes a file. `rebalance`, `sweep` and `backtest` say what each kind of report holds, `charts`
-draws, and `page` lays it out.
+`rebalance`, `sweep` and `backtest` say what each kind of report holds, `charts` draws, and `page` lays it
+out. Only the task writes a file.
 """
 
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from storage.files import file_stem, write_atomically
 from tasks.report.backtest import backtest_page
 from tasks.report.charts.canvas import drawing
 from tasks.report.excel import workbook
 from tasks.report.page import Report, publish
 from tasks.report.rebalance import rebalance_page
 from tasks.report.sweep import sweep_page
-from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.results import BacktestResult, RebalanceResult, Result, SweepResult
+from tasks.step import step
 
 __all__ = ["Report", "render", "workbook"]
+
+
+@step
+def write_report(result: RebalanceResult | SweepResult | BacktestResult, path: Path) -> Report:
+    from prefect.artifacts import create_markdown_artifact
+
+    report = render(result)
+    write_atomically(path, report.html)
+    create_markdown_artifact(report.summary, description="The answer in short")
+    return report
+
+
+def report_on(result: Result, folder: Path, stem: str | None = None) -> tuple[Result, Report]:
+    """Write the report under `folder`. The result comes back with its path and its opening sentences."""
+    path = folder / file_stem(result.context.name) / f"{stem or _stem(result)}.html"
+    report = write_report(result, path)
+    return replace(result, headline=report.headline, files=replace(result.files, report=path)), report
+
+
+def timestamp() -> str:
+    return f"{datetime.now():%Y%m%d-%H%M%S-%f}"[:-3]
+
+
+def _stem(result: RebalanceResult | SweepResult | BacktestResult) -> str:
+    if not isinstance(result, RebalanceResult):
+        return f"{'sweep' if isinstance(result, SweepResult) else 'backtest'}-{timestamp()}"
+    month, revision = result.decision.month, result.decision.revision
+    return f"dry-run-{month}" if result.status == "dry run" else f"rebalance-{month}-r{revision}"
 
 
 def render(result: RebalanceResult | SweepResult | BacktestResult) -> Report:

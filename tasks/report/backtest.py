@@ -61,7 +61,7 @@ def _goal(runs: Sequence[BacktestRun]) -> str:
 
 
 def _featured(runs: Sequence[BacktestRun]) -> list[BacktestRun]:
-    """The runs shown in detail: of the first start, the last, and the worst between them ."""
+    """The runs shown in detail: of the first start, the last, and the worst between them."""
     starts = history.starts_of(runs)
     if len(starts) > _FEATURED:
         policy = _lead(runs)

@@ -9,7 +9,7 @@ from typing import Any
 
 import xlsxwriter
 
-from lpm_model.assessment import BAND_LEVELS, Assessment
+from lpm_model.evaluation.assessment import BAND_LEVELS, Assessment
 from tasks import tables
 from tasks.report.plans import outlooks_of
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
@@ -103,14 +103,14 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
     reaction = [
         {"month": k + 1, "asset_traded": name} | by_asset(row)
         for each in assessments
-        if each.plan.policy == "affine"
+        if each.plan.reacts
         for k, matrix in enumerate(each.plan.reaction)
         for name, row in zip(first.assets, matrix, strict=True)
     ]
     rule = [
         {"month": k, "wealth": level} | by_asset(weights)
         for each in assessments
-        if each.plan.policy == "wealth" and (table := each.plan.table) is not None
+        if (table := each.plan.wealth_table)
         for k in range(1, len(table.wealth))
         for level, weights in zip(table.wealth[k], table.weights[k], strict=True)
     ]
@@ -134,7 +134,6 @@ def _about(result: RebalanceResult | SweepResult | BacktestResult) -> list[tuple
         decision = result.decision
         about.append(("Decision", f"{decision.id}, as of {decision.as_of}, revision {decision.revision}"))
         about.append(("Status", result.status))
-
     elif isinstance(result, SweepResult) and result.focus:
         about.append(("Sheets after Points", f"One point in full, as of {result.focus_date}"))
 

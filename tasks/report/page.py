@@ -85,7 +85,6 @@ class Page:
     tiles: Sequence[Tile] = ()
     tiles_title: str = ""
     notices: Sequence[Notice] = ()
-
     record: Sequence[tuple[str, str]] = ()  # what identifies this result
     key_table: Table | None = None  # for the summary
 

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from lpm_model.assessment import Assessment, Outlook
-from lpm_model.measures import Score
-from lpm_model.plan import Plan
+from lpm_model.evaluation.assessment import Assessment, Outlook
+from lpm_model.evaluation.measures import Score
+from lpm_model.policies.catalogue import is_fitted
+from lpm_model.policies.plan import Plan
 from tasks.report import words
 from tasks.report.charts import outcomes, reaction, weights
 from tasks.report.charts.palette import Assets, policy_paint
@@ -75,7 +76,7 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
     for policy, outlook in outlooks_of(assessments).items():
         cells = [words.policy_label(policy), *_score_cells(outlook.score)]
         rows.append(Row(cells, policy_paint(policy), "" if rows else "strong"))
-        if policy in fitted and policy != "equal_weight":
+        if policy in fitted and is_fitted(policy):
             # The errors of a fitted sample would suggest that it estimates something.
             values = [cell.partition(" ± ")[0] for cell in _score_cells(fitted[policy])]
             rows.append(Row(["… in sample", *values], style="quiet"))
@@ -142,11 +143,11 @@ def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Sec
     figure = weights.composition(assets, stacks, "Months from now")
     blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
     for each in assessments:
-        if each.plan.policy == "affine":
+        if each.plan.reacts:
             blocks += _reaction_blocks(each.plan)
-        elif each.plan.policy == "wealth" and each.plan.table is not None:
-            figure = weights.by_wealth(assets, each.plan.table, each.fresh, each.plan.target)
-            title = "The wealth policy's weights, by wealth and month"
+        elif table := each.plan.wealth_table:
+            figure = weights.by_wealth(assets, table, each.fresh, each.plan.target)
+            title = f"{words.policy_subject(each.plan.policy)}'s weights, by wealth and month"
             blocks.append(Chart("weights_by_wealth", title, figure, _WEALTH_NOTE))
     return [Section("How the plan goes on", blocks)]
 

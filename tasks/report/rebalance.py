@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lpm_model.floor import Protection
-from storage.decisions import Decision
+from lpm_model.trading.floor import Protection
+from storage.records.decisions import Decision
 from tasks.report import plans, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lpm_model.assessment import Assessment
+from lpm_model.evaluation.assessment import Assessment
 from tasks.report import plans, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint

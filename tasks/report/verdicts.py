@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from scipy.special import stdtrit
 
-from lpm_model.assessment import Assessment
-from lpm_model.measures import Estimate, Score
+from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.measures import Estimate, Score
 from tasks.report import words
 from tasks.results import BacktestRun, PolicySummary
 

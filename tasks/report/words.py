@@ -3,26 +3,21 @@
 import math
 from collections.abc import Sequence
 
-from lpm_model.measures import Estimate
+from lpm_model.evaluation.measures import Estimate
+from lpm_model.policies.catalogue import POLICIES
 
 NOTHING = "–"
-_POLICIES = {
-    "open_loop": ("Open loop", "the open-loop policy"),
-    "affine": ("Affine", "the affine policy"),
-    "wealth": ("Wealth policy", "the wealth policy"),
-    "equal_weight": ("1/n", "1/n"),
-    "hold": ("Do nothing", "doing nothing"),
-}
+_HOLD = "hold"  # the yardstick that is no policy
 
 
 def policy_label(policy: str) -> str:
     """For a table or a legend."""
-    return _POLICIES.get(policy, (policy, policy))[0]
+    return POLICIES[policy].label if policy in POLICIES else "Do nothing" if policy == _HOLD else policy
 
 
 def policy_phrase(policy: str) -> str:
     """For the middle of a sentence."""
-    return _POLICIES.get(policy, (policy, policy))[1]
+    return POLICIES[policy].phrase if policy in POLICIES else "doing nothing" if policy == _HOLD else policy
 
 
 def policy_subject(policy: str) -> str:

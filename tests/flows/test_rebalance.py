@@ -7,8 +7,8 @@ import pytest
 from flows import run_rebalance
 from flows.reproduce import reproduce
 from lpm_model import DataError, InputError
-from storage.decisions import Record, all_decisions
 from storage.market import Market
+from storage.records.decisions import Record, all_decisions
 from storage.workspace import Workspace
 
 pytestmark = pytest.mark.usefixtures("served")

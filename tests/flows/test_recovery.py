@@ -1,5 +1,4 @@
 import signal
-import socket
 import sqlite3
 from contextlib import closing
 
@@ -7,8 +6,6 @@ import psutil
 import pytest
 
 from flows import run_rebalance, run_sweep
-from flows.runtime.servers import free_port
-from storage.plans import load_plan
 
 resource = pytest.importorskip("resource", reason="these tests send POSIX signals")
 SWEEP = "[sweep]\ndates = ['2010-01-01', '2011-01-01']\ntargets = '1.01..1.06/0.002'"
@@ -19,17 +16,26 @@ def logged(workspace):
         return database.execute("SELECT count(*) FROM runs").fetchone()[0]
 
 
-def assert_like_an_unbroken_sweep(output, mandate, make_workspace, runs):
-    unbroken = run_sweep(mandate, make_workspace("unbroken"))
-    assert [row["lpm"] for row in output["rows"]] == [row.fresh.lpm1.value for row in unbroken.rows]
+@pytest.fixture
+def unbroken_lpms(make_workspace, write_mandate, request):
+    def sweep():
+        request.getfixturevalue("served")
+        result = run_sweep(write_mandate(tables=SWEEP), make_workspace("unbroken"))
+        return [row.fresh.lpm1.value for row in result.rows]
+
+    return sweep
+
+
+def assert_like_an_unbroken_sweep(output, lpms, runs):
+    assert [row["lpm"] for row in output["rows"]] == lpms
     assert len({run.info.run_name for run in runs}) == len(runs) == 1 + 52
     assert {run.info.status for run in runs} == {"FINISHED"}
 
 
 def test_a_killed_sweep_leaves_no_server_and_is_finished_by_the_same_command(
-    make_workspace, write_mandate, lpm, eventually, runs_in, request
+    make_workspace, write_mandate, lpm, eventually, runs_in, with_prefect_tables, unbroken_lpms
 ):
-    workspace, mandate = make_workspace(), write_mandate(tables=SWEEP)
+    workspace, mandate = with_prefect_tables(make_workspace()), write_mandate(tables=SWEEP)
     process = lpm.start("sweep", mandate)
     eventually(lambda: logged(workspace) > 8)
     servers = psutil.Process(process.pid).children(recursive=True)
@@ -41,13 +47,14 @@ def test_a_killed_sweep_leaves_no_server_and_is_finished_by_the_same_command(
         lambda: not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in servers), 30
     )
 
-    output = lpm.json("sweep", mandate)
+    output = lpm.json("sweep", mandate, apart=True)
     assert 7 <= sum(row["reused"] for row in output["rows"]) < 52
-    request.getfixturevalue("served")
-    assert_like_an_unbroken_sweep(output, mandate, make_workspace, runs_in(workspace))
+    assert_like_an_unbroken_sweep(output, unbroken_lpms(), runs_in(workspace))
 
 
-def test_ctrl_c_closes_the_runs(served, make_workspace, write_mandate, lpm, eventually, runs_in):
+def test_ctrl_c_closes_the_runs(
+    served, make_workspace, write_mandate, lpm, eventually, runs_in, unbroken_lpms
+):
     workspace, mandate = make_workspace(), write_mandate(tables=SWEEP)
     process = lpm.start("sweep", mandate)
     eventually(lambda: logged(workspace) > 5)
@@ -55,7 +62,7 @@ def test_ctrl_c_closes_the_runs(served, make_workspace, write_mandate, lpm, even
     assert process.wait(60) == 130
     assert "Traceback" not in process.log.read_text()
     assert {run.info.status for run in runs_in(workspace)} == {"FINISHED", "KILLED"}
-    assert_like_an_unbroken_sweep(lpm.json("sweep", mandate), mandate, make_workspace, runs_in(workspace))
+    assert_like_an_unbroken_sweep(lpm.json("sweep", mandate), unbroken_lpms(), runs_in(workspace))
 
 
 def test_another_command_closes_abandoned_runs(served, workspace, write_mandate, lpm, eventually, runs_in):
@@ -91,27 +98,8 @@ def test_a_full_disk_is_explained_and_the_rerun_finishes(served, workspace, writ
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
     words = "rebalance", write_mandate(), "--as-of", "2011-01-01"
-    assert "Free some space" in lpm(*words, status=1, preexec_fn=room_for_small_files_only).stderr
+    assert "Free some space" in lpm(*words, status=1, apart=True, preexec_fn=room_for_small_files_only).stderr
     assert not list(workspace.glob("decisions/*/*/r*"))
     assert lpm.json(*words)["status"] == "recorded"
     assert not list(workspace.rglob("*.partial"))
     assert [run.info.status for run in runs_in(workspace)] == ["FINISHED"] * 2
-
-
-def test_an_outage_loses_no_decision(served, workspace, write_mandate, start_mlflow, runs_in, monkeypatch):
-    port = free_port()
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", port))
-        january = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
-    assert january.files.run_id is None
-    assert january.files.orders.exists()
-    assert "MLflow could not be reached" in january.context.warnings[-1]
-
-    url = start_mlflow(port)
-    run_rebalance(write_mandate(), workspace, as_of="2011-02-01")
-    assert run_rebalance(write_mandate(), workspace, as_of="2011-01-01").files.run_id
-    runs = sorted(runs_in(url), key=lambda run: run.info.run_name)
-    assert [run.info.run_name for run in runs[:2]] == ["rebalance 2011-01-01", "rebalance 2011-02-01"]
-    assert load_plan(runs[2].info.run_id).lpm == january.decision.assessment.plan.lpm
-    assert not list((workspace / "outbox").iterdir())

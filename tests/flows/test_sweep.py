@@ -9,8 +9,8 @@ from mlflow import MlflowClient
 
 from flows import run_sweep
 from lpm_model import DataError, solve
-from storage import scenarios
 from storage.plans import load_plan
+from storage.records import scenarios
 
 pytestmark = pytest.mark.usefixtures("served")
 GRID = {
@@ -163,7 +163,7 @@ def test_the_main_job_on_real_prices(shared, lpm, runs_in, tmp_path):
         "--policies",
         "open_loop,affine",
     ]
-    output = lpm.json("sweep", "m.toml", *grid, "--excel", "tables.xlsx")
+    output = lpm.json("sweep", "m.toml", *grid, "--paths", 100, "--excel", "tables.xlsx")
     assert len(output["rows"]) == 132
     assert {(row["status"], row["fallback"]) for row in output["rows"]} == {("optimal", None)}
     assert max(row["gap"] / (1e-7 + 1e-5 * row["lpm_in_sample"]) for row in output["rows"]) < 1

@@ -1,12 +1,15 @@
 """What each release offered is still there: every name with its arguments, flag, mandate key and default."""
 
+import ast
 import json
 from functools import reduce
 from importlib import import_module
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
 
+from lpm_model.moved import MOVED
 from tests.release import interface
 
 PINS = {path.parent.name: path for path in Path(__file__).parent.glob("*/interface.json")}
@@ -17,15 +20,15 @@ def pinned(request):
     return json.loads(PINS[request.param].read_text())
 
 
-def _split(words):
-    """The arguments that a position reaches, and the rest."""
-    count = next((i for i, word in enumerate(words) if word.startswith("*")), len(words))
-    return words[:count], words[count:]
+def _positional(words):
+    return list(takewhile(lambda word: not word.startswith("*"), words))
 
 
 def takes_every_call(now, then):
     """Whether each call that the arguments `then` allowed still means the same."""
-    (by_position, _), (were_by_position, _) = _split(now), _split(then)
+    if then[:1] == ["self"]:
+        now, then = now[1:], then[1:]
+    by_position, were_by_position = _positional(now), _positional(then)
     kept = all(
         was in (word, word.partition("=")[0])
         for word, was in zip(by_position, were_by_position, strict=False)
@@ -85,3 +88,14 @@ def test_every_mandate_key_keeps_its_default(pinned):
     tables = {key.rpartition(".")[0] for key in pinned["mandate"]}
     new = [key for key in now.keys() - pinned["mandate"] if key.rpartition(".")[0] in tables]
     assert [key for key in new if now[key] == "required"] == []
+
+
+def test_the_project_itself_uses_no_old_path():
+    root, used = Path(__file__).parents[2], set()
+    for folder in (*interface.PACKAGES, "benchmarks", "examples"):
+        for path in (root / folder).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom):
+                    used |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+    assert "tasks.solve" in used
+    assert {name for name in used if name in MOVED or name.endswith(".released")} == set()

@@ -15,16 +15,15 @@ import pytest
 from mlflow import MlflowClient
 
 from lpm_model import validate
-from storage import scenarios, solves
-from storage.codec import to_plain
-from storage.decisions import Decision, all_decisions, decision_json, orders_table
-from storage.fields import STORED
 from storage.files import table_csv
 from storage.plans import load_plan, plan_files
+from storage.records import scenarios, solves
+from storage.records.codec import to_plain
+from storage.records.decisions import Decision, all_decisions, decision_json, orders_table
+from storage.records.fields import STORED
 from storage.tracking import Run
 from storage.tracking.outbox import JobEntry
 from storage.workspace import Workspace
-from tests.release.pin import answer
 
 DESKS = {path.parent.name: path for path in Path(__file__).parent.glob("*/desk.tar.xz")}
 # These keys must stay, but they tell of the run, the code or the wording, and not of the result.
@@ -63,10 +62,11 @@ def assert_holds(now, then, place, scale=1.0):
         assert now == then, place
 
 
-def test_every_command_answers_as_the_release_did_and_the_outbox_is_sent(served, desk):
+def test_every_command_answers_as_the_release_did_and_the_outbox_is_sent(served, desk, lpm):
+    lpm.folder = Path.cwd()
     kept = {path: path.read_bytes() for path in desk.decisions.rglob("*.*")}
     for command, then in json.loads(Path("answers.json").read_bytes()).items():
-        assert_holds(answer(command), then, command)
+        assert_holds(lpm.json(*command.split()), then, command)
     assert {path: path.read_bytes() for path in kept} == kept
 
     assert not list(desk.outbox.iterdir())
@@ -91,7 +91,7 @@ def test_decisions_and_solves_are_written_back_as_they_were_stored(desk):
             == stored[decision.id].with_name("orders.csv").read_text()
         )
     (path,) = desk.solves.glob("*/*")
-    assessment = solves.recall(desk, path.name.removesuffix(".json.z"))
+    assessment = solves.KeptSolves(desk.solves).recall(path.name.removesuffix(".json.z"))
     assert to_plain(assessment) == json.loads(zlib.decompress(path.read_bytes()))["assessment"]
 
 

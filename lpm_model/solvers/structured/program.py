@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.feasibility import inner_weights, within_turnover
-from lpm_model.limits import Polytope
 from lpm_model.problem import Problem
+from lpm_model.problem.feasibility import inner_weights, within_turnover
+from lpm_model.problem.limits import Polytope
 from lpm_model.solvers.features import Features
 from lpm_model.solvers.structured import kernels
 from lpm_model.solvers.structured.newton import Curvature, Layout, make_system

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lpm_model.measures import Estimate, Score
+from lpm_model.evaluation.measures import Estimate, Score
+from lpm_model.policies.catalogue import is_fitted
 from tasks.report.charts.canvas import date_ticks, key, panels, policy_entries, policy_style
 from tasks.report.charts.palette import MUTED, policy_colour
 from tasks.report.words import capital, moment_heading, moment_name
@@ -33,7 +34,7 @@ def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], orde
     fresh = scale * np.array([_measure(row.fresh, order).value for row in rows])
     error = 2 * scale * np.array([_measure(row.fresh, order).error or 0.0 for row in rows])
     fitted = scale * np.array([_measure(row.in_sample, order).value for row in rows])
-    if policy == "equal_weight":
+    if not is_fitted(policy):
         fitted[:] = np.nan
     missing = np.isnan(fresh)
     alone = ~missing & np.append(True, missing[:-1]) & np.append(missing[1:], True)

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lpm_model.arrays import Array
-from lpm_model.assessment import Outlook
+from lpm_model.evaluation.assessment import Outlook
 from tasks.report.charts.canvas import TARGET_LINE, key, month_ticks, panels, share_heights, target_entry
 from tasks.report.charts.palette import INK, MUTED, policy_colour
 from tasks.report.words import chance, policy_label

@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
 from lpm_model.arrays import Array
+from lpm_model.policies.catalogue import POLICIES
 
 INK, MUTED, RULE = "#1c2430", "#596372", "#e3e6eb"
 _ASSET_COLOURS = (
     "#332288", "#88ccee", "#117733", "#ddcc77", "#882255",
     "#44aa99", "#cc6677", "#999933", "#aa4499", "#6b7280",
 )  # fmt: skip
-_POLICIES = {
-    "open_loop": ("#009e73", "s"),
-    "affine": ("#0072b2", "o"),
-    "wealth": ("#cc79a7", "D"),
-    "equal_weight": ("#e69f00", "^"),
-    "hold": ("#6b7280", "v"),
-}
+# A colour and a marker for each policy, in the catalogue's order.
+_POLICY_STYLES = (
+    ("#009e73", "s"), ("#0072b2", "o"), ("#cc79a7", "D"), ("#e69f00", "^"),
+    ("#d55e00", "P"), ("#56b4e9", "X"), (INK, "*"),
+)  # fmt: skip
+_NO_POLICY = ("#6b7280", "v")
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,16 @@ class Assets:
         return cls(tuple(names), tuple(paints))
 
 
+def _style(policy: str) -> tuple[str, str]:
+    return dict(zip(POLICIES, cycle(_POLICY_STYLES), strict=False)).get(policy, _NO_POLICY)
+
+
 def policy_colour(policy: str) -> str:
-    return _POLICIES.get(policy, (INK, "x"))[0]
+    return _style(policy)[0]
 
 
 def policy_marker(policy: str) -> str:
-    return _POLICIES.get(policy, (INK, "x"))[1]
+    return _style(policy)[1]
 
 
 def policy_paint(policy: str) -> Paint:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lpm_model.arrays import Array
-from lpm_model.plan import Plan
+from lpm_model.policies.plan import Plan
 from tasks.report.charts.canvas import WIDTH, place, room_for, short
 from tasks.report.charts.palette import INK, MUTED
 from tasks.report.charts.weights import VISIBLE

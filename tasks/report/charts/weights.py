@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 
 from lpm_model.arrays import Array
-from lpm_model.assessment import Outlook
-from lpm_model.plan import WeightTable
+from lpm_model.evaluation.assessment import Outlook
+from lpm_model.policies.plan import WeightTable
 from tasks.report.charts.canvas import TARGET_LINE, WIDTH, key, month_ticks, panels, room_for, short
 from tasks.report.charts.palette import INK, MUTED, OTHER, Assets, Paint
 from tasks.report.words import count, percent

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lpm_model import Simulation
-from lpm_model.assessment import Outlook
+from lpm_model.evaluation.assessment import Outlook
 from tasks.report import words
 from tasks.report.charts.canvas import drawing, short, to_png
 from tasks.report.charts.frontier import frontier

@@ -1,0 +1,72 @@
+"""`lpm check`: all that can be said of a mandate without solving, fetching or starting anything."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from lpm_model.errors import DataError
+from lpm_model.oracles.recipe import Sampler
+from lpm_model.problem.feasibility import check_limits
+from lpm_model.solvers.sizing import check_memory
+from storage.months import add_months
+from storage.records.decisions import Record
+from storage.workspace import Workspace
+from tasks.prepare.cautions import cautions
+from tasks.prepare.dates import latest_date
+from tasks.prepare.horizon import horizon_of
+from tasks.prepare.limits import limits_for
+from tasks.prepare.opening import find_opening
+from tasks.prepare.recipe import recipe_for
+from tasks.prepare.universe import Universe
+from tasks.record.context import Origin, context_of, floor_in_words
+
+
+@dataclass(frozen=True)
+class Checked:
+    as_of: date
+    assumptions: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) -> Checked:
+    """Raises the error that a flow would. The date defaults to the latest that the data allows."""
+    mandate = universe.mandate
+    day = as_of or latest_date(universe)
+    recipe = recipe_for(universe, day, mandate.horizon)
+    sampler = Sampler(recipe, universe.supplied)
+    paths = len(sampler.training())
+    polytope = limits_for(universe, 0, mandate.horizon).polytope(mandate.horizon, universe.assets)
+    policies = [mandate.policy, *(mandate.sweep.policies or ()), *(mandate.backtest.policies or ())]
+    for policy in policies:
+        check_memory(paths, polytope, universe.costs, policy)
+
+    warnings = [*sampler.notes, *cautions(universe, policies, mandate.target_rule, day)]
+    leading = {"Assets": ", ".join(universe.assets), "Floor": floor_in_words(universe)}
+    if mandate.start is None or mandate.start <= day:
+        opening = find_opening(universe, Record(workspace, mandate.name), day, None)
+        holdings, step = opening.situation.holdings, opening.situation.step
+        periods = horizon_of(mandate).periods(step)
+        now = limits_for(universe, mandate.horizon - periods, periods).polytope(periods, universe.assets)
+        check_limits(now, holdings / holdings.sum())
+        leading |= {
+            "Holdings": f"{holdings.sum():,.2f}, from {opening.source}",
+            "Horizon": " ".join(opening.notes),
+        }
+        warnings += opening.warnings
+    _check_dates(universe)
+    context = context_of(universe, recipe, leading, warnings, Origin("", workspace.synthetic))
+    return Checked(day, context.assumptions, context.warnings)
+
+
+def _check_dates(universe: Universe) -> None:
+    mandate = universe.mandate
+    for each in mandate.sweep.dates or ():
+        try:
+            recipe_for(universe, each, mandate.horizon)
+        except DataError as error:
+            raise DataError(f"{mandate.place}: sweep.dates: {error}") from None
+    for start in mandate.backtest.starts or ():
+        try:
+            recipe_for(universe, start, mandate.horizon)
+            universe.snapshot.growth(start, add_months(start, mandate.backtest.months or mandate.horizon))
+        except DataError as error:
+            raise DataError(f"{mandate.place}: backtest.starts: {error}") from None

@@ -1,0 +1,50 @@
+"""The command that repeats a run, for its report."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from storage.records.decisions import Decision
+from storage.workspace import Workspace
+
+_OPTIONS = {
+    ("sweep", "dates"): "--dates",
+    ("sweep", "targets"): "--targets",
+    ("sweep", "orders"): "--orders",
+    ("sweep", "policies"): "--policies",
+    ("backtest", "starts"): "--starts",
+    ("backtest", "policies"): "--policies",
+    ("backtest", "mode"): "--mode",
+    ("scenarios", "paths"): "--paths",
+    ("holdings_file", ""): "--holdings",
+}
+
+
+def command(
+    verb: str,
+    mandate: str | Mapping[str, Any],
+    workspace: Workspace,
+    overrides: Mapping[str, Any] | None,
+    *more: str,
+) -> str:
+    """The command line that repeats a run, or the Python call where no command line can."""
+    overrides = overrides or {}
+    pairs = [
+        ((table, key), value)
+        for table, keys in overrides.items()
+        for key, value in (keys.items() if isinstance(keys, Mapping) else [("", keys)])
+        if table != "compute"
+    ]
+    if not isinstance(mandate, str) or any(key not in _OPTIONS for key, _ in pairs):
+        shown = {key: value for key, value in overrides.items() if key not in ("compute", "data")}
+        source = repr(mandate) if isinstance(mandate, str) else "mandate"
+        return f"flows.run_{verb}({source}, {str(workspace.root)!r}, **{shown!r})"
+    words = ["lpm", verb, mandate, *more]
+    for key, value in pairs:
+        words += [_OPTIONS[key], ",".join(map(str, value)) if isinstance(value, list) else str(value)]
+    return shlex.join([*words, "--workspace", str(workspace.root)])
+
+
+def reproduce_command(decision: Decision, workspace: Workspace) -> str:
+    words = [decision.name, "--month", decision.month, "--revision", str(decision.revision)]
+    return shlex.join(["lpm", "reproduce", *words, "--workspace", str(workspace.root)])

@@ -1,0 +1,56 @@
+"""Every oracle, by the name that a mandate gives it, and building one from a look-back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError, LpmError
+from lpm_model.oracles.bootstrap import BlockBootstrap, Bootstrap
+from lpm_model.oracles.filtered import FilteredBootstrap
+from lpm_model.oracles.parametric import Parametric
+from lpm_model.oracles.protocol import Oracle
+
+
+@dataclass(frozen=True)
+class OracleKind:
+    phrase: str  # its name in words
+    build: Callable[..., Oracle] | None  # takes (history, steps_per_year, **options); None needs no history
+    options: Mapping[str, Any] = field(default_factory=dict)  # its keys in [scenarios], with their defaults
+    takes_names: bool = False  # `build` also takes `assets`, to name them in its notes
+
+
+def _fixed_blocks(history: Array, steps_per_year: int, block: float | None = None) -> Oracle:
+    return BlockBootstrap(history, steps_per_year, block, stationary=False)
+
+
+ORACLES = {
+    "bootstrap": OracleKind("past dates, drawn one at a time", Bootstrap),
+    "stationary": OracleKind("runs of past dates, of random length", BlockBootstrap, {"block": None}),
+    "block": OracleKind("runs of past dates, of fixed length", _fixed_blocks, {"block": None}),
+    "filtered": OracleKind("past shocks at today's volatility", FilteredBootstrap, takes_names=True),
+    "normal": OracleKind("normal log gains", Parametric),
+    "student_t": OracleKind("Student-t log gains", Parametric, {"degrees_of_freedom": 5.0}),
+    "file": OracleKind("the mandate's own paths", None),
+}
+
+
+def build_oracle(
+    name: str, history: Array, steps_per_year: int, assets: Sequence[str], options: Mapping[str, Any]
+) -> Oracle:
+    """`name` is in `ORACLES`, or is the user's own "module:callable"."""
+    if (kind := ORACLES.get(name)) and kind.build:
+        return kind.build(
+            history, steps_per_year, **options, **{"assets": assets} if kind.takes_names else {}
+        )
+    try:
+        oracle: Oracle = resolve_name(name)(history, steps_per_year, **options)
+    except LpmError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The oracle {name!r} could not be built ({error!r}). It must be importable, and "
+            "take (history, steps_per_year, **options)."
+        ) from error
+    return oracle

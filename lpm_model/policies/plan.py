@@ -1,0 +1,140 @@
+"""The answer to a problem: a policy that can trade on any path, and the evidence for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpm_model.arrays import Array, as_floats
+from lpm_model.errors import InputError
+from lpm_model.problem import Problem
+from lpm_model.problem.limits import Polytope
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """How a plan was found."""
+
+    solver: str
+    status: str = "optimal"
+    gap: float | None = None  # how far the objective can be above the optimum, where the solver says
+    iterations: int | None = None
+    seconds: float = 0.0
+    fallback: str | None = None  # why `auto` did not use the structured solver's answer
+
+
+@dataclass(frozen=True)
+class WeightTable:
+    """Weights by stage and wealth, interpolated linearly in wealth and constant beyond the grid."""
+
+    wealth: Array  # w(k) / w(0), increasing, (periods, points)
+    weights: Array  # (periods, points, assets)
+
+    def at(self, k: int, wealth: Array) -> Array:
+        """The weights for each of `wealth` at stage k, (paths, assets)."""
+        grid, weights = self.wealth[k], self.weights[k]
+        position = np.interp(wealth, grid, np.arange(len(grid)))
+        below = position.astype(np.int64)
+        above = np.minimum(below + 1, len(grid) - 1)
+        return weights[below] + (position - below)[:, None] * (weights[above] - weights[below])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A policy for the whole horizon. Amounts are in the money of `holdings`.
+
+    Open-loop and affine plans trade u(k) = ū(k) + Θ(k)(g(k) − ḡ(k)), equation (11). The others make the
+    first trade ū(0) and then trade to the weights in `table`; their later ū(k) are their trades on the
+    path of mean gains.
+    """
+
+    policy: str
+    target: float  # γ
+    order: int  # ν
+    lpm: float  # from replaying the plan on the scenarios that it was fitted to
+    holdings: Array  # x(0), (assets,)
+    nominal: Array  # ū, (periods, assets)
+    reaction: Array  # Θ(1..T−1), (periods − 1, assets, assets)
+    mean_gains: Array  # ḡ(1..T), (periods, assets)
+    gain_deviations: Array  # the standard deviations of the fitted gains, (periods, assets)
+    polytope: Polytope
+    costs: Array  # (assets,)
+    certificate: Certificate
+    table: WeightTable | None = None
+
+    @classmethod
+    def for_problem(
+        cls,
+        problem: Problem,
+        policy: str,
+        nominal: Array,
+        certificate: Certificate,
+        reaction: Array | None = None,
+        table: WeightTable | None = None,
+    ) -> "Plan":
+        """A plan whose `lpm` is still to be measured."""
+        periods, assets = nominal.shape
+        if reaction is None:
+            reaction = np.zeros((periods - 1, assets, assets))
+        return cls(
+            policy=policy,
+            target=problem.target,
+            order=problem.order,
+            lpm=float("nan"),
+            holdings=problem.holdings,
+            nominal=nominal,
+            reaction=reaction,
+            mean_gains=problem.mean_gains,
+            gain_deviations=problem.gains.std(axis=0),
+            polytope=problem.polytope,
+            costs=problem.costs,
+            certificate=certificate,
+            table=table,
+        )
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.polytope.assets
+
+    @property
+    def wealth(self) -> float:
+        """w(0)."""
+        return float(self.holdings.sum())
+
+    @property
+    def weights(self) -> Array:
+        """The here-and-now weights x⁺(0) / w(0)."""
+        return (self.holdings + self.nominal[0]) / self.wealth
+
+    @property
+    def reacts(self) -> bool:
+        """Whether it has a Θ to show. An affine plan's may be zero."""
+        return self.policy == "affine" or bool(self.reaction.any())
+
+    @property
+    def wealth_table(self) -> WeightTable | None:
+        """`table`, if it has more than one level of wealth."""
+        return self.table if self.table is not None and self.table.wealth.shape[1] > 1 else None
+
+    def trade(self, k: int, holdings: ArrayLike, last_gains: ArrayLike | None = None) -> Array:
+        """The raw trades u(k) for `holdings` x(k), both (paths, assets). Each row sums to zero.
+
+        `last_gains` is g(k), the gain of the period that has just ended; it is None at k = 0. On a path
+        that the plan never saw, a raw trade may break a limit: `simulate` repairs it.
+        """
+        held = as_floats(holdings, "holdings")
+        periods, assets = self.nominal.shape
+        if not 0 <= k < periods:
+            raise InputError(f"k is {k}, and this plan has stages 0 to {periods - 1}.")
+        if held.ndim not in (1, 2) or held.shape[-1] != assets:
+            raise InputError(f"holdings has shape {held.shape}. Give (paths, {assets}).")
+        if self.table is not None:
+            wealth = np.atleast_2d(held) @ np.ones(assets)
+            weights = self.table.at(k, wealth / self.wealth) if k else self.weights
+            return (wealth[:, None] * weights).reshape(held.shape) - held
+        if k == 0 or not self.reaction[k - 1].any():
+            return np.broadcast_to(self.nominal[k], held.shape).copy()
+        if last_gains is None or np.shape(last_gains) != held.shape:
+            raise InputError(f"Stage {k} reacts to the last period: give last_gains of shape {held.shape}.")
+        surprise = as_floats(last_gains, "last_gains") - self.mean_gains[k - 1]
+        return self.nominal[k] + surprise @ self.reaction[k - 1].T

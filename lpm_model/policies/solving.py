@@ -1,0 +1,55 @@
+"""`solve`: from a caller's arguments to a checked plan."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from lpm_model.errors import check_choice
+from lpm_model.policies.catalogue import POLICIES
+from lpm_model.policies.plan import Plan
+from lpm_model.problem import make_problem
+from lpm_model.problem.limits import Limits
+from lpm_model.threads import one_blas_thread
+
+
+def solve(
+    gains: ArrayLike,
+    target: float,
+    order: int = 1,
+    policy: str = "affine",
+    holdings: ArrayLike | None = None,
+    limits: Limits | None = None,
+    costs: ArrayLike | None = None,
+    solver: str = "auto",
+    *,
+    ridge: float = 0.0,
+    assets: Sequence[str] | None = None,
+) -> Plan:
+    """The plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν on the scenarios.
+
+    Args:
+        gains: Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        target: γ, the gross gain wanted over the whole horizon.
+        order: ν, 1 or 2.
+        policy: "open_loop" (8), "affine" (16), "wealth" or "equal_weight".
+        holdings: x(0), in money. Default: one unit of money, spread evenly.
+        limits: Default: long only.
+        costs: A fraction of the value traded; one number, or one per asset.
+        solver: For open loop and affine: "structured", "scs", "highs" or "clarabel". "auto" is the
+            structured solver, and falls back to the others if its answer fails the check.
+        ridge: Adds ridge × Σₖ mean ‖Θ(k)(g(k) − ḡ(k)) / w(0)‖² to an affine plan's objective.
+        assets: Names for messages, groups and labels.
+
+    Raises:
+        InputError: An argument is malformed. `DataError` is its kind for gains and holdings.
+        InfeasibleError: No plan of this policy meets the limits.
+        NumericalError: No answer passed the check. An unchecked one is never returned.
+    """
+    check_choice("policy", policy, POLICIES)
+    started = time.perf_counter()
+    with one_blas_thread():
+        problem = make_problem(gains, target, order, holdings, limits, costs, ridge, assets, solver)
+        plan = POLICIES[policy].plan(problem)
+    return replace(plan, certificate=replace(plan.certificate, seconds=time.perf_counter() - started))

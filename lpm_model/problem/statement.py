@@ -1,0 +1,85 @@
+"""One allocation problem, checked: the scenarios, the target, the limits and the costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpm_model.arrays import Array, as_floats, as_gains, spread
+from lpm_model.errors import DataError, InputError, check_choice
+from lpm_model.problem.feasibility import check_limits
+from lpm_model.problem.limits import Limits, Polytope
+
+MAX_COST = 0.2
+SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The data of problems (8) and (16)."""
+
+    gains: Array  # g, (paths, periods, assets)
+    target: float  # γ
+    order: int  # ν
+    holdings: Array  # x(0), in money
+    polytope: Polytope  # 𝒳(k)
+    costs: Array  # c, a fraction of the value traded, (assets,)
+    ridge: float
+    solver: str = "auto"
+
+    @property
+    def wealth(self) -> float:
+        """w(0)."""
+        return float(self.holdings.sum())
+
+    @property
+    def start(self) -> Array:
+        """x(0) / w(0). Solvers count money in units of w(0)."""
+        return self.holdings / self.wealth
+
+    @cached_property
+    def mean_gains(self) -> Array:
+        """ḡ(1..T), (periods, assets)."""
+        return self.gains.mean(axis=0)
+
+
+def make_problem(
+    gains: ArrayLike,
+    target: float,
+    order: int = 1,
+    holdings: ArrayLike | None = None,
+    limits: Limits | None = None,
+    costs: ArrayLike | None = None,
+    ridge: float = 0.0,
+    assets: Sequence[str] | None = None,
+    solver: str = "auto",
+) -> Problem:
+    """Check a caller's arguments, and that the limits can be met. `solve` describes each."""
+    check_choice("solver", solver, SOLVERS)
+    scenarios = as_gains(gains)
+    _, periods, count = scenarios.shape
+    names = tuple(f"asset {j}" for j in range(count)) if assets is None else tuple(assets)
+    if len(names) != count:
+        raise InputError(f"assets has {len(names)} names, and gains has {count} assets. Give one name each.")
+    if not isinstance(target, Real) or not 0 < float(target) < np.inf:
+        raise InputError(f"target is {target!r}. Give the gross gain over the horizon: 1.08 means +8%.")
+    if order not in (1, 2):
+        raise InputError(f"order is {order!r}. Give 1 (mean shortfall) or 2 (mean squared shortfall).")
+    if not 0 <= ridge < np.inf:
+        raise InputError(f"ridge is {ridge!r}. Give zero or a positive number.")
+    start = np.full(count, 1 / count) if holdings is None else as_floats(holdings, "holdings").copy()
+    if start.shape != (count,) or not np.isfinite(start).all():
+        raise DataError(f"holdings must be {count} finite amounts of money, one for each asset of gains.")
+    if start.sum() <= 0:
+        raise DataError(f"holdings sum to {start.sum():g}. There must be some wealth to allocate.")
+    rates = spread(0.0 if costs is None else costs, (count,), "costs", "one number, or one per asset")
+    if rates.min() < 0 or rates.max() > MAX_COST:
+        raise InputError(
+            f"costs must lie between 0 and {MAX_COST}, as a fraction of the value traded: 0.001 is 10 bp."
+        )
+    polytope = (limits or Limits()).polytope(periods, names)
+    check_limits(polytope, start / start.sum())
+    return Problem(scenarios, float(target), int(order), start, polytope, rates, float(ridge), solver)

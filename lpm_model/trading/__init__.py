@@ -1,0 +1,1 @@
+"""From a plan to orders: the `floor`, the `first_trade`, its `repair` and `costs`, and whole units."""

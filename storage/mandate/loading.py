@@ -1,0 +1,98 @@
+"""From a TOML file, or a dictionary, to a checked `Mandate`, with errors in a user's words."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lpm_model.errors import InputError
+from storage.mandate.schema import Mandate
+from storage.readers.formats.text import decode_text
+
+_MAX_BYTES = 10_000_000
+# A table by asset is one value: an override replaces it whole.
+_WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options"}
+
+
+def load_mandate(
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Mandate:
+    """Paths in the file are relative to it. Paths in a dictionary or in `overrides` are relative to here."""
+    if isinstance(source, Mapping):
+        place, keys = "The mandate", _anchored({"name": "mandate", **source}, Path.cwd())
+    else:
+        path = Path(source).expanduser()
+        place, keys = str(source), _anchored({"name": path.stem, **_read(path)}, path.resolve().parent)
+    try:
+        mandate = Mandate.model_validate(_merged(keys, _anchored(overrides or {}, Path.cwd())))
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(place, each) for each in error.errors()[:5])) from None
+    mandate._place = place
+    return mandate
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"The mandate {path} was not found. `lpm init` writes one.")
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} is too large to be a mandate. Give the TOML file that `lpm init` writes.")
+    text = decode_text(path.read_bytes(), str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text, and names with spaces or signs, in straight "
+            "quotes, a Windows path in single ones, and write numbers as 1000000.5."
+        ) from None
+
+
+def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    keys = copy.deepcopy(dict(given))
+
+    def anchor(path: Any) -> Any:
+        is_relative = isinstance(path, str | Path) and "://" not in str(path)
+        return str(folder / Path(path).expanduser()) if is_relative else path
+
+    for table, key in (
+        (keys, "holdings_file"),
+        (keys.get("scenarios"), "file"),
+        (keys.get("compute"), "scenario_store"),
+    ):
+        if isinstance(table, dict) and key in table:
+            table[key] = anchor(table[key])
+    if isinstance(data := keys.get("data"), dict) and "sources" in data:
+        sources = data["sources"] if isinstance(data["sources"], list) else [data["sources"]]
+        data["sources"] = [
+            each | {"path": anchor(each["path"])}
+            if isinstance(each, dict) and "path" in each
+            else anchor(each)
+            for each in sources
+        ]
+    return keys
+
+
+def _merged(base: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in overrides.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict) and key not in _WHOLE
+        merged[key] = _merged(base[key], value) if nested else value
+    return merged
+
+
+def _explain(place: str, error: Mapping[str, Any]) -> str:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(
+        "."
+    )
+    cause = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "missing":
+        cause = "it is missing. Add it" + (": target = 1.08 asks for +8%." if key == "target" else ".")
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"{error['input']!r} is not a table. Write [{key}] on a line of its own, with its keys below."
+    elif error["type"] != "value_error":
+        cause = f"{cause.replace('Input should', 'it should')}, and is {error['input']!r}. Correct it."
+    if error["loc"][:1] == ("holdings",) and error["loc"][-1] in Mandate.model_fields.keys() - {"holdings"}:
+        cause = "this key belongs at the top of the file, above the first [table]."
+    return f"{place}: {key}: {cause}" if key else f"{place}: {cause}"

@@ -1,0 +1,271 @@
+"""The mandate's keys, their defaults, and the checks that need no market data."""
+
+import re
+from datetime import date, datetime
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from cronsim import CronSim, CronSimError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
+
+from lpm_model.errors import suggest
+from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.policies.catalogue import POLICIES
+from lpm_model.problem.statement import SOLVERS
+from storage.mandate import values as v
+from storage.months import add_months, months_between, parse_date
+
+DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
+MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31}
+
+Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
+Policies = Annotated[list[Policy], v.FLAT, v.UNIQUE, Field(min_length=1)]
+Mode = Annotated[str, AfterValidator(v.one_of(("shrinking", "receding")))]
+TargetRule = Annotated[str, AfterValidator(v.one_of(("paper", "remaining")))]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = suggest(str(key), cls.model_fields)
+                if cls is not Mandate and key in Mandate.model_fields:
+                    hint = "It belongs at the top of the file, above the first [table]."
+                raise ValueError(f"the key {key!r} is not known here. {hint}")
+        return given
+
+
+class Stress(Table):
+    name: Name
+    probability: Annotated[v.Number, Field(gt=0, le=1)]
+    period: str | None = None
+    returns: v.Returns | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.period is None) == (self.returns is None):
+            raise ValueError('give either period = "2008-09 to 2009-02" or returns by asset, and not both.')
+        if self.period is not None:
+            self.months()
+        return self
+
+    def months(self) -> list[date]:
+        """The first day of each month of `period`."""
+        ends = [parse_date(part).replace(day=1) for part in re.split(r"\s+to\s+|\.\.", self.period or "")]
+        if len(ends) > 2 or ends[-1] < ends[0]:
+            raise ValueError(f'the period {self.period!r} is not of the form "2008-09 to 2009-02".')
+        return [add_months(ends[0], k) for k in range(months_between(ends[0], ends[-1]) + 1)]
+
+
+class Scenarios(Table):
+    oracle: str = "bootstrap"
+    frequency: Annotated[str, AfterValidator(v.one_of(("weekly", "monthly")))] | None = None
+    lookback: Annotated[v.Count, Field(ge=2)] | None = None
+    paths: Annotated[v.Count, Field(ge=1)] = 300
+    seed: Annotated[v.Count, Field(ge=0)] = 1
+    weeks_per_year: v.Count = 48
+    block: Annotated[v.Number, Field(ge=1)] | None = None
+    degrees_of_freedom: Annotated[v.Number, Field(gt=2)] | None = None
+    file: str | None = None
+    options: dict[str, Any] = {}
+    stress: list[Stress] = []
+    views: dict[str, Annotated[v.Number, Field(gt=-1, le=1)]] = {}
+
+    @model_validator(mode="after")
+    def _fits_the_oracle(self) -> Self:
+        own = re.fullmatch(r"\w+(\.\w+)*:\w+", self.oracle)
+        if not own and self.oracle not in ORACLES:
+            raise ValueError(f"the oracle {self.oracle!r} is not known. {suggest(self.oracle, ORACLES)}")
+        users = {"file": ["file"]}
+        for name, kind in ORACLES.items():
+            for key in kind.options:
+                users.setdefault(key, []).append(name)
+        for key, oracles in users.items():
+            if getattr(self, key) is not None and self.oracle not in oracles:
+                raise ValueError(
+                    f'{key} has no effect on this oracle. Set oracle = "{oracles[0]}", or remove it.'
+                )
+        if self.options and not own:
+            raise ValueError('options are for your own oracle, named as "module:callable". Remove them.')
+        if self.oracle == "file" and self.file is None:
+            raise ValueError('the oracle "file" needs the paths: add file = "paths.parquet".')
+        if self.weeks_per_year not in (48, 52):
+            raise ValueError(f"weeks_per_year is {self.weeks_per_year}. Give 48 (the paper's) or 52.")
+        if sum(stress.probability for stress in self.stress) > 1:
+            raise ValueError("the probabilities of the stresses sum to more than 1. Write 0.02 for 2%.")
+        return self
+
+
+class Validation(Table):
+    paths: Annotated[v.Count, Field(ge=2)] = 20_000
+
+
+class Group(Table):
+    name: Name
+    assets: Annotated[list[str], Field(min_length=1)]
+    min_weight: v.Weight | None = None
+    max_weight: v.Weight | None = None
+
+
+class Linear(Table):
+    name: Name
+    coefficients: Annotated[dict[str, v.Number], Field(min_length=1)]
+    low: v.Level | None = None
+    high: v.Level | None = None
+
+
+class Limits(Table):
+    min_weight: v.Weights = {}
+    max_weight: v.Weights = {}
+    max_turnover: Annotated[v.Number, Field(ge=0, le=3)] | None = None
+    groups: list[Group] = []
+    linear: list[Linear] = []
+
+
+class Source(Table):
+    path: Name
+    kind: str | None = None
+    units: str | None = None
+    dates: str | None = None
+    sheet: str | None = None
+    columns: list[str] = []
+    rename: dict[str, str] = {}
+    table: v.Count | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    frequency: str | None = None
+    dated: str | None = None
+
+
+class Data(Table):
+    sources: list[Source] = []
+    max_age_days: Annotated[v.Count, Field(ge=1)] | None = None
+    timeout_seconds: Annotated[v.Number, Field(gt=0)] = 60.0
+    retries: Annotated[v.Count, Field(ge=0, le=10)] = 3
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _bare_paths(cls, given: Any) -> Any:
+        items = given if isinstance(given, list) else [given]
+        return [{"path": item} if isinstance(item, str) else item for item in items]
+
+
+class Sweep(Table):
+    dates: v.Dates | None = None
+    targets: v.Targets | None = None
+    orders: Annotated[list[v.Order], v.FLAT, v.UNIQUE, Field(min_length=1)] | None = None
+    policies: Policies | None = None
+
+
+class Backtest(Table):
+    starts: v.Dates | None = None
+    policies: Policies | None = None
+    mode: Mode | None = None
+    target_rule: TargetRule | None = None
+    months: Annotated[v.Count, Field(ge=1, le=1200)] | None = None
+    draws: Annotated[v.Count, Field(ge=2, le=1_000_000)] = 200
+
+
+class Schedule(Table):
+    cron: str = "0 7 1 * *"
+    timezone: str = "UTC"
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        try:
+            CronSim(self.cron, datetime.now(ZoneInfo(self.timezone)))
+        except CronSimError as error:
+            raise ValueError(
+                f'cron {self.cron!r} is not valid ({error}). "0 7 1 * *" is 07:00 on the 1st.'
+            ) from None
+        except (KeyError, ValueError, OSError):
+            hint = suggest(self.timezone, sorted(available_timezones()))
+            raise ValueError(f"the timezone {self.timezone!r} is not known. {hint}") from None
+        return self
+
+
+class Compute(Table):
+    workers: Annotated[v.Count, Field(ge=1)] | None = None
+    memory_gb: Annotated[v.Number, Field(gt=0)] | None = None
+    dask: str | None = None
+    scenario_store: str | None = None
+
+
+class Mandate(Table):
+    """docs/mandate.md describes every key."""
+
+    name: Name
+    assets: Annotated[list[str], Field(min_length=1)] | None = None
+    target: v.Number
+    order: v.Order = 1
+    policy: Policy = "affine"
+    horizon: Annotated[v.Count, Field(ge=1, le=120)] = 12
+    solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
+    ridge: Annotated[v.Number, Field(ge=0)] = 0.0
+    costs_bp: v.Costs = {}
+    floor: v.Number | None = None
+    floor_multiple: Annotated[v.Number, Field(ge=1)] = 3.0
+    start: v.Date | None = None
+    start_wealth: Annotated[v.Number, Field(gt=0)] | None = None
+    mode: Mode = "shrinking"
+    target_rule: TargetRule = "paper"
+    at_horizon_end: Annotated[str, AfterValidator(v.one_of(("restart", "stop")))] = "restart"
+    holdings_file: str | None = None
+    holdings: dict[str, v.Number] = {}
+    scenarios: Scenarios = Scenarios()
+    validation: Validation = Validation()
+    limits: Limits = Limits()
+    data: Data = Data()
+    sweep: Sweep = Sweep()
+    backtest: Backtest = Backtest()
+    schedule: Schedule = Schedule()
+    compute: Compute = Compute()
+
+    _place: str = PrivateAttr("The mandate")
+
+    @property
+    def place(self) -> str:
+        """Where this mandate came from, for messages."""
+        return self._place
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        v.check_target(self.target, self.horizon, "target")
+        for target in self.sweep.targets or ():
+            v.check_target(target, self.horizon, "one of sweep.targets")
+        if self.floor is not None and not 0.25 <= self.floor <= 1:
+            raise ValueError(
+                f"floor is {self.floor:g}. Give the share of the starting wealth to keep, from 0.25 to 1: "
+                "0.9 allows a loss of 10%."
+            )
+        if self.assets and len(set(self.assets)) < len(self.assets):
+            twice = next(name for name in self.assets if self.assets.count(name) > 1)
+            raise ValueError(f"assets names {twice!r} twice. Name each once.")
+        if self.holdings and sum(self.holdings.values()) <= 0:
+            raise ValueError("the holdings do not sum to more than zero. Give each asset's value in money.")
+        if self.start_wealth is not None and self.start is None:
+            raise ValueError("start_wealth is the wealth on the start date. Add start, or remove it.")
+        return self
+
+    def terms(self, exclude_defaults: bool = False) -> dict[str, Any]:
+        """The keys that a decision depends on, as JSON. Addresses stay out: they may hold passwords."""
+        unrelated = {"data", "sweep", "backtest", "schedule", "compute", "holdings_file"}
+        terms = self.model_dump(
+            mode="json", exclude=unrelated, exclude_none=True, exclude_defaults=exclude_defaults
+        )
+        if self.scenarios.file:
+            terms["scenarios"]["file"] = re.split(r"[\\/]", self.scenarios.file)[-1]
+        return terms

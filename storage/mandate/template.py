@@ -1,0 +1,149 @@
+"""The commented mandate that `lpm init` writes, fitted to the data at hand so that it runs as it is."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from lpm_model.errors import DataError
+from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS
+from storage.market import AssetSpan, Market
+from storage.months import add_months
+
+_SHORTEST = {"weekly": 26, "monthly": 12}
+# Beyond this many assets an affine policy has far more coefficients than a few hundred paths can fit.
+_MOST_FOR_AFFINE = 15
+
+
+@dataclass(frozen=True)
+class Draft:
+    text: str
+    as_of: date  # the latest date that the data can decide for
+    notes: tuple[str, ...]
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _quoted(text)
+
+
+def _latest_day(spans: list[AssetSpan]) -> date:
+    return min(span.last for span in spans) + timedelta(days=1)
+
+
+def _frequency(spans: list[AssetSpan]) -> str:
+    return "monthly" if any(span.frequency == "monthly" for span in spans) else "weekly"
+
+
+def _usable(market: Market, spans: list[AssetSpan]) -> tuple[list[AssetSpan], date, int]:
+    """The assets to include, the date to decide for, and how many returns they share before it."""
+    ends = sorted({span.last for span in spans}, reverse=True)[:12]
+    found: Counter[date] = Counter()
+    choices = {}
+    for end in ends:
+        live = [span for span in spans if span.last >= end]
+        day, frequency = _latest_day(live), _frequency(live)
+        enough = [
+            s for s in live if market.snapshot([s.name]).available(day, frequency) >= _SHORTEST[frequency]
+        ]
+        choices[end], found[end] = (enough, day), len(enough)
+    kept, day = choices[found.most_common(1)[0][0]]
+    shared = market.snapshot([span.name for span in kept]).available(day, _frequency(kept)) if kept else 0
+    if shared < _SHORTEST[_frequency(kept)]:
+        raise DataError(
+            "The assets do not share 26 weeks or 12 months of unbroken history. `lpm data` shows their "
+            "spans and gaps. Ingest a longer history."
+        )
+    return kept, day, shared
+
+
+def draft_mandate(market: Market, name: str) -> Draft:
+    spans = market.assets()
+    kept, as_of, shared = _usable(market, spans)
+    assets, frequency = [span.name for span in kept], _frequency(kept)
+    per_year = 52 if frequency == "weekly" else 12
+    # Where history is short, a year of it is kept back so that a backtest can run.
+    lookback = min(DEFAULT_LOOKBACK[frequency], shared if shared < 3 * per_year else shared - per_year - 6)
+    snapshot = market.snapshot(assets)
+    gains = snapshot.history(as_of, frequency, lookback).gains
+    calmest = assets[int(np.argmin(gains.std(axis=0)))]
+    target = 1 + min(0.08, max(0.02, round(float(gains.mean()) ** per_year - 1, 2)))
+    year = add_months(as_of, -12).year
+    starts = [date(year - back, 1, 1) for back in (2, 1, 0)] + [add_months(as_of, -12)]
+    starts = [day for day in starts if snapshot.available(day, frequency) >= lookback][:3]
+    if len(starts) > 1 and starts[-1].year == starts[-2].year:
+        starts.pop()
+
+    notes = []
+    if left_out := [span.name for span in spans if span not in kept]:
+        notes.append(
+            f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}."
+        )
+    if (date.today() - as_of).days >= min(MAX_AGE_DAYS[span.frequency] for span in kept):
+        notes.append(
+            f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused."
+        )
+    policy = "affine" if len(assets) <= _MOST_FOR_AFFINE else "open_loop"
+    text = _TEMPLATE.format(
+        name=_quoted(name),
+        assets="".join(f"    {_quoted(asset)},\n" for asset in assets),
+        target=f"{target:.2f}",
+        policy=policy,
+        policies=json.dumps(list(dict.fromkeys(["open_loop", policy]))),
+        calmest=_key(calmest),
+        group=", ".join(map(_quoted, assets[:2])),
+        frequency=frequency,
+        lookback=lookback,
+        as_of=as_of,
+        starts=f"starts = {json.dumps([str(day) for day in starts])}"
+        if starts
+        else "# The history is too short.",
+    )
+    return Draft(text, as_of, tuple(notes))
+
+
+_TEMPLATE = """\
+# `lpm check` validates this file. Every key is described in docs/mandate.md.
+name = {name}
+assets = [
+{assets}]
+target = {target}  # the gross gain wanted over the horizon: 1.05 is +5%
+horizon = 12  # months
+order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
+policy = "{policy}"  # "open_loop", "affine", "wealth" or "equal_weight"
+# costs_bp = 10  # of the value traded; or a table by asset
+# floor = 0.9  # the share of starting wealth that each trade protects
+# start = {as_of}  # follow a horizon from this date, month by month
+# holdings_file = "custodian.csv"  # in place of [holdings]
+
+[holdings]  # in money. Replace this example with what you hold.
+{calmest} = 1_000_000
+
+[scenarios]
+oracle = "bootstrap"  # or "stationary", "block", "filtered", "normal", "student_t", "file"
+frequency = "{frequency}"
+lookback = {lookback}  # observations
+paths = 1000  # more paths fit less noise, and take longer
+seed = 1
+
+# [limits]  # the default is long only
+# max_weight = {{ "*" = 0.4, {calmest} = 1 }}
+# max_turnover = 0.2
+# groups = [{{ name = "example", assets = [{group}], max_weight = 0.6 }}]
+
+# [data]  # what `lpm rebalance` ingests before it decides
+# sources = ["prices/*.csv"]
+
+[sweep]  # by default: the latest date, and a grid of targets
+policies = {policies}
+
+[backtest]
+{starts}
+policies = {policies}
+"""

@@ -1,0 +1,144 @@
+"""The kinds of value in a mandate, each with a check for the way that it is most often mistyped."""
+
+import re
+from collections.abc import Callable, Collection
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from lpm_model.errors import suggest
+from storage.months import add_months, months_between, parse_date
+
+MAX_POINTS = 100_000
+
+
+def _items(value: Any) -> list[Any]:
+    """A list, one value, or text with commas, as a flat list."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [part for item in items for part in (_split(item) if isinstance(item, str) else [item])]
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def _range_parts(item: Any) -> tuple[str, str, str | None] | None:
+    match = re.fullmatch(r"(.+?)\s*\.\.\s*(.+?)(?:\s*/\s*(.+))?", item) if isinstance(item, str) else None
+    return (match[1], match[2], match[3]) if match else None
+
+
+def _dates(value: Any) -> list[date]:
+    days = []
+    for item in _items(value):
+        if (parts := _range_parts(item)) is None:
+            days.append(parse_date(item))
+            continue
+        first, last, step = parse_date(parts[0]), parse_date(parts[1]), parts[2] or "1"
+        if last < first or not step.isdecimal() or int(step) < 1:
+            raise ValueError(f"{item!r} is not a range. Write FIRST..LAST/MONTHS: 2009-01-01..2011-01-01/12.")
+        span = (add_months(first, k) for k in range(0, months_between(first, last) + 1, int(step)))
+        days += [day for day in span if day <= last]
+    return sorted(set(days))
+
+
+def _targets(value: Any) -> list[float]:
+    targets: list[float] = []
+    for item in _items(value):
+        parts = _range_parts(item)
+        try:
+            if parts is None:
+                targets.append(float(item))
+                continue
+            first, last = float(parts[0]), float(parts[1])
+            step = float(parts[2]) if parts[2] else (last - first) / 10
+            if not (step > 0 and 0 <= (last - first) / step < MAX_POINTS):
+                raise ValueError
+        except (TypeError, ValueError):
+            raise ValueError(f"{item!r} is no number or range. Write 1.08, or 1.0..1.2/0.02.") from None
+        targets += [round(first + k * step, 12) for k in range(int((last - first) / step + 1e-9) + 1)]
+    return sorted(set(targets))
+
+
+def check_target(target: float, months: int, place: str) -> None:
+    """Refuse a return or a percentage where a gross gain is meant."""
+    if 0.5 < target < 2 ** max(1, months / 12):
+        return
+    meant = 1 + target if target <= 0.5 else target / 100 if target > 80 else 1 + target / 100
+    raise ValueError(
+        f"{place} is {target:g}, which as a gross gain means {target - 1:+.0%} over {months} months. "
+        f"For {100 * (meant - 1):+.4g}%, write {meant:.6g}."
+    )
+
+
+def one_of(choices: Collection[str]) -> Callable[[str], str]:
+    def check(value: str) -> str:
+        if value not in choices:
+            raise ValueError(f"{value!r} is not known. {suggest(value, choices)}")
+        return value
+
+    return check
+
+
+def _order(value: Any) -> int:
+    if isinstance(value, bool) or value not in (1, 2, "1", "2"):
+        raise ValueError(f"{value!r} is not an order. Give 1 (mean shortfall) or 2 (mean squared shortfall).")
+    return int(value)
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise ValueError(f"{value!r} is not a number. Write one without quotes, units or a % sign.")
+    return float(value)
+
+
+def _share(value: Any) -> float:
+    if abs(share := _number(value)) > 3:
+        raise ValueError(f"{share:g} is {share:.0%} of wealth. For {share:g}%, write {share / 100:g}.")
+    return share
+
+
+def _basis_points(value: Any) -> float:
+    points = _number(value)
+    if not (points == 0 or 0.05 <= points <= 2000):
+        raise ValueError(f"{points:g} is not a cost in basis points. Write 10 for 0.1%; at most 2000.")
+    return points
+
+
+def _by_month(each: Callable[[Any], float]) -> Callable[[Any], float | list[float]]:
+    return lambda value: [each(item) for item in value] if isinstance(value, list | tuple) else each(value)
+
+
+def _by_asset(each: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
+    """One value for all assets, or a table by asset in which "*" stands for the rest."""
+
+    def check(value: Any) -> dict[str, Any]:
+        checked = {}
+        for asset, item in (value if isinstance(value, dict) else {"*": value}).items():
+            try:
+                checked[asset] = each(item)
+            except ValueError as error:
+                raise ValueError(str(error) if asset == "*" else f"for {asset!r}, {error}") from None
+        return checked
+
+    return check
+
+
+def _unique(items: list[Any]) -> list[Any]:
+    return list(dict.fromkeys(items))
+
+
+ByMonth = float | list[float]
+Number = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, Field(strict=True)]
+Date = Annotated[date, BeforeValidator(parse_date)]
+Dates = Annotated[list[date], BeforeValidator(_dates), Field(min_length=1)]
+Targets = Annotated[list[float], BeforeValidator(_targets), Field(min_length=1)]
+Order = Annotated[int, BeforeValidator(_order)]
+Level = Annotated[ByMonth, BeforeValidator(_by_month(_number))]
+Weight = Annotated[ByMonth, BeforeValidator(_by_month(_share))]
+Weights = Annotated[dict[str, ByMonth], BeforeValidator(_by_asset(_by_month(_share)))]
+Costs = Annotated[dict[str, float], BeforeValidator(_by_asset(_basis_points))]
+Returns = Annotated[dict[str, ByMonth], BeforeValidator(_by_asset(_by_month(_number)))]
+# For a list of choices: one value or text with commas is a list too, and repeats are dropped.
+FLAT, UNIQUE = BeforeValidator(_items), AfterValidator(_unique)

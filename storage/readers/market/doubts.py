@@ -1,0 +1,62 @@
+"""Warnings about series that can be stored but deserve a look."""
+
+import numpy as np
+
+from storage.readers.cells.spacing import gaps_in
+from storage.readers.market.series import Series, gains_of
+from storage.readers.phrases import counted
+
+_STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4}
+
+
+def looks_like_split(gains: np.ndarray) -> np.ndarray:
+    """Whether each gain is that of a three-for-two split, or of a larger one, either way."""
+    found = (gains > 1.4) | (gains < 0.7)
+    if found.any():
+        ratios = np.maximum(gains[found], 1 / np.maximum(gains[found], 1e-9))
+        found[found] = (ratios > 1.8) | (np.abs(ratios / 1.5 - 1) < 0.02)
+    return found
+
+
+def _longest_run(flags: np.ndarray) -> tuple[int, int]:
+    if not flags.any():
+        return 0, 0
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])]
+    return int(start), int(stop)
+
+
+def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:
+    """Pairs of a topic and a sentence. `rows` are the file's row numbers of the observations."""
+    found = []
+    name, dates = series.name, series.dates
+    if series.frequency and (gaps := gaps_in(dates, series.frequency)):
+        last, resumed = max(gaps, key=lambda gap: gap[1] - gap[0])
+        which = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the longest"
+        found.append(("gaps", f"{name!r} has {which} between {last} and {resumed}. Nothing was filled in."))
+    if dates[-1] > np.datetime64("today") + 31:
+        found.append(
+            ("future dates", f"{name!r} runs to {dates[-1]}, which is in the future. Check the years.")
+        )
+    if series.kind == "yields":
+        return found
+    gains = gains_of(series.kind, dates, series.values)
+    jumps = np.flatnonzero(
+        looks_like_split(gains) if series.kind == "prices" else (gains > 4) | (gains < 0.1)
+    )
+    if len(jumps):
+        at = jumps[0]
+        more = f", and there are {len(jumps) - 1} more such jumps" if len(jumps) > 1 else ""
+        sentence = (
+            f"{name!r} moves {gains[at] - 1:+.0%} on {dates[at]} (row {rows[at]}){more}. "
+            "That looks like a split or a wrong number: check that the data is adjusted."
+        )
+        found.append(("jumps", sentence))
+    start, stop = _longest_run(gains == 1.0)
+    if series.frequency and stop - start >= _STALE_RUN[series.frequency]:
+        sentence = (
+            f"{name!r} does not move for {counted(stop - start, 'observation')}, from {dates[start]} to "
+            f"{dates[stop - 1]}. Stale prices understate risk."
+        )
+        found.append(("stale prices", sentence))
+    return found

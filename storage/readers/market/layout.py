@@ -1,0 +1,287 @@
+"""Which cells of a table are which asset: wide, long, or one asset with open-high-low-close columns."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from lpm_model.errors import DataError, suggest
+from storage.readers.cells import words
+from storage.readers.cells.dates import parse_dates
+from storage.readers.cells.numbers import MISSING, assumed_mark, parse_numbers, proven_mark
+from storage.readers.formats.grid import Grid, matches, unguard
+from storage.readers.market.options import ReadOptions
+from storage.readers.market.securities import securities
+from storage.readers.phrases import some
+from storage.readers.tables import Table
+from storage.readers.tables.columns import MISSING_RETURN, check_widths, sort_columns
+from storage.readers.tables.headers import Heading, headings
+
+_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One asset's numbers as written, in the file's order, with the grid rows that they came from."""
+
+    name: str
+    heading: Heading
+    grid: Grid
+    rows: np.ndarray
+    dates: np.ndarray
+    values: np.ndarray
+    header_text: str
+    percent: bool
+    money: bool
+    table_dates: np.ndarray
+
+    def where(self, at: int) -> str:
+        return self.grid.where(int(self.rows[at]), self.heading.column, self.heading.name)
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """Sentences gathered while one file is read, each to follow the file's name."""
+
+    notes: list[str]
+    warnings: list[str]
+
+
+def _same(given: str, name: str) -> bool:
+    return unguard(given).casefold() == name.casefold()
+
+
+def _listed(options: ReadOptions, offered: list[str]) -> tuple[str, ...]:
+    """The names in --columns. Commas part names, unless a name has one of its own."""
+    return tuple(
+        part
+        for given in options.columns
+        for part in ([given] if any(_same(given, name) for name in offered) else given.split(","))
+    )
+
+
+def _best_fields(
+    found: list[Heading], long: bool, options: ReadOptions, place: str, remarks: Remarks
+) -> list[Heading]:
+    """For each asset with several fields, the one that the user named or that best gives its return."""
+    by_asset: dict[str, list[Heading]] = defaultdict(list)
+    for heading in found:
+        by_asset[heading.asset].append(heading)
+    order = list(words.FIELDS)
+    if options.kind:
+        order.sort(key=lambda field: words.KIND_OF_FIELD.get(field) != options.kind)
+    chosen, passed = [], []
+    for asset, own in by_asset.items():
+        asked = [each for each in own if any(_same(given, each.field) for given in options.columns)]
+        if not own[0].field:
+            chosen += own
+            continue
+        if len(asked) > 1:
+            chosen += [Heading(each.column, each.name, f"{asset} {each.field}".strip()) for each in asked]
+            continue
+        ranked = [
+            (order.index(field), each) for each in own if (field := words.field_of(each.field)) in order
+        ]
+        top = asked or [each for rank, each in ranked if rank == min(rank for rank, _ in ranked)]
+        if len(top) != 1:
+            raise DataError(
+                f"{place}: it is not clear which of {some([each.field for each in top or own])} holds the "
+                "asset's prices or returns. Name it with --columns, or give the columns distinct names."
+            )
+        chosen += top
+        passed += [each.field for each in own if each is not top[0]]
+    used = list(dict.fromkeys(each.field for each in chosen if each.field))
+    if passed := list(dict.fromkeys(passed)):
+        remarks.notes.append(f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.")
+    if strange := [field for field in passed if not words.field_of(field) and not (long or options.columns)]:
+        remarks.warnings.append(
+            f"left out {some(strange)} as fields of one asset. --columns can include them."
+        )
+    if passed and all(words.field_of(field) in ("close", "price") for field in used):
+        paid = any(words.is_one_of(field, words.DIVIDENDS) for field in passed)
+        (remarks.warnings if paid else remarks.notes).append(
+            f"{some(used)} is not marked as adjusted, so the returns may lack dividends."
+        )
+    return chosen
+
+
+def _refuse_unknown_bars(columns: list[Column], place: str) -> None:
+    """Open, high, low and close under names that are not known must not pass for four assets."""
+    full = [each for each in columns if len(each.values) == len(columns[0].values) >= 10]
+    if not 4 <= len(columns) <= 9:
+        return
+    near = max(
+        (
+            [b for b in full if np.median(np.abs(b.values - a.values)) < 0.05 * np.median(a.values)]
+            for a in full
+        ),
+        key=len,
+        default=[],
+    )
+    if len(near) >= 4:
+        values = np.array([each.values for each in near])
+        high, low = (
+            (values == edge).mean(axis=1) > 0.98 for edge in (values.max(axis=0), values.min(axis=0))
+        )
+        inner = values[~high & ~low]
+        if high.any() and low.any() and len(inner) >= 2 and np.diff(inner[0] > inner[1]).mean() > 0.25:
+            raise DataError(
+                f"{place}: {some([each.name for each in near])} look like the open, high, "
+                "low and close of one "
+                "asset. Name the closing price, or the assets, with --columns."
+            )
+
+
+def _wanted(name: str, heading: Heading, options: ReadOptions, fields: set[str]) -> bool:
+    assets = [given for given in options.columns if unguard(given).casefold() not in fields]
+    return not assets or any(_same(given, each) for given in assets for each in (name, heading.name))
+
+
+def _mark(
+    table: Table, heading: Heading, numeric: list[int], options: ReadOptions, seen: Counter[str]
+) -> str:
+    """A column's decimal mark: the user's word, its own cells, or the other columns."""
+    cells = table.cells(heading.column)
+    if heading.column in table.grid.typed:
+        return "point"
+    if options.decimal:
+        return options.decimal
+    # Once a column has shown points, only a comma can show otherwise.
+    if (
+        seen["point"]
+        and not seen["comma"]
+        and b"," not in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    ):
+        return "point"
+    mark = proven_mark([cells]) or next(iter(+seen), None) or proven_mark(table.cells(at) for at in numeric)
+    if mark:
+        seen[mark] += 1
+        return mark
+    return assumed_mark(
+        cells,
+        table.grid.separator,
+        lambda at: table.grid.where(int(table.rows[at]), heading.column, heading.name),
+        "Give --decimal point or --decimal comma.",
+        scale_free=options.kind in (None, "prices"),
+    )
+
+
+def _column_name(heading: Heading, stem: str, alone: bool, table: Table) -> str:
+    if heading.asset or heading.field or alone:
+        return heading.asset or unguard(stem)
+    raise DataError(
+        f"{table.grid.where(table.first_row, heading.column)}: the column has numbers but no name. "
+        "Put a row of asset names above the table, or choose the named columns with --columns."
+    )
+
+
+def extract(
+    table: Table, stem: str, options: ReadOptions, remarks: Remarks
+) -> tuple[list[Column], list[str]]:
+    """The wanted assets of a table, and every name that --columns could have chosen in it."""
+    grid = table.grid
+    numeric, text = sort_columns(table)
+    if not numeric:
+        return [], []
+    found, names = headings(table, numeric)
+    check_widths(table, names)
+    dates = parse_dates(
+        table.cells(table.date_column),
+        options.dates,
+        lambda at: grid.where(int(table.rows[at]), table.date_column),
+    )
+    remarks.notes.extend(dates.notes)
+    groups = securities(
+        table, text, dates.days, len({each.asset for each in found}) == 1, options, remarks.notes
+    )
+    offered = [name for each in found for name in (each.asset, each.field) if name] + list(groups or ())
+    offered += [] if groups or any(each.asset for each in found) else [unguard(stem)]
+    options = replace(options, columns=_listed(options, offered))
+    fields = {each.field.casefold() for each in found if each.field}
+    if groups:
+        found = [Heading(each.column, each.name, "", each.name) for each in found]
+        fields = {each.name.casefold() for each in found}
+    else:
+        _remark_unread(table, text, numeric, names, options, remarks)
+    chosen = (
+        found
+        if groups and len(found) == 1
+        else _best_fields(found, bool(groups), options, grid.place, remarks)
+    )
+    if groups and len(chosen) > 1:
+        raise DataError(f"{grid.place}: a long table has one column of values. Name only one with --columns.")
+    columns, seen = [], Counter[str]()
+    for heading in chosen:
+        if (
+            not groups
+            and options.columns
+            and not _wanted(heading.asset or unguard(stem), heading, options, fields)
+        ):
+            continue
+        if (
+            words.is_one_of(heading.name, words.VOLUMES)
+            and not heading.field
+            and not options.columns
+            and len(chosen) > 1
+        ):
+            remarks.warnings.append(
+                f"left out {heading.name!r}, which is not an asset. --columns can include it."
+            )
+            continue
+
+        def where(at: int, heading: Heading = heading) -> str:
+            return grid.where(int(table.rows[at]), heading.column, heading.name)
+
+        missing = MISSING_RETURN if words.field_of(heading.field) == "return" else MISSING
+        mark = _mark(table, heading, numeric, options, seen)
+        numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
+        present = ~np.isnan(numbers.values)
+        if (numbers.values <= _SENTINELS[0]).any() and (coded := np.isin(numbers.values, _SENTINELS)).any():
+            remarks.notes.append(f"{numbers.values[coded][0]:g} was taken to mark a missing value.")
+            present &= ~coded
+        header_text = " ".join(table.headers(heading.column))
+        own = groups or {_column_name(heading, stem, len(chosen) == 1, table): np.arange(len(present))}
+        for name, rows in own.items():
+            if _wanted(name, heading, options, fields):
+                at = slice(None) if not groups and present.all() else rows[present[rows]]
+                where_from = (grid, table.rows[at], dates.days[at], numbers.values[at])
+                columns.append(
+                    Column(
+                        name, heading, *where_from, header_text, numbers.percent, numbers.money, dates.days
+                    )
+                )
+    if seen["comma"]:
+        remarks.notes.append("numbers have a decimal comma.")
+    if not options.columns and not groups:
+        _refuse_unknown_bars(columns, grid.place)
+    return columns, offered
+
+
+def _remark_unread(
+    table: Table,
+    text: list[int],
+    numeric: list[int],
+    names: list[str] | None,
+    options: ReadOptions,
+    remarks: Remarks,
+) -> None:
+    if options.columns or not names:
+        return
+    taken = {*text, *numeric}
+    if empty := [
+        names[at] for at in table.columns if names[at] and at not in taken and not words.field_of(names[at])
+    ]:
+        remarks.warnings.append(f"left out {some(empty)}: no prices or returns there.")
+    for at in text:
+        name = names[at] or f"column {at + 1}"
+        digits = matches(table.cells(at)[:50], r"^\W?\d").any() and not words.field_of(name)
+        (remarks.warnings if digits else remarks.notes).append(f"left out {name!r}, which holds text.")
+
+
+def check_columns(options: ReadOptions, offered: list[str], place: str) -> None:
+    for given in _listed(options, offered):
+        if not any(_same(given, name) for name in offered):
+            raise DataError(
+                f"{place} has no column {given!r} with numbers. {suggest(given, dict.fromkeys(offered))}"
+            )

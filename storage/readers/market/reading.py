@@ -1,0 +1,244 @@
+"""Reading one file of market data: open it, find the table, take its columns, decide what they are."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lpm_model.errors import DataError, suggest
+from storage.readers.cells import words
+from storage.readers.formats.containers import open_file
+from storage.readers.formats.grid import Grid
+from storage.readers.market.doubts import doubts
+from storage.readers.market.kinds import Evidence, decide_kinds, weigh
+from storage.readers.market.layout import Column, Remarks, check_columns, extract
+from storage.readers.market.options import ReadOptions
+from storage.readers.market.ordering import (
+    dated_at_end,
+    frequencies,
+    in_order,
+    monthly_returns,
+    remark_on_blanks,
+)
+from storage.readers.market.series import Reading, Series
+from storage.readers.market.units import decide_units
+from storage.readers.phrases import counted, some
+from storage.readers.tables import Table, find_tables
+
+_MOST_OF_A_TOPIC = 5
+_DEFAULTS = ReadOptions()
+
+
+def _sheet(grids: list[Grid], options: ReadOptions, place: str) -> list[list[Table]]:
+    """The tables of the sheet that the user named, or of the only sheet that has any."""
+    names = [grid.sheet for grid in grids if grid.sheet]
+    if options.sheet and names:
+        chosen = [
+            grid
+            for grid in grids
+            if (grid.sheet or "").strip().casefold() == options.sheet.strip().casefold()
+        ]
+        if not chosen and options.sheet.isdecimal():
+            chosen = grids[int(options.sheet) - 1 : int(options.sheet)]
+        if not chosen:
+            raise DataError(f"{place} has no sheet {options.sheet!r}. {suggest(options.sheet, names)}")
+        grids = chosen[:1]
+    found: dict[str, list[list[Table]] | DataError] = {}
+    for grid in grids:
+        try:
+            tables = find_tables(grid)
+        except DataError as error:
+            found[grid.sheet or ""] = error
+        else:
+            if tables and (len(grids) == 1 or any(len(parts[0].rows) > 1 for parts in tables)):
+                found[grid.sheet or ""] = tables
+    if len(found) > 1:
+        raise DataError(
+            f"{place} has dated tables on the sheets {some(list(found), 20)}. Choose one with --sheet."
+        )
+    if not found:
+        raise DataError(
+            f"{grids[0].place if len(grids) == 1 else place} has no rows with a date and numbers. It needs a "
+            "column of daily, weekly or monthly dates, such as 2024-01-31, and a column of prices or returns."
+        )
+    only = next(iter(found.values()))
+    if isinstance(only, DataError):
+        raise only
+    return only
+
+
+def _title(table: Table) -> str:
+    """The text above a table that is not a row of names."""
+    lines = [[cell for cell in row if cell] for row in table.above]
+    return " ".join(
+        " ".join(cells) for cells in lines[:-1] if len(cells) <= 2 or len(cells) < len(lines[-1]) / 2
+    )
+
+
+def _table(tables: list[list[Table]], options: ReadOptions, place: str, remarks: Remarks) -> list[Table]:
+    longest = max(len(parts[0].rows) for parts in tables)
+    # A lone dated line above the data, such as a launch date, is no table.
+    tables = [parts for parts in tables if len(parts[0].rows) > 1 or longest == 1]
+    number = options.table or 1
+    if number > len(tables):
+        raise DataError(f"{place} has {counted(len(tables), 'table')}, so --table cannot be {number}.")
+    parts = tables[number - 1]
+    lines = parts[0].grid.lines
+    if len(tables) > 1:
+        starts = ", ".join(str(lines[each[0].first_row]) for each in tables[:12])
+        title = parts[0].above[-2:-1]
+        named = f" ({' '.join(title[0]).strip()[:80]!r})" if title else ""
+        sentence = f"read table {number}{named} of {len(tables)}, which start on rows {starts}."
+        if options.table:
+            remarks.notes.append(sentence)
+        else:
+            remarks.warnings.append(f"{sentence} --table chooses another.")
+    for row in sorted({row for part in parts for row in part.skipped})[:3]:
+        label = parts[0].grid.columns[parts[0].date_column][row].as_py()
+        (remarks.notes if label else remarks.warnings).append(
+            f"left out row {lines[row]}{f' ({label[:40]!r})' if label else ''}, which has no date."
+        )
+    return parts
+
+
+def _distinct(columns: list[Column], place: str, remarks: Remarks) -> list[Column]:
+    """The columns that have numbers, each name once."""
+    if empty := [each.name for each in columns if not len(each.values)]:
+        remarks.warnings.append(f"left out {some(empty)}: no prices or returns there.")
+    by_name: dict[str, Column] = {}
+    for each in columns:
+        first = by_name.setdefault(each.name, each) if len(each.values) else each
+        if not (np.array_equal(first.values, each.values) and np.array_equal(first.dates, each.dates)):
+            raise DataError(
+                f"{place}: columns {first.heading.column + 1} and {each.heading.column + 1} are both "
+                f"{each.name!r}, with different numbers. Give them distinct names, or remove one."
+            )
+    spellings = Counter(name.casefold() for name in by_name)
+    if twins := [name for name in by_name if spellings[name.casefold()] > 1]:
+        remarks.warnings.append(
+            f"{some(twins)} differ only in letter case, and were read as different assets."
+        )
+    if not by_name:
+        raise DataError(
+            f"{place} has dates but no column of numbers. It needs prices or returns beside them."
+        )
+    return list(by_name.values())
+
+
+def _series(
+    found: Evidence, kind: str, units: str, options: ReadOptions, remarks: Remarks
+) -> tuple[Series, Column]:
+    column, frequency = found.column, found.frequency
+    if kind in ("returns", "gains") and frequency == "monthly":
+        column = monthly_returns(column, remarks)
+    elif options.dated == "start":
+        column = dated_at_end(column, frequency)
+    values = column.values
+    with np.errstate(over="ignore"):
+        values = {"percent": values / 100, "gross": values - 1}.get(units, values)
+        values = np.expm1(values) if units == "log" else values
+    wrong = values <= 0 if kind == "prices" else (values < -1) | ((values > 1e6) & (kind != "prices"))
+    if wrong.any():
+        at = int(wrong.argmax())
+        cause = (
+            "is not a price, which is above zero. Correct it, leave the cell empty, or give --kind"
+            if kind == "prices"
+            else f"is a {'yield' if kind == 'yields' else 'return'} of {values[at]:.0%}, "
+            f"{'below -100%' if values[at] < 0 else 'beyond belief'}. Correct it, or give --units or --kind"
+        )
+        raise DataError(f"{column.where(at)}: {column.values[at]:g} on {column.dates[at]} {cause}.")
+    name = options.rename.get(column.name, column.name).strip()
+    return Series(
+        name, "returns" if kind == "gains" else kind, units, frequency, column.dates, values
+    ), column
+
+
+def _describe(series: list[Series]) -> list[str]:
+    groups: dict[tuple[str, str, str | None], list[Series]] = defaultdict(list)
+    for each in series:
+        groups[each.kind, each.units, each.frequency].append(each)
+    sentences = []
+    for (kind, units, frequency), own in groups.items():
+        what = {"level": "prices", "gross": "gross gains", "log": "log returns"}.get(
+            units, f"{kind} in {units}"
+        )
+        if kind == "yields":
+            what = f"annual {what}, accrued as cash (actual/365)"
+        first, last = min(each.dates[0] for each in own), max(each.dates[-1] for each in own)
+        names = some([each.name for each in own], 12)
+        sentences.append(f"{f'{frequency} ' if frequency else ''}{what}, {first} to {last}, for {names}.")
+    return sentences
+
+
+def _warn(pairs: list[tuple[Series, Column]], options: ReadOptions, remarks: Remarks) -> None:
+    topics: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for series, column in pairs:
+        for topic, sentence in doubts(series, column.grid.lines[column.rows]):
+            topics[topic].append((series.name, sentence))
+    for topic, found in topics.items():
+        remarks.warnings.extend(sentence for _, sentence in found[:_MOST_OF_A_TOPIC])
+        if rest := [name for name, _ in found[_MOST_OF_A_TOPIC:]]:
+            remarks.warnings.append(f"there are also {topic} in {some(rest, 20)}.")
+    remark_on_blanks(pairs, options, remarks)
+
+
+def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, list[str]]:
+    place = str(path)
+    contents = open_file(path, options.encoding)
+    remarks = Remarks([], [])
+    parts = _table(_sheet(contents.grids, options, place), options, place, remarks)
+    if len(contents.grids) > 1:
+        remarks.notes.append(f"read the sheet {parts[0].grid.sheet!r}.")
+    columns, offered = [], []
+    for part in parts:
+        own, names = extract(part, contents.stem, options, remarks)
+        columns += own
+        offered += names
+    if not lenient or not columns:
+        check_columns(options, offered, place)
+    columns = [in_order(each, remarks) for each in _distinct(columns, place, remarks)]
+    spelled = {old.strip().casefold(): new for old, new in options.rename.items()}
+    renamed = {
+        each.name: spelled[each.name.casefold()] for each in columns if each.name.casefold() in spelled
+    }
+    options = replace(options, rename=renamed)
+    found = [weigh(*pair) for pair in zip(columns, frequencies(columns, options), strict=True)]
+    title = f"{words.fold(contents.stem)} {' '.join(map(words.fold, _title(parts[0]).split()))}"
+    kinds = decide_kinds(found, options, place, title, remarks)
+    made: dict[Evidence, tuple[Series, Column]] = {}
+    for kind in dict.fromkeys(kinds):
+        alike = [each for each, own_kind in zip(found, kinds, strict=True) if own_kind == kind]
+        for each, units in zip(alike, decide_units(alike, kind, options, place, title, remarks), strict=True):
+            made[each] = _series(each, kind, units, options, remarks)
+    pairs = [made[each] for each in found]
+    series = [each for each, _ in pairs]
+    for name, count in Counter(each.name for each in series).items():
+        if count > 1:
+            raise DataError(f"{place}: --rename gives {count} assets the name {name!r}. Give each its own.")
+    _warn(pairs, options, remarks)
+    notes = dict.fromkeys(f"{place}: {each}" for each in (*_describe(series), *remarks.notes))
+    warnings = dict.fromkeys(f"{place}: {each}" for each in remarks.warnings)
+    return Reading(place, tuple(series), (*notes, *contents.notes), tuple(warnings)), offered
+
+
+def read_files(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> list[Reading]:
+    """Read several files with one set of options. A name in them need occur in only one of the files."""
+    readings, offered = [], []
+    for path in paths:
+        reading, names = _read(Path(path), options, lenient=len(paths) > 1)
+        readings.append(reading)
+        offered += names
+    place = str(paths[0]) if len(paths) == 1 else "The set of files"
+    check_columns(options, offered, place)
+    present = {series.name for reading in readings for series in reading.series}
+    for old, new in options.rename.items():
+        if new.strip() not in present or old.strip().casefold() not in map(str.casefold, offered):
+            raise DataError(f"{place} has no asset {old!r} to rename. {suggest(old, sorted(present))}")
+    return readings
+
+
+def read_file(path: Path, options: ReadOptions = _DEFAULTS) -> Reading:
+    """The series in a file of prices, returns or yields. Raises DataError sooner than guess."""
+    return read_files([path], options)[0]

@@ -1,0 +1,265 @@
+"""Finding dated tables in a grid, among titles, footers, notes and other tables."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lpm_model.errors import DataError
+from storage.readers.cells import words
+from storage.readers.cells.dates import NUMERIC, looks_like_date
+from storage.readers.cells.numbers import MISSING, looks_like_number
+from storage.readers.formats.grid import Grid, matches
+
+_HEAD_ROWS = 40
+_MOST_STRAY_ROWS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` of a grid that have a date in `date_column`, the rows of text `above`, and `columns` to read."""
+
+    grid: Grid
+    date_column: int
+    columns: tuple[int, ...]
+    rows: np.ndarray
+    above: list[list[str]]
+    first_row: int
+    skipped: tuple[int, ...] = ()
+
+    def cells(self, column: int) -> pa.Array:
+        cells = self.grid.columns[column]
+        if self.rows[-1] - self.rows[0] + 1 == len(self.rows):
+            return cells.slice(int(self.rows[0]), len(self.rows))
+        return cells.take(pa.array(self.rows))
+
+    def headers(self, column: int) -> list[str]:
+        return [row[column] for row in self.above if row[column]]
+
+
+def _sample(grid: Grid) -> np.ndarray:
+    """Rows from the top and from all the way down; fewer where the grid is wide."""
+    count = 120 if len(grid.columns) < 100 else 30
+    return np.union1d(
+        np.linspace(0, grid.height - 1, count).astype(int), np.arange(min(grid.height, count // 2))
+    )
+
+
+def _may_be_dates(cells: list[str]) -> bool:
+    """Five digits under a name of their own are a price or an identifier, unless they run in order."""
+    steps = np.diff([int(cell[:5]) for cell in cells if re.fullmatch(r"[0-9]{5}(\.0+)?", cell)])
+    named = any(cell[:1].isalpha() for cell in cells)
+    return not (named and len(steps)) or bool(
+        ((steps > 0).all() or (steps < 0).all()) and abs(steps).min() <= 31
+    )
+
+
+def _date_columns(grid: Grid) -> tuple[list[int], bool]:
+    """The columns that hold dates, and whether those are written as plain numbers."""
+    rows = pa.array(_sample(grid))
+    cells = pa.concat_arrays([column.take(rows) for column in grid.columns])
+    shape = (len(grid.columns), len(rows))
+    numbers = looks_like_number(cells).reshape(shape)
+    lone = matches(cells, r"^-?\d+(\.\d+)?(e-?\d+)?$")
+    written = looks_like_date(pc.if_else(pa.array(lone), "", cells), numeric=False).reshape(shape)
+    numeric = matches(cells, NUMERIC).reshape(shape) & ~written
+    others = (numbers & ~written).sum(axis=1)
+    found = np.flatnonzero(written.sum(axis=1) > others).tolist()
+    filled = np.flatnonzero(numbers.any(axis=1)).tolist()
+    dated = []
+    for at in np.flatnonzero(numeric.sum(axis=1) > 0.5 * others).tolist():
+        heads = grid.columns[at][: _HEAD_ROWS * 2].to_pylist()
+        titled = any(words.is_one_of(head, words.DATE) for head in heads if not head[:1].isdigit())
+        whole = lone.reshape(shape)[at] & ~matches(grid.columns[at].take(rows), r"\.\d*[1-9]")
+        if titled or (at == filled[0] and whole.any() and _may_be_dates(heads)):
+            dated.append((at, titled))
+    titled_columns = [at for at, titled in dated if titled]
+    most = max((written[at].sum() for at in found), default=0)
+    if dated and (not found or numeric[(titled_columns or [dated[0][0]])[0]].sum() > 2 * most):
+        return titled_columns or [dated[0][0]], True
+    return found, False
+
+
+def _with_joined_dates(grid: Grid) -> Grid:
+    """A grid whose Year, Month and perhaps Day columns are made one, or whose months run across."""
+    for at, row in enumerate(grid.rows(range(min(grid.height, _HEAD_ROWS)))):
+        if sum(map(bool, row)) > 2000:
+            break
+        months = {words.month_of(cell): column for column, cell in enumerate(row) if cell.isalpha()}
+        if all(month in months for month in range(1, 13)) and months[1] > 0:
+            return _from_calendar(grid, at, [months[month] for month in range(1, 13)])
+        found = [
+            next((column for column, cell in enumerate(row) if words.is_one_of(cell, names)), None)
+            for names in (words.YEAR, words.MONTH, words.DAY)
+        ]
+        parts = [column for column in found if column is not None]
+        if None not in found[:2]:
+            columns = list(grid.columns)
+            years = pa.array(matches(columns[parts[0]], r"^\d{4}$"))
+            joined = pc.binary_join_element_wise(*(columns[part] for part in parts), "-")
+            columns[parts[0]] = pc.if_else(years, joined, columns[parts[0]])
+            for part in parts[1:]:
+                columns[part] = pa.repeat("", grid.height)
+            return replace(grid, columns=columns)
+    return grid
+
+
+def _from_calendar(grid: Grid, header: int, months: list[int]) -> Grid:
+    """A fact sheet's table, a row to a year and a column to a month, as a column of returns."""
+    rows, lines = grid.rows(range(header)), list(grid.lines[: header + 1])
+    rows = [[" ".join(row).strip(), ""] for row in rows] + [["Date", "Return"]]
+    for at, row in enumerate(grid.rows(range(header + 1, grid.height)), header + 1):
+        if year := next((cell for cell in row[: months[0]] if re.fullmatch(r"\d{4}", cell)), None):
+            rows += [[f"{year}-{month:02}", row[column]] for month, column in enumerate(months, 1)]
+            lines += [grid.lines[at]] * 12
+    return replace(
+        Grid.of_rows(grid.place, rows, grid.sheet), lines=np.array(lines), separator=grid.separator
+    )
+
+
+def _count_cells(row: list[str], columns: tuple[int, ...]) -> tuple[int, int]:
+    """How many of these cells are numbers, and how many are other text."""
+    cells = pa.array([row[at] for at in columns if row[at]], pa.string())
+    if not len(cells):
+        return 0, 0
+    numbers = looks_like_number(cells)
+    return int(numbers.sum()), int((~numbers & ~matches(cells, MISSING)).sum())
+
+
+def _not_a_date(grid: Grid, at: int, column: int, label: str) -> DataError:
+    cause = f"{label[:60]!r} is not a date" if label else "the row has numbers but no date"
+    return DataError(f"{grid.where(at, column)}: {cause}. Correct it, or remove the row.")
+
+
+def _split(grid: Grid, date_column: int, columns: tuple[int, ...], numeric: bool) -> list[Table]:
+    """The tables that follow one another down a date column."""
+    dated = looks_like_date(grid.columns[date_column], numeric)
+    rows, stray = np.flatnonzero(dated), np.flatnonzero(~dated)
+    if not len(rows):
+        return []
+    stray = stray[stray >= rows[0] - 5 * _HEAD_ROWS]
+    wanted = pa.array(stray)
+    filled = np.zeros(len(stray), dtype=bool)
+    for column in (date_column, *columns):
+        filled |= np.asarray(pc.binary_length(grid.columns[column].take(wanted))) > 0
+    stray = stray[filled]
+    if (stray < rows[-1]).sum() > _MOST_STRAY_ROWS:
+        at = int(stray[stray > rows[0]][0])
+        raise _not_a_date(grid, at, date_column, grid.columns[date_column][at].as_py())
+    stray = stray[: _MOST_STRAY_ROWS + 1]
+    between: dict[int, list[tuple[int, list[str]]]] = {0: []}
+    for at, row in zip(stray.tolist(), grid.rows(stray), strict=True):
+        between.setdefault(int(np.searchsorted(rows, at)), []).append((at, row))
+    starts: list[tuple[int, list[tuple[int, list[str]]]]] = []
+    loose: list[tuple[int, int, str]] = []
+    for position, group in between.items():
+        heads: list[tuple[int, list[str]]] = []
+        titled = False
+        for at, row in group:
+            numbers, texts = _count_cells(row, columns)
+            label = row[date_column]
+            if numbers and numbers >= texts and not words.is_one_of(label, words.DATE):
+                if position and not titled:
+                    loose.append((position, at, label))
+                    continue
+                if not position and at == rows[0] - 1 and sum(map(str.isdigit, label)) >= 4:
+                    raise _not_a_date(grid, at, date_column, label)
+            elif texts > numbers and re.match(r"\d+[-/.]\d", label) and position and not titled:
+                loose.append((position, at, label))
+                continue
+            titled |= texts + numbers > 0
+            heads.append((at, row))
+        repeated = (
+            bool(starts)
+            and bool(heads)
+            and [r for _, r in heads] == [r for _, r in starts[-1][1]][-len(heads) :]
+        )
+        if not position or (titled and position < len(rows) and not repeated):
+            starts.append((position, heads))
+    stops = [position for position, _ in starts[1:]] + [len(rows)]
+    tables = []
+    for (start, heads), stop in zip(starts, stops, strict=True):
+        skipped = []
+        for position, at, label in loose:
+            if start < position < stop or (position == stop and re.match(r"\d.*[-/.]|\d{5}|\d{1,3}$", label)):
+                raise _not_a_date(grid, at, date_column, label)
+            if position == stop:
+                skipped.append(at)
+        above = [row for _, row in heads[-_HEAD_ROWS:]]
+        tables.append(
+            Table(grid, date_column, columns, rows[start:stop], above, int(rows[start]), tuple(skipped))
+        )
+    return tables
+
+
+def _has_numbers(table: Table) -> bool:
+    some = np.unique(np.linspace(0, len(table.rows) - 1, 50).astype(int))
+    rows = pa.array(table.rows[some])
+    return any(matches(table.grid.columns[at].take(rows), r"^\D{0,6}\d").any() for at in table.columns)
+
+
+def _choose(grid: Grid, found: list[int]) -> int:
+    """The one of several date columns that dates the rows."""
+    counts = {at: int(looks_like_date(grid.columns[at], True).sum()) for at in found}
+    full = [at for at in found if counts[at] >= 0.9 * max(counts.values())]
+    varied = {at: pc.count_distinct(grid.columns[at]).as_py() for at in full}
+    full = [at for at in full if varied[at] >= 0.9 * max(varied.values())]
+
+    def rank(at: int) -> int:
+        heads = [words.fold(head) for head in grid.columns[at][:_HEAD_ROWS].to_pylist()]
+        return (
+            -1
+            if any(re.search(r"\b(start|begin|from|von|debut)", head) for head in heads)
+            else int(any(words.is_one_of(head, words.DATE) for head in heads))
+        )
+
+    return max(full, key=rank)
+
+
+def _groups(grid: Grid, found: list[int]) -> list[tuple[int, tuple[int, ...]]]:
+    """Each date column with the columns that it dates. Assets side by side may each have their own."""
+    width = len(grid.columns)
+    groups = [(start, tuple(range(start + 1, stop))) for start, stop in pairwise([*found, width])]
+    if len(found) > 1:
+        rows = pa.array(_sample(grid))
+        numbers = [
+            at not in found and looks_like_number(grid.columns[at].take(rows)).any() for at in range(width)
+        ]
+        if not any(numbers[: found[0]]) and all(any(numbers[at] for at in own) for _, own in groups):
+            return groups
+    chosen = found[0] if len(found) == 1 else _choose(grid, found)
+    return [(chosen, tuple(at for at in range(width) if at not in found))]
+
+
+def _dates_across(grid: Grid, found: list[int], numeric: bool) -> bool:
+    """Whether some row near the top has more dates than any column."""
+    if len(grid.columns) < 3 or grid.height > 5000:
+        return False
+    rows = grid.rows(range(min(grid.height, _HEAD_ROWS)))
+    across = max(int(looks_like_date(pa.array(row), False).sum()) for row in rows)
+    down = max((int(looks_like_date(grid.columns[at], numeric).sum()) for at in found), default=0)
+    return across > max(down, len(grid.columns) / 2) and down <= 3
+
+
+def find_tables(grid: Grid) -> list[list[Table]]:
+    """The grid's tables, top to bottom. Each is a list of parts that stand side by side."""
+    if not grid.height or len(grid.columns) < 2:
+        return []
+    found, numeric = _date_columns(grid)
+    if not found or numeric:
+        grid = _with_joined_dates(grid)
+        found, numeric = _date_columns(grid)
+    if (len(found) != 1 or numeric) and _dates_across(grid, found, numeric):
+        grid = grid.turned()
+        found, numeric = _date_columns(grid)
+    if not found:
+        return []
+    stacks = [
+        [table for table in _split(grid, date_column, columns, numeric) if _has_numbers(table)]
+        for date_column, columns in _groups(grid, found)
+    ]
+    depth = max(map(len, stacks))
+    return [[stack[level] for stack in stacks if level < len(stack)] for level in range(depth)]

@@ -1,0 +1,140 @@
+"""The record of decisions: `decisions/<mandate>/<month>/r<revision>/`, written whole and never changed."""
+
+import re
+import shutil
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.assessment import Assessment
+from lpm_model.trading.orders import OrderList
+from storage.files import file_stem, table_csv, write_atomically
+from storage.records.codec import from_document, to_document, to_plain
+from storage.workspace import Workspace
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Where a mandate stands on the day of a decision."""
+
+    as_of: date
+    step: int  # months since the horizon's start
+    start_wealth: float  # w(0), at the horizon's start
+    holdings: Array  # before trading, in money, (assets,)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One month's decision, with all that reproduces it."""
+
+    id: str
+    name: str  # the mandate's
+    revision: int
+    made_at: str  # ISO 8601, UTC
+    mandate: dict[str, Any]
+    situation: Situation
+    holdings_source: str  # a phrase, such as "the mandate"
+    unit_prices: dict[str, float]
+    inputs: dict[str, str]  # a fingerprint of each kind of input, to tell what has changed
+    data_version: int
+    data_fingerprint: str
+    data_span: str
+    scenario_set: str
+    code_version: str
+    weights: Array  # after trading, (assets,)
+    holdings_after: Array  # after trading and costs, in money, (assets,)
+    orders: OrderList
+    assessment: Assessment
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def as_of(self) -> date:
+        return self.situation.as_of
+
+    @property
+    def month(self) -> str:
+        return f"{self.as_of:%Y-%m}"
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.assessment.plan.assets
+
+
+def decision_json(decision: Decision) -> str:
+    return to_document("decision", decision, FORMAT_VERSION)
+
+
+def orders_table(orders: OrderList) -> pd.DataFrame:
+    """The order list. The unit columns, and a last row for the cash left over, come with unit prices."""
+    table = pd.DataFrame(to_plain(orders.orders))
+    if table["unit_price"].isna().all():
+        return table.drop(columns=["unit_price", "units"])
+    left = pd.DataFrame([{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}])
+    return pd.concat([table, left], ignore_index=True).astype({"units": "Int64"})
+
+
+@dataclass(frozen=True)
+class Record:
+    """One mandate's decisions."""
+
+    workspace: Workspace
+    name: str
+
+    @property
+    def _root(self) -> Path:
+        return self.workspace.decisions / file_stem(self.name)
+
+    def folder(self, month: str, revision: int) -> Path:
+        return self._root / month / f"r{revision}"
+
+    def orders_file(self, decision: Decision) -> Path:
+        return self.folder(decision.month, decision.revision) / "orders.csv"
+
+    def months(self) -> list[str]:
+        return sorted({path.parents[1].name for path in self._root.glob("????-??/r*/decision.json")})
+
+    def revisions(self, month: str) -> list[int]:
+        found = (re.fullmatch(r"r(\d+)", path.name) for path in (self._root / month).glob("r*"))
+        return sorted(int(match[1]) for match in found if match)
+
+    def load(self, month: str, revision: int | None = None) -> Decision | None:
+        """That revision, or the latest."""
+        revisions = self.revisions(month)
+        if not revisions or (revision is not None and revision not in revisions):
+            return None
+        return _read(self.folder(month, revision or revisions[-1]) / "decision.json")
+
+    def before(self, month: str) -> Decision | None:
+        """The latest decision of an earlier month."""
+        earlier = [each for each in self.months() if each < month]
+        return self.load(earlier[-1]) if earlier else None
+
+    def add(self, decision: Decision, copies: Mapping[str, Path]) -> None:
+        """Store a decision, its orders and `copies` of its input files, all at once or not at all."""
+        folder = self.folder(decision.month, decision.revision)
+        for abandoned in self._root.glob("*/.*.partial"):
+            shutil.rmtree(abandoned, ignore_errors=True)
+        partial = folder.with_name(f".{uuid.uuid4().hex}.partial")
+        write_atomically(partial / "decision.json", decision_json(decision))
+        write_atomically(partial / "orders.csv", table_csv(orders_table(decision.orders)))
+        for name, path in copies.items():
+            write_atomically(partial / name, path.read_bytes())
+        partial.rename(folder)
+
+
+def all_decisions(workspace: Workspace) -> list[Decision]:
+    found = [_read(path) for path in workspace.decisions.glob("*/????-??/r*/decision.json")]
+    return sorted(found, key=lambda decision: (decision.name, decision.month, decision.revision))
+
+
+def _read(path: Path) -> Decision:
+    return from_document(Decision, "decision", path.read_bytes(), FORMAT_VERSION, f"The decision {path}")

@@ -1,0 +1,52 @@
+"""A plan as files: labelled tables for people, and `plan.json` to load it back."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from lpm_model.arrays import Array
+from lpm_model.policies.plan import Plan
+from storage.files import as_text
+from storage.records.codec import from_document, to_document
+
+FORMAT_VERSION = 1
+
+
+def _csv(corner: Sequence[str], assets: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*corner, *map(as_text, assets)])
+    writer.writerows(rows)
+    return text.getvalue().encode()
+
+
+def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
+    """Files by name. `mean_weights` is the allocation over time, averaged over fresh paths."""
+    assets = plan.assets
+    by_month = {"allocations.csv": mean_weights.round(6), "nominal_trades.csv": plan.nominal}
+    files = {
+        name: _csv(["month"], assets, ([k, *row] for k, row in enumerate((values + 0.0).tolist())))
+        for name, values in by_month.items()
+    }
+    if plan.reacts:
+        for k, theta in enumerate(plan.reaction.tolist(), start=1):
+            rows = (
+                [as_text(asset), *(f"{value:.9g}" for value in row)]
+                for asset, row in zip(assets, theta, strict=True)
+            )
+            files[f"theta/theta_{k:02}.csv"] = _csv(["trade in \\ surprise in"], assets, rows)
+    if table := plan.wealth_table:
+        stages = zip(table.wealth.round(6).tolist(), table.weights.round(6).tolist(), strict=True)
+        rows = (
+            [k, wealth, *weights]
+            for k, stage in enumerate(stages)
+            for wealth, weights in zip(*stage, strict=True)
+        )
+        files["weights_by_wealth.csv"] = _csv(["month", "wealth"], assets, rows)
+    return files | {"plan.json": to_document("plan", plan, FORMAT_VERSION).encode()}
+
+
+def read_plan(path: Path | str) -> Plan:
+    """The plan in a downloaded `plan.json`."""
+    return from_document(Plan, "plan", Path(path).read_bytes(), FORMAT_VERSION, f"The plan {path}")

@@ -1,0 +1,160 @@
+"""Scenario sets: parquet files of `path, period, asset, gain`, named by their inputs.
+
+The file's metadata holds the whole recipe, look-back included. So a worker that has the address can also
+draw the fresh paths, and needs no DuckDB file.
+"""
+
+import hashlib
+import threading
+import uuid
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import fsspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError
+from lpm_model.oracles.recipe import Recipe, Sampler
+from storage.files import write_atomically
+from storage.provenance import source_fingerprint
+from storage.records.codec import Damaged, fingerprint, from_document, to_document
+
+FORMAT_VERSION = 1
+_METADATA = b"lpm"
+
+
+@dataclass(frozen=True)
+class SetMetadata:
+    shape: tuple[int, ...]
+    recipe: Recipe | None  # None in the stored copy of a user's own paths
+    notes: tuple[str, ...]
+    checksum: str
+
+
+@dataclass(frozen=True)
+class ScenarioSet:
+    name: str
+    gains: Array  # (paths, periods, assets)
+    sampler: Sampler
+    notes: tuple[str, ...]
+    _fresh: dict[int, Array] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def fresh(self, paths: int) -> Array:
+        """The fresh paths, drawn once for all the solves that share this set."""
+        with self._lock:
+            if paths not in self._fresh:
+                self._fresh[paths] = self.sampler.fresh(paths)
+            return self._fresh[paths]
+
+
+def digest(gains: Array) -> str:
+    return hashlib.sha256(np.ascontiguousarray(gains, dtype="<f8").tobytes()).hexdigest()
+
+
+def set_name(recipe: Recipe) -> str:
+    """The date, and a hash of the recipe and of the code that draws from it."""
+    modules = ["lpm_model.oracles", *([recipe.oracle.partition(":")[0]] if ":" in recipe.oracle else [])]
+    return f"{recipe.as_of}-{fingerprint(recipe, source_fingerprint(*modules))[:20]}"
+
+
+def name_at(address: str) -> str:
+    """The name of the set at an address, which is the same in every store."""
+    return address.rpartition("/")[2].removesuffix(".parquet")
+
+
+def ensure(folder: str, recipe: Recipe, supplied: Array | None = None) -> tuple[str, bool]:
+    """The address of the recipe's set in `folder`, a path or an fsspec URL, and whether it was damaged.
+
+    A whole file is reused. A missing or damaged one is drawn and written.
+    """
+    address = f"{folder.rstrip('/')}/{set_name(recipe)}.parquet"
+    try:
+        load(address)
+    except (FileNotFoundError, Damaged) as error:
+        sampler = Sampler(recipe, supplied)
+        gains = sampler.training()
+        if supplied is not None:
+            _write(_supplied_address(address, recipe), supplied, recipe.assets, None, ())
+        _write(address, gains, recipe.assets, recipe, sampler.notes)
+        return address, isinstance(error, Damaged)
+    return address, False
+
+
+def load(address: str) -> ScenarioSet:
+    """Read a set, and check it against its checksum. Raises `Damaged` if they differ."""
+    gains, provenance = _read(address)
+    recipe = provenance.recipe
+    if recipe is None:
+        raise Damaged(f"{address} holds no recipe. Delete it, and it is drawn again.")
+    supplied = _read(_supplied_address(address, recipe))[0] if recipe.oracle == "file" else None
+    return ScenarioSet(name_at(address), gains, Sampler(recipe, supplied), provenance.notes)
+
+
+def _supplied_address(address: str, recipe: Recipe) -> str:
+    return f"{address.rpartition('/')[0]}/supplied-{recipe.data_fingerprint[:20]}.parquet"
+
+
+def _table(gains: Array, assets: tuple[str, ...]) -> pa.Table:
+    path, period, asset = np.indices(gains.shape, dtype=np.int32).reshape(3, -1)
+    names = pa.DictionaryArray.from_arrays(asset, pa.array(assets))
+    return pa.table({"path": path + 1, "period": period + 1, "asset": names, "gain": gains.reshape(-1)})
+
+
+def _checksum(gains: Array, recipe: Recipe | None) -> str:
+    return fingerprint(digest(gains), gains.shape, recipe)
+
+
+def _write(
+    address: str, gains: Array, assets: tuple[str, ...], recipe: Recipe | None, notes: tuple[str, ...]
+) -> None:
+    provenance = SetMetadata(gains.shape, recipe, notes, _checksum(gains, recipe))
+    metadata = {_METADATA: to_document("provenance", provenance, FORMAT_VERSION)}
+    buffer = pa.BufferOutputStream()
+    table = _table(gains, assets).replace_schema_metadata(metadata)
+    pq.write_table(table, buffer, compression="zstd", write_page_checksum=True)
+    content = buffer.getvalue().to_pybytes()
+    if "://" not in address:
+        write_atomically(Path(address), content)
+        return
+    system, path = _filesystem(address)
+    folder = path.rpartition("/")[0]
+    partial = f"{folder}/.{uuid.uuid4().hex}.partial"
+    system.makedirs(folder, exist_ok=True)
+    system.pipe_file(partial, content)
+    system.mv(partial, path)
+
+
+def _filesystem(address: str) -> tuple[fsspec.AbstractFileSystem, str]:
+    try:
+        system, path = fsspec.url_to_fs(address)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"compute.scenario_store cannot be opened: {error}") from error
+    return system, path
+
+
+def _read(address: str) -> tuple[Array, SetMetadata]:
+    if "://" in address:
+        system, path = _filesystem(address)
+        content = system.cat_file(path)
+    else:
+        content = Path(address).read_bytes()
+    damaged = Damaged(f"The scenario set {address} is damaged. Run the command again to rebuild it.")
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        stored = file.schema_arrow.metadata[_METADATA]
+        values = file.read(use_threads=False)["gain"].to_numpy()
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise damaged from error
+    provenance = from_document(
+        SetMetadata, "provenance", stored, FORMAT_VERSION, f"The scenario set {address}"
+    )
+    if values.size != np.prod(provenance.shape):
+        raise damaged
+    gains = np.array(values, dtype=float).reshape(provenance.shape)
+    if _checksum(gains, provenance.recipe) != provenance.checksum:
+        raise damaged
+    return gains, provenance

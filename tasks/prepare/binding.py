@@ -1,0 +1,27 @@
+"""Binding a mandate to the data, and refusing all that is wrong with it on any date."""
+
+from pathlib import Path
+
+from lpm_model.arrays import check_size
+from lpm_model.problem.feasibility import inner_weights
+from storage.mandate import Mandate
+from tasks.prepare.limits import limits_for
+from tasks.prepare.recipe import typed_stress
+from tasks.prepare.universe import Universe, find_universe
+
+
+def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Universe:
+    """The mandate's universe at a version of the data, by default the latest."""
+    universe = find_universe(mandate, market_file, version)
+    if universe.supplied is None:
+        _ = universe.snapshot
+        for paths in (mandate.scenarios.paths, mandate.validation.paths):
+            check_size(paths, mandate.horizon, len(universe.assets))
+    _ = universe.holdings, universe.costs, universe.by_asset(mandate.scenarios.views, 0.0, "scenarios.views")
+    for stress in mandate.scenarios.stress:
+        if stress.returns is not None:
+            typed_stress(universe, stress)
+    polytope = limits_for(universe, 0, mandate.horizon).polytope(mandate.horizon, universe.assets)
+    for stage, faces in enumerate(polytope.faces):
+        inner_weights(faces, stage)
+    return universe

@@ -1,0 +1,24 @@
+"""Warnings that follow from the mandate alone."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from lpm_model.policies.catalogue import POLICIES
+from tasks.prepare.recipe import stresses_ahead
+from tasks.prepare.universe import Universe
+
+
+def cautions(universe: Universe, policies: Sequence[str], target_rule: str, first_date: date) -> list[str]:
+    found = []
+    chasers = [POLICIES[each].phrase.capitalize() for each in policies if POLICIES[each].chases]
+    chasers += ['target_rule = "remaining"'] * (target_rule == "remaining")
+    if universe.mandate.floor is None and chasers:
+        found.append(
+            f"{chasers[0]} takes more risk when it is behind its target, and a real crash can be worse than "
+            "any month in the look-back. Set a floor, such as floor = 0.9."
+        )
+    found += [
+        f"The stress {stress.name!r} ({stress.period}) is left out of decisions made before it was over."
+        for stress in stresses_ahead(universe, first_date)
+    ]
+    return found

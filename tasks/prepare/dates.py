@@ -1,0 +1,37 @@
+"""Which dates the data can serve."""
+
+from datetime import date, timedelta
+
+from lpm_model.errors import DataError
+from storage.mandate import schema
+from storage.months import add_months
+from tasks.prepare.universe import Universe
+
+
+def latest_date(universe: Universe) -> date:
+    """The day after the last one that every asset has."""
+    if not universe.data_version:
+        return date.today()
+    return min(universe.snapshot.last_dates(date(9999, 1, 1)).values()) + timedelta(days=1)
+
+
+def recent_starts(universe: Universe, months: int, count: int) -> list[date]:
+    """The latest first days of January that have a whole look-back before and `months` of data after."""
+    year = add_months(latest_date(universe), -months).year
+    starts = [date(year - back, 1, 1) for back in reversed(range(count))]
+    needed = universe.lookback if universe.supplied is None else 0
+    whole = [day for day in starts if universe.snapshot.available(day, universe.frequency) >= needed]
+    return whole or starts[-1:]
+
+
+def check_fresh(universe: Universe, as_of: date) -> None:
+    """Refuse to decide on data that stops well before the date."""
+    frequencies = universe.snapshot.frequencies
+    for asset, last in sorted(universe.snapshot.last_dates(as_of).items(), key=lambda item: item[1]):
+        allowed = universe.mandate.data.max_age_days or schema.MAX_AGE_DAYS[frequencies[asset]]
+        if (as_of - last).days > allowed:
+            raise DataError(
+                f"The data is stale for {as_of}: {asset!r} was last seen on {last}, "
+                f"{(as_of - last).days} days before, and {allowed} are allowed. Ingest newer data, "
+                f"choose the date {last + timedelta(days=1)}, or raise data.max_age_days."
+            )

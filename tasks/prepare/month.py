@@ -1,0 +1,60 @@
+"""Preparing a rebalance: all that one month's decision rests on."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from lpm_model.oracles.recipe import Recipe
+from storage.mandate import Mandate
+from storage.records.codec import fingerprint
+from storage.records.decisions import Decision, Record
+from tasks.ingest import News
+from tasks.prepare.binding import bind
+from tasks.prepare.dates import check_fresh
+from tasks.prepare.horizon import horizon_of
+from tasks.prepare.opening import Opening, find_opening
+from tasks.prepare.recipe import recipe_for
+from tasks.prepare.request import request_for
+from tasks.prepare.universe import Universe
+from tasks.solve.request import Request
+from tasks.step import step
+
+
+@step
+def prepare_month(
+    mandate: Mandate, market_file: Path, record: Record, as_of: date, holdings_from: str | None, news: News
+) -> "Month":
+    universe = bind(mandate, market_file)
+    if universe.supplied is None:
+        check_fresh(universe, as_of)
+    opening = find_opening(universe, record, as_of, holdings_from)
+    opening = replace(opening, notes=news.notes + opening.notes, warnings=news.warnings + opening.warnings)
+    recipe = recipe_for(universe, as_of, horizon_of(mandate).periods(opening.situation.step))
+    return Month(universe, opening, recipe, record.load(f"{as_of:%Y-%m}"))
+
+
+@dataclass(frozen=True)
+class Month:
+    universe: Universe
+    opening: Opening
+    recipe: Recipe
+    previous: Decision | None  # this month's latest revision
+
+    def request(self, address: str) -> Request:
+        mandate, situation = self.universe.mandate, self.opening.situation
+        request = request_for(self.universe, address, horizon_of(mandate), situation, mandate.policy)
+        return replace(request, compare=True)
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """A fingerprint of each kind of input. Keys at their defaults are left out, so new keys change none.
+
+        Decisions store these names.
+        """
+        situation, recipe = self.opening.situation, self.recipe
+        return {
+            "the date": str(situation.as_of),
+            "the mandate": fingerprint(self.universe.mandate.terms(exclude_defaults=True)),
+            "the market data": fingerprint(recipe.data_fingerprint, [each.gains for each in recipe.stresses]),
+            "the holdings": fingerprint(situation.holdings, situation.start_wealth, self.opening.prices),
+        }

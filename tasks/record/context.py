@@ -1,0 +1,124 @@
+"""A run's assumptions in words, for its report and for `lpm check`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.recipe import Recipe
+from storage.provenance import code_version
+from storage.records.decisions import Decision
+from tasks.prepare.grid import Grid
+from tasks.prepare.month import Month
+from tasks.prepare.starts import Trial
+from tasks.prepare.universe import Universe
+from tasks.results import Context
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a run came about."""
+
+    command: str  # that repeats it
+    synthetic: bool  # the data is the demo's
+
+
+def rebalance_context(month: Month, decision: Decision, origin: Origin) -> Context:
+    plan = decision.assessment.plan
+    leading = {
+        "Horizon": f"{len(plan.nominal)} months ahead, target γ = {plan.target:.4f}, LPM{plan.order}",
+        "Holdings": f"from {decision.holdings_source}",
+        "Floor": floor_in_words(month.universe),
+    }
+    return context_of(month.universe, month.recipe, leading, decision.warnings, origin)
+
+
+def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin) -> Context:
+    mandate, sampler = grid.universe.mandate, grid.drawn[-1].sampler
+    leading = {"Horizon": f"{mandate.horizon} months"}
+    if mandate.floor is not None:
+        leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
+    return context_of(grid.universe, sampler.recipe if sampler else None, leading, warnings, origin)
+
+
+def backtest_context(trial: Trial, warnings: Iterable[str], origin: Origin) -> Context:
+    mandate, horizon, first = trial.universe.mandate, trial.horizon, trial.months[trial.starts[0]][0].recipe
+    leading = {
+        "Horizon": f"{horizon.months} months, {horizon.mode}; each run lasts {trial.length} months",
+        "Target": f"γ = {horizon.target:g}, LPM{mandate.order}, target rule {horizon.target_rule}",
+        "Floor": floor_in_words(trial.universe),
+        "Test draws": f"{mandate.backtest.draws:,} fresh outcomes of each month",
+    }
+    return context_of(trial.universe, first if isinstance(first, Recipe) else None, leading, warnings, origin)
+
+
+def context_of(
+    universe: Universe,
+    recipe: Recipe | None,
+    leading: Mapping[str, str],
+    warnings: Iterable[str],
+    origin: Origin,
+) -> Context:
+    """`leading` are the assumptions that only one kind of run has."""
+    mandate = universe.mandate
+    data = recipe and f"{recipe.data_span} (for {recipe.as_of}); data version {universe.data_version}"
+    costs = f"{_by_asset(mandate.costs_bp)} basis points of the value traded"
+    assumptions = {
+        **leading,
+        "Data": data or "none",
+        "Scenarios": _scenarios(universe),
+        "Limits": _limits(universe),
+        "Costs": costs if universe.costs.any() else "none",
+        "Code": code_version(),
+    }
+    once = tuple(dict.fromkeys(warnings))
+    return Context(mandate.name, universe.assets, assumptions, once, origin.command, origin.synthetic)
+
+
+def floor_in_words(universe: Universe) -> str:
+    mandate = universe.mandate
+    if mandate.floor is None:
+        return "none"
+    return (
+        f"{mandate.floor:.0%} of the wealth at the horizon's start, against {mandate.floor_multiple:g} times "
+        "the portfolio's worst month in the look-back"
+    )
+
+
+def _scenarios(universe: Universe) -> str:
+    given = universe.mandate.scenarios
+    in_words = f" ({ORACLES[given.oracle].phrase})" if given.oracle in ORACLES else ""
+    parts = [f"oracle {given.oracle}{in_words}", f"{given.paths:,} paths", f"seed {given.seed}"]
+    if universe.supplied is None:
+        parts.append(f"{universe.mandate.validation.paths:,} fresh paths")
+        parts += [f"{given.weeks_per_year} weeks a year"] * (universe.frequency == "weekly")
+    parts += [f"stress {each.name} with probability {each.probability:g}" for each in given.stress]
+    parts += [f"{asset} expected to return {view:.2%} a year" for asset, view in given.views.items()]
+    parts += [f"ridge {universe.mandate.ridge:g}"] * (universe.mandate.ridge > 0)
+    return ", ".join(parts)
+
+
+def _by_asset(table: Mapping[str, Any]) -> str:
+    if list(table) == ["*"]:
+        return _value(table["*"])
+    named = [f"{asset} {_value(value)}" for asset, value in table.items() if asset != "*"]
+    return ", ".join(named + ([f"others {_value(table['*'])}"] if "*" in table else []))
+
+
+def _value(value: Any) -> str:
+    return f"{value[0]:g} to {value[-1]:g} by month" if isinstance(value, list) else f"{value:g}"
+
+
+def _limits(universe: Universe) -> str:
+    limits = universe.mandate.limits
+    parts = [f"minimum weight: {_by_asset(limits.min_weight)}" if limits.min_weight else "long only"]
+    if limits.max_weight:
+        parts.append(f"maximum weight: {_by_asset(limits.max_weight)}")
+    bands = [(group.name, group.min_weight, group.max_weight) for group in limits.groups]
+    for name, low, high in bands + [(row.name, row.low, row.high) for row in limits.linear]:
+        parts += [
+            f"{name} {sign} {_value(bound)}" for sign, bound in (("≥", low), ("≤", high)) if bound is not None
+        ]
+    if limits.max_turnover is not None:
+        parts.append(f"turnover ≤ {limits.max_turnover:g} a month")
+    return "; ".join(parts)

@@ -1,0 +1,47 @@
+"""Draw scenarios: from a date's recipe to a parquet set that any worker can read."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from lpm_model.arrays import Array
+from lpm_model.errors import DataError
+from lpm_model.oracles.recipe import Recipe, Sampler
+from storage.records import scenarios
+from tasks.prepare.universe import Universe
+from tasks.solve.request import Failure
+from tasks.step import step
+
+
+@step
+def draw_scenarios(folder: str, recipe: Recipe, supplied: Array | None) -> tuple[str, bool]:
+    return scenarios.ensure(folder, recipe, supplied)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A scenario set that is ready on disk."""
+
+    address: str
+    as_of: date
+    data_fingerprint: str
+    warnings: tuple[str, ...]
+    # While this lives, the solves of this process use the oracle that drew the set, and build none.
+    sampler: Sampler | None = field(default=None, repr=False, compare=False)
+
+
+def draw(universe: Universe, recipe: Recipe, folder: Path) -> Drawn:
+    """The set goes into `folder`, unless the mandate names a store."""
+    sampler = Sampler(recipe, universe.supplied)
+    store = universe.mandate.compute.scenario_store or folder.as_posix()
+    address, rebuilt = draw_scenarios(store, recipe, universe.supplied)
+    damaged = [f"The scenario file {scenarios.set_name(recipe)} was damaged, and has been drawn again."]
+    return Drawn(address, recipe.as_of, recipe.data_fingerprint, tuple(damaged * rebuilt), sampler)
+
+
+def draw_or_fail(universe: Universe, recipe: Recipe | Failure, folder: Path) -> Drawn | Failure:
+    """For one date of many, whose data may be at fault while the others go on."""
+    try:
+        return recipe if isinstance(recipe, Failure) else draw(universe, recipe, folder)
+    except DataError as error:
+        return Failure.of(error)

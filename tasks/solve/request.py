@@ -1,0 +1,61 @@
+"""What a solve is asked, and what comes back."""
+
+from dataclasses import dataclass, replace
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InfeasibleError, InputError, LpmError
+from lpm_model.evaluation.assessment import Assessment
+from lpm_model.problem.limits import Limits
+from storage.provenance import source_fingerprint
+from storage.records.codec import fingerprint
+from storage.records.scenarios import name_at
+
+
+@dataclass(frozen=True)
+class Request:
+    address: str  # of the scenario set
+    target: float
+    order: int
+    policy: str
+    holdings: Array
+    limits: Limits
+    costs: Array
+    solver: str
+    ridge: float
+    fresh_paths: int
+    floor: float | None = None  # in money
+    floor_multiple: float = 3.0
+    compare: bool = False  # also score doing nothing and 1/n
+
+    @property
+    def scenario_set(self) -> str:
+        return name_at(self.address)
+
+    @property
+    def key(self) -> str:
+        """A fingerprint of all that the answer depends on. The set's name is one of its content."""
+        code = source_fingerprint("lpm_model", "tasks.solve")
+        return fingerprint(replace(self, address=self.scenario_set), code)
+
+
+@dataclass(frozen=True)
+class Failure:
+    status: str  # "data", "infeasible" or "failed"
+    reason: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        if isinstance(error, InputError):
+            return cls("infeasible" if isinstance(error, InfeasibleError) else "data", str(error))
+        return cls(
+            "failed", str(error) if isinstance(error, LpmError) else f"{type(error).__name__}: {error}"
+        )
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One of many solves, which may fail while the others finish."""
+
+    request: Request | None  # None where it failed before there was one
+    outcome: Assessment | Failure
+    reused: bool = False

@@ -1,0 +1,43 @@
+"""`@step` makes a function a Prefect task, and loads Prefect only when a flow first runs it.
+
+Commands such as `lpm check` use the steps' modules, and must neither wait for Prefect nor let it read its
+settings before the workspace has made them.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+
+if TYPE_CHECKING:
+    from prefect import Task
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Step(Generic[P, R]):
+    """Calling it runs the task. `fn` is the plain function, and all else is the task's."""
+
+    def __init__(self, fn: Callable[P, R]) -> None:
+        self.fn = fn
+        update_wrapper(self, fn)
+
+    @cached_property
+    def task(self) -> "Task[P, R]":
+        from prefect import Task
+        from prefect.cache_policies import NO_CACHE
+
+        # Prefect's cache would see a file's path and not its content. Reuse is keyed on content instead.
+        return Task(self.fn, cache_policy=NO_CACHE, persist_result=False)
+
+    def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
+        run: Callable[P, R] = self.task
+        return run(*arguments, **named)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.task, name)
+
+
+step = Step

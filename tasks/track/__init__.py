@@ -1,0 +1,113 @@
+"""Track: a flow is a parent run in MLflow, and each of its solves a child. `runs` says what each holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from storage.records.codec import fingerprint
+from storage.records.decisions import Decision
+from storage.tracking import Job, tracked
+from storage.workspace import Workspace
+from tasks.prepare.grid import Grid, Point
+from tasks.prepare.starts import Trial
+from tasks.prepare.universe import Universe
+from tasks.report import Report
+from tasks.results import Result
+from tasks.scenarios import Drawn
+from tasks.solve.request import Failure, Solved
+from tasks.step import step
+from tasks.track import runs
+from tasks.track.params import job_key, mandate_params
+
+
+@step
+def track(tracker: "Tracker", result: Result, report: Report) -> None:
+    """End the parent run, with the report among its artifacts."""
+    tracker.job.finish(runs.parent_run(result, report, tracker.params | tracker.parent_params))
+
+
+def with_job(result: Result, job: Job) -> Result:
+    """The result with a finished job's run and warnings. The flow's log is told the same."""
+    from prefect import get_run_logger
+
+    context = replace(result.context, warnings=(*result.context.warnings, *job.warnings))
+    log = get_run_logger()
+    log.info("%s Report: %s", " ".join(result.headline), result.files.report)
+    for warning in context.warnings:
+        log.warning("%s", warning)
+    return replace(result, context=context, files=replace(result.files, run_id=job.run_id))
+
+
+@dataclass(frozen=True)
+class Tracker:
+    job: Job
+    params: dict[str, Any]  # of the parent and of every child
+    parent_params: dict[str, Any]
+
+    def finish(self, result: Result, report: Report) -> Result:
+        track(self, result, report)
+        return with_job(result, self.job)
+
+    def log_solve(self, paths: Drawn | Failure, solved: Solved, start: date | None = None) -> None:
+        """`start` is a backtest's. A step that had nothing to solve is not logged."""
+        request, outcome = solved.request, solved.outcome
+        if request is None or isinstance(paths, Failure):
+            return
+        params = self.params | ({"backtest.start": start} if start else {})
+        params |= {"data_fingerprint": paths.data_fingerprint, "scenario_fingerprint": request.scenario_set}
+        point = (paths.as_of, request.target, request.order, request.policy)
+        shown = outcome.reason if isinstance(outcome, Failure) else outcome
+        key = f"{request.key} {start or ''} {type(outcome).__name__}"
+        self.job.add(key, lambda: runs.solve_run(*point, shown, params))
+
+    def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
+        """Every point is a run, even one whose date has no scenarios. A mere yardstick is none."""
+        if isinstance(paths := grid.sets[point[0]], Failure):
+            self.job.add(str(point), lambda: runs.solve_run(*point, paths.reason, self.params))
+        elif point[3] in grid.policies:
+            self.log_solve(paths, solved)
+
+
+@contextmanager
+def track_decision(workspace: Workspace, universe: Universe, decision: Decision) -> Iterator[Tracker]:
+    """A decision is logged once, however often this runs."""
+    plan = decision.assessment.plan
+    name = f"rebalance {decision.as_of}" + f", revision {decision.revision}" * (decision.revision > 1)
+    params = mandate_params(universe) | {
+        "data_version": decision.data_version,
+        "code_version": decision.code_version,
+        "data_fingerprint": decision.data_fingerprint,
+        "scenario_fingerprint": decision.scenario_set,
+    }
+    with tracked(workspace, decision.name, name, decision.id, token=decision.id) as job:
+        point = (decision.as_of, plan.target, plan.order, plan.policy)
+        job.add("decision", lambda: runs.solve_run(*point, decision.assessment, params))
+        yield Tracker(job, params, {})
+
+
+@contextmanager
+def track_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
+    universe, dates = grid.universe, [str(day) for day in grid.sets]
+    span = dates[0] if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
+    about = {
+        "sweep.dates": dates,
+        "sweep.targets": grid.targets,
+        "sweep.orders": grid.orders,
+        "sweep.policies": grid.policies,
+        "data_fingerprint": fingerprint([each.data_fingerprint for each in grid.drawn]),
+    }
+    name = f"sweep {span}, {len(grid.points)} solves"
+    with tracked(workspace, universe.mandate.name, name, job_key("sweep", universe)) as job:
+        yield Tracker(job, mandate_params(universe), about)
+
+
+@contextmanager
+def track_backtest(workspace: Workspace, trial: Trial) -> Iterator[Tracker]:
+    universe, horizon, starts = trial.universe, trial.horizon, [str(day) for day in trial.starts]
+    params = mandate_params(universe) | {"mode": horizon.mode, "target_rule": horizon.target_rule}
+    about = {"backtest.starts": starts, "backtest.policies": trial.policies, "backtest.months": trial.length}
+    name = f"backtest {starts[0]}, {horizon.mode}" + f", {len(starts)} starts" * (len(starts) > 1)
+    with tracked(workspace, universe.mandate.name, name, job_key("backtest", universe)) as job:
+        yield Tracker(job, params, about)

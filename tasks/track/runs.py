@@ -1,0 +1,127 @@
+"""What MLflow is told about each solve and each flow."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from lpm_model.evaluation.assessment import Assessment
+from storage.files import file_stem, table_csv
+from storage.records.decisions import decision_json, orders_table
+from storage.records.plan_files import plan_files
+from storage.tracking import Run
+from tasks import tables
+from tasks.report import Report
+from tasks.results import BacktestResult, RebalanceResult, SweepResult
+
+Params = Mapping[str, Any]
+_MAX_TEXT = 5000  # MLflow refuses longer values
+
+
+def _text(params: Params) -> dict[str, str]:
+    def text(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list | tuple) else str(value)
+
+    return {name: text(value)[:_MAX_TEXT] for name, value in params.items()}
+
+
+def _numbers(row: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    return {prefix + name: float(value) for name, value in row.items() if isinstance(value, int | float)}
+
+
+def _csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    """Rows as a table. Their weights become one column for each asset."""
+    table = pd.DataFrame([{name: value for name, value in row.items() if name != "weights"} for row in rows])
+    weights = pd.DataFrame([row.get("weights") or {} for row in rows]).add_prefix("weight ")
+    return table_csv(table.join(weights)).encode()
+
+
+def _metrics(assessment: Assessment) -> dict[str, float]:
+    plan, certificate = assessment.plan, assessment.plan.certificate
+    measures = tables.measures(plan.order, assessment.fresh.score, assessment.in_sample)
+    solving = {
+        "gap": certificate.gap,
+        "solve_seconds": certificate.seconds,
+        "iterations": certificate.iterations,
+    }
+    return _numbers(measures | solving)
+
+
+def solve_run(
+    as_of: date, target: float, order: int, policy: str, outcome: Assessment | str, params: Params
+) -> Run:
+    """A child run. `outcome` is the reason where the solve failed."""
+    # MLflow's table cuts a name short, so what tells the siblings apart comes first.
+    name = f"γ={target:.5g} {policy} LPM{order} {as_of}"
+    if "backtest.start" in params:
+        name = f"{as_of:%Y-%m} {policy} from {params['backtest.start']}"
+    text = _text({**params, "as_of": as_of, "target": target, "order": order, "policy": policy})
+    if isinstance(outcome, str):
+        return Run(name, params=text, tags={"reason": outcome[:_MAX_TEXT]}, failed=True)
+    certificate = outcome.plan.certificate
+    tags = {"solver": certificate.solver, "solver_status": certificate.status}
+    if certificate.fallback:
+        tags["fallback"] = certificate.fallback[:_MAX_TEXT]
+    files = plan_files(outcome.plan, outcome.fresh.weights)
+    return Run(name, params=text, metrics=_metrics(outcome), tags=tags, artifacts=files)
+
+
+def parent_run(result: RebalanceResult | SweepResult | BacktestResult, report: Report, params: Params) -> Run:
+    if isinstance(result, RebalanceResult):
+        return rebalance_run(result, report, params)
+    if isinstance(result, SweepResult):
+        return sweep_run(result, report, params)
+    return backtest_run(result, report, params)
+
+
+def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], **content: Any) -> Run:
+    pictures = {f"{stem}.png": picture for stem, picture in report.pictures.items()}
+    artifacts = files | pictures | {"report.html": report.html.encode()}
+    tags = {"flow": kind, "mlflow.note.content": report.summary[:_MAX_TEXT]}
+    return Run(kind, params=_text(params), tags=tags, artifacts=artifacts, **content)
+
+
+def sweep_run(result: SweepResult, report: Report, params: Params) -> Run:
+    rows = [tables.sweep_row(row, result.context.assets) for row in result.rows]
+    failed = sum(row.reason is not None for row in result.rows)
+    counts = {
+        "solves": len(rows) - failed,
+        "failed": failed,
+        "fallbacks": sum(bool(r["fallback"]) for r in rows),
+    }
+    files = {"frontier.csv": _csv(rows)}
+    return _parent("sweep", params, report, files, metrics=_numbers(counts), failed=failed == len(rows))
+
+
+def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Run:
+    decision = result.decision
+    metrics = _metrics(decision.assessment) | {"wealth": decision.assessment.plan.wealth}
+    for asset, weight in zip(decision.assets, decision.weights.tolist(), strict=True):
+        # MLflow allows few characters in a key. The artifacts carry every name as it is.
+        key = asset if re.fullmatch(r"[A-Za-z0-9_-]{1,100}", asset) else file_stem(asset)
+        metrics[f"weight/{key}"] = weight
+    files = {
+        "orders.csv": table_csv(orders_table(decision.orders)).encode(),
+        "decision.json": decision_json(decision).encode(),
+    }
+    about = {
+        "as_of": decision.as_of,
+        "revision": decision.revision,
+        "scenario_fingerprint": decision.scenario_set,
+    }
+    return _parent("rebalance", {**params, **about}, report, files, metrics=metrics)
+
+
+def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
+    summaries = [tables.summary_row(summary) for summary in result.summaries]
+    metrics = {name: value for row in summaries for name, value in _numbers(row, f"{row['policy']}/").items()}
+    series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in result.runs}
+    files = {
+        "table2.csv": _csv([tables.backtest_row(result, run) for run in result.runs]),
+        "summary.csv": _csv(summaries),
+        "decisions.csv": _csv(tables.backtest_decisions(result)),
+    }
+    return _parent("backtest", params, report, files, metrics=metrics, series=series)

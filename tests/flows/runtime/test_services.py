@@ -1,0 +1,183 @@
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import psutil
+import pytest
+
+from flows import run_backtest, run_rebalance, run_sweep
+from flows.runtime.schedule import overdue
+from flows.runtime.servers import free_port
+from storage.mandate import load_mandate
+from storage.plans import load_plan
+from storage.records.decisions import Record
+from storage.workspace import Workspace
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
+ROOT, BIN = Path(__file__).parents[3], Path(sys.executable).parent
+
+
+def assert_stops_cleanly(process, how):
+    family = psutil.Process(process.pid).children(recursive=True)
+    assert family
+    process.send_signal(how)
+    assert process.wait(60) == 0, process.log.read_text()
+    assert [each for each in psutil.wait_procs(family, 15)[1] if each.status() != psutil.STATUS_ZOMBIE] == []
+    assert "Traceback" not in process.log.read_text()
+
+
+def test_a_worker_runs_the_deployed_month_late_and_logs_it(
+    served, workspace, write_mandate, mlflow_server, runs_in, tmp_path
+):
+    from prefect import get_client
+    from prefect.client.schemas.actions import WorkPoolCreate
+    from prefect.states import Scheduled
+
+    environment = os.environ | {
+        "LPM_MANDATE": str(write_mandate()),
+        "LPM_WORKSPACE": str(workspace),
+        "MLFLOW_TRACKING_URI": mlflow_server,
+    }
+    (tmp_path / "prefect.yaml").write_text(
+        (ROOT / "prefect.yaml").read_text().replace("&timezone UTC", "&timezone Asia/Tokyo")
+    )
+
+    def prefect(*words):
+        done = subprocess.run(
+            [BIN / "prefect", "--no-prompt", *words],
+            env=environment,
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            timeout=200,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    with get_client(sync_client=True) as client:
+        client.create_work_pool(WorkPoolCreate(name="lpm", type="process"))
+        prefect("deploy", "--all")
+        monthly = client.read_deployment_by_name("lpm-rebalance/monthly")
+        assert monthly.global_concurrency_limit.limit == 1
+        assert (monthly.schedules[0].schedule.cron, monthly.schedules[0].schedule.timezone) == (
+            "0 7 1 * *",
+            "Asia/Tokyo",
+        )
+        assert client.read_deployment_by_name("lpm-sweep/sweep").schedules == []
+        assert client.read_deployment_by_name("lpm-backtest/backtest").parameters["workspace"] == str(
+            workspace
+        )
+        # 07:00 on 1 March in Tokyo is still February in UTC.
+        slot = Scheduled(scheduled_time=datetime(2011, 2, 28, 22, tzinfo=UTC))
+        flow_run = client.create_flow_run_from_deployment(monthly.id, state=slot)
+        prefect("worker", "start", "--pool", "lpm", "--run-once")
+        assert client.read_flow_run(flow_run.id).state.is_completed()
+
+    decision = Record(Workspace.locate(workspace), "balanced").load("2011-03")
+    assert decision.as_of == date(2011, 3, 1)
+    (run,) = [run for run in runs_in(mlflow_server) if run.info.run_name == "rebalance 2011-03-01"]
+    assert (run.info.status, run.data.metrics["weight/Cash"]) == ("FINISHED", decision.weights[3])
+
+
+def test_an_outage_loses_no_decision(served, workspace, write_mandate, mlflow_server, runs_in, monkeypatch):
+    port = free_port()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", port))
+        january = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
+    assert january.files.run_id is None
+    assert january.files.orders.exists()
+    assert "MLflow could not be reached" in january.context.warnings[-1]
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_server)
+    run_rebalance(write_mandate(), workspace, as_of="2011-02-01")
+    assert run_rebalance(write_mandate(), workspace, as_of="2011-01-01").files.run_id
+    runs = [run for run in runs_in(mlflow_server) if run.data.params["as_of"] < "2011-03"]
+    runs.sort(key=lambda run: run.info.run_name)
+    assert [run.info.run_name for run in runs[:2]] == ["rebalance 2011-01-01", "rebalance 2011-02-01"]
+    assert load_plan(runs[2].info.run_id).lpm == january.decision.assessment.plan.lpm
+    assert not list((workspace / "outbox").iterdir())
+
+
+def test_schedule_starts_what_it_needs_and_stops_it(
+    make_workspace, prices, write_mandate, lpm, eventually, with_prefect_tables, monkeypatch
+):
+    workspace = make_workspace(
+        table=prices.set_axis(pd.date_range(end=date.today(), periods=len(prices), freq="7D", name="Date"))
+    )
+    with_prefect_tables(workspace)
+    monkeypatch.delenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", raising=False)
+    process = lpm.start("schedule", write_mandate(), "--run-now", "--port", free_port())
+    eventually(
+        lambda: (
+            "Finished in state" in process.log.read_text().partition("Report:")[2]
+            or process.poll() is not None
+        )
+    )
+    assert Record(Workspace.locate(workspace), "balanced").months() == [f"{datetime.now(UTC):%Y-%m}"], (
+        process.log.read_text()
+    )
+    listening = [
+        link.laddr.ip
+        for each in psutil.Process(process.pid).children(recursive=True)
+        for link in each.net_connections()
+        if link.status == "LISTEN"
+    ]
+    assert set(listening) == {"127.0.0.1"}
+    assert_stops_cleanly(process, signal.SIGINT)
+
+
+def test_missed_months_and_the_ui(served, workspace, write_mandate, lpm, eventually):
+    result = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
+    record, mandate = Record(Workspace.locate(workspace), "balanced"), load_mandate(write_mandate())
+    assert overdue(record, mandate, datetime(2011, 2, 1, 6, tzinfo=UTC)) == []
+    assert overdue(record, mandate, datetime(2011, 3, 1, 8, tzinfo=UTC)) == ["2011-02", "2011-03"]
+
+    process = lpm.start("ui", "--no-browser", "--port", free_port())
+    found = eventually(lambda: re.search(r"(http://127.0.0.1:\d+)/(\S+)\nCtrl-C", process.log.read_text()))
+    assert found[2] == "#/experiments/1/runs?workflowType=machine_learning"
+    orders = httpx.get(
+        f"{found[1]}/get-artifact", params={"run_id": result.files.run_id, "path": "orders.csv"}, timeout=30
+    )
+    assert orders.text == result.files.orders.read_text()
+    assert_stops_cleanly(process, signal.SIGTERM)
+
+
+def test_a_dask_cluster_gives_the_local_numbers_and_survives_a_lost_worker(
+    served, make_workspace, write_mandate, lpm, eventually, runs_in, tmp_path
+):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    port, local_only = (
+        free_port(),
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    address = f"tcp://127.0.0.1:{port}"
+    lpm.start("scheduler", "--port", port, *local_only, program=BIN / "dask")
+    workers = [
+        lpm.start("worker", address, "--nthreads", 1, "--no-nanny", *local_only, program=BIN / "dask")
+        for _ in range(2)
+    ]
+    with distributed.Client(address, timeout=60, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=60)
+
+    tables = "[sweep]\ntargets = '1.01..1.06/0.001'\n[backtest]\nstarts = '2011-01-01'\n"
+    tables += f"[compute]\nscenario_store = '{(tmp_path / 'team').as_uri()}'"
+    mandate, workspace, local = write_mandate(tables=tables), make_workspace(), make_workspace("local")
+    process = lpm.start("sweep", mandate, "--dask", address)
+    eventually(lambda: len(list(workspace.glob("solves/*/*.z"))) >= 10 or process.poll() is not None)
+    workers[0].kill()
+    assert process.poll() is None, process.log.read_text()
+    assert process.wait(120) == 0, process.log.read_text()
+
+    on_cluster = sorted(run.data.metrics["lpm"] for run in runs_in(workspace) if "lpm" in run.data.metrics)
+    assert on_cluster == sorted(row.fresh.lpm1.value for row in run_sweep(mandate, local).rows)
+    assert len(on_cluster) == 51
+    assert not (workspace / "scenarios").exists()
+    remote = run_backtest(mandate, workspace, compute={"dask": address})
+    assert remote.runs[0].steps == run_backtest(mandate, local).runs[0].steps

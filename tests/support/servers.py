@@ -1,0 +1,104 @@
+"""Real servers on loopback. One Prefect server serves all the processes of a test run."""
+
+import gc
+import os
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import httpx
+import pytest
+from filelock import FileLock
+
+from flows.runtime.orchestration import PrefectServer, configure, flush_clients
+from flows.runtime.servers import HOST, Tethered, free_port
+from storage.workspace import Workspace
+
+_SERVER = "LPM_TESTS_PREFECT"  # its URL and its folder, for xdist's workers
+
+
+def _start_prefect(config):
+    folder = tempfile.TemporaryDirectory()
+    server = PrefectServer(Workspace.locate(folder.name), free_port())
+    config.add_cleanup(folder.cleanup)
+    config.add_cleanup(lambda: server.process.stop())
+    os.environ[_SERVER] = f"{server.url} {server.workspace.prefect}"
+
+
+def pytest_configure(config):
+    """Keep the tests off the servers and profile of whoever runs them, before any test loads Prefect."""
+    gc.set_threshold(50_000)  # as `lpm` does
+    for name in list(os.environ):
+        if name.startswith(("PREFECT_API", "PREFECT_PROFILE", "LPM_WORKSPACE", "MLFLOW_TRACKING_URI")):
+            del os.environ[name]
+    home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(home.cleanup)
+    os.environ["PREFECT_HOME"] = home.name
+    configure(Workspace.locate(home.name))
+    # The server starts while the workers collect. If tests are picked, each worker starts one on demand.
+    if getattr(config.option, "numprocesses", None) and not (config.option.markexpr or config.option.keyword):
+        _start_prefect(config)
+
+
+def _answers(url):
+    try:
+        return httpx.get(f"{url}/health").is_success
+    except httpx.TransportError:
+        return False
+
+
+@pytest.fixture(scope="session")
+def prefect_server(pytestconfig, eventually):
+    """Its URL, and a folder with its database as it was before any run."""
+    if _SERVER not in os.environ:
+        _start_prefect(pytestconfig)
+    url, _, folder = os.environ[_SERVER].partition(" ")
+    eventually(lambda: _answers(url))
+    blank = Path(folder) / "blank"
+    with FileLock(blank.with_suffix(".lock")):
+        if not blank.exists():
+            blank.mkdir()
+            shutil.copy(blank.with_name("memo_store.toml"), blank)
+            (blank / "database.ready").touch()
+            with (
+                closing(sqlite3.connect(blank.with_name("prefect.db"))) as live,
+                closing(sqlite3.connect(blank / "prefect.db")) as copy,
+            ):
+                live.backup(copy)
+    yield url, blank
+    flush_clients()
+
+
+@pytest.fixture
+def served(prefect_server, monkeypatch):
+    """Flows, here and in child processes, use the one server and skip starting their own."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    url, _ = prefect_server
+    monkeypatch.setenv("PREFECT_API_URL", url)
+    with temporary_settings({PREFECT_API_URL: url}):
+        yield url
+
+
+@pytest.fixture
+def with_prefect_tables(prefect_server):
+    """Spare a workspace's own server the building of its database."""
+    return lambda workspace: shutil.copytree(prefect_server[1], workspace / "prefect").parent
+
+
+@pytest.fixture(scope="module")
+def mlflow_server(tmp_path_factory, empty_mlflow):
+    """The URL of a team's `mlflow server`."""
+    folder, port = tmp_path_factory.mktemp("team"), free_port()
+    shutil.copy(empty_mlflow, folder / "team.db")
+    store = ["--backend-store-uri", f"sqlite:///{folder}/team.db", "--artifacts-destination", str(folder)]
+    server = Tethered(
+        ["-m", "mlflow", "server", *store, "--host", HOST, "--port", str(port), "--workers", "1"],
+        os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+        folder / "team.log",
+    )
+    server.wait_until_healthy("MLflow", port, "/health")
+    yield f"http://{HOST}:{port}"
+    server.stop()

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 PACKAGES := lpm_model storage tasks flows
 
-.PHONY: demo setup test bench
+.PHONY: demo setup test quick bench
 
 demo: setup
 	$(BIN)/lpm demo
@@ -23,7 +24,12 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
+
+# The tests that need no server, browser or market file.
+quick: setup
+	$(BIN)/ruff check .
+	$(PYTEST) -m "not slow"
 
 bench: setup
 	$(BIN)/python -m benchmarks

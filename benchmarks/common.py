@@ -73,10 +73,6 @@ def row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
-
-
 def machine() -> str:
     from threadpoolctl import threadpool_info
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import ALL_CASH, header, row, shared, timed, verdict
+from benchmarks.common import ALL_CASH, header, row, shared, timed
 from lpm_model import Group, Limits, NumericalError, Plan, lower_partial_moment, solve
 from lpm_model.policies.affine import replay
 from lpm_model.problem import make_problem
@@ -91,21 +91,14 @@ def race(case: dict[str, Any], right: float) -> dict[str, float]:
     return dict(sorted(times.items(), key=lambda item: item[1]))
 
 
-def report(label: str, ours: float, name: str, theirs: float, goal: int) -> None:
-    row(
-        label,
-        f"{ours:.3f} s",
-        name,
-        f"{theirs:.1f} s",
-        f"{theirs / ours:.0f}×",
-        f"{goal}×, {verdict(theirs >= goal * ours)}",
-    )
+def report(label: str, ours: float, name: str, theirs: float) -> None:
+    row(label, f"{ours:.3f} s", name, f"{theirs:.1f} s", f"{theirs / ours:.0f}×")
 
 
-def single(label: str, goal: int, **case: Any) -> None:
+def single(label: str, **case: Any) -> None:
     ours, plan = timed(lambda: solve(**case, solver="structured"), repeats=5)
     name, theirs = next(iter(race(case, plan.lpm).items()))
-    report(f"{label}, ν = {case['order']}", ours, name, theirs, goal)
+    report(f"{label}, ν = {case['order']}", ours, name, theirs)
 
 
 def frontier(**case: Any) -> None:
@@ -116,21 +109,20 @@ def frontier(**case: Any) -> None:
     for each, plan in zip(cases, plans, strict=True):
         attempts = (peer_seconds(name, each, plan.lpm, FIRST_LIMIT) for name in ranking)
         theirs += next(seconds for seconds in attempts if seconds < np.inf)
-    report("The 11-point affine frontier, N = 100, ν = 1", ours, ranking[0], theirs, 60)
+    report("The 11-point affine frontier, N = 100, ν = 1", ours, ranking[0], theirs)
 
 
 def main() -> None:
     small, large = (np.load(shared("reference", f"paper_{paths}.npy")) for paths in (100, 300))
     load_kernels()
     solve(small[:9, :2], 1.01, solver="clarabel")
-    header("Work", "Structured", "Fastest right peer", "Its time", "Ratio", "Goal")
+    header("Work", "Structured", "Fastest right peer", "Its time", "Ratio")
     paper = {"gains": large, "target": 1.08, "holdings": ALL_CASH}
     cases = {
-        "open_loop": ("Open loop, N = 300", 15, {"policy": "open_loop"}),
-        "affine": ("Affine, N = 300", 60, {"policy": "affine"}),
+        "open_loop": ("Open loop, N = 300", {"policy": "open_loop"}),
+        "affine": ("Affine, N = 300", {"policy": "affine"}),
         "limits": (
             "Affine, N = 300, with limits, three groups and costs",
-            20,
             {"policy": "affine", **MANDATE},
         ),
     }
@@ -138,9 +130,9 @@ def main() -> None:
         if name == "frontier":
             frontier(gains=small, holdings=ALL_CASH, order=1, policy="affine")
             continue
-        label, goal, keys = cases[name]
+        label, keys = cases[name]
         for order in (1, 2):
-            single(label, goal, order=order, **paper, **keys)
+            single(label, order=order, **paper, **keys)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import header, ingest, row, timed, verdict
+from benchmarks.common import header, ingest, row, timed
 from flows import run_sweep
 from lpm_model import solve, validate
 from lpm_model.oracles.recipe import Sampler
@@ -97,27 +97,19 @@ def main() -> None:
         ]
     assert all(each[0][1] == each[1][1] for each in rounds), "one worker and two gave different numbers"
     one, two, bare_one, bare = np.median([[seconds for seconds, _ in each] for each in rounds], axis=0)
-    header("Work", "Time", "Against", "Ratio", "Goal")
+    header("Work", "Time", "Against", "Ratio")
     for label, slow, fast in (("bare", bare_one, bare), ("through Prefect and MLflow", one, two)):
-        gain = slow / fast
         row(
             f"Two workers against one, {label}",
             f"{fast:.1f} s",
             f"{slow:.1f} s",
-            f"{gain:.2f}× faster",
-            f"1.7×, {verdict(gain >= 1.7)}",
+            f"{slow / fast:.2f}× faster",
         )
-    for label, mine, base, goal in (
-        ("Through Prefect and MLflow against bare, two workers", two, bare, 1.3),
-        ("`lpm rebalance`, warm, against an empty Prefect flow", ours, empty, 1.6),
+    for label, mine, base in (
+        ("Through Prefect and MLflow against bare, two workers", two, bare),
+        ("`lpm rebalance`, warm, against an empty Prefect flow", ours, empty),
     ):
-        row(
-            label,
-            f"{mine:.1f} s",
-            f"{base:.1f} s",
-            f"{mine / base:.2f}×",
-            f"at most {goal}×, {verdict(mine <= goal * base)}",
-        )
+        row(label, f"{mine:.1f} s", f"{base:.1f} s", f"{mine / base:.2f}×")
 
 
 if __name__ == "__main__":

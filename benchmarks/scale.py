@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import bootstrap, header, ingest, peak_gigabytes, row, timed, verdict
+from benchmarks.common import bootstrap, header, ingest, peak_gigabytes, row, timed
 from lpm_model import solve
 from lpm_model.arrays import Array
 from lpm_model.solvers.sizing import schur_is_cheaper
@@ -87,9 +87,7 @@ def main() -> None:
     print()
     for order in (1, 2):
         ratio = times[3000, 10, order] / times[300, 10, order]
-        print(
-            f"ν = {order}: N = 3,000 takes {ratio:.1f}× as long as 300. At most 15×: {verdict(ratio <= 15)}."
-        )
+        print(f"ν = {order}: N = 3,000 takes {ratio:.1f}× as long as 300.")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ def month_ends(prices, first, last):
     return prices.resample("ME").last()[first:last].to_numpy()
 
 
+@pytest.mark.report
 def test_the_real_path_and_table_2(workspace, write_mandate, prices, runs_in):
     keys = {"starts": ["2010-01-01", "2011-01-01"], "policies": ["affine"], "draws": 4000}
     result = run_backtest(write_mandate(), workspace, backtest=keys)
@@ -71,6 +72,7 @@ def test_twelve_monthly_runs_make_the_backtests_decisions(make_workspace, write_
     assert any(step.floor_shift for step in run.steps)
 
 
+@pytest.mark.report
 def test_a_step_that_cannot_be_solved_holds(workspace, write_mandate, lpm):
     mandate = write_mandate(tables="[limits]\nmin_weight = 0.249\nmax_weight = 0.251")
     output = lpm.json("backtest", mandate, "--starts", "2011-01-01", "--policies", "open_loop")

@@ -156,6 +156,7 @@ def test_the_floor_and_limits_bind_every_policys_trade(workspace, write_mandate,
     assert safe.assessment.protection.stressed_wealth == pytest.approx(950_000)
 
 
+@pytest.mark.report
 def test_the_command_line(workspace, write_mandate, lpm, runs_in):
     output = lpm.json("rebalance", write_mandate(), "--as-of", "2011-01-01")
     assert (output["as_of"], sum(output["weights"].values())) == ("2011-01-01", pytest.approx(1))

@@ -1,6 +1,7 @@
 import signal
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import psutil
 import pytest
@@ -9,6 +10,7 @@ from flows import run_rebalance, run_sweep
 
 resource = pytest.importorskip("resource", reason="these tests send POSIX signals")
 SWEEP = "[sweep]\ndates = ['2010-01-01', '2011-01-01']\ntargets = '1.01..1.06/0.002'"
+_UNBROKEN = []
 
 
 def logged(workspace):
@@ -18,10 +20,14 @@ def logged(workspace):
 
 @pytest.fixture
 def unbroken_lpms(make_workspace, write_mandate, request):
+    """What the sweep gives when nothing stops it. The first test that asks runs it."""
+
     def sweep():
-        request.getfixturevalue("served")
-        result = run_sweep(write_mandate(tables=SWEEP), make_workspace("unbroken"))
-        return [row.fresh.lpm1.value for row in result.rows]
+        if not _UNBROKEN:
+            request.getfixturevalue("served")
+            result = run_sweep(write_mandate(tables=SWEEP), make_workspace("unbroken"))
+            _UNBROKEN.extend(row.fresh.lpm1.value for row in result.rows)
+        return _UNBROKEN
 
     return sweep
 
@@ -66,9 +72,10 @@ def test_ctrl_c_closes_the_runs(
 
 
 def test_another_command_closes_abandoned_runs(served, workspace, write_mandate, lpm, eventually, runs_in):
-    process = lpm.start("sweep", write_mandate(tables=SWEEP))
+    process = lpm.fork("sweep", write_mandate(tables=SWEEP))
     eventually(lambda: logged(workspace) > 3)
     process.kill()
+    assert process.wait() == -signal.SIGKILL
     run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
     assert {run.info.status for run in runs_in(workspace)} == {"FINISHED", "KILLED"}
 
@@ -78,7 +85,7 @@ def test_a_killed_rebalance_is_finished_once(
     served, make_workspace, write_mandate, lpm, eventually, runs_in, moment
 ):
     workspace, mandate = make_workspace(), write_mandate()
-    process = lpm.start("rebalance", mandate, "--as-of", "2011-01-01")
+    process = lpm.fork("rebalance", mandate, "--as-of", "2011-01-01")
     eventually(lambda: list(workspace.glob(moment)))
     process.kill()
     assert process.wait() == -signal.SIGKILL
@@ -94,11 +101,11 @@ def test_a_killed_rebalance_is_finished_once(
 
 
 def test_a_full_disk_is_explained_and_the_rerun_finishes(served, workspace, write_mandate, lpm, runs_in):
-    def room_for_small_files_only():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-
     words = "rebalance", write_mandate(), "--as-of", "2011-01-01"
-    assert "Free some space" in lpm(*words, status=1, apart=True, preexec_fn=room_for_small_files_only).stderr
+    process = lpm.fork(*words, before=partial(resource.setrlimit, resource.RLIMIT_FSIZE, (20_000, 20_000)))
+    assert process.wait() == 1
+    assert "Free some space" in process.log.read_text()
+    assert "Traceback" not in process.log.read_text()
     assert not list(workspace.glob("decisions/*/*/r*"))
     assert lpm.json(*words)["status"] == "recorded"
     assert not list(workspace.rglob("*.partial"))

@@ -34,6 +34,7 @@ def artifact(workspace, run, name, folder):
     )
 
 
+@pytest.mark.report
 def test_a_sweep_is_logged_whole_and_loads_back(workspace, write_mandate, runs_in, tmp_path):
     result = run_sweep(write_mandate(), workspace, sweep=GRID)
     runs = runs_in(workspace)
@@ -79,6 +80,7 @@ def test_the_numbers_depend_on_neither_workers_nor_company(make_workspace, write
     assert numbers(alone) == numbers(one)[-1:]
 
 
+@pytest.mark.report
 def test_a_failed_point_is_a_row_and_the_others_finish(workspace, write_mandate, runs_in):
     sweep = {
         "dates": ["2003-06-01", "2011-01-01", "2030-01-01"],
@@ -115,6 +117,7 @@ def test_defaults_and_a_rerun_on_a_moved_workspace(workspace, write_mandate, run
     assert load_plan(old, moved).assets == first.context.assets
 
 
+@pytest.mark.report
 def test_names_stay_text_everywhere(make_workspace, prices, runs_in, tmp_path):
     names = ['a"; DROP', "=1+1", "<b>S&P 500", "^日経"]
     workspace = make_workspace(table=prices.set_axis(names, axis=1))

@@ -2,6 +2,7 @@
 
 import io
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -35,6 +36,39 @@ def _heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+def _main_in_fork(words, folder, log, before):
+    os.chdir(folder)
+    for stream in (1, 2):
+        os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
+    before()
+    sys.argv = ["lpm", *words]
+    main()
+
+
+class Forked:
+    """`lpm` in a process of its own, forked from one that has loaded the libraries. It needs `served`."""
+
+    def __init__(self, words, folder, log, before):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(
+            ["flows.rebalance", "flows.sweep", "storage.tracking.server", __name__]
+        )
+        log.touch()
+        self.log, self._process = (
+            log,
+            context.Process(target=_main_in_fork, args=(words, folder, log, before)),
+        )
+        self._process.start()
+        self.kill = self._process.kill
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self, seconds=120):
+        self._process.join(seconds)
+        return self.poll()
+
+
 class Command:
     """`lpm`, run in a folder."""
 
@@ -42,12 +76,12 @@ class Command:
         self.folder, self.started, self.run = folder, [], run_here
         self.path = str(Path(sys.executable).with_name("lpm"))
 
-    def __call__(self, *words, status=0, apart=False, **options):
+    def __call__(self, *words, status=0, apart=False):
         """With `apart`, the installed program runs in a process of its own."""
         words = [str(word) for word in words]
         if apart:
             done = subprocess.run(
-                [self.path, *words], cwd=self.folder, capture_output=True, text=True, timeout=240, **options
+                [self.path, *words], cwd=self.folder, capture_output=True, text=True, timeout=240
             )
         else:
             with chdir(self.folder):
@@ -73,6 +107,12 @@ class Command:
         process.log = log
         self.started.append(process)
         return process
+
+    def fork(self, *words, before=_heed_ctrl_c):
+        """Like `start`, and seconds sooner. The new process first calls `before`."""
+        log = self.folder / f"process-{len(self.started)}.log"
+        self.started.append(Forked([str(word) for word in words], self.folder, log, before))
+        return self.started[-1]
 
     def move_to_a_child(self):
         """Run later commands in one new process, which finds its packages by today's environment."""

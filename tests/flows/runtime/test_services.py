@@ -169,7 +169,7 @@ def test_a_dask_cluster_gives_the_local_numbers_and_survives_a_lost_worker(
     tables = "[sweep]\ntargets = '1.01..1.06/0.001'\n[backtest]\nstarts = '2011-01-01'\n"
     tables += f"[compute]\nscenario_store = '{(tmp_path / 'team').as_uri()}'"
     mandate, workspace, local = write_mandate(tables=tables), make_workspace(), make_workspace("local")
-    process = lpm.start("sweep", mandate, "--dask", address)
+    process = lpm.fork("sweep", mandate, "--dask", address)
     eventually(lambda: len(list(workspace.glob("solves/*/*.z"))) >= 10 or process.poll() is not None)
     workers[0].kill()
     assert process.poll() is None, process.log.read_text()

@@ -70,7 +70,9 @@ def test_the_tutorial_from_a_wheel(from_a_wheel, lpm, tmp_path):
             lpm("check", "mandate.toml")
             (tmp_path / "mandate.toml").write_text(text, encoding="utf-8")
         else:
-            said += [lpm(*shlex.split(line.removeprefix("$ lpm "))).stdout for line in text.splitlines()]
+            for _, _, command, *more in map(shlex.split, text.splitlines()):
+                few = ["--paths", 150] * (command in ("demo", "rebalance", "sweep", "backtest"))
+                said.append(lpm(command, *more, *few).stdout)
     assert "SYNTHETIC" in said[0]
     assert "Month 2 of 12" in said[-3]
     assert "demo" not in said[-2]

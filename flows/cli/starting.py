@@ -12,7 +12,10 @@ from lpm_model.errors import InputError
 
 
 def demo(
-    workspace: o.WorkspaceOption = None, as_json: o.JsonOption = False, verbose: o.VerboseOption = False
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+    verbose: o.VerboseOption = False,
+    paths: o.PathsOption = None,
 ) -> None:
     """Run a rebalance, a frontier and a short backtest on synthetic data.
 
@@ -33,9 +36,10 @@ def demo(
     place, mandate = prepare(Workspace.locate(workspace))
     say("The data is SYNTHETIC: ten asset classes with the paper's means and volatilities.", "bold", as_json)
     results: dict[str, printing.Result] = {}
+    keys = o.overrides(scenarios={"paths": paths})
     heading("1/3 This month's trades")
     with working("Starting Prefect and MLflow, and deciding"):
-        results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=AS_OF, revise=True)
+        results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=AS_OF, revise=True, **keys)
     for name, title, run in (
         ("sweep", "2/3 The frontier: downside risk against the target", api.run_sweep),
         ("backtest", "3/3 Two years, decided month by month", api.run_backtest),
@@ -43,7 +47,7 @@ def demo(
         if not as_json:
             printing.show(list(results.values())[-1])
         heading(title)
-        results[name] = run(mandate, place.root)
+        results[name] = run(mandate, place.root, **keys)
     if as_json:
         objects = {name: printing.as_object(result) for name, result in results.items()}
         print(dumps({"synthetic": True, "workspace": str(place.root), **objects}, ensure_ascii=True))

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpm_model.errors import DataError
 from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS
-from storage.market import AssetSpan, Market
+from storage.market import AssetSpan, Market, Snapshot
 from storage.months import add_months
 
 _SHORTEST = {"weekly": 26, "monthly": 12}
@@ -41,7 +41,7 @@ def _frequency(spans: list[AssetSpan]) -> str:
     return "monthly" if any(span.frequency == "monthly" for span in spans) else "weekly"
 
 
-def _usable(market: Market, spans: list[AssetSpan]) -> tuple[list[AssetSpan], date, int]:
+def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpan], date, int]:
     """The assets to include, the date to decide for, and how many returns they share before it."""
     ends = sorted({span.last for span in spans}, reverse=True)[:12]
     found: Counter[date] = Counter()
@@ -50,11 +50,11 @@ def _usable(market: Market, spans: list[AssetSpan]) -> tuple[list[AssetSpan], da
         live = [span for span in spans if span.last >= end]
         day, frequency = _latest_day(live), _frequency(live)
         enough = [
-            s for s in live if market.snapshot([s.name]).available(day, frequency) >= _SHORTEST[frequency]
+            s for s in live if everything.only([s.name]).available(day, frequency) >= _SHORTEST[frequency]
         ]
         choices[end], found[end] = (enough, day), len(enough)
     kept, day = choices[found.most_common(1)[0][0]]
-    shared = market.snapshot([span.name for span in kept]).available(day, _frequency(kept)) if kept else 0
+    shared = everything.only([span.name for span in kept]).available(day, _frequency(kept)) if kept else 0
     if shared < _SHORTEST[_frequency(kept)]:
         raise DataError(
             "The assets do not share 26 weeks or 12 months of unbroken history. `lpm data` shows their "
@@ -64,13 +64,13 @@ def _usable(market: Market, spans: list[AssetSpan]) -> tuple[list[AssetSpan], da
 
 
 def draft_mandate(market: Market, name: str) -> Draft:
-    spans = market.assets()
-    kept, as_of, shared = _usable(market, spans)
+    spans, everything = market.assets(), market.snapshot(None)
+    kept, as_of, shared = _usable(everything, spans)
     assets, frequency = [span.name for span in kept], _frequency(kept)
     per_year = 52 if frequency == "weekly" else 12
     # Where history is short, a year of it is kept back so that a backtest can run.
     lookback = min(DEFAULT_LOOKBACK[frequency], shared if shared < 3 * per_year else shared - per_year - 6)
-    snapshot = market.snapshot(assets)
+    snapshot = everything.only(assets)
     gains = snapshot.history(as_of, frequency, lookback).gains
     calmest = assets[int(np.argmin(gains.std(axis=0)))]
     target = 1 + min(0.08, max(0.02, round(float(gains.mean()) ** per_year - 1, 2)))

@@ -92,6 +92,10 @@ class Snapshot:
     def frequencies(self) -> dict[str, str]:
         return {chain.name: chain.frequency for chain in self.chains}
 
+    def only(self, assets: Sequence[str]) -> "Snapshot":
+        chains = dict(zip(self.assets, self.chains, strict=True))
+        return Snapshot(self.version, tuple(chains[asset] for asset in assets))
+
     def _before(self, day: date) -> list[Chain]:
         seen = [chain.before(np.datetime64(day, "D")) for chain in self.chains]
         for chain, whole in zip(seen, self.chains, strict=True):

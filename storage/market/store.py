@@ -72,12 +72,12 @@ class Market:
             )
         return spans
 
-    def snapshot(self, assets: Sequence[str], version: int | None = None) -> Snapshot:
-        """These assets in memory, in this order."""
-        if not assets or len(set(assets)) < len(assets):
+    def snapshot(self, assets: Sequence[str] | None, version: int | None = None) -> Snapshot:
+        """These assets in memory, in this order. None is all of them, in the order of `assets`."""
+        if assets is not None and (not assets or len(set(assets)) < len(assets)):
             raise DataError(f"The assets {list(assets)} must be at least one, each named once.")
         version, loaded = self._load(assets, version)
-        return Snapshot(version, tuple(Chain.of(name, *loaded[name]) for name in assets))
+        return Snapshot(version, tuple(Chain.of(name, *held) for name, held in loaded.items()))
 
     def _load(
         self, assets: Sequence[str] | None, version: int | None

@@ -14,7 +14,6 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
     """The mandate's universe at a version of the data, by default the latest."""
     universe = find_universe(mandate, market_file, version)
     if universe.supplied is None:
-        _ = universe.snapshot
         for paths in (mandate.scenarios.paths, mandate.validation.paths):
             check_size(paths, mandate.horizon, len(universe.assets))
     _ = universe.holdings, universe.costs, universe.by_asset(mandate.scenarios.views, 0.0, "scenarios.views")

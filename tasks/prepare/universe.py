@@ -22,10 +22,11 @@ class Universe:
     market: Market
     data_version: int
     supplied: Array | None  # the user's own paths, for the oracle "file"
+    loaded: Snapshot | None = None  # without it, the history is read when it is first needed
 
     @cached_property
     def snapshot(self) -> Snapshot:
-        return self.market.snapshot(self.assets, self.data_version)
+        return self.loaded or self.market.snapshot(self.assets, self.data_version)
 
     @cached_property
     def frequency(self) -> str:
@@ -57,10 +58,10 @@ class Universe:
 def find_universe(mandate: Mandate, market_file: Path, version: int | None = None) -> Universe:
     """The mandate's assets, or by default all that the data or its own paths have."""
     market = Market(market_file)
-    version = market.version() if version is None else version
     if mandate.scenarios.file is None:
-        assets = tuple(mandate.assets or (span.name for span in market.assets(version)))
-        return Universe(mandate, assets, market, version, None)
+        snapshot = market.snapshot(mandate.assets, version)
+        return Universe(mandate, snapshot.assets, market, snapshot.version, None, snapshot)
+    version = market.version() if version is None else version
     names, gains = read_paths(Path(mandate.scenarios.file))
     assets = tuple(mandate.assets or names)
     _check_names(assets, names, f"{mandate.place}: assets", f"in {mandate.scenarios.file}")

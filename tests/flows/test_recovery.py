@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from flows import run_rebalance, run_sweep
+from flows.runtime.orchestration import stop_temporary_server
 
 resource = pytest.importorskip("resource", reason="these tests send POSIX signals")
 SWEEP = "[sweep]\ndates = ['2010-01-01', '2011-01-01']\ntargets = '1.01..1.06/0.002'"
@@ -53,7 +54,8 @@ def test_a_killed_sweep_leaves_no_server_and_is_finished_by_the_same_command(
         lambda: not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in servers), 30
     )
 
-    output = lpm.json("sweep", mandate, apart=True)
+    output = lpm.json("sweep", mandate)
+    stop_temporary_server()
     assert 7 <= sum(row["reused"] for row in output["rows"]) < 52
     assert_like_an_unbroken_sweep(output, unbroken_lpms(), runs_in(workspace))
 

@@ -9,12 +9,15 @@ import subprocess
 import sys
 import time
 from contextlib import chdir, redirect_stderr, redirect_stdout
+from importlib.metadata import entry_points
 from pathlib import Path
 from unittest.mock import patch
 
 import pytest
 
 from flows.cli import main
+
+_LOADED = ["flows.rebalance", "flows.sweep", "storage.tracking.server", "prefect_dask", __name__]
 
 
 def run_here(words):
@@ -36,30 +39,33 @@ def _heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def _main_in_fork(words, folder, log, before):
+def _main_in_fork(program, words, folder, log, before, environment):
     os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
     for stream in (1, 2):
         os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
     before()
-    sys.argv = ["lpm", *words]
-    main()
+    sys.argv = [program, *words]
+    (script,) = entry_points(group="console_scripts", name=program)
+    sys.exit(script.load()())
 
 
 class Forked:
-    """`lpm` in a process of its own, forked from one that has loaded the libraries. It needs `served`."""
+    """An installed program in a process forked from one that has loaded the libraries. It needs `served`."""
 
-    def __init__(self, words, folder, log, before):
+    def __init__(self, program, words, folder, log, before):
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(
-            ["flows.rebalance", "flows.sweep", "storage.tracking.server", __name__]
-        )
+        context.set_forkserver_preload(_LOADED)
         log.touch()
-        self.log, self._process = (
-            log,
-            context.Process(target=_main_in_fork, args=(words, folder, log, before)),
+        self._process = context.Process(
+            target=_main_in_fork, args=(program, words, folder, log, before, dict(os.environ))
         )
         self._process.start()
-        self.kill = self._process.kill
+        self.log, self.pid, self.kill = log, self._process.pid, self._process.kill
+
+    def send_signal(self, how):
+        os.kill(self.pid, how)
 
     def poll(self):
         return self._process.exitcode
@@ -76,29 +82,22 @@ class Command:
         self.folder, self.started, self.run = folder, [], run_here
         self.path = str(Path(sys.executable).with_name("lpm"))
 
-    def __call__(self, *words, status=0, apart=False):
-        """With `apart`, the installed program runs in a process of its own."""
-        words = [str(word) for word in words]
-        if apart:
-            done = subprocess.run(
-                [self.path, *words], cwd=self.folder, capture_output=True, text=True, timeout=240
-            )
-        else:
-            with chdir(self.folder):
-                done = subprocess.CompletedProcess(words, *self.run(words))
+    def __call__(self, *words, status=0):
+        with chdir(self.folder):
+            done = subprocess.CompletedProcess(words, *self.run([str(word) for word in words]))
         assert done.returncode == status, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done
 
-    def json(self, *words, **options):
-        return json.loads(self(*words, "--json", **options).stdout)
+    def json(self, *words):
+        return json.loads(self(*words, "--json").stdout)
 
-    def start(self, *words, program=None):
+    def start(self, *words):
         """In the background, with its output in the file `process.log`."""
         log = self.folder / f"process-{len(self.started)}.log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [program or self.path, *map(str, words)],
+                [self.path, *map(str, words)],
                 cwd=self.folder,
                 stdout=output,
                 stderr=output,
@@ -108,10 +107,10 @@ class Command:
         self.started.append(process)
         return process
 
-    def fork(self, *words, before=_heed_ctrl_c):
+    def fork(self, *words, program="lpm", before=_heed_ctrl_c):
         """Like `start`, and seconds sooner. The new process first calls `before`."""
         log = self.folder / f"process-{len(self.started)}.log"
-        self.started.append(Forked([str(word) for word in words], self.folder, log, before))
+        self.started.append(Forked(program, [str(word) for word in words], self.folder, log, before))
         return self.started[-1]
 
     def move_to_a_child(self):

@@ -8,6 +8,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import certifi
 import httpx
 import pytest
 from filelock import FileLock
@@ -36,10 +37,18 @@ def pytest_configure(config):
     home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(home.cleanup)
     os.environ["PREFECT_HOME"] = home.name
+    # Nothing here speaks TLS, and each of Prefect's many clients would read the whole list of authorities.
+    one = Path(home.name, "authority.pem")
+    one.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----")[:2]))
+    os.environ["PREFECT_API_SSL_CERT_FILE"] = str(one)
     configure(Workspace.locate(home.name))
     # The server starts while the workers collect. If tests are picked, each worker starts one on demand.
     if getattr(config.option, "numprocesses", None) and not (config.option.markexpr or config.option.keyword):
         _start_prefect(config)
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest would spend seconds on collecting the libraries' objects
 
 
 def _answers(url):

@@ -2,8 +2,6 @@ import os
 import re
 import signal
 import socket
-import subprocess
-import sys
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -21,7 +19,7 @@ from storage.records.decisions import Record
 from storage.workspace import Workspace
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
-ROOT, BIN = Path(__file__).parents[3], Path(sys.executable).parent
+ROOT = Path(__file__).parents[3]
 
 
 def assert_stops_cleanly(process, how):
@@ -34,31 +32,22 @@ def assert_stops_cleanly(process, how):
 
 
 def test_a_worker_runs_the_deployed_month_late_and_logs_it(
-    served, workspace, write_mandate, mlflow_server, runs_in, tmp_path
+    served, workspace, write_mandate, mlflow_server, runs_in, tmp_path, lpm, monkeypatch
 ):
     from prefect import get_client
     from prefect.client.schemas.actions import WorkPoolCreate
     from prefect.states import Scheduled
 
-    environment = os.environ | {
-        "LPM_MANDATE": str(write_mandate()),
-        "LPM_WORKSPACE": str(workspace),
-        "MLFLOW_TRACKING_URI": mlflow_server,
-    }
+    monkeypatch.setenv("LPM_MANDATE", str(write_mandate()))
+    monkeypatch.setenv("LPM_WORKSPACE", str(workspace))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_server)
     (tmp_path / "prefect.yaml").write_text(
         (ROOT / "prefect.yaml").read_text().replace("&timezone UTC", "&timezone Asia/Tokyo")
     )
 
     def prefect(*words):
-        done = subprocess.run(
-            [BIN / "prefect", "--no-prompt", *words],
-            env=environment,
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            timeout=200,
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
+        process = lpm.fork("--no-prompt", *words, program="prefect")
+        assert process.wait(200) == 0, process.log.read_text()
 
     with get_client(sync_client=True) as client:
         client.create_work_pool(WorkPoolCreate(name="lpm", type="process"))
@@ -139,7 +128,7 @@ def test_missed_months_and_the_ui(served, workspace, write_mandate, lpm, eventua
     assert overdue(record, mandate, datetime(2011, 2, 1, 6, tzinfo=UTC)) == []
     assert overdue(record, mandate, datetime(2011, 3, 1, 8, tzinfo=UTC)) == ["2011-02", "2011-03"]
 
-    process = lpm.start("ui", "--no-browser", "--port", free_port())
+    process = lpm.fork("ui", "--no-browser", "--port", free_port())
     found = eventually(lambda: re.search(r"(http://127.0.0.1:\d+)/(\S+)\nCtrl-C", process.log.read_text()))
     assert found[2] == "#/experiments/1/runs?workflowType=machine_learning"
     orders = httpx.get(
@@ -158,9 +147,9 @@ def test_a_dask_cluster_gives_the_local_numbers_and_survives_a_lost_worker(
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
     address = f"tcp://127.0.0.1:{port}"
-    lpm.start("scheduler", "--port", port, *local_only, program=BIN / "dask")
+    lpm.fork("scheduler", "--port", port, *local_only, program="dask")
     workers = [
-        lpm.start("worker", address, "--nthreads", 1, "--no-nanny", *local_only, program=BIN / "dask")
+        lpm.fork("worker", address, "--nthreads", 1, "--no-nanny", *local_only, program="dask")
         for _ in range(2)
     ]
     with distributed.Client(address, timeout=60, set_as_default=False) as client:

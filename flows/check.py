@@ -17,7 +17,7 @@ from tasks.prepare.limits import limits_for
 from tasks.prepare.opening import find_opening
 from tasks.prepare.recipe import recipe_for
 from tasks.prepare.universe import Universe
-from tasks.record.context import Origin, context_of, floor_in_words
+from tasks.record.context import Origin, context_of, floor_in_words, policies_in_words
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,13 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
     sampler = Sampler(recipe, universe.supplied)
     paths = len(sampler.training())
     polytope = limits_for(universe, 0, mandate.horizon).polytope(mandate.horizon, universe.assets)
-    policies = [mandate.policy, *(mandate.sweep.policies or ()), *(mandate.backtest.policies or ())]
+    policies = [mandate.policy, *mandate.other_policies]
     for policy in policies:
-        check_memory(paths, polytope, universe.costs, policy)
+        check_memory(paths, polytope, universe.costs, policy, mandate.reacts_to)
 
     warnings = [*sampler.notes, *cautions(universe, policies, mandate.target_rule, day)]
     leading = {"Assets": ", ".join(universe.assets), "Floor": floor_in_words(universe)}
+    leading |= policies_in_words(universe, [mandate.policy])
     if mandate.start is None or mandate.start <= day:
         opening = find_opening(universe, Record(workspace, mandate.name), day, None)
         holdings, step = opening.situation.holdings, opening.situation.step

@@ -7,7 +7,7 @@ from prefect import flow
 
 from flows import repeat
 from flows.runtime.slots import slot_date
-from flows.runtime.workers import solve_here
+from flows.runtime.workers import local_workers
 from storage.mandate import load_mandate
 from storage.records.decisions import Record
 from storage.records.solves import KeptSolves
@@ -49,8 +49,9 @@ def rebalance_flow(
         status = "dry run" if dry_run else "already recorded" if decision else "recorded"
         if decision is None:
             paths = draw(month.universe, month.recipe, place.scenarios)
-            assessment = solve_here(month.request(paths.address), KeptSolves(place.solves))
-            decision = record_decision(month, paths, assessment, None if dry_run else record)
+            with local_workers(terms.compute, KeptSolves(place.solves)) as workers:
+                answers = dict(workers.solve(month.requests(paths.address)))
+            decision = record_decision(month, paths, answers, None if dry_run else record)
 
         command = repeat.reproduce_command(decision, place)
         if dry_run:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpm_model.trading.first_trade import first_trade
-from storage.mandate import load_mandate
+from storage.mandate.loading import recorded_mandate
 from storage.provenance import code_version
 from storage.records import scenarios
 from storage.records.decisions import Decision, Record
@@ -38,7 +38,7 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
         overrides["scenarios"] = {
             "file": record.folder(decision.month, decision.revision) / "paths" / own_paths
         }
-    mandate = load_mandate(decision.mandate, overrides)
+    mandate = recorded_mandate(decision.mandate, overrides)
     universe = bind(mandate, record.workspace.market, decision.data_version)
     horizon, situation = horizon_of(mandate), decision.situation
     recipe = recipe_for(universe, decision.as_of, horizon.periods(situation.step), check_age=False)

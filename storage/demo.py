@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from storage.files import write_atomically
+from storage.mandate.template import STEADY_TERMS
 from storage.market import Market
 from storage.readers import read_file
 from storage.workspace import Workspace
@@ -26,28 +27,23 @@ _CLASSES = {
 }
 _DEGREES_OF_FREEDOM = 5
 AS_OF = "2012-01-01"
-_MANDATE = """\
+_MANDATE = f"""\
 # The demo's mandate. Its data is synthetic.
 name = "demo"
-target = 1.06
-costs_bp = { "*" = 10, Cash = 0 }
+target = 1.03
+horizon = 6
+{STEADY_TERMS.format(start=AS_OF, costs='{ "*" = 10, Cash = 0 }')}
 
 [holdings]
-WorldEquity = 300_000
-EuroGovt = 300_000
-Cash = 400_000
-
-[scenarios]
-paths = 300  # few, to be quick: see how far the in-sample figures flatter
+Cash = 1_000_000
 
 [sweep]
 dates = ["2012-01-01"]
-targets = "1.0..1.12/0.02"
-policies = ["open_loop", "affine", "wealth"]
+targets = "1.0..1.06/0.015"
+policies = ["affine", "open_loop", "wealth"]
 
 [backtest]
-starts = ["2010-01-01", "2011-01-01"]
-policies = ["open_loop", "affine"]
+starts = ["2011-01-01", "2011-07-01"]
 """
 
 

@@ -57,6 +57,7 @@ class SweepRow:
     certificate: Certificate | None = None
     weights: tuple[float, ...] | None = None  # here and now
     reused: bool = False
+    chosen_policy: str | None = None  # `policy`, or what "auto" came to
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class BacktestStep:
     floor_shift: float  # how far the floor moved the weights toward the safest, 0 to 1
     gain: float  # on the real month, after costs
     expected_lpm: float | None  # the plan's, on fresh paths
+    chosen_policy: str | None = None  # the run's policy, or what "auto" came to
 
 
 @dataclass(frozen=True)

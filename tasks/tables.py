@@ -4,7 +4,9 @@ from dataclasses import fields
 from typing import Any
 
 from lpm_model.evaluation.measures import Estimate, Score
+from lpm_model.evaluation.noise import moved
 from lpm_model.policies.plan import Certificate
+from storage.records.decisions import Decision
 from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepRow
 
 _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")
@@ -33,6 +35,33 @@ def evidence(certificate: Certificate | None) -> dict[str, Any]:
     }
 
 
+def noise(decision: Decision) -> dict[str, float | None]:
+    """Gains are the LPM saved. `moved` is the share of the portfolio that another sample places elsewhere."""
+    benefit, spread = decision.assessment.benefit, decision.spread
+    return {
+        **_estimate("gain_over_holding", benefit.over_holding if benefit else None),
+        "gain_over_holding_lookback_error": benefit.lookback_error if benefit else None,
+        **_estimate("gain_over_waiting", benefit.over_waiting if benefit else None),
+        "moved_by_seed": moved(decision.weights, spread.by_seed) if spread else None,
+        "moved_by_lookback": moved(decision.weights, spread.by_lookback) if spread else None,
+    }
+
+
+def weight_ranges(decision: Decision) -> list[dict[str, float]]:
+    """For each asset, its lowest and highest weight over the decision and each kind of other sample."""
+    spread = decision.spread
+    kinds = {"seed": spread.by_seed, "lookback": spread.by_lookback} if spread else {}
+    return [
+        {
+            f"{kind}_{end}": float(pick(own, *others[:, j]))
+            for kind, others in kinds.items()
+            for end, pick in (("low", min), ("high", max))
+            if len(others)
+        }
+        for j, own in enumerate(decision.weights)
+    ]
+
+
 def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
     return {
         "as_of": row.as_of.isoformat(),
@@ -44,6 +73,7 @@ def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
         **evidence(row.certificate),
         "reused": row.reused,
         "reason": row.reason,
+        "chosen_policy": row.chosen_policy,
         "weights": dict(zip(assets, row.weights, strict=True)) if row.weights else None,
     }
 

@@ -1,19 +1,16 @@
 """A flow's result on the terminal, as tables or as one JSON object."""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
+from flows.cli.objects import Result, as_object, decision_object
 from flows.cli.terminal import say, table, warn
 from lpm_model.errors import InputError
 from lpm_model.evaluation.measures import Estimate
 from storage.files import write_atomically
 from storage.records.codec import dumps
-from storage.records.decisions import Decision
-from tasks import tables
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
 
-Result = RebalanceResult | SweepResult | BacktestResult
+__all__ = ["Result", "as_object", "decision_object", "show"]
 
 
 def show(result: Result, as_json: bool = False, excel: Path | None = None, decisions: bool = True) -> None:
@@ -38,7 +35,8 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         _sweep(result)
     else:
         _backtest(result, decisions)
-    for sentence in result.headline:
+    # A doubt about the trade opens the headline, and has been said above the orders.
+    for sentence in result.headline[isinstance(result, RebalanceResult) and result.decision.is_in_doubt :]:
         say(sentence)
     if result.context.synthetic:
         say("These figures are from the demo's SYNTHETIC data.", "bold")
@@ -51,57 +49,6 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
             say(f"{label}: {place}", "cyan")
 
 
-def decision_object(decision: Decision) -> dict[str, Any]:
-    assessment, plan = decision.assessment, decision.assessment.plan
-    return {
-        "mandate": decision.name,
-        "as_of": decision.as_of,
-        "month": decision.month,
-        "revision": decision.revision,
-        "made_at": decision.made_at,
-        "policy": plan.policy,
-        "target": plan.target,
-        "order": plan.order,
-        "periods": len(plan.nominal),
-        "wealth": plan.wealth,
-        "holdings_source": decision.holdings_source,
-        "holdings": dict(zip(decision.assets, plan.holdings, strict=True)),
-        "weights": dict(zip(decision.assets, decision.weights, strict=True)),
-        "trades": dict(zip(decision.assets, decision.holdings_after - plan.holdings, strict=True)),
-        **tables.measures(plan.order, assessment.fresh.score, assessment.in_sample),
-        **tables.evidence(plan.certificate),
-        "floor_shift": assessment.protection.shift if assessment.protection else None,
-        "data_version": decision.data_version,
-    }
-
-
-def as_object(result: Result) -> dict[str, Any]:
-    files, context = result.files, result.context
-    common: dict[str, Any] = {
-        "run_id": files.run_id,
-        "report": str(files.report),
-        "warnings": context.warnings,
-    }
-    common["synthetic"] = context.synthetic
-    if isinstance(result, SweepResult):
-        return common | {"rows": [tables.sweep_row(row, context.assets) for row in result.rows]}
-    if isinstance(result, BacktestResult):
-        return common | {
-            "rows": [tables.backtest_row(result, run) for run in result.runs],
-            "summary": [tables.summary_row(summary) for summary in result.summaries],
-            "decisions": tables.backtest_decisions(result),
-        }
-    decision = result.decision
-    orders = {
-        "status": result.status,
-        "orders": [asdict(order) for order in decision.orders.orders],
-        "cash_left": decision.orders.cash_left,
-        "orders_file": files.orders and str(files.orders),
-        "notes": decision.notes,
-    }
-    return common | decision_object(decision) | orders
-
-
 def _with_error(estimate: Estimate, form: str) -> str:
     return f"{estimate.value:{form}}" + ("" if estimate.error is None else f" ±{estimate.error:{form}}")
 
@@ -111,6 +58,8 @@ def _moment_form(order: int) -> str:
 
 
 def _rebalance(result: RebalanceResult) -> None:
+    from tasks.report import noise
+
     decision = result.decision
     assessment, plan = decision.assessment, decision.assessment.plan
     state = {
@@ -119,9 +68,12 @@ def _rebalance(result: RebalanceResult) -> None:
         "dry run": "a dry run; nothing is recorded",
     }
     say(f"{decision.name}, as of {decision.as_of}: {state[result.status]}.", "bold")
+    if doubt := noise.doubt(decision):
+        say(doubt, "bold yellow")
     for note in (*decision.notes, f"The holdings are from {decision.holdings_source}."):
         say(note)
     say()
+    others = noise.samples(decision)
     money = ",.2f" if plan.wealth >= 100 else ".6f"
     rows = [
         [
@@ -133,10 +85,11 @@ def _rebalance(result: RebalanceResult) -> None:
             f"{o.amount:{money}}",
         ]
         + ["" if o.units is None else f"{o.units:,}"] * bool(decision.unit_prices)
-        for o, weight in zip(decision.orders.orders, decision.weights, strict=True)
+        + [noise.span(weight, each[:, j]) for each in others.values()]
+        for j, (o, weight) in enumerate(zip(decision.orders.orders, decision.weights, strict=True))
     ]
     headers = ["Asset", "Now", "Target", "Weight", "Order", "Amount"] + ["Units"] * bool(decision.unit_prices)
-    table(headers, rows, (0, 4))
+    table([*headers, *others], rows, (0, 4))
     if decision.unit_prices:
         say(f"Cash left over: {decision.orders.cash_left:{money}}")
     form = _moment_form(plan.order)

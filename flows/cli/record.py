@@ -33,7 +33,7 @@ def history(
       lpm history
       lpm history mandate.toml --json
     """
-    from flows.cli.printing import decision_object
+    from flows.cli.objects import decision_object
     from flows.cli.terminal import say, table, warn
     from lpm_model.problem.feasibility import turnover
     from storage.months import missed_months

@@ -42,7 +42,7 @@ def demo(
         results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=AS_OF, revise=True, **keys)
     for name, title, run in (
         ("sweep", "2/3 The frontier: downside risk against the target", api.run_sweep),
-        ("backtest", "3/3 Two years, decided month by month", api.run_backtest),
+        ("backtest", "3/3 Two half-years, decided month by month", api.run_backtest),
     ):
         if not as_json:
             printing.show(list(results.values())[-1])

@@ -28,35 +28,25 @@ Tag = TypeVar("Tag")
 _DASK_CONNECT_SECONDS = 15
 
 
-def solve_here(request: Request, kept: KeptSolves) -> Assessment:
-    """One solve in this thread. Its failure is raised."""
-    if (assessment := kept.recall(request.key)) is None:
-        assessment = solve(request, None)
-        kept.keep(request.key, assessment)
-    return assessment
-
-
 @dataclass(frozen=True)
 class Workers:
     runner: "TaskRunner[Any]"
     width: int  # how many solves run at once
-    memory_limit: float | None
+    memory_gb: float | None
     kept: KeptSolves
     advance: Callable[[], None]  # the progress bar
 
     def solve(self, work: Iterable[tuple[Tag, Request | Failure]]) -> Iterator[tuple[Tag, Solved]]:
         """Each request's answer under its tag, as they finish. A failure is passed through."""
         finished: queue.SimpleQueue[tuple[Tag, Request, Any]] = queue.SimpleQueue()
-        running = 0
+        running, memory_limit = 0, self.memory_gb and self.memory_gb * 1e9
         for tag, request in work:
             if isinstance(request, Failure):
                 yield self._done(tag, Solved(None, request))
             elif (assessment := self.kept.recall(request.key)) is not None:
                 yield self._done(tag, Solved(request, assessment, reused=True))
             else:
-                future = self.runner.submit(
-                    solve.task, {"request": request, "memory_limit": self.memory_limit}
-                )
+                future = self.runner.submit(solve.task, {"request": request, "memory_limit": memory_limit})
                 future.add_done_callback(lambda _, done=(tag, request, future): finished.put(done))
                 running += 1
             if running == 2 * self.width + 2:
@@ -80,9 +70,14 @@ def workers_for(compute: Compute, kept: KeptSolves, total: int) -> Iterator[Work
     """The workers that `[compute]` asks for, with a progress bar that ends at `total` solves."""
     with _runner(compute) as (runner, width), _progress_bar() as bar:
         line = bar.add_task("Solving", total=total)
-        yield Workers(
-            runner, width, compute.memory_gb and compute.memory_gb * 1e9, kept, lambda: bar.advance(line)
-        )
+        yield Workers(runner, width, compute.memory_gb, kept, lambda: bar.advance(line))
+
+
+@contextmanager
+def local_workers(compute: Compute, kept: KeptSolves) -> Iterator[Workers]:
+    """Threads of this process, with no progress bar. A month's decision never waits for a cluster."""
+    with _runner(compute.model_copy(update={"dask": None})) as (runner, width):
+        yield Workers(runner, width, compute.memory_gb, kept, lambda: None)
 
 
 def cores() -> int:

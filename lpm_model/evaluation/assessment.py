@@ -6,6 +6,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.measures import Score, lower_partial_moment, score
+from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation, simulate
 from lpm_model.policies.affine import replay
 from lpm_model.policies.catalogue import is_fitted
@@ -55,13 +56,14 @@ class Assessment:
     warnings: tuple[str, ...]
     alternatives: dict[str, Outlook]  # on the same fresh paths: "hold" (no trades) and "equal_weight"
     protection: Protection | None = None
+    benefit: Benefit | None = None  # of a month's real trade
 
 
-def assess(plan: Plan, training: Array, fresh: Array) -> Assessment:
-    """Score `plan`, which was fitted to `training`, there and on `fresh`."""
+def assess(plan: Plan, training: Array, fresh: Array, matched: bool = False) -> Assessment:
+    """Score `plan`, which was fitted to `training`, there and on `fresh`. The first may be `matched`."""
     in_sample = score(fitted_gains(plan, training), plan.target)
     outlook = Outlook.of(simulate(plan, fresh), plan.target)
-    warnings = _warnings(plan, in_sample, outlook.score)
+    warnings = _warnings(plan, in_sample, outlook.score, matched)
     return Assessment(plan, in_sample, outlook, binding_limits(plan), warnings, {})
 
 
@@ -71,8 +73,11 @@ def fitted_gains(plan: Plan, training: Array) -> Array:
 
 
 def remeasured(plan: Plan, training: Array) -> Plan:
-    """A plan that was changed after its solve, with its `lpm` brought up to date."""
-    return replace(plan, lpm=lower_partial_moment(fitted_gains(plan, training), plan.target, plan.order))
+    """A plan that was changed after its solve, with its `lpm` and `margin` brought up to date."""
+    final_gains = fitted_gains(plan, training)
+    margin = float(final_gains.min() - plan.target)
+    lpm = lower_partial_moment(final_gains, plan.target, plan.order)
+    return replace(plan, lpm=lpm, margin=None if plan.margin is None or margin < 0 else margin)
 
 
 def binding_limits(plan: Plan) -> tuple[str, ...]:
@@ -89,25 +94,35 @@ def flatters(in_sample: Score, fresh: Score, order: int) -> bool:
     return bool(honest.value - fitted > max(fitted / 3, 3 * (honest.error or 0.0), 1e-3**order))
 
 
-def _warnings(plan: Plan, in_sample: Score, fresh: Score) -> tuple[str, ...]:
+def overfitting_remedy(matched: bool, full_reaction: bool) -> str:
+    if not matched:
+        return 'Raise scenarios.paths, or set preset = "steady", which is made for this.'
+    restrict = ', or set reacts_to = "portfolio" as preset = "steady" does'
+    return f"Raise scenarios.paths{restrict * full_reaction}."
+
+
+def _warnings(plan: Plan, in_sample: Score, fresh: Score, matched: bool) -> tuple[str, ...]:
     found, name = [], plan.policy.replace("_", "-")
     fitted, honest = in_sample.lpm(plan.order).value, fresh.lpm(plan.order)
     if is_fitted(plan.policy) and flatters(in_sample, fresh, plan.order):
-        remedy = ", add a ridge, or use another policy" if plan.policy == "affine" else ""
         found.append(
             f"The {name} policy is overfitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
             f"{fitted:.3g} on them and {honest.value:.3g} on fresh ones. Trust the fresh figure. "
-            f"Raise scenarios.paths{remedy}."
+            + overfitting_remedy(matched, full_reaction=plan.reacts and plan.reference is None)
         )
     if fresh.broke_limit.value > 0.25:
         found.append(
             f"On {fresh.broke_limit.value:.0%} of fresh paths, a later {name} trade broke "
             "a limit and was repaired. This month's trade keeps to the limits. More paths lower that share."
         )
-    if plan.lpm < 1e-8**plan.order and plan.certificate.solver not in ("none", "induction"):
+    if (
+        plan.margin is None
+        and plan.lpm < 1e-8**plan.order
+        and plan.certificate.solver not in ("none", "induction")
+    ):
         found.append(
             "The target is met on every fitted path, so many plans tie and this is one of them. "
-            "Raise the target or scenarios.paths."
+            'Set tie_break = "safest", as preset = "steady" does, or raise the target.'
         )
     if plan.certificate.fallback:
         found.append(

@@ -10,6 +10,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.oracles.history import FromHistory
+from lpm_model.oracles.matching import Moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,10 @@ class Bootstrap(FromHistory):
         """Monthly gross gains, (paths, periods, assets)."""
         steps = (self.history.take(rng.integers(len(self.history), size=paths), axis=0) for _ in count())
         return self._compound(steps, paths, periods)
+
+    def moments(self, periods: int) -> Moments:
+        """The mean and covariance of a path's gains."""
+        return self._independent_moments(periods)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from lpm_model.arrays import Array, as_floats, as_gains
+from lpm_model.arrays import Array, Indices, as_floats, as_gains
 from lpm_model.errors import DataError, InputError
 from lpm_model.oracles.protocol import Oracle, draw, expected_growth
 
@@ -65,10 +65,17 @@ class WithStress:
 
     def apply(self, gains: Array, rng: np.random.Generator) -> Array:
         """A copy of `gains`, paths of the oracle beneath, with the stresses mixed in."""
-        paths, periods, assets = gains.shape
-        self._check_assets(assets)
+        return self.impose(gains, self.choose(len(gains), rng))
+
+    def choose(self, paths: int, rng: np.random.Generator) -> Indices:
+        """Each path's stress, by position; the count of stresses stands for none."""
         edges = np.cumsum([stress.probability for stress in self.stresses])
-        chosen = np.searchsorted(edges, (rng.permutation(paths) + rng.random()) / paths, side="right")
+        return np.searchsorted(edges, (rng.permutation(paths) + rng.random()) / paths, side="right")
+
+    def impose(self, gains: Array, chosen: Indices) -> Array:
+        """A copy of `gains` with the stresses that `choose` gave."""
+        _, periods, assets = gains.shape
+        self._check_assets(assets)
         mixed = gains.copy()
         for position, stress in enumerate(self.stresses):
             mixed[chosen == position, : len(stress.gains)] = stress.gains[:periods]

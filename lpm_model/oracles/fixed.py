@@ -6,6 +6,7 @@ import numpy as np
 
 from lpm_model.arrays import Array, as_gains
 from lpm_model.errors import DataError
+from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import check_request
 
 
@@ -51,6 +52,10 @@ class FixedPaths:
             )
         order = rng.permutation(available)
         return self.gains[order[:paths]], self.gains[order[paths:]]
+
+    def moments(self, periods: int) -> Moments:
+        """The mean and covariance of a path's gains."""
+        return Moments.of(self.gains[:, :periods])
 
     def expected_growth(self, first: int, stop: int) -> Array:
         """E[g(first + 1) ⋯ g(stop)], (assets,). Months past the paths' end grow at their average rate."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from lpm_model.arrays import Array, as_floats
 from lpm_model.errors import DataError, InputError
+from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import check_request
 
 _STEPS_IN_MONTHS = {12: (1,), 48: (4,), 52: (4, 4, 5)}
@@ -41,6 +42,18 @@ class FromHistory:
     def expected_growth(self, first: int, stop: int) -> Array:
         """E[g(first + 1) ⋯ g(stop)], (assets,), where no step's mean depends on the steps before it."""
         return self.history.mean(axis=0) ** sum(self.steps_in(first, stop))
+
+    def _independent_moments(self, periods: int, ddof: int = 0) -> Moments:
+        """The moments of months that compound independent steps, each with the history's moments."""
+        mean = self.history.mean(axis=0)
+        relative = self.history / mean - 1
+        log_ratio = np.log1p(np.maximum(relative.T @ relative / (len(relative) - ddof), -0.99))
+        return Moments.of_independent(
+            [
+                (mean**steps, np.outer(mean, mean) ** steps * np.expm1(steps * log_ratio))
+                for steps in self.steps_in(0, periods)
+            ]
+        )
 
     def _compound(self, steps: Iterator[Array], paths: int, periods: int) -> Array:
         """Months from an endless run of steps, each a new array of (paths, assets). One is held at a time."""

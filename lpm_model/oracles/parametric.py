@@ -9,6 +9,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.oracles.history import FromHistory
+from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import check_request
 from lpm_model.threads import one_blas_thread
 
@@ -51,6 +52,10 @@ class Parametric(FromHistory):
                 logs += location
                 gains[:, k] = np.exp(logs, out=logs)
         return gains
+
+    def moments(self, periods: int) -> Moments:
+        """The mean and covariance of a path's gains."""
+        return self._independent_moments(periods, ddof=1)
 
     @cached_property
     def _mixing(self) -> Array:

@@ -1,6 +1,6 @@
 """A recipe: all that a decision's scenarios depend on, as plain data, and the paths that it gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -12,11 +12,13 @@ from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, Stress, WithStress, WithViews, draw
 from lpm_model.oracles.catalogue import build_oracle
+from lpm_model.oracles.matching import Moments, match, moments, months_at_once
 
 # Each use has a random stream of its own, so no sample depends on which others are drawn.
-_TRAINING, _FRESH, _ONE_MONTH, _FLOOR, _SPLIT = range(5)
+_TRAINING, _FRESH, _ONE_MONTH, _FLOOR, _SPLIT, _LOOKBACK = range(6)
 _FLOOR_DRAWS = 6000
 _MOST_FOR_TRAINING = 0.8
+SAMPLINGS = ("random", "matched")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,22 @@ class Recipe:
     options: dict[str, Any] = field(default_factory=dict)  # for the oracle's constructor
     stresses: tuple[Stress, ...] = ()
     views: dict[str, float] = field(default_factory=dict)
+    sampling: str = "random"  # of the fitted paths
+
+    def with_other_seed(self, count: int) -> "Recipe":
+        """The `count`-th seed after this one."""
+        return replace(self, seed=self.seed + count)
+
+    def with_other_lookback(self, count: int) -> "Recipe":
+        """A look-back that might as well have been: this one's dates, drawn again in runs of three months.
+
+        Which dates depends on `count` alone, and not on the seed.
+        """
+        assert self.history is not None
+        size, rng = len(self.history), np.random.default_rng([count, _LOOKBACK])
+        run = max(1, min(self.steps_per_year // 4, size // 4))
+        dates = (rng.integers(size, size=(-(-size // run), 1)) + np.arange(run)).ravel()[:size] % size
+        return replace(self, history=self.history[dates])
 
 
 @dataclass(eq=False)
@@ -57,6 +75,11 @@ class _Model:
     def views(self) -> WithViews:
         views = self.recipe.views.items()
         return WithViews(self.oracle, {self.recipe.assets.index(asset): view for asset, view in views})
+
+    def moments(self, periods: int) -> Moments:
+        """Of the paths without a stress."""
+        found = moments(self.oracle, periods)
+        return found.scaled(self.views.factors) if self.recipe.views else found
 
 
 # Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
@@ -83,6 +106,7 @@ class Sampler:
         object.__setattr__(self, "_model", _shared_model(self.recipe, self.supplied))
 
     def training(self) -> Array:
+        """The paths that a plan is fitted to."""
         return self._draw(self.recipe.paths, self.recipe.periods, _TRAINING)
 
     def fresh(self, paths: int) -> Array:
@@ -102,22 +126,41 @@ class Sampler:
         assert recipe.history is not None
         length = min(len(recipe.history), -(-recipe.steps_per_year // 12))
         runs = np.lib.stride_tricks.sliding_window_view(recipe.history, length, axis=0).prod(axis=2)
-        resampled = Bootstrap(recipe.history, recipe.steps_per_year).sample(
-            _FLOOR_DRAWS, 1, self._rng(_FLOOR)
-        )
+        # The worst of these months moves the trade, so where paths are matched no seed has a say in it.
+        rng = np.random.default_rng(_FLOOR) if recipe.sampling == "matched" else self._rng(_FLOOR)
+        resampled = Bootstrap(recipe.history, recipe.steps_per_year).sample(_FLOOR_DRAWS, 1, rng)
         return np.vstack([runs, resampled[:, 0]])
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know about these scenarios."""
         if self.supplied is None:
-            return tuple(getattr(self._model.oracle, "notes", ()))
+            return (*getattr(self._model.oracle, "notes", ()), *self._matching_notes(self.recipe.paths))
         training, held_out = self._split
         if len(training) == self.recipe.paths:
-            return ()
+            return self._matching_notes(len(training))
         return (
             f"Of the {len(self.supplied):,} supplied paths, {len(training):,} are fitted and "
             f"{len(held_out):,} are held out as the fresh ones. Supply more to fit {self.recipe.paths:,}.",
+            *self._matching_notes(len(training)),
+        )
+
+    def _matching_notes(self, paths: int) -> tuple[str, ...]:
+        recipe, assets = self.recipe, len(self.recipe.assets)
+        plain = 1 - sum(stress.probability for stress in recipe.stresses)
+        run = months_at_once(max(1, int(paths * plain + 1e-9)), recipe.periods, assets)
+        if recipe.sampling != "matched" or run == recipe.periods or plain < 1e-9:
+            return ()
+        done = (
+            f"only within runs of up to {run} months"
+            if run > 1
+            else "only month by month"
+            if run
+            else "in their means alone"
+        )
+        return (
+            f"{paths:,} paths are too few to match {assets} assets over {recipe.periods} months, so they are "
+            f"matched {done}. Raise scenarios.paths well above {round(assets * recipe.periods / plain):,}.",
         )
 
     def _rng(self, stream: int) -> np.random.Generator:
@@ -142,4 +185,13 @@ class Sampler:
             )
         if recipe.views:
             gains = self._model.views.apply(gains)
-        return WithStress(source, recipe.stresses).apply(gains, rng) if recipe.stresses else gains
+        stresses = WithStress(source, recipe.stresses)
+        chosen = stresses.choose(len(gains), rng) if recipe.stresses else np.zeros(len(gains), dtype=np.int64)
+        if (
+            stream == _TRAINING
+            and recipe.sampling == "matched"
+            and (plain := chosen == len(recipe.stresses)).any()
+        ):
+            gains = gains.copy()
+            gains[plain] = match(gains[plain], self._model.moments(periods), rng)
+        return stresses.impose(gains, chosen) if recipe.stresses else gains

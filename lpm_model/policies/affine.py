@@ -1,5 +1,6 @@
 """Open-loop and affine plans, Propositions 1–4: choosing a solver, and checking its answer."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from lpm_model.errors import InfeasibleError, NumericalError
 from lpm_model.evaluation.measures import lower_partial_moment
 from lpm_model.policies.plan import Certificate, Plan
 from lpm_model.problem import Problem
-from lpm_model.problem.feasibility import turnover
+from lpm_model.problem.feasibility import nearest_weights, turnover
 from lpm_model.solvers import NoFeasiblePlan, Solution, tolerance
 from lpm_model.solvers.features import Features, make_features
 from lpm_model.solvers.sizing import check_memory
@@ -17,6 +18,10 @@ from lpm_model.solvers.sizing import check_memory
 # In units of w(0).
 _LIMIT_TOLERANCE = 1e-7
 _BUDGET_TOLERANCE = 1e-8
+_NO_TURNOVER = 1e-5
+_NO_LPM = {1: 1e-8, 2: 1e-9}
+# In a tie, the margin of safety that trading all of one's wealth must gain: 0.1 bp.
+_RELUCTANCE = 1e-5
 _FALLBACKS = {1: ("highs", "clarabel"), 2: ("clarabel", "scs")}
 
 
@@ -32,10 +37,57 @@ def affine(problem: Problem) -> Plan:
 
 def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     """The optimal plan of form (11). Open loop is the case with no reaction."""
-    if (solver == "auto" or len(problem.holdings) == 1) and (idle := _idle_plan(problem, policy)):
+    alone, safest = len(problem.holdings) == 1, problem.tie_break == "safest"
+    if (alone or (solver == "auto" and not safest)) and (idle := _idle_plan(problem, policy)):
         return idle
-    check_memory(len(problem.gains), problem.polytope, problem.costs, policy)
-    features = make_features(problem, reactive=policy == "affine")
+    check_memory(len(problem.gains), problem.polytope, problem.costs, policy, problem.reacts_to)
+    reference = (
+        _reference(problem, solver) if (policy, problem.reacts_to) == ("affine", "portfolio") else None
+    )
+    features = make_features(problem, policy == "affine", reference)
+    plan = _optimal(problem, policy, features, solver)
+    if safest and is_tie(plan):
+        plan = _safest(problem, plan, features, solver)
+    if reference is None:
+        return plan
+    deviation = float((problem.gains @ reference).std(axis=0).mean())
+    return replace(plan, reference=reference, reference_deviation=deviation)
+
+
+def is_tie(plan: Plan) -> bool:
+    """Whether the target is met on every fitted path, up to what a solver can tell."""
+    return plan.lpm < _NO_LPM[plan.order]
+
+
+def _reference(problem: Problem, solver: str) -> Array:
+    """The open-loop plan's first weights; or, where it has none, the allowed ones nearest to today's."""
+    cap = problem.polytope.max_turnover
+    if len(problem.mean_gains) > 1 and (cap is None or cap > _NO_TURNOVER):
+        with suppress(InfeasibleError):
+            return affine_policy(problem, "open_loop", solver).weights
+    return nearest_weights(problem.polytope.faces[0], problem.start)
+
+
+def _safest(problem: Problem, tied: Plan, features: Features, solver: str) -> Plan:
+    """Of the plans that meet the target on every path, the one whose worst path ends highest.
+
+    A trace of cost on every trade then picks, of those that are as safe, the one that trades least.
+    """
+    widest = replace(problem, worst_case=True, order=1, ridge=0.0, costs=problem.costs + _RELUCTANCE)
+    if problem.ridge:
+        # A ridge prefers any plan without a reaction. If none of those meets the target, there is no tie.
+        features = make_features(problem, reactive=False)
+    try:
+        plan = _optimal(widest, tied.policy, features, solver)
+    except InfeasibleError:
+        return tied
+    plan = replace(plan, order=problem.order, costs=problem.costs)
+    final_gains = replay(plan, problem.gains)[0]
+    plan = replace(plan, lpm=lower_partial_moment(final_gains, problem.target, problem.order))
+    return replace(plan, margin=float(final_gains.min() - problem.target)) if plan.lpm <= tied.lpm else tied
+
+
+def _optimal(problem: Problem, policy: str, features: Features, solver: str) -> Plan:
     failures: list[str] = []
     for name in ("structured", *_FALLBACKS[problem.order]) if solver == "auto" else (solver,):
         try:
@@ -105,6 +157,8 @@ def _checked(problem: Problem, policy: str, features: Features, solution: Soluti
     final_gains, breach, leak = replay(plan, problem.gains)
     lpm = lower_partial_moment(final_gains, problem.target, problem.order)
     objective = lpm + problem.ridge * float(np.sum(solution.coefficients[:, features.reactive] ** 2))
+    if problem.worst_case:
+        objective = problem.target - float(final_gains.min())
     if not breach <= _LIMIT_TOLERANCE:
         raise NumericalError(f"its plan breaks a limit by {breach:.1e} of wealth")
     if not leak <= _BUDGET_TOLERANCE:

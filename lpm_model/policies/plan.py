@@ -61,6 +61,10 @@ class Plan:
     costs: Array  # (assets,)
     certificate: Certificate
     table: WeightTable | None = None
+    reference: Array | None = None  # r, where Θ(k) = a(k)rᵀ answers one portfolio's surprise, (assets,)
+    reference_deviation: float | None = None  # of that portfolio's gain in a month
+    margin: float | None = None  # where a tie was broken: the worst fitted path's final gain less γ
+    choice: str | None = None  # why `auto` chose this policy
 
     @classmethod
     def for_problem(
@@ -110,6 +114,13 @@ class Plan:
     def reacts(self) -> bool:
         """Whether it has a Θ to show. An affine plan's may be zero."""
         return self.policy == "affine" or bool(self.reaction.any())
+
+    @property
+    def response(self) -> Array | None:
+        """a(1..T−1) / w(0): the share of wealth bought for each unit of surprise in `reference`."""
+        if self.reference is None:
+            return None
+        return self.reaction @ self.reference / (self.reference @ self.reference) / self.wealth
 
     @property
     def wealth_table(self) -> WeightTable | None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lpm_model.errors import check_choice
 from lpm_model.policies.catalogue import POLICIES
 from lpm_model.policies.plan import Plan
-from lpm_model.problem import make_problem
+from lpm_model.problem import Problem, make_problem
 from lpm_model.problem.limits import Limits
 from lpm_model.threads import one_blas_thread
 
@@ -26,6 +26,8 @@ def solve(
     *,
     ridge: float = 0.0,
     assets: Sequence[str] | None = None,
+    reacts_to: str | None = None,
+    tie_break: str = "middle",
 ) -> Plan:
     """The plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν on the scenarios.
 
@@ -33,7 +35,8 @@ def solve(
         gains: Gross gains g, (paths, periods, assets); 1.02 means +2%.
         target: γ, the gross gain wanted over the whole horizon.
         order: ν, 1 or 2.
-        policy: "open_loop" (8), "affine" (16), "wealth" or "equal_weight".
+        policy: "open_loop" (8), "affine" (16), "wealth" or "equal_weight". "auto" is affine, or the wealth
+            policy where the limits are too narrow for it; the plan's `choice` says why.
         holdings: x(0), in money. Default: one unit of money, spread evenly.
         limits: Default: long only.
         costs: A fraction of the value traded; one number, or one per asset.
@@ -41,6 +44,10 @@ def solve(
             structured solver, and falls back to the others if its answer fails the check.
         ridge: Adds ridge × Σₖ mean ‖Θ(k)(g(k) − ḡ(k)) / w(0)‖² to an affine plan's objective.
         assets: Names for messages, groups and labels.
+        reacts_to: What an affine plan's trades answer. "assets" is the paper's full Θ, and the default.
+            "portfolio" is Θ(k) = a(k)rᵀ, with r the open-loop plan's first weights; "auto" defaults to it.
+        tie_break: For open loop and affine, when the target is met on every path. "safest" maximises the
+            worst path's final gain, and then trades least. "middle" takes the middle of the tie.
 
     Raises:
         InputError: An argument is malformed. `DataError` is its kind for gains and holdings.
@@ -48,8 +55,14 @@ def solve(
         NumericalError: No answer passed the check. An unchecked one is never returned.
     """
     check_choice("policy", policy, POLICIES)
+    problem = make_problem(
+        gains, target, order, holdings, limits, costs, ridge, assets, solver, reacts_to, tie_break
+    )
+    return solve_problem(problem, policy)
+
+
+def solve_problem(problem: Problem, policy: str) -> Plan:
     started = time.perf_counter()
     with one_blas_thread():
-        problem = make_problem(gains, target, order, holdings, limits, costs, ridge, assets, solver)
         plan = POLICIES[policy].plan(problem)
     return replace(plan, certificate=replace(plan.certificate, seconds=time.perf_counter() - started))

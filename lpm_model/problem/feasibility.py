@@ -61,6 +61,13 @@ def inner_weights(faces: Faces, stage: int = 0) -> Array:
     )
 
 
+def reach(faces: Faces, row: Array) -> tuple[float, float]:
+    """The least and the most that `row @ weights` can be within limits that can be met."""
+    ends = (_linear_program(sign * row, faces.normals, faces.levels, len(row)) for sign in (1.0, -1.0))
+    least, most = (row @ (inner_weights(faces) if end is None else end) for end in ends)
+    return float(least), float(most)
+
+
 def nearest_weights(faces: Faces, current: Array) -> Array:
     """The allowed weights that take the least turnover from `current`."""
     if (faces.cone @ current).min() >= -_TOLERANCE:

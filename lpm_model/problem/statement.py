@@ -15,6 +15,8 @@ from lpm_model.problem.limits import Limits, Polytope
 
 MAX_COST = 0.2
 SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
+REACTIONS = ("assets", "portfolio")
+TIE_BREAKS = ("middle", "safest")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Problem:
     costs: Array  # c, a fraction of the value traded, (assets,)
     ridge: float
     solver: str = "auto"
+    reacts_to: str | None = None  # None leaves it to the policy
+    tie_break: str = "middle"
+    # Maximise the worst path's final gain, in place of minimising the LPM.
+    worst_case: bool = False
 
     @property
     def wealth(self) -> float:
@@ -56,9 +62,14 @@ def make_problem(
     ridge: float = 0.0,
     assets: Sequence[str] | None = None,
     solver: str = "auto",
+    reacts_to: str | None = None,
+    tie_break: str = "middle",
 ) -> Problem:
     """Check a caller's arguments, and that the limits can be met. `solve` describes each."""
     check_choice("solver", solver, SOLVERS)
+    check_choice("tie_break", tie_break, TIE_BREAKS)
+    if reacts_to is not None:
+        check_choice("reacts_to", reacts_to, REACTIONS)
     scenarios = as_gains(gains)
     _, periods, count = scenarios.shape
     names = tuple(f"asset {j}" for j in range(count)) if assets is None else tuple(assets)
@@ -82,4 +93,15 @@ def make_problem(
         )
     polytope = (limits or Limits()).polytope(periods, names)
     check_limits(polytope, start / start.sum())
-    return Problem(scenarios, float(target), int(order), start, polytope, rates, float(ridge), solver)
+    return Problem(
+        scenarios,
+        float(target),
+        int(order),
+        start,
+        polytope,
+        rates,
+        float(ridge),
+        solver,
+        reacts_to,
+        tie_break,
+    )

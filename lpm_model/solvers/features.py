@@ -41,13 +41,17 @@ class Features:
         return coefficients[:, self.first[:-1]].T.copy(), reaction
 
 
-def make_features(problem: Problem, reactive: bool) -> Features:
+def make_features(problem: Problem, reactive: bool, reference: Array | None = None) -> Features:
+    """With `reference` weights r, a stage's one surprise is that portfolio's, so Θ(k) = a(k)rᵀ."""
     paths, periods, assets = problem.gains.shape
     blocks, whiteners = [np.ones((1, paths))], []
     for k in range(1, periods):
         surprise = (problem.gains[:, k - 1] - problem.mean_gains[k - 1]).T
         whitener = np.zeros((0, assets))
-        if reactive:
+        if reactive and reference is not None:
+            if (deviation := (reference @ surprise).std()) > _NULL_DEVIATION:
+                whitener = reference[None] / deviation
+        elif reactive:
             directions, deviations, _ = np.linalg.svd(surprise / np.sqrt(paths), full_matrices=False)
             kept = deviations > _NULL_DEVIATION
             whitener = (directions[:, kept] / deviations[kept]).T

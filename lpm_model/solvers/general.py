@@ -58,9 +58,11 @@ def solve_general(
     if polytope.max_turnover is not None:
         constraints.append(cp.norm1(theta[:, 0]) / 2 <= polytope.max_turnover)
 
-    z = cp.Variable(paths, nonneg=True)
+    z = cp.Variable() if problem.worst_case else cp.Variable(paths, nonneg=True)
     constraints.append(z >= problem.target - (cp.sum(x, axis=1) - paid))  # with ϱ from (15)
     total = cp.sum(z) if problem.order == 1 else cp.sum_squares(z)  # N × the LPM of (17) or (18)
+    if problem.worst_case:
+        total = paths * z
     if problem.ridge and features.reactive.any():
         total = total + paths * problem.ridge * cp.sum_squares(theta[:, np.flatnonzero(features.reactive)])
     model = cp.Problem(cp.Minimize(total), constraints)

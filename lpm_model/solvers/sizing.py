@@ -16,13 +16,17 @@ def schur_is_cheaper(paths: int, assets: int, features: int) -> bool:
     return schur < unknowns**2 * paths + unknowns**3 / 3
 
 
-def memory_needed(paths: int, polytope: Polytope, costs: Array, policy: str) -> float:
+def memory_needed(
+    paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None
+) -> float:
     """About the most bytes that the structured solver holds at once."""
     periods, assets = polytope.low.shape
     scenario_bytes = 8.0 * paths * periods * assets
-    if policy not in ("open_loop", "affine"):
+    if policy not in ("open_loop", "affine", "auto"):
         return 8 * scenario_bytes
-    features = periods + (periods - 1) * min(assets, paths) * (policy == "affine")
+    reacts_to = reacts_to or ("portfolio" if policy == "auto" else "assets")
+    surprises = 0 if policy == "open_loop" else 1 if reacts_to == "portfolio" else min(assets, paths)
+    features = periods + (periods - 1) * surprises
     limits = sum(len(faces.levels) for faces in polytope.faces)
     separate = limits == periods * assets and not polytope.low.any()
     side = (assets - 1) * features
@@ -33,12 +37,14 @@ def memory_needed(paths: int, polytope: Polytope, costs: Array, policy: str) -> 
     return 8.0 * (matrices + 18 * rows) + 8 * scenario_bytes
 
 
-def check_memory(paths: int, polytope: Polytope, costs: Array, policy: str) -> None:
-    needed = memory_needed(paths, polytope, costs, policy)
+def check_memory(
+    paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None
+) -> None:
+    needed = memory_needed(paths, polytope, costs, policy, reacts_to)
     if needed > MAX_BYTES:
         periods, assets = polytope.low.shape
         raise InputError(
             f"The {policy} policy for {assets} assets, {periods} months and {paths:,} paths needs about "
             f"{needed / 1e9:.0f} GB with these limits, and at most {MAX_BYTES / 1e9:.0f} GB is allowed. "
-            'Use fewer assets, months or paths, or policy = "open_loop" or "wealth".'
+            'Use fewer assets, months or paths, reacts_to = "portfolio", or policy = "open_loop" or "wealth".'
         )

@@ -40,6 +40,12 @@ class Protection:
         )
 
 
+def stressed_wealth(plan: Plan, weights: Array, returns: Array, multiple: float) -> float:
+    """What is left after trading to `weights`, and `multiple` times the worst of `returns`."""
+    after_costs = advance(plan.holdings, weights, plan.costs, np.ones((1, len(weights)))).sum()
+    return float(after_costs * (1 + multiple * min(0.0, (returns @ weights).min())))
+
+
 def protect(plan: Plan, months: Array, floor: float, multiple: float = 3.0) -> tuple[Array, Protection]:
     """The plan's first weights, moved toward the safest allowed ones just far enough to protect `floor`.
 
@@ -49,8 +55,7 @@ def protect(plan: Plan, months: Array, floor: float, multiple: float = 3.0) -> t
     returns, weights = months - 1, plan.weights
 
     def stressed(candidate: Array) -> float:
-        after_costs = advance(plan.holdings, candidate, plan.costs, np.ones((1, len(candidate)))).sum()
-        return float(after_costs * (1 + multiple * min(0.0, (returns @ candidate).min())))
+        return stressed_wealth(plan, candidate, returns, multiple)
 
     protection = Protection(floor, stressed(weights), 0.0, weights)
     if protection.met:
@@ -78,4 +83,4 @@ def with_first_weights(plan: Plan, weights: Array, plan_from: Callable[[Array, f
         with suppress(InfeasibleError):
             later = plan_from(moved, _ROUNDING)
     nominal = np.vstack([moved - plan.holdings, later.nominal[1:]])
-    return replace(plan, nominal=nominal, reaction=later.reaction, certificate=later.certificate)
+    return replace(later, holdings=plan.holdings, polytope=plan.polytope, nominal=nominal, choice=plan.choice)

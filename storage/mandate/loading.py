@@ -26,8 +26,19 @@ def load_mandate(
     else:
         path = Path(source).expanduser()
         place, keys = str(source), _anchored({"name": path.stem, **_read(path)}, path.resolve().parent)
+    return _checked(place, _merged(keys, _anchored(overrides or {}, Path.cwd())))
+
+
+def recorded_mandate(terms: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mandate:
+    """The mandate of a stored decision. Its preset was spelt out then, and is not applied again."""
+    return _checked(
+        "The decision's mandate", _merged(dict(terms), _anchored(overrides, Path.cwd())), recorded=True
+    )
+
+
+def _checked(place: str, keys: dict[str, Any], recorded: bool = False) -> Mandate:
     try:
-        mandate = Mandate.model_validate(_merged(keys, _anchored(overrides or {}, Path.cwd())))
+        mandate = Mandate.model_validate(keys, context={"recorded": recorded})
     except ValidationError as error:
         raise InputError("\n".join(_explain(place, each) for each in error.errors()[:5])) from None
     mandate._place = place

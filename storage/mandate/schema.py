@@ -11,16 +11,20 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
     PrivateAttr,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from lpm_model.errors import suggest
 from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.recipe import SAMPLINGS
 from lpm_model.policies.catalogue import POLICIES
-from lpm_model.problem.statement import SOLVERS
+from lpm_model.problem.statement import REACTIONS, SOLVERS, TIE_BREAKS
 from storage.mandate import values as v
+from storage.mandate.presets import PRESETS, filled
 from storage.months import add_months, months_between, parse_date
 
 DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
@@ -44,6 +48,8 @@ class Table(BaseModel):
                 hint = suggest(str(key), cls.model_fields)
                 if cls is not Mandate and key in Mandate.model_fields:
                     hint = "It belongs at the top of the file, above the first [table]."
+                elif homes := [name for name, table in _TABLES.items() if key in table.model_fields]:
+                    hint = f"It belongs under [{'] or ['.join(homes)}]."
                 raise ValueError(f"the key {key!r} is not known here. {hint}")
         return given
 
@@ -75,6 +81,7 @@ class Scenarios(Table):
     frequency: Annotated[str, AfterValidator(v.one_of(("weekly", "monthly")))] | None = None
     lookback: Annotated[v.Count, Field(ge=2)] | None = None
     paths: Annotated[v.Count, Field(ge=1)] = 300
+    sampling: Annotated[str, AfterValidator(v.one_of(SAMPLINGS))] = "random"
     seed: Annotated[v.Count, Field(ge=0)] = 1
     weeks_per_year: v.Count = 48
     block: Annotated[v.Number, Field(ge=1)] | None = None
@@ -111,6 +118,8 @@ class Scenarios(Table):
 
 class Validation(Table):
     paths: Annotated[v.Count, Field(ge=2)] = 20_000
+    seeds: Annotated[v.Count, Field(ge=0, le=100)] = 3
+    lookbacks: Annotated[v.Count, Field(ge=0, le=100)] = 5
 
 
 class Group(Table):
@@ -208,10 +217,13 @@ class Mandate(Table):
     """docs/mandate.md describes every key."""
 
     name: Name
+    preset: Annotated[str, AfterValidator(v.one_of(PRESETS))] | None = None
     assets: Annotated[list[str], Field(min_length=1)] | None = None
     target: v.Number
     order: v.Order = 1
     policy: Policy = "affine"
+    reacts_to: Annotated[str, AfterValidator(v.one_of(REACTIONS))] | None = None
+    tie_break: Annotated[str, AfterValidator(v.one_of(TIE_BREAKS))] = "middle"
     horizon: Annotated[v.Count, Field(ge=1, le=120)] = 12
     solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
     ridge: Annotated[v.Number, Field(ge=0)] = 0.0
@@ -260,6 +272,29 @@ class Mandate(Table):
             raise ValueError("start_wealth is the wealth on the start date. Add start, or remove it.")
         return self
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_preset(cls, given: Any, check: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        """A decision's terms are `recorded` in full, and are taken as they stand."""
+        if not isinstance(given, dict) or (info.context or {}).get("recorded"):
+            return check(given)
+        plain = check(given)
+        preset = PRESETS[plain.preset or "paper"]
+        policies = [given.get("policy", preset.get("policy", plain.policy)), *plain.other_policies]
+        idle = {"reacts_to", "tie_break"} - {key for policy in policies for key in POLICIES[policy].keys}
+        for key in sorted(idle):
+            if getattr(plain, key) != cls.model_fields[key].default:
+                users = " or ".join(f'"{name}"' for name, each in POLICIES.items() if key in each.keys)
+                raise ValueError(
+                    f"{key} has no effect on the policy {policies[0]!r}. Set policy = {users}, or remove it."
+                )
+        return check(filled(given, preset, idle)) if preset else plain
+
+    @property
+    def other_policies(self) -> list[str]:
+        """Those that the sweep and the backtest name."""
+        return [*(self.sweep.policies or ()), *(self.backtest.policies or ())]
+
     def terms(self, exclude_defaults: bool = False) -> dict[str, Any]:
         """The keys that a decision depends on, as JSON. Addresses stay out: they may hold passwords."""
         unrelated = {"data", "sweep", "backtest", "schedule", "compute", "holdings_file"}
@@ -269,3 +304,10 @@ class Mandate(Table):
         if self.scenarios.file:
             terms["scenarios"]["file"] = re.split(r"[\\/]", self.scenarios.file)[-1]
         return terms
+
+
+_TABLES = {
+    name: type(field.default)
+    for name, field in Mandate.model_fields.items()
+    if isinstance(field.default, Table)
+}

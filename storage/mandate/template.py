@@ -14,8 +14,6 @@ from storage.market import AssetSpan, Market, Snapshot
 from storage.months import add_months
 
 _SHORTEST = {"weekly": 26, "monthly": 12}
-# Beyond this many assets an affine policy has far more coefficients than a few hundred paths can fit.
-_MOST_FOR_AFFINE = 15
 
 
 @dataclass(frozen=True)
@@ -89,13 +87,11 @@ def draft_mandate(market: Market, name: str) -> Draft:
         notes.append(
             f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused."
         )
-    policy = "affine" if len(assets) <= _MOST_FOR_AFFINE else "open_loop"
     text = _TEMPLATE.format(
         name=_quoted(name),
         assets="".join(f"    {_quoted(asset)},\n" for asset in assets),
         target=f"{target:.2f}",
-        policy=policy,
-        policies=json.dumps(list(dict.fromkeys(["open_loop", policy]))),
+        steady=STEADY_TERMS.format(start=as_of, costs="10"),
         calmest=_key(calmest),
         group=", ".join(map(_quoted, assets[:2])),
         frequency=frequency,
@@ -108,6 +104,20 @@ def draft_mandate(market: Market, name: str) -> Draft:
     return Draft(text, as_of, tuple(notes))
 
 
+STEADY_TERMS = """\
+# The method. "steady" gives a trade that hardly depends on the seed: thousands of matched paths,
+# a policy that suits the limits, and ties broken by safety. "paper" is the paper's method.
+preset = "steady"
+# The horizon runs from this date, and each month plans for what is left of it.
+start = {start}
+# Basis points of the value traded. Without costs, a trade is made for any gain, however small.
+costs_bp = {costs}
+# Each month aims at what is still missing of the target. "paper" ignores what has happened so far.
+target_rule = "remaining"
+# That rule takes more risk when it is behind. So each trade keeps 90% of the starting wealth safe
+# from a month three times as bad as the look-back's worst.
+floor = 0.9"""
+
 _TEMPLATE = """\
 # `lpm check` validates this file. Every key is described in docs/mandate.md.
 name = {name}
@@ -116,10 +126,7 @@ assets = [
 target = {target}  # the gross gain wanted over the horizon: 1.05 is +5%
 horizon = 12  # months
 order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
-policy = "{policy}"  # "open_loop", "affine", "wealth" or "equal_weight"
-# costs_bp = 10  # of the value traded; or a table by asset
-# floor = 0.9  # the share of starting wealth that each trade protects
-# start = {as_of}  # follow a horizon from this date, month by month
+{steady}
 # holdings_file = "custodian.csv"  # in place of [holdings]
 
 [holdings]  # in money. Replace this example with what you hold.
@@ -129,7 +136,6 @@ policy = "{policy}"  # "open_loop", "affine", "wealth" or "equal_weight"
 oracle = "bootstrap"  # or "stationary", "block", "filtered", "normal", "student_t", "file"
 frequency = "{frequency}"
 lookback = {lookback}  # observations
-paths = 1000  # more paths fit less noise, and take longer
 seed = 1
 
 # [limits]  # the default is long only
@@ -141,9 +147,8 @@ seed = 1
 # sources = ["prices/*.csv"]
 
 [sweep]  # by default: the latest date, and a grid of targets
-policies = {policies}
+policies = ["open_loop", "auto"]  # or "affine", "wealth", "equal_weight"
 
 [backtest]
 {starts}
-policies = {policies}
 """

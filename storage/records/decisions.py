@@ -13,6 +13,7 @@ import pandas as pd
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.noise import Spread
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
 from storage.records.codec import from_document, to_document, to_plain
@@ -55,6 +56,7 @@ class Decision:
     assessment: Assessment
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    spread: Spread | None = None
 
     @property
     def as_of(self) -> date:
@@ -67,6 +69,15 @@ class Decision:
     @property
     def assets(self) -> tuple[str, ...]:
         return self.assessment.plan.assets
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether it trades, need not, and gains nothing by it that can be told from noise."""
+        benefit = self.assessment.benefit
+        trades = any(order.action != "hold" for order in self.orders.orders)
+        return bool(
+            benefit and trades and not benefit.required and not benefit.is_clear(self.assessment.plan.order)
+        )
 
 
 def decision_json(decision: Decision) -> str:

@@ -29,13 +29,16 @@ STORED = {
     "Decision": Fields(
         "id name revision made_at mandate situation holdings_source unit_prices inputs data_version "
         "data_fingerprint data_span scenario_set code_version weights holdings_after orders assessment notes "
-        "warnings"
+        "warnings",
+        added="spread",
     ),
+    "Spread": Fields("by_seed by_lookback"),
     "Situation": Fields("as_of step start_wealth holdings"),
     "OrderList": Fields("orders cash_left"),
     "Order": Fields("asset now target action amount cost unit_price units"),
     # A kept solve, which a decision also holds
-    "Assessment": Fields("plan in_sample fresh binding warnings alternatives protection"),
+    "Assessment": Fields("plan in_sample fresh binding warnings alternatives protection", added="benefit"),
+    "Benefit": Fields("over_holding over_waiting by_lookback required"),
     "Outlook": Fields("score edges shares bands mean_wealth weights"),
     "Score": Fields("paths lpm1 lpm2 shortfall_chance mean_gain tail_gain broke_limit"),
     "Estimate": Fields("value error"),
@@ -43,7 +46,8 @@ STORED = {
     # plan.json, which a solve also holds
     "Plan": Fields(
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
-        "certificate table"
+        "certificate table",
+        added="reference reference_deviation margin choice",
     ),
     "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
     "Certificate": Fields("solver status gap iterations seconds fallback"),
@@ -52,7 +56,8 @@ STORED = {
     "SetMetadata": Fields("shape recipe notes checksum"),
     "Recipe": Fields(
         "as_of assets paths periods seed oracle steps_per_year history data_span data_fingerprint options "
-        "stresses views"
+        "stresses views",
+        added="sampling",
     ),
     "Stress": Fields("name gains probability"),
     # The outbox

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from datetime import date
 
 from lpm_model.policies.catalogue import POLICIES
+from tasks.prepare.policies import chosen
 from tasks.prepare.recipe import stresses_ahead
 from tasks.prepare.universe import Universe
 
 
 def cautions(universe: Universe, policies: Sequence[str], target_rule: str, first_date: date) -> list[str]:
     found = []
-    chasers = [POLICIES[each].phrase.capitalize() for each in policies if POLICIES[each].chases]
+    used = (POLICIES[chosen(universe, each)] for each in policies)
+    chasers = [each.phrase.capitalize() for each in used if each.chases]
     chasers += ['target_rule = "remaining"'] * (target_rule == "remaining")
     if universe.mandate.floor is None and chasers:
         found.append(

@@ -1,10 +1,12 @@
 """Preparing a rebalance: all that one month's decision rests on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 from lpm_model.oracles.recipe import Recipe
+from lpm_model.policies.catalogue import is_fitted
 from storage.mandate import Mandate
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
@@ -16,8 +18,11 @@ from tasks.prepare.opening import Opening, find_opening
 from tasks.prepare.recipe import recipe_for
 from tasks.prepare.request import request_for
 from tasks.prepare.universe import Universe
-from tasks.solve.request import Request
+from tasks.solve.request import Redraw, Request
 from tasks.step import step
+
+# Scoring a plan on a resampled look-back costs far less than solving on one.
+_SCORED_FOR_EACH_SOLVED = 4
 
 
 @step
@@ -40,10 +45,16 @@ class Month:
     recipe: Recipe
     previous: Decision | None  # this month's latest revision
 
-    def request(self, address: str) -> Request:
+    def requests(self, address: str) -> Iterator[tuple[Redraw | None, Request]]:
+        """The decision's own, under None, and then the same on each other sample that measures its noise."""
         mandate, situation = self.universe.mandate, self.opening.situation
         request = request_for(self.universe, address, horizon_of(mandate), situation, mandate.policy)
-        return replace(request, compare=True)
+        seeds = mandate.validation.seeds
+        lookbacks = 0 if self.recipe.history is None else mandate.validation.lookbacks
+        yield None, replace(request, compare=True, benefit=_SCORED_FOR_EACH_SOLVED * lookbacks)
+        for kind, count in (("seed", seeds), ("lookback", lookbacks)) if is_fitted(mandate.policy) else ():
+            for redraw in (Redraw(kind, number + 1) for number in range(count)):
+                yield redraw, replace(request, redraw=redraw, fresh_paths=2)
 
     @property
     def inputs(self) -> dict[str, str]:

@@ -45,6 +45,7 @@ def recipe_for(universe: Universe, as_of: date, periods: int, check_age: bool = 
         stresses=tuple(
             _cut_stress(universe, each) if each.period else typed_stress(universe, each) for each in known
         ),
+        sampling=given.sampling,
         views={asset: view for asset, view in views if view is not None},
     )
 

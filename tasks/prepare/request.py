@@ -26,4 +26,6 @@ def request_for(
         fresh_paths=mandate.validation.paths,
         floor=mandate.floor and mandate.floor * situation.start_wealth,
         floor_multiple=mandate.floor_multiple,
+        reacts_to=mandate.reacts_to,
+        tie_break=mandate.tie_break,
     )

@@ -1,15 +1,17 @@
 """A run's assumptions in words, for its report and for `lpm check`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.recipe import Recipe
+from lpm_model.policies.catalogue import POLICIES
 from storage.provenance import code_version
 from storage.records.decisions import Decision
 from tasks.prepare.grid import Grid
 from tasks.prepare.month import Month
+from tasks.prepare.policies import auto_choice, chosen
 from tasks.prepare.starts import Trial
 from tasks.prepare.universe import Universe
 from tasks.results import Context
@@ -29,13 +31,14 @@ def rebalance_context(month: Month, decision: Decision, origin: Origin) -> Conte
         "Horizon": f"{len(plan.nominal)} months ahead, target γ = {plan.target:.4f}, LPM{plan.order}",
         "Holdings": f"from {decision.holdings_source}",
         "Floor": floor_in_words(month.universe),
+        **policies_in_words(month.universe, [month.universe.mandate.policy], plan.choice),
     }
     return context_of(month.universe, month.recipe, leading, decision.warnings, origin)
 
 
 def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin) -> Context:
     mandate, sampler = grid.universe.mandate, grid.drawn[-1].sampler
-    leading = {"Horizon": f"{mandate.horizon} months"}
+    leading = {"Horizon": f"{mandate.horizon} months"} | policies_in_words(grid.universe, grid.policies)
     if mandate.floor is not None:
         leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
     return context_of(grid.universe, sampler.recipe if sampler else None, leading, warnings, origin)
@@ -47,6 +50,7 @@ def backtest_context(trial: Trial, warnings: Iterable[str], origin: Origin) -> C
         "Horizon": f"{horizon.months} months, {horizon.mode}; each run lasts {trial.length} months",
         "Target": f"γ = {horizon.target:g}, LPM{mandate.order}, target rule {horizon.target_rule}",
         "Floor": floor_in_words(trial.universe),
+        **policies_in_words(trial.universe, trial.policies),
         "Test draws": f"{mandate.backtest.draws:,} fresh outcomes of each month",
     }
     return context_of(trial.universe, first if isinstance(first, Recipe) else None, leading, warnings, origin)
@@ -75,6 +79,23 @@ def context_of(
     return Context(mandate.name, universe.assets, assumptions, once, origin.command, origin.synthetic)
 
 
+def policies_in_words(
+    universe: Universe, policies: Sequence[str], choice: str | None = None
+) -> dict[str, str]:
+    """The keys of the method that are not the paper's. `choice` is what "auto" said, once it has run."""
+    mandate, parts = universe.mandate, []
+    used = {chosen(universe, policy) for policy in policies}
+    if mandate.preset:
+        parts.append(f'The preset is "{mandate.preset}".')
+    if "auto" in policies:
+        parts.append(choice or auto_choice(universe).sentence)
+    if "affine" in used and (mandate.reacts_to or ("affine" not in policies and "portfolio")) == "portfolio":
+        parts.append("Later trades react to one reference portfolio.")
+    if mandate.tie_break == "safest" and any("tie_break" in POLICIES[policy].keys for policy in used):
+        parts.append("Ties go to the safest plan, then to the least trading.")
+    return {"Method": " ".join(parts)} if parts else {}
+
+
 def floor_in_words(universe: Universe) -> str:
     mandate = universe.mandate
     if mandate.floor is None:
@@ -88,7 +109,11 @@ def floor_in_words(universe: Universe) -> str:
 def _scenarios(universe: Universe) -> str:
     given = universe.mandate.scenarios
     in_words = f" ({ORACLES[given.oracle].phrase})" if given.oracle in ORACLES else ""
-    parts = [f"oracle {given.oracle}{in_words}", f"{given.paths:,} paths", f"seed {given.seed}"]
+    parts = [
+        f"oracle {given.oracle}{in_words}",
+        f"{given.paths:,}{' matched' * (given.sampling == 'matched')} paths",
+        f"seed {given.seed}",
+    ]
     if universe.supplied is None:
         parts.append(f"{universe.mandate.validation.paths:,} fresh paths")
         parts += [f"{given.weeks_per_year} weeks a year"] * (universe.frequency == "weekly")

@@ -1,11 +1,16 @@
 """Recording a month: once, and again only as a revision that the user asks for."""
 
 import uuid
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
+
+from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.noise import Spread
 from lpm_model.trading.first_trade import first_trade
 from lpm_model.trading.orders import make_orders
 from storage.provenance import code_version
@@ -14,13 +19,16 @@ from storage.records.scenarios import name_at
 from tasks.prepare.cautions import cautions
 from tasks.prepare.month import Month
 from tasks.scenarios import Drawn
+from tasks.solve.request import Failure, Redraw, Solved
 from tasks.step import step
+
+Answers = Mapping[Redraw | None, Solved]  # to `Month.requests`
 
 
 @step
-def record_decision(month: Month, paths: Drawn, assessment: Assessment, record: Record | None) -> Decision:
+def record_decision(month: Month, paths: Drawn, answers: Answers, record: Record | None) -> Decision:
     """The decision with its orders. Without a `record`, as in a dry run, it is not stored."""
-    decision = _decision(month, paths, assessment, replaces=record is not None)
+    decision = _decision(month, paths, answers, replaces=record is not None)
     if record is not None:
         own_paths = month.universe.mandate.scenarios.file
         record.add(decision, {f"paths/{Path(own_paths).name}": Path(own_paths)} if own_paths else {})
@@ -42,12 +50,18 @@ def already_recorded(month: Month, revise: bool) -> Decision | None:
     return None if changed else previous
 
 
-def _decision(month: Month, paths: Drawn, assessment: Assessment, replaces: bool) -> Decision:
+def _decision(month: Month, paths: Drawn, answers: Answers, replaces: bool) -> Decision:
+    assessment = answers[None].or_raise()
     universe, opening, previous = month.universe, month.opening, month.previous
     mandate, situation = universe.mandate, opening.situation
     weights, holdings_after = first_trade(assessment.plan)
     warnings = [*opening.warnings, *paths.warnings, *assessment.warnings]
     warnings += cautions(universe, [assessment.plan.policy], mandate.target_rule, situation.as_of)
+    if failed := [each.outcome for each in answers.values() if isinstance(each.outcome, Failure)]:
+        warnings.append(
+            f"{len(failed)} of the {len(answers) - 1} samples that measure the noise could not be solved, "
+            f"and are left out. One reason: {failed[0].reason}"
+        )
     if previous and replaces:
         warnings.append(
             f"These orders replace those of revision {previous.revision}. If any of those were carried out, "
@@ -72,6 +86,16 @@ def _decision(month: Month, paths: Drawn, assessment: Assessment, replaces: bool
         holdings_after=holdings_after,
         orders=make_orders(universe.assets, situation.holdings, weights, universe.costs, opening.prices),
         assessment=assessment,
-        notes=opening.notes,
+        notes=(*opening.notes, *filter(None, [assessment.plan.choice])),
         warnings=tuple(warnings),
+        spread=Spread(*(_weights_on(kind, answers, len(weights)) for kind in ("seed", "lookback"))),
     )
+
+
+def _weights_on(kind: str, answers: Answers, assets: int) -> Array:
+    """The first weights on each sample of one kind that could be solved, in order."""
+    outcomes = sorted(
+        (redraw.number, each.outcome) for redraw, each in answers.items() if redraw and redraw.kind == kind
+    )
+    weights = [first_trade(each.plan)[0] for _, each in outcomes if isinstance(each, Assessment)]
+    return np.reshape(weights, (-1, assets))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lpm_model.evaluation.assessment import Assessment, Outlook, flatters
+from lpm_model.evaluation.assessment import Assessment, Outlook, flatters, overfitting_remedy
 from lpm_model.policies.catalogue import is_fitted
 from tasks.prepare.cautions import cautions
 from tasks.prepare.grid import Grid, Point
@@ -40,7 +40,7 @@ class Rows:
         found = [warning for each in grid.drawn for warning in each.warnings]
         found += cautions(grid.universe, grid.policies, "paper", min(grid.sets))
         found += [f"At γ = {target:g}: {text}" for each in self.focus.values() for text in each.warnings]
-        return found + _overall_warnings(self.rows)
+        return found + _overall_warnings(self.rows, grid.universe.mandate.scenarios.sampling == "matched")
 
     def result(self, context: Context) -> SweepResult:
         return SweepResult(context, self.rows, self._grid.yardstick[0], self.focus)
@@ -59,10 +59,11 @@ def _row(point: Point, solved: Solved) -> SweepRow:
         certificate=plan.certificate,
         weights=tuple(plan.weights.tolist()),
         reused=solved.reused,
+        chosen_policy=plan.policy,
     )
 
 
-def _overall_warnings(rows: tuple[SweepRow, ...]) -> list[str]:
+def _overall_warnings(rows: tuple[SweepRow, ...], matched: bool) -> list[str]:
     flattering = sum(
         flatters(row.in_sample, row.fresh, row.order)
         for row in rows
@@ -73,7 +74,7 @@ def _overall_warnings(rows: tuple[SweepRow, ...]) -> list[str]:
     if flattering:
         found.append(
             f"At {flattering} of {len(rows)} points the in-sample LPM is far below the fresh one. Trust the "
-            "fresh figure, and raise scenarios.paths."
+            f"fresh figure. {overfitting_remedy(matched, full_reaction=False)}"
         )
     if fallbacks:
         found.append(f"{fallbacks} of {len(rows)} points needed a general solver as a fallback.")

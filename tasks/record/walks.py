@@ -85,6 +85,7 @@ class Walk:
                 floor_shift=protection.shift if protection else 0.0,
                 gain=float(after @ month.real) / wealth if solvent else 1.0,
                 expected_lpm=solved.fresh.score.lpm(solved.plan.order).value if solved else None,
+                chosen_policy=solved.plan.policy if solved else None,
             )
         )
         if solvent:

@@ -12,6 +12,7 @@ import xlsxwriter
 from lpm_model.evaluation.assessment import BAND_LEVELS, Assessment
 from tasks import tables
 from tasks.report.plans import outlooks_of
+from tasks.report.sweep import distinct_plans
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
 
 _MONEY, _SHARE, _FINE, _DATE = "#,##0.00####", "0.00%", "0.000000", "yyyy-mm-dd"
@@ -19,6 +20,8 @@ _FORMATS = {
     **dict.fromkeys(("now", "aim", "amount", "order_cost", "unit_price"), _MONEY),
     **dict.fromkeys(("weight", "weight_now", "weight_before_floor", "turnover", "floor_shift"), _SHARE),
     **dict.fromkeys(("shortfall_chance", "broke_limit", "shortfall", "worst_drawdown"), _SHARE),
+    **dict.fromkeys(("seed_low", "seed_high", "lookback_low", "lookback_high"), _SHARE),
+    **dict.fromkeys(("moved_by_seed", "moved_by_lookback"), _SHARE),
     **dict.fromkeys(("gap", "lpm2"), "0.000E+00"),
     "seconds": "0.00",
 }
@@ -44,9 +47,12 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
     assets = result.context.assets
     if isinstance(result, RebalanceResult):
         sheets = [_Sheet("Orders", _orders(result)), *_plan_sheets([result.decision.assessment])]
+        sheets.append(
+            _Sheet("Noise", [tables.noise(result.decision)] * bool(result.decision.assessment.benefit))
+        )
     elif isinstance(result, SweepResult):
         sheets = [_Sheet("Points", [tables.sweep_row(row, assets) for row in result.rows])]
-        sheets += _plan_sheets(list(result.focus.values())) if result.focus else []
+        sheets += _plan_sheets(distinct_plans(result)) if result.focus else []
     else:
         sheets = [
             _Sheet("Summary", [tables.summary_row(summary) for summary in result.summaries]),
@@ -65,11 +71,13 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
 def _orders(result: RebalanceResult) -> list[dict[str, Any]]:
     decision = result.decision
     holdings, protection = decision.situation.holdings, decision.assessment.protection
+    ranges = tables.weight_ranges(decision)
     names = {"target": "aim", "cost": "order_cost"}
     return [
         {names.get(name, name): value for name, value in asdict(order).items()}
         | {"weight_now": holdings[j] / holdings.sum(), "weight": decision.weights[j]}
         | ({"weight_before_floor": protection.unprotected[j]} if protection else {})
+        | ranges[j]
         for j, order in enumerate(decision.orders.orders)
     ]
 

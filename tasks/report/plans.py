@@ -11,6 +11,7 @@ from tasks.report import words
 from tasks.report.charts import outcomes, reaction, weights
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.page import Chart, Row, Section, Table, Tile
+from tasks.report.response import response_blocks
 from tasks.report.verdicts import shortfall_when_missed
 
 _NOT_SHORT = "Not short"
@@ -143,7 +144,9 @@ def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Sec
     figure = weights.composition(assets, stacks, "Months from now")
     blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
     for each in assessments:
-        if each.plan.reacts:
+        if each.plan.reference is not None:
+            blocks += response_blocks(assets, each.plan)
+        elif each.plan.reacts:
             blocks += _reaction_blocks(each.plan)
         elif table := each.plan.wealth_table:
             figure = weights.by_wealth(assets, table, each.fresh, each.plan.target)

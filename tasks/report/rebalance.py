@@ -4,7 +4,7 @@ import numpy as np
 
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
-from tasks.report import plans, words
+from tasks.report import noise, plans, response, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table
@@ -30,11 +30,19 @@ def rebalance_page(result: RebalanceResult) -> Page:
         subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
         context=result.context,
         notices=_notices(result),
-        headline=[_trades(decision), *_floor_sentences(decision), *prospects(assessment)],
+        headline=[
+            *filter(None, [noise.doubt(decision)]),
+            _trades(decision),
+            *_floor_sentences(decision),
+            *noise.sentences(decision),
+            *prospects(assessment),
+            *response.in_words(plan),
+        ],
         tiles=plans.tiles(assessment),
         caveat=SAMPLING_ONLY,
         sections=[
             Section("What to trade", [orders, *decision.notes, chart]),
+            *noise.noise_section(decision, assets),
             *_floor_section(decision, assets),
             plans.outlook_section("What to expect", [assessment]),
             *plans.later_section(assets, [assessment]),

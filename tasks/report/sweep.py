@@ -20,7 +20,7 @@ _KINDS = {"data": "Data", "infeasible": "Infeasible", "failed": "Solver"}
 
 
 def sweep_page(result: SweepResult) -> Page:
-    rows, focus = result.rows, list(result.focus.values())
+    rows, focus = result.rows, distinct_plans(result)
     solved = [row for row in rows if row.fresh is not None]
     failed = [row for row in rows if row.fresh is None]
     headline: list[str] = []
@@ -35,10 +35,11 @@ def sweep_page(result: SweepResult) -> Page:
         shown = [np.array(row.weights) for row in (*today, *dated) if row.weights]
         assets = Assets.painted(result.context.assets, [*shown, *(each.fresh.weights for each in focus)])
         table = _point_table(today)
-        headline = [_range_sentence(today, focus[0].plan.policy if focus else point.policy, order)]
+        headline = [_range_sentence(today, next(iter(result.focus), point.policy), order)]
         sections = [_frontier_section(assets, today, order), *_date_section(assets, dated), *sections]
         if focus:
             headline += [_weights_sentence(focus[0]), *prospects(focus[0]), *_ranking(focus)]
+            headline += [each.plan.choice for each in result.focus.values() if each.plan.choice]
             sections += _focus_sections(assets, focus, f"{words.target_return(target)}, order {order}, {day}")
         sections.append(Section(f"The points of {day}", [table]))
     return Page(
@@ -54,6 +55,15 @@ def sweep_page(result: SweepResult) -> Page:
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
     )
+
+
+def distinct_plans(result: SweepResult) -> list[Assessment]:
+    """The focus, once for each policy that ran: "auto" gives way to the one it chose, if that was swept."""
+    return [
+        each
+        for name, each in result.focus.items()
+        if name == each.plan.policy or each.plan.policy not in result.focus
+    ]
 
 
 def _point_name(assessment: Assessment) -> str:

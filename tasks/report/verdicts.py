@@ -62,6 +62,11 @@ def prospects(assessment: Assessment) -> list[str]:
             f"averages {words.moment(score.lpm1, 1, error=False)} of wealth over all paths, and "
             f"{words.percent(missed, 2)} on those that miss."
         )
+    if plan.margin is not None:
+        odds += (
+            " Many plans meet it on every fitted path. This is the safest of them: its worst fitted path "
+            f"ends {words.number(100 * plan.margin, 2)} points above the target."
+        )
     others = {name: each for name, each in assessment.alternatives.items() if name != plan.policy}
     return [
         f"{odds} {tail}",

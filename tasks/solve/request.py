@@ -1,6 +1,6 @@
 """What a solve is asked, and what comes back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, InputError, LpmError
@@ -9,6 +9,14 @@ from lpm_model.problem.limits import Limits
 from storage.provenance import source_fingerprint
 from storage.records.codec import fingerprint
 from storage.records.scenarios import name_at
+
+
+@dataclass(frozen=True)
+class Redraw:
+    """Another sample that a decision might as well have had."""
+
+    kind: str  # "seed" or "lookback"
+    number: int  # from 1
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,11 @@ class Request:
     floor: float | None = None  # in money
     floor_multiple: float = 3.0
     compare: bool = False  # also score doing nothing and 1/n
+    reacts_to: str | None = None
+    tie_break: str = "middle"
+    # Measure the gain over doing nothing, also on this many resampled look-backs. None measures nothing.
+    benefit: int | None = None
+    redraw: Redraw | None = None  # solve on other paths than the set's own
 
     @property
     def scenario_set(self) -> str:
@@ -42,14 +55,14 @@ class Request:
 class Failure:
     status: str  # "data", "infeasible" or "failed"
     reason: str
+    error: Exception | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
         if isinstance(error, InputError):
-            return cls("infeasible" if isinstance(error, InfeasibleError) else "data", str(error))
-        return cls(
-            "failed", str(error) if isinstance(error, LpmError) else f"{type(error).__name__}: {error}"
-        )
+            return cls("infeasible" if isinstance(error, InfeasibleError) else "data", str(error), error)
+        reason = str(error) if isinstance(error, LpmError) else f"{type(error).__name__}: {error}"
+        return cls("failed", reason, error)
 
 
 @dataclass(frozen=True)
@@ -59,3 +72,8 @@ class Solved:
     request: Request | None  # None where it failed before there was one
     outcome: Assessment | Failure
     reused: bool = False
+
+    def or_raise(self) -> Assessment:
+        if isinstance(self.outcome, Failure):
+            raise self.outcome.error or LpmError(self.outcome.reason)
+        return self.outcome

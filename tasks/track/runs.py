@@ -63,6 +63,8 @@ def solve_run(
         return Run(name, params=text, tags={"reason": outcome[:_MAX_TEXT]}, failed=True)
     certificate = outcome.plan.certificate
     tags = {"solver": certificate.solver, "solver_status": certificate.status}
+    if outcome.plan.choice:
+        tags |= {"chosen_policy": outcome.plan.policy, "choice": outcome.plan.choice[:_MAX_TEXT]}
     if certificate.fallback:
         tags["fallback"] = certificate.fallback[:_MAX_TEXT]
     files = plan_files(outcome.plan, outcome.fresh.weights)
@@ -99,6 +101,7 @@ def sweep_run(result: SweepResult, report: Report, params: Params) -> Run:
 def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Run:
     decision = result.decision
     metrics = _metrics(decision.assessment) | {"wealth": decision.assessment.plan.wealth}
+    metrics |= _numbers(tables.noise(decision))
     for asset, weight in zip(decision.assets, decision.weights.tolist(), strict=True):
         # MLflow allows few characters in a key. The artifacts carry every name as it is.
         key = asset if re.fullmatch(r"[A-Za-z0-9_-]{1,100}", asset) else file_stem(asset)

@@ -10,6 +10,8 @@ The objective is N × the LPM, so that prices are near 1 whatever the number of 
     τ  ≥ |first trade|, if capped costs      t − u ≥ 0 and t + u ≥ 0
                                   turnover   τ − u(0) ≥ 0 and τ + u(0) ≥ 0
                                   cap        2 × max_turnover − Σ τ ≥ 0
+
+For the worst case, z is one free number that all paths share, and the objective is N z.
 """
 
 from typing import NamedTuple
@@ -31,7 +33,7 @@ _PROXIMAL, _MOST_PROXIMAL = 1e-6, 1e-3
 
 class _Variables(NamedTuple):
     theta: Array  # (assets, features)
-    shortfall: Array  # (paths,)
+    shortfall: Array  # (paths,), or (1,) for the worst case
     traded: Array  # (periods, costly assets, paths)
     turned: Array  # (assets,), or empty
 
@@ -93,6 +95,7 @@ class Program:
         self._costly = np.flatnonzero(problem.costs)
         self._costs = problem.costs[self._costly]
         self._capped = problem.polytope.max_turnover is not None
+        self._shared = problem.worst_case
         self._ridge = 2 * paths * problem.ridge * features.reactive
         self._linear = problem.order == 1 and not self._ridge.any()
         self.scale, self._proximal = float(paths), _PROXIMAL
@@ -109,11 +112,13 @@ class Program:
         self._system = make_system(Layout(features.values, features.first, by_asset, self._limits, separate))
 
         traded, turned = (periods, len(self._costly), paths), assets * self._capped
-        self._variable_parts = _Parts((assets, len(features.values)), (paths,), traded, (turned,))
+        self._variable_parts = _Parts(
+            (assets, len(features.values)), (1 if self._shared else paths,), traded, (turned,)
+        )
         self._row_parts = _Parts(
             (len(self._limits.starts) - 1, paths),
             (paths,),
-            (paths * (problem.order == 1),),
+            (paths * (problem.order == 1 and not self._shared),),
             (2, *traded),
             (2, turned),
             (int(self._capped),),
@@ -156,7 +161,7 @@ class Program:
         self.apply(point, slack)
         missing = -(rows.shortfall + self._rows(self.offset).shortfall)
         margin = 2 * max(float(np.abs(missing).mean()), 1e-3)
-        variables.shortfall[:] = np.maximum(missing, 0) + margin
+        variables.shortfall[:] = (missing.max() if self._shared else np.maximum(missing, 0)) + margin
         self.apply(point, slack)
         slack += self.offset
         for part in (rows.limits, rows.turnover, rows.cap):
@@ -176,8 +181,9 @@ class Program:
         variables, gradient = self._variables(point), self.curve(point)
         value = float(gradient @ point) / 2
         if self._problem.order == 1:
-            self._variables(gradient).shortfall[:] = 1.0
-            value += float(variables.shortfall.sum())
+            weight = self.scale if self._shared else 1.0
+            self._variables(gradient).shortfall[:] = weight
+            value += weight * float(variables.shortfall.sum())
         return value, gradient
 
     def curve(self, step: Array) -> Array:
@@ -225,7 +231,10 @@ class Program:
         """Aᵀ prices, along the directions that keep trades self-financing."""
         out = np.empty(self._variable_parts.size)
         rows, variables = self._rows(prices), self._variables(out)
-        variables.shortfall[:] = rows.shortfall + (rows.positive if len(rows.positive) else 0.0)
+        if self._shared:
+            variables.shortfall[:] = rows.shortfall.sum()
+        else:
+            variables.shortfall[:] = rows.shortfall + (rows.positive if len(rows.positive) else 0.0)
         if len(self._costly):
             variables.traded[:] = rows.costs[0] + rows.costs[1] - self._costs[:, None] * rows.shortfall
             self._trades.fill(0.0)
@@ -253,7 +262,10 @@ class Program:
     def factor(self, weights: Array) -> None:
         """Prepare `solve` for the barrier weights W = price / slack, by eliminating z, t and τ."""
         self._weights, rows = weights, self._rows(weights)
-        self._shortfall_give = 1 / rows.positive if len(rows.positive) else np.full(len(rows.shortfall), 0.5)
+        paths = len(rows.shortfall)
+        self._shortfall_give = (
+            1 / rows.positive if len(rows.positive) else np.full(paths, 0.5 * (not self._shared))
+        )
         softness: Array = 1 / rows.shortfall + self._shortfall_give
         loadings: Array = self._to_end
         trade_weights = None
@@ -273,6 +285,11 @@ class Program:
         self._system.factor(
             Curvature(rows.limits, trade_weights, diagonal, loadings, self._row_features, softness)
         )
+        if self._shared:
+            # A shared z borders the system. This is what θ and the prices do for each unit of it.
+            self._border = self._system.solve(
+                np.zeros_like(diagonal), (np.arange(len(softness)) < paths).astype(np.float64)
+            )
 
     def solve(self, gradient: Array, side: Array, row_step: Array, price_step: Array) -> Array:
         """Solve Q dv − Aᵀ dλ = gradient and W A dv + dλ = side. Returns dv, and fills A dv and dλ."""
@@ -298,10 +315,16 @@ class Program:
             reduced[:, 0] += given.turnover[1] - given.turnover[0] - self._turned.tilt * own.turned
 
         own.theta[:], prices = self._system.solve(reduced, coupling)
+        if self._shared:
+            border_theta, border_prices = self._border
+            own.shortfall[:] = (own.shortfall + prices[:paths].sum()) / border_prices[:paths].sum()
+            own.theta[:] -= own.shortfall * border_theta
+            prices = prices - own.shortfall * border_prices
+        else:
+            own.shortfall[:] = (own.shortfall + prices[:paths]) * self._shortfall_give
 
         rows = self._rows(row_step)
         self._forward(own.theta, self._no_holdings, rows)
-        own.shortfall[:] = (own.shortfall + prices[:paths]) * self._shortfall_give
         if len(self._costly):
             own.traded[:] = (own.traded - self._costs[:, None] * prices[:paths]) * self._traded.give
             own.traded[:] -= self._traded.tilt * self._trades[:, self._costly]

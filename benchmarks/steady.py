@@ -1,0 +1,139 @@
+"""How far the seed moves the first trade, and what that trade is worth on fresh paths.
+
+Ten weekly asset classes, 10 bp costs on every asset, twelve months and LPM₁, through the product's requests.
+Each figure is over the same seeds, and all plans of one date are scored on the same 20,000 fresh paths.
+
+    python -m benchmarks.steady [seed] [2011] [bands]
+"""
+
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import header, ingest, row
+from lpm_model import validate
+from lpm_model.arrays import Array
+from lpm_model.evaluation.noise import moved_between
+from lpm_model.oracles.recipe import Sampler
+from storage.mandate import load_mandate
+from storage.records import scenarios
+from storage.records.decisions import Situation
+from tasks.prepare.binding import bind
+from tasks.prepare.horizon import horizon_of
+from tasks.prepare.recipe import recipe_for
+from tasks.prepare.request import request_for
+from tasks.solve import answer
+
+DATES = [date(year, 1, 1) for year in (2008, 2010, 2012, 2014, 2016, 2018, 2020)]
+TARGETS = (1.03, 1.06, 1.09)
+SEEDS = (1, 2, 3)
+STEADY = {"preset": "steady"}
+STRATEGIC = (0.25, 0.05, 0.2, 0.1, 0.05, 0.05, 0.1, 0.05, 0.05, 0.1)
+
+
+@dataclass(frozen=True)
+class Figures:
+    moved: float
+    fresh: float
+    fitted: float
+    fallbacks: int
+
+
+@cache
+def fresh_paths(folder: Path, day: date) -> Array:
+    universe = bind(load_mandate({"target": 1.05, "scenarios": {"seed": 0}}), folder / "market.duckdb")
+    return Sampler(recipe_for(universe, day, 12)).fresh(20_000)
+
+
+def measure(folder: Path, day: date, target: float, keys: dict[str, Any]) -> Figures:
+    plans = []
+    for seed in SEEDS:
+        mandate = load_mandate({"target": target, "costs_bp": 10} | keys, {"scenarios": {"seed": seed}})
+        universe = bind(mandate, folder / "market.duckdb")
+        address, _ = scenarios.ensure(str(folder), recipe_for(universe, day, 12))
+        situation = Situation(day, 0, float(universe.holdings.sum()), universe.holdings)
+        request = request_for(universe, address, horizon_of(mandate), situation, mandate.policy)
+        plans.append(answer(replace(request, fresh_paths=2)).plan)
+    return Figures(
+        moved_between(np.array([plan.weights for plan in plans])),
+        float(np.mean([validate(plan, fresh_paths(folder, day)).lpm1.value for plan in plans])),
+        float(np.mean([plan.lpm for plan in plans])),
+        sum(plan.certificate.fallback is not None for plan in plans),
+    )
+
+
+def each_case(folder: Path, cases: list[tuple[date, float]], keys: dict[str, Any]) -> list[Figures]:
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda case: measure(folder, *case, keys), cases))
+
+
+def by_seed(folder: Path, names: list[str]) -> None:
+    header(
+        "Mandate", "Moved, mean", *(f"At γ = {each}" for each in TARGETS), "Worst", "Fresh LPM₁", "Fallbacks"
+    )
+    for label, keys in {
+        "No preset": {},
+        "Steady": STEADY,
+        "Steady, floor 0.9": STEADY | {"floor": 0.9},
+    }.items():
+        found = each_case(folder, list(product(DATES, TARGETS)), keys)
+        moved = np.reshape([each.moved for each in found], (len(DATES), len(TARGETS)))
+        shares = (f"{share:.1%}" for share in (moved.mean(), *moved.mean(axis=0), moved.max()))
+        row(
+            label,
+            *shares,
+            f"{np.mean([each.fresh for each in found]):.4f}",
+            sum(each.fallbacks for each in found),
+        )
+
+
+def in_2011(folder: Path, names: list[str]) -> None:
+    header("Mandate", "From", "Fresh LPM₁", "Fitted", "Moved")
+    variants = {
+        "No preset": {},
+        "Matched paths alone": {"scenarios": {"sampling": "matched"}},
+        "Steady, open loop": STEADY | {"policy": "open_loop"},
+        "Steady": STEADY,
+        "Steady, wealth policy": STEADY | {"policy": "wealth"},
+    }
+    starts = {"cash": {"holdings": {"Cash": 1}}, "1/n": {}}
+    for (label, keys), (start, held) in product(variants.items(), starts.items()):
+        found = measure(folder, date(2011, 1, 1), 1.08, keys | held)
+        row(label, start, f"{found.fresh:.4f}", f"{found.fitted:.4f}", f"{found.moved:.1%}")
+
+
+def in_bands(folder: Path, names: list[str]) -> None:
+    header("Band", "Moved", "Fresh LPM₁", "The wealth policy's, no preset", "Ratio", "Worst ratio")
+    for band in (0.03, 0.1):
+        weights = dict(zip(names, STRATEGIC, strict=True))
+        limits = {
+            "min_weight": {name: max(0.0, weight - band) for name, weight in weights.items()},
+            "max_weight": {name: weight + band for name, weight in weights.items()},
+        }
+        cases, keys = list(product(DATES, TARGETS)), {"holdings": weights, "limits": limits}
+        steady, wealth = (each_case(folder, cases, keys | more) for more in (STEADY, {"policy": "wealth"}))
+        ours, theirs = (np.array([each.fresh for each in found]) for found in (steady, wealth))
+        moved = np.mean([each.moved for each in steady])
+        ratios = (f"{ratio:.3f}" for ratio in (ours.mean() / theirs.mean(), (ours / theirs).max()))
+        row(f"±{100 * band:g} points", f"{moved:.1%}", f"{ours.mean():.4f}", f"{theirs.mean():.4f}", *ratios)
+
+
+def main() -> None:
+    parts = {"seed": by_seed, "2011": in_2011, "bands": in_bands}
+    with tempfile.TemporaryDirectory() as name:
+        names = [span.name for span in ingest("classes10", Path(name)).assets()]
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(name), names)
+            print()
+
+
+if __name__ == "__main__":
+    main()

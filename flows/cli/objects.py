@@ -1,0 +1,66 @@
+"""A flow's result as the one object that `--json` prints. Released keys never change."""
+
+from typing import Any
+
+from storage.records.codec import to_plain
+from storage.records.decisions import Decision
+from tasks import tables
+from tasks.results import BacktestResult, RebalanceResult, SweepResult
+
+Result = RebalanceResult | SweepResult | BacktestResult
+
+
+def decision_object(decision: Decision) -> dict[str, Any]:
+    assessment, plan = decision.assessment, decision.assessment.plan
+    return {
+        "mandate": decision.name,
+        "as_of": decision.as_of,
+        "month": decision.month,
+        "revision": decision.revision,
+        "made_at": decision.made_at,
+        "policy": plan.policy,
+        "target": plan.target,
+        "order": plan.order,
+        "periods": len(plan.nominal),
+        "wealth": plan.wealth,
+        "holdings_source": decision.holdings_source,
+        "holdings": dict(zip(decision.assets, plan.holdings, strict=True)),
+        "weights": dict(zip(decision.assets, decision.weights, strict=True)),
+        "trades": dict(zip(decision.assets, decision.holdings_after - plan.holdings, strict=True)),
+        **tables.measures(plan.order, assessment.fresh.score, assessment.in_sample),
+        **tables.evidence(plan.certificate),
+        "floor_shift": assessment.protection.shift if assessment.protection else None,
+        "data_version": decision.data_version,
+        "policy_choice": plan.choice,
+        "margin": plan.margin,
+        **tables.noise(decision),
+        "within_noise": decision.is_in_doubt,
+        "weight_ranges": dict(zip(decision.assets, tables.weight_ranges(decision), strict=True)),
+    }
+
+
+def as_object(result: Result) -> dict[str, Any]:
+    files, context = result.files, result.context
+    common: dict[str, Any] = {
+        "run_id": files.run_id,
+        "report": str(files.report),
+        "warnings": context.warnings,
+    }
+    common["synthetic"] = context.synthetic
+    if isinstance(result, SweepResult):
+        return common | {"rows": [tables.sweep_row(row, context.assets) for row in result.rows]}
+    if isinstance(result, BacktestResult):
+        return common | {
+            "rows": [tables.backtest_row(result, run) for run in result.runs],
+            "summary": [tables.summary_row(summary) for summary in result.summaries],
+            "decisions": tables.backtest_decisions(result),
+        }
+    decision = result.decision
+    orders = {
+        "status": result.status,
+        "orders": to_plain(decision.orders.orders),
+        "cash_left": decision.orders.cash_left,
+        "orders_file": files.orders and str(files.orders),
+        "notes": decision.notes,
+    }
+    return common | decision_object(decision) | orders

@@ -1,0 +1,58 @@
+"""How much of a decision is noise: what its trade gains, and how far other samples would move it."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.measures import Estimate
+
+# Two runs of one plan can differ by rounding, with next to no error. Such a gain, in LPM₁, is none.
+_LEAST_GAIN = 1e-6
+
+
+def saving(own: Array, other: Array, target: float, order: int) -> Estimate:
+    """How much lower the LPM of the final gains `own` is than that of `other`, paired path by path."""
+    return Estimate.of(np.maximum(0.0, target - other) ** order - np.maximum(0.0, target - own) ** order)
+
+
+def is_clear(gain: Estimate, order: int) -> bool:
+    """Whether a gain is above two standard errors."""
+    return gain.value > max(2 * (gain.error or 0.0), _LEAST_GAIN**order)
+
+
+@dataclass(frozen=True)
+class Benefit:
+    """The LPM that a plan saves on fresh paths, after costs."""
+
+    over_holding: Estimate  # against no trade, now or later
+    over_waiting: Estimate | None  # against no trade now, and the best plan from next month
+    by_lookback: Array  # `over_holding` on the paths of each resampled look-back, (look-backs,)
+    required: bool  # today's holdings break a limit or the floor, so doing nothing is not allowed
+
+    @property
+    def lookback_error(self) -> float | None:
+        return float(self.by_lookback.std(ddof=1)) if len(self.by_lookback) > 1 else None
+
+    def is_clear(self, order: int) -> bool:
+        """Whether the plan, and this month's trade in it, gain more than the sampling noise."""
+        return all(is_clear(gain, order) for gain in (self.over_holding, self.over_waiting) if gain)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The first weights that the same mandate and holdings give on other samples."""
+
+    by_seed: Array  # (seeds, assets)
+    by_lookback: Array  # (look-backs, assets)
+
+
+def moved(own: Array, others: Array) -> float | None:
+    """The mean share of the portfolio that differs between `own` weights and each of `others`."""
+    return float(np.abs(others - own).sum(axis=1).mean() / 2) if len(others) else None
+
+
+def moved_between(weights: Array) -> float:
+    """The same, over every pair of `weights`, (samples, assets)."""
+    return float(np.mean([np.abs(one - other).sum() / 2 for one, other in combinations(weights, 2)]))

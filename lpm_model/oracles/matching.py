@@ -1,0 +1,109 @@
+"""Matched paths: a sample moved, as little as it takes, to the oracle's own means and covariances.
+
+Most of what a plan learns from a plain sample is that sample's error in the mean, and chance correlation
+between its months. Matching removes both, and keeps the shape of the paths: their tails and their clusters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.oracles.protocol import Oracle, draw
+from lpm_model.threads import one_blas_thread
+
+_PILOT_PATHS, _PILOT_VALUES_AT_ONCE = 100_000, 1_000_000
+# A gain that varies less than this is constant, and a direction with less variance than this is none.
+_NULL_DEVIATION, _NULL_VARIANCE = 1e-10, 1e-9
+_MOST_ROUNDS = 30
+_LEAST_GAIN = 1e-6
+
+
+class Moments(NamedTuple):
+    """Of a path's gains, with the months side by side."""
+
+    mean: Array  # (periods, assets)
+    covariance: Array  # (periods × assets, periods × assets)
+
+    @classmethod
+    def of(cls, gains: Array) -> "Moments":
+        """Of equally likely paths, (paths, periods, assets)."""
+        mean = gains.mean(axis=0)
+        centred = (gains - mean).reshape(len(gains), -1)
+        return cls(mean, centred.T @ centred / len(gains))
+
+    @classmethod
+    def of_independent(cls, months: list[tuple[Array, Array]]) -> "Moments":
+        """From each month's mean and covariance."""
+        from scipy.linalg import block_diag
+
+        means, covariances = zip(*months, strict=True)
+        return cls(np.array(means), block_diag(*covariances))
+
+    def scaled(self, factors: Array) -> "Moments":
+        """When each asset's gains are multiplied by its factor."""
+        each = np.tile(factors, len(self.mean))
+        return Moments(self.mean * factors, self.covariance * np.outer(each, each))
+
+
+def moments(oracle: Oracle, periods: int) -> Moments:
+    """What the oracle states by a method of this name, or else that of 100,000 paths from a fixed seed."""
+    with one_blas_thread():
+        if stated := getattr(oracle, "moments", None):
+            return Moments(*stated(periods))
+        rng = np.random.default_rng(0)
+        origin = draw(oracle, 1, periods, rng)[0]
+        batches = -(-_PILOT_PATHS * origin.size // _PILOT_VALUES_AT_ONCE)
+        count = _PILOT_PATHS // batches
+        mean, square = np.zeros(origin.size), np.zeros((origin.size, origin.size))
+        for _ in range(batches):
+            batch = (draw(oracle, count, periods, rng) - origin).reshape(count, -1)
+            mean += batch.sum(axis=0) / (count * batches)
+            square += batch.T @ batch / (count * batches)
+    return Moments(origin + mean.reshape(origin.shape), square - np.outer(mean, mean))
+
+
+def months_at_once(paths: int, periods: int, assets: int) -> int:
+    """How many months' covariances so many paths can match together: N paths span N − 1 directions."""
+    return min(periods, (paths - 1) // assets)
+
+
+def match(gains: Array, wanted: Moments, rng: np.random.Generator) -> Array:
+    """Positive paths near `gains`, (paths, periods, assets), whose own moments are `wanted`.
+
+    With too few paths for all months at once, runs of months are matched apart; with too few for one month,
+    the means alone.
+    """
+    paths, periods, assets = gains.shape
+    run = months_at_once(paths, periods, assets)
+    if run == 0:
+        return np.maximum(gains - gains.mean(axis=0) + wanted.mean, _LEAST_GAIN)
+    flat, mean = gains.reshape(paths, -1), wanted.mean.ravel()
+    matched = np.empty_like(flat)
+    with one_blas_thread():
+        for months in np.array_split(np.arange(periods), -(-periods // run)):
+            part = slice(months[0] * assets, (months[-1] + 1) * assets)
+            matched[:, part] = _match(flat[:, part], mean[part], wanted.covariance[part, part], rng)
+    return matched.reshape(gains.shape)
+
+
+def _match(sample: Array, mean: Array, covariance: Array, rng: np.random.Generator) -> Array:
+    """Whiten by `covariance`, take the nearest matrix with orthogonal columns, and colour it back."""
+    deviation = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    scale = np.divide(1.0, deviation, out=np.zeros_like(deviation), where=deviation > _NULL_DEVIATION)
+    variances, directions = np.linalg.eigh(covariance * np.outer(scale, scale))
+    kept = variances > _NULL_VARIANCE
+    roots, directions = np.sqrt(variances[kept]), directions[:, kept]
+    whiten, colour = scale[:, None] * directions / roots, (directions * roots).T * deviation
+    least = np.maximum(sample.min(axis=0) / 2, _LEAST_GAIN)
+    # A rare event that the sample lacks would leave a direction empty. This fills it, and shows in no other.
+    trace = 1e-8 * rng.standard_normal(sample.shape) @ directions
+    for _ in range(_MOST_ROUNDS):
+        white = (sample - mean) @ whiten + trace
+        left, _, right = np.linalg.svd(white - white.mean(axis=0), full_matrices=False)
+        sample = mean + np.sqrt(len(sample)) * left @ (right @ colour)
+        if (sample >= least / 2).all():
+            break
+        # Widening a wild asset can push a gain toward zero. It is put back, and the rest make up for it.
+        sample = np.maximum(sample, least)
+    return sample

@@ -1,0 +1,84 @@
+"""`auto`: the affine policy, or the wealth policy where the limits are too narrow for sums of money.
+
+The wealth policy is always the better one in the model, but it takes more risk when it is behind, and so
+promises more than history keeps. It is used only where the limits call for a policy that trades to weights.
+The choice rests on the limits and the horizon alone, so no seed, path or date can change it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InfeasibleError
+from lpm_model.policies.catalogue import POLICIES
+from lpm_model.policies.plan import Plan
+from lpm_model.problem import Problem
+from lpm_model.problem.feasibility import reach
+from lpm_model.problem.limits import Faces, Polytope
+
+# Sums fixed in advance must keep a limit on the most extreme of thousands of paths, about 3.5 deviations out.
+# There, an asset whose volatility against the rest is 25% a year has moved by this much of its weight.
+_DRIFT = 3.5 * 0.25
+_NARROW = 0.2  # the width of a band of ±10 points
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True)
+class Choice:
+    policy: str
+    reason: str
+
+    @property
+    def sentence(self) -> str:
+        return f'"auto" chose {POLICIES[self.policy].phrase}, because {self.reason}.'
+
+
+def auto(problem: Problem) -> Plan:
+    choice = choose(problem.polytope)
+    problem = replace(problem, reacts_to=problem.reacts_to or "portfolio")
+    try:
+        plan = POLICIES[choice.policy].plan(problem)
+    except InfeasibleError:
+        choice = Choice(
+            "wealth", "these assets move too much for sums of money to keep the limits on every path"
+        )
+        plan = POLICIES[choice.policy].plan(problem)
+    return replace(plan, choice=choice.sentence)
+
+
+def choose(polytope: Polytope) -> Choice:
+    # A shrinking horizon keeps its first choice through its last year.
+    drift = _DRIFT * np.sqrt(max(1.0, len(polytope.faces) / 12))
+    for faces in {id(each): each for each in polytope.faces}.values():
+        if reason := _too_narrow(polytope, faces, drift):
+            return Choice("wealth", f"{reason}, and only a policy that trades to weights can use such limits")
+    return Choice("affine", "the limits leave room for trades that are sums of money")
+
+
+def _too_narrow(polytope: Polytope, faces: Faces, drift: float) -> str | None:
+    count = len(polytope.assets)
+    if len(faces.levels) == count and not faces.levels.any():
+        return None
+    units = np.eye(count)
+    spans = [reach(faces, unit) for unit in units]
+    wide = np.array([high - low > _NARROW + _ROUNDING for low, high in spans], dtype=float)
+    if reach(faces, wide)[1] < 0.5:
+        return f"most of the portfolio is held in bands of at most {100 * _NARROW:g} points"
+    spans += [reach(faces, row) for row in polytope.rows]
+    for name, row, span in zip(
+        (*polytope.assets, *polytope.row_names), (*units, *polytope.rows), spans, strict=True
+    ):
+        if _drifts_out(row, span, drift):
+            shown = [f"{end:.0%}" if set(row) <= {0.0, 1.0} else f"{end:.3g}" for end in span]
+            return f"{name} can drift out of its band of {shown[0]} to {shown[1]} within the horizon"
+    return None
+
+
+def _drifts_out(row: Array, span: tuple[float, float], drift: float) -> bool:
+    """Whether drift fills a band that has two real ends. A weight w drifts in proportion to w(1 − w)."""
+    if np.ptp(row) == 0:
+        return False
+    ends = (np.array(span) - row.min()) / np.ptp(row)
+    drifts = drift * np.abs(ends * (1 - ends))
+    return bool(drifts.min() > _ROUNDING and drifts.sum() > ends[1] - ends[0])

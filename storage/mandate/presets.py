@@ -1,0 +1,32 @@
+"""Presets: named sets of method keys, which fill in only what a mandate leaves out.
+
+A preset never sets a target, a floor, a rule or a cost. Once released its values never change: a better one
+gets a new name.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "steady": {
+        "policy": "auto",
+        "reacts_to": "portfolio",
+        "tie_break": "safest",
+        "scenarios": {"sampling": "matched", "paths": 2000},
+    },
+}
+
+
+def filled(
+    given: Mapping[str, Any], preset: Mapping[str, Any], leave_out: Collection[str] = ()
+) -> dict[str, Any]:
+    """`given`, with the preset's value for each key that it lacks."""
+    keys = dict(given)
+    for key, value in preset.items():
+        if isinstance(value, Mapping):
+            own = keys.get(key, {})
+            keys[key] = filled(own if isinstance(own, Mapping) else own.model_dump(exclude_unset=True), value)
+        elif key not in leave_out:
+            keys.setdefault(key, value)
+    return keys

@@ -1,0 +1,138 @@
+"""What a rebalance says about its own noise: whether the trade gains anything, and how far it would move."""
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.measures import Estimate
+from lpm_model.evaluation.noise import Benefit, is_clear, moved
+from storage.records.decisions import Decision
+from tasks.report import words
+from tasks.report.charts.palette import Assets
+from tasks.report.charts.weights import VISIBLE
+from tasks.report.page import Row, Section, Table
+
+
+def _size(gain: Estimate, order: int) -> str:
+    """Such as `0.31% ± 0.02`, with digits enough to show the error."""
+    scale = 100.0**order
+    shown = scale * (gain.error or abs(gain.value))
+    decimals = 2 if shown >= 0.01 or shown < 5e-5 else 3 if shown >= 0.001 else 4
+    error = "" if gain.error is None else f" ± {words.number(scale * gain.error, decimals)}"
+    return words.number(scale * gain.value, decimals) + ("%" if order == 1 else " (%)²") + error
+
+
+def doubt(decision: Decision) -> str | None:
+    """The sentence that must come first, if the trade's gain cannot be told from noise."""
+    benefit, order = decision.assessment.benefit, decision.assessment.plan.order
+    if benefit is None or not decision.is_in_doubt:
+        return None
+    measure = words.moment_name(order)
+    if benefit.over_waiting and is_clear(benefit.over_holding, order):
+        return (
+            "This month's trade gains nothing that can be told from noise: against waiting a month, it saves "
+            f"{_size(benefit.over_waiting, order)} of {measure}, after costs."
+        )
+    return (
+        "This trade gains nothing that can be told from noise: against doing nothing, the plan saves "
+        f"{_size(benefit.over_holding, order)} of {measure}, after costs."
+    )
+
+
+def _gain(benefit: Benefit, order: int) -> str:
+    text = (
+        f"After costs, the plan saves {_size(benefit.over_holding, order)} of {words.moment_name(order)} "
+        "against doing nothing"
+    )
+    if benefit.required:
+        return f"{text}, which the limits or the floor do not allow."
+    if (error := benefit.lookback_error) is None:
+        return f"{text}."
+    better = f"{int((benefit.by_lookback > 0).sum())} of {len(benefit.by_lookback)} resampled look-backs"
+    if benefit.over_holding.value > 2 * error:
+        return f"{text}, and does better in {better}."
+    return f"{text}. That rests on the look-back, and is within its error: the plan does better in {better}."
+
+
+def sentences(decision: Decision) -> list[str]:
+    """The gain, unless `doubt` gives it, and how much of the portfolio other samples move."""
+    benefit, order, found = decision.assessment.benefit, decision.assessment.plan.order, []
+    if benefit and (benefit.required or is_clear(benefit.over_holding, order)):
+        found.append(_gain(benefit, order))
+    if decision.spread:
+        shares = {
+            "another seed": moved(decision.weights, decision.spread.by_seed),
+            "a resampled look-back": moved(decision.weights, decision.spread.by_lookback),
+        }
+        parts = [
+            f"{words.percent(share, 0)} with {name}" for name, share in shares.items() if share is not None
+        ]
+        found += [
+            f"The share of the portfolio that would be placed differently is {words.listing(parts)}."
+        ] * bool(parts)
+    return found
+
+
+def span(own: float, others: Array) -> str:
+    """The range of one weight over the decision and the other samples."""
+    low, high = (words.number(100 * end, 1) for end in (min(own, others.min()), max(own, others.max())))
+    return f"{low}%" if low == high else f"{low} to {high}%"
+
+
+def samples(decision: Decision) -> dict[str, Array]:
+    """The other samples' weights, under the headings of their columns."""
+    if decision.spread is None:
+        return {}
+    both = {"Other seeds": decision.spread.by_seed, "Other look-backs": decision.spread.by_lookback}
+    return {heading: weights for heading, weights in both.items() if len(weights)}
+
+
+def noise_section(decision: Decision, assets: Assets) -> list[Section]:
+    benefit, order = decision.assessment.benefit, decision.assessment.plan.order
+    blocks: list[str | Table] = []
+    if benefit:
+        blocks.append(_gain_table(benefit, order))
+    if others := samples(decision):
+        blocks.append(_spread_table(decision, assets, others))
+    return [Section("How much is noise", blocks)] if blocks else []
+
+
+def _gain_table(benefit: Benefit, order: int) -> Table:
+    def row(label: str, gain: Estimate) -> Row:
+        return Row([label, "Beyond its error" if is_clear(gain, order) else "Not clear", _size(gain, order)])
+
+    rows = [row("Doing nothing, now or later", benefit.over_holding)]
+    if benefit.over_waiting:
+        rows.append(row("Waiting a month, then the best plan", benefit.over_waiting))
+    if (error := benefit.lookback_error) is not None:
+        rows.append(
+            row("Doing nothing, with the look-back's error", Estimate(benefit.over_holding.value, error))
+        )
+    note = (
+        "After costs, on the same fresh paths, and paired path by path. A saving is clear when it is above "
+        "two standard errors."
+    )
+    if error is not None:
+        note += (
+            f" The look-back's error is the deviation of the saving over {len(benefit.by_lookback)} "
+            "look-backs drawn again from this one, with the plan kept as it is."
+        )
+    return Table("gains", ["Against", "Verdict", f"Saving in {words.moment_name(order)}"], rows, note, 2)
+
+
+def _spread_table(decision: Decision, assets: Assets, others: dict[str, Array]) -> Table:
+    own = decision.weights
+    shown = np.abs(np.vstack([own, *others.values()])).max(axis=0) >= VISIBLE
+    rows = [
+        Row([name, words.percent(own[j]), *(span(own[j], each[:, j]) for each in others.values())], paint)
+        for j, (name, paint) in enumerate(zip(assets.names, assets.paints, strict=True))
+        if shown[j]
+    ]
+    shares = (words.percent(moved(own, each) or 0.0) for each in others.values())
+    rows.append(Row(["Placed differently, on average", "", *shares], style="strong"))
+    headings = [f"{heading} ({len(each)})" for heading, each in others.items()]
+    note = (
+        "Each weight's range when the month is solved again. A seed changes only the paths, so more or "
+        "matched paths narrow its range. A look-back is drawn again from this one's dates, in runs of three "
+        "months: its range is what history leaves open, and only limits or views narrow it."
+    )
+    return Table("spread", ["Asset", "Weight", *headings], rows, note)

@@ -32,7 +32,7 @@ from tasks.prepare.recipe import recipe_for
 from tasks.prepare.request import request_for
 from tasks.solve import answer
 
-DATES = [date(year, 1, 1) for year in (2008, 2010, 2012, 2014, 2016, 2018, 2020)]
+DATES = [date(year, 1, 1) for year in range(2007, 2020, 2)]
 TARGETS = (1.03, 1.06, 1.09)
 SEEDS = (1, 2, 3)
 STEADY = {"preset": "steady"}

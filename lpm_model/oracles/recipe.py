@@ -177,21 +177,29 @@ class Sampler:
         if self.supplied is not None:
             part = self._split[stream != _TRAINING]
             source, paths = FixedPaths(part), min(paths, len(part))
-        gains = draw(source, paths, periods, rng)
+        gains, stresses = self._unstressed(source, paths, periods, rng), WithStress(source, recipe.stresses)
+        chosen = stresses.choose(paths, rng) if recipe.stresses else np.zeros(paths, dtype=np.int64)
+        plain = chosen == len(recipe.stresses)
+        if stream == _TRAINING and recipe.sampling == "matched" and plain.any():
+            gains = gains.copy()
+            gains[plain] = self._matched(gains[plain], rng)
+        return stresses.impose(gains, chosen) if recipe.stresses else gains
+
+    def _unstressed(self, source: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        recipe, gains = self.recipe, draw(source, paths, periods, rng)
         if gains.shape[2] != len(recipe.assets):
             raise DataError(
                 f"The oracle {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the mandate's "
                 f"{len(recipe.assets)}, in the order of the history's columns."
             )
-        if recipe.views:
-            gains = self._model.views.apply(gains)
-        stresses = WithStress(source, recipe.stresses)
-        chosen = stresses.choose(len(gains), rng) if recipe.stresses else np.zeros(len(gains), dtype=np.int64)
-        if (
-            stream == _TRAINING
-            and recipe.sampling == "matched"
-            and (plain := chosen == len(recipe.stresses)).any()
-        ):
-            gains = gains.copy()
-            gains[plain] = match(gains[plain], self._model.moments(periods), rng)
-        return stresses.impose(gains, chosen) if recipe.stresses else gains
+        return self._model.views.apply(gains) if recipe.views else gains
+
+    def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
+        """As many paths as `gains`: thinned from a pool, where the oracle can give one, and then matched."""
+        from lpm_model.oracles.thinning import pool_size, thin
+
+        paths, periods, _ = gains.shape
+        if self.supplied is None and (more := pool_size(*gains.shape) - paths):
+            pool = np.vstack([gains, self._unstressed(self._model.oracle, more, periods, rng)])
+            gains = thin(pool, paths, rng)
+        return match(gains, self._model.moments(periods), rng)

@@ -48,7 +48,9 @@ class Table(BaseModel):
                 hint = suggest(str(key), cls.model_fields)
                 if cls is not Mandate and key in Mandate.model_fields:
                     hint = "It belongs at the top of the file, above the first [table]."
-                elif homes := [name for name, table in _TABLES.items() if key in table.model_fields]:
+                elif cls is Mandate and (
+                    homes := [name for name in _TABLES if key in _TABLES[name].model_fields]
+                ):
                     hint = f"It belongs under [{'] or ['.join(homes)}]."
                 raise ValueError(f"the key {key!r} is not known here. {hint}")
         return given

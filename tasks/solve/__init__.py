@@ -10,6 +10,7 @@ import lpm_model
 from lpm_model.evaluation.assessment import Assessment, assess
 from lpm_model.evaluation.simulator import simulate
 from lpm_model.oracles.recipe import Sampler
+from lpm_model.oracles.thinning import thin
 from lpm_model.problem.limits import Limits
 from lpm_model.solvers.sizing import memory_needed
 from lpm_model.threads import one_blas_thread
@@ -70,6 +71,7 @@ def _redrawn(paths: scenarios.ScenarioSet, redraw: Redraw) -> scenarios.Scenario
 def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:
     """Load the compiled loops with a tiny solve. The first time, that compiles them and keeps the result."""
     gains = np.random.default_rng(0).uniform(0.9, 1.1, (4, 2, 3))
+    thin(gains, 2, np.random.default_rng(0))
     for policy in policies:
         for limits in (Limits(), Limits(max_weight=0.9)):
             simulate(lpm_model.solve(gains, 1.1, policy=policy, limits=limits, costs=0.001), gains)

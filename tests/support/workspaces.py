@@ -25,6 +25,8 @@ paths = 60
 
 [validation]
 paths = 500
+seeds = 0
+lookbacks = 0
 {tables}
 """
 

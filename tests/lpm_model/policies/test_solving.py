@@ -23,7 +23,7 @@ def test_following_the_trades_gives_the_stated_lpm(random_gains, policy):
     gains, holdings = random_gains(60, 4, 3), np.array([2e5, 0, 8e5])
     plan = solve(gains, 1.03, policy=policy, holdings=holdings)
     assert (plan.nominal.shape, plan.reaction.shape) == ((4, 3), (3, 3, 3))
-    assert plan.reaction.any() == (policy == "affine")
+    assert plan.reaction.any() == (policy in ("affine", "auto"))
     held = np.tile(holdings, (60, 1))
     for k in range(4):
         trades = plan.trade(k, held, gains[:, k - 1] if k else None)

@@ -23,6 +23,14 @@ def test_init_leaves_out_what_is_too_short_and_quotes_any_name(bound, make_works
     universe, draft = assert_init_is_valid(bound, make_workspace(table=table))
     assert universe.assets == ('a"; DROP', "日経", "S&P 500")
     assert "New" in draft.notes[0]
+    mandate = universe.mandate
+    assert (mandate.preset, mandate.start, mandate.target_rule, mandate.floor) == (
+        "steady",
+        draft.as_of,
+        "remaining",
+        0.9,
+    )
+    assert universe.costs.tolist() == [0.001] * 3
 
 
 @pytest.mark.parametrize(

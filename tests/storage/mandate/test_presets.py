@@ -1,0 +1,81 @@
+import pytest
+
+from lpm_model import InputError
+from storage.mandate import load_mandate
+from storage.mandate.loading import recorded_mandate
+from storage.mandate.presets import PRESETS
+
+
+def method(mandate):
+    return (
+        mandate.policy,
+        mandate.reacts_to,
+        mandate.tie_break,
+        mandate.scenarios.sampling,
+        mandate.scenarios.paths,
+    )
+
+
+def test_a_preset_fills_in_only_the_method_and_only_what_is_not_given():
+    plain = load_mandate({"target": 1.05})
+    assert (
+        method(plain)
+        == method(load_mandate({"target": 1.05, "preset": "paper"}))
+        == ("affine", None, "middle", "random", 300)
+    )
+    steady = load_mandate({"target": 1.05, "preset": "steady"})
+    assert method(steady) == ("auto", "portfolio", "safest", "matched", 2000)
+    assert (steady.floor, steady.target_rule, steady.costs_bp) == (None, "paper", {})
+    own = load_mandate(
+        {"target": 1.05, "preset": "steady", "policy": "affine", "reacts_to": "assets"},
+        {"scenarios": {"paths": 300}},
+    )
+    assert method(own) == ("affine", "assets", "safest", "matched", 300)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"preset": "steady", "policy": "wealth"},
+        {"policy": "wealth", "reacts_to": "portfolio", "sweep": {"policies": "affine"}},
+    ],
+)
+def test_a_decisions_terms_load_as_they_were_recorded(keys, monkeypatch):
+    mandate = load_mandate({"target": 1.05} | keys)
+    monkeypatch.setitem(PRESETS, "steady", {"ridge": 1.0, "scenarios": {"lookback": 7}})
+    assert recorded_mandate(mandate.terms(), {}).terms() == mandate.terms()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"preset": "stedy"}, "preset: 'stedy' is not known. Did you mean 'steady'"),
+        ({"presets": "steady"}, "Did you mean 'preset'"),
+        ({"preset": True}, "preset: it should be a valid string"),
+        ({"policy": "automatic"}, "Did you mean 'auto'"),
+        ({"reacts_to": "portfolo"}, "reacts_to: 'portfolo' is not known. Did you mean 'portfolio'"),
+        ({"react_to": "portfolio"}, "Did you mean 'reacts_to'"),
+        ({"tie_break": "safe"}, "Did you mean 'safest'"),
+        (
+            {"scenarios": {"sampling": "match"}},
+            "scenarios.sampling: 'match' is not known. Did you mean 'matched'",
+        ),
+        ({"sampling": "matched"}, r"'sampling' is not known here. It belongs under \[scenarios\]"),
+        ({"scenarios": {"preset": "steady"}}, "belongs at the top of the file"),
+        ({"holdings": {"Cash": 1, "preset": "steady"}}, "belongs at the top of the file"),
+        ({"preset": "steady", "scenarios": 3}, r"scenarios: 3 is not a table"),
+        ({"validation": {"seeds": -1}}, "validation.seeds: it should be greater than or equal to 0"),
+        ({"validation": {"lookback": 3}}, "Did you mean 'lookbacks'"),
+        (
+            {"policy": "open_loop", "reacts_to": "portfolio"},
+            'reacts_to has no effect on the policy \'open_loop\'. Set policy = "affine" or "auto"',
+        ),
+        (
+            {"preset": "steady", "policy": "wealth", "tie_break": "safest"},
+            "tie_break has no effect on the policy 'wealth'",
+        ),
+    ],
+)
+def test_a_key_that_is_misspelt_or_in_conflict(keys, words):
+    with pytest.raises(InputError, match=words):
+        load_mandate({"target": 1.05} | keys)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lpm_model.arrays import Array
+from lpm_model.errors import InputError
 from lpm_model.oracles.protocol import Oracle, draw
 from lpm_model.threads import one_blas_thread
 
+MAX_ASSET_MONTHS = 6000
 _PILOT_PATHS, _PILOT_VALUES_AT_ONCE = 100_000, 1_000_000
 # A gain that varies less than this is constant, and a direction with less variance than this is none.
 _NULL_DEVIATION, _NULL_VARIANCE = 1e-10, 1e-9
@@ -61,6 +63,15 @@ def moments(oracle: Oracle, periods: int) -> Moments:
             mean += batch.sum(axis=0) / (count * batches)
             square += batch.T @ batch / (count * batches)
     return Moments(origin + mean.reshape(origin.shape), square - np.outer(mean, mean))
+
+
+def check_matchable(periods: int, assets: int) -> None:
+    """Refuse a covariance that is too large, before its memory is taken."""
+    if periods * assets > MAX_ASSET_MONTHS:
+        raise InputError(
+            f"{periods} months × {assets} assets is above the limit of {MAX_ASSET_MONTHS:,} for matched "
+            'paths. Use fewer months or assets, or set sampling = "random" under [scenarios].'
+        )
 
 
 def months_at_once(paths: int, periods: int, assets: int) -> int:

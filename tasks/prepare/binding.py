@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lpm_model.arrays import check_size
+from lpm_model.oracles.matching import check_matchable
 from lpm_model.problem.feasibility import inner_weights
 from storage.mandate import Mandate
 from tasks.prepare.limits import limits_for
@@ -16,6 +17,8 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
     if universe.supplied is None:
         for paths in (mandate.scenarios.paths, mandate.validation.paths):
             check_size(paths, mandate.horizon, len(universe.assets))
+    if mandate.scenarios.sampling == "matched":
+        check_matchable(mandate.horizon, len(universe.assets))
     _ = universe.holdings, universe.costs, universe.by_asset(mandate.scenarios.views, 0.0, "scenarios.views")
     for stress in mandate.scenarios.stress:
         if stress.returns is not None:

@@ -26,15 +26,17 @@ def doubt(decision: Decision) -> str | None:
     benefit, order = decision.assessment.benefit, decision.assessment.plan.order
     if benefit is None or not decision.is_in_doubt:
         return None
-    measure = words.moment_name(order)
-    if benefit.over_waiting and is_clear(benefit.over_holding, order):
+    gain, against = benefit.over_holding, "doing nothing"
+    if benefit.over_waiting and is_clear(gain, order):
+        gain, against = benefit.over_waiting, "waiting a month"
+    measure = f"of {words.moment_name(order)}, after costs."
+    if is_clear(loss := Estimate(-gain.value, gain.error), order):
         return (
-            "This month's trade gains nothing that can be told from noise: against waiting a month, it saves "
-            f"{_size(benefit.over_waiting, order)} of {measure}, after costs."
+            f"This trade gains nothing, and is worse than {against}: it adds {_size(loss, order)} {measure}"
         )
     return (
-        "This trade gains nothing that can be told from noise: against doing nothing, the plan saves "
-        f"{_size(benefit.over_holding, order)} of {measure}, after costs."
+        f"This trade gains nothing that can be told from noise: against {against}, it saves "
+        f"{_size(gain, order)} {measure}"
     )
 
 

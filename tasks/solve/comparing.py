@@ -44,9 +44,10 @@ def benefit_of(plan: Plan, request: Request, paths: ScenarioSet, lookbacks: int)
 
     required, over_waiting, by_lookback = _must_trade(plan, request, paths), None, []
     if not required and recipe.periods > 1:
-        # These figures only describe the decision, so one that cannot be had is left out.
+        # This only describes the decision. It is left out sooner than wait for a general solver.
+        quick = replace(request, solver="structured") if request.solver == "auto" else request
         with suppress(NumericalError):
-            waiting = simulate(starting_with(current, plan, request, paths), fresh).final_gains
+            waiting = simulate(starting_with(current, plan, quick, paths), fresh).final_gains
             over_waiting = saving(own, waiting, plan.target, plan.order)
     for number in range(1, lookbacks + 1) if recipe.history is not None else ():
         with suppress(InputError):

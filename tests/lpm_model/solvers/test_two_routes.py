@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -86,6 +88,15 @@ def test_the_two_routes_agree(random_gains, seed):
     problem = random_problem(random_gains, seed, paths=[12, 45][seed % 2], longest=5)
     general = "highs" if problem["order"] == 1 and not problem["ridge"] else "clarabel"
     assert objective(problem, "structured") == pytest.approx(objective(problem, general), abs=1e-7, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(200, 212))
+def test_the_two_routes_agree_on_the_worst_case(random_gains, seed):
+    problem = random_problem(random_gains, seed, paths=30, longest=4) | {"target": 0.7, "tie_break": "safest"}
+    problem["limits"] = replace(problem["limits"], max_turnover=None if seed % 2 else 0.9)
+    ours, theirs = (solve(**problem, solver=solver).margin for solver in ("structured", "clarabel"))
+    assert ours == pytest.approx(theirs, abs=5e-6)
+    assert ours > 0
 
 
 def test_the_gap_brackets_the_optimum(random_gains):

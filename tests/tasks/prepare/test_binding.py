@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from lpm_model import InfeasibleError, InputError
@@ -73,3 +74,10 @@ def test_conflicting_limits_are_refused_by_name(bound, workspace, write_mandate)
     tables += "groups = [{ name = 'risky', assets = ['EMEquity'], max_weight = 0.4 }]"
     with pytest.raises(InfeasibleError, match=r"EMEquity ≥ 0.5; risky ≤ 0.4"):
         bound(workspace, write_mandate(tables=tables))
+
+
+def test_too_much_to_match_is_refused_before_any_draw(bound, make_workspace, prices):
+    many = pd.concat([prices.tail(30).add_suffix(str(k)) for k in range(13)], axis=1)
+    keys = {"target": 1.5, "horizon": 120, "preset": "steady"}
+    with pytest.raises(InputError, match=r"120 months × 52 assets is above the limit of 6,000.*random"):
+        bound(make_workspace(table=many), keys)

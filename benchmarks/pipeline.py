@@ -35,6 +35,7 @@ GRID = {
     "policies": ["open_loop", "affine"],
 }
 MANDATE = {"target": 1.08, "holdings": {"Cash": 1e6}}
+REBALANCES = {"no preset": "", "steady with costs": "name = 'steady'\npreset = 'steady'\ncosts_bp = 10"}
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef nothing():\n    pass\n\nnothing()\n"
 
 
@@ -59,10 +60,12 @@ def flow_sweep(workspace: Path, workers: int) -> list[float]:
     return [row.fresh.lpm(row.order).value for row in result.rows]
 
 
-def rebalance_against_empty_flow(folder: Path, environment: dict[str, str]) -> tuple[float, float]:
+def rebalance_against_empty_flow(
+    folder: Path, environment: dict[str, str], terms: str
+) -> tuple[float, float]:
     """Whole commands, in turn. The first of each is left out, and each rebalance decides a new month."""
     (folder / "empty.py").write_text(EMPTY_FLOW)
-    (folder / "mandate.toml").write_text("target = 1.08\n[holdings]\nCash = 1e6\n")
+    (folder / "mandate.toml").write_text(f"target = 1.08\n{terms}\n[holdings]\nCash = 1e6\n")
     lpm = [Path(sys.executable).with_name("lpm"), "rebalance", "mandate.toml", "--as-of"]
 
     def seconds(command: list, **more: str) -> float:
@@ -85,7 +88,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         workspace = Path(name) / "workspace"
         ingest("classes10", workspace)
-        ours, empty = rebalance_against_empty_flow(Path(name), dict(os.environ))
+        monthly = {
+            label: rebalance_against_empty_flow(Path(name), dict(os.environ), terms)
+            for label, terms in REBALANCES.items()
+        }
         run_sweep(MANDATE, workspace, sweep={"targets": 1.05})
         rounds = [
             [
@@ -107,7 +113,10 @@ def main() -> None:
         )
     for label, mine, base in (
         ("Through Prefect and MLflow against bare, two workers", two, bare),
-        ("`lpm rebalance`, warm, against an empty Prefect flow", ours, empty),
+        *(
+            (f"`lpm rebalance`, warm, {label}, against an empty flow", *times)
+            for label, times in monthly.items()
+        ),
     ):
         row(label, f"{mine:.1f} s", f"{base:.1f} s", f"{mine / base:.2f}×")
 

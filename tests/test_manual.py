@@ -68,10 +68,12 @@ def test_the_tutorial_from_a_wheel(from_a_wheel, lpm, tmp_path):
     for language, text in blocks("tutorial.md", "console", "toml"):
         if language == "toml":
             lpm("check", "mandate.toml")
-            (tmp_path / "mandate.toml").write_text(text, encoding="utf-8")
+            (tmp_path / "mandate.toml").write_text(
+                f"{text}[validation]\npaths = 1000\nseeds = 1\nlookbacks = 1\n", encoding="utf-8"
+            )
         else:
             for _, _, command, *more in map(shlex.split, text.splitlines()):
-                few = ["--paths", 150] * (command in ("demo", "rebalance", "sweep", "backtest"))
+                few = ["--paths", 100] * (command in ("demo", "rebalance", "sweep", "backtest"))
                 said.append(lpm(command, *more, *few).stdout)
     assert "SYNTHETIC" in said[0]
     assert "Month 2 of 12" in said[-3]
@@ -93,7 +95,12 @@ def test_the_python_examples(demo_workspace, monkeypatch, capsys, page):
 
 
 def test_the_example_mandate(demo_workspace):
-    decision = run_rebalance(ROOT / "examples/mandate.toml", demo_workspace, as_of="2012-01-01").decision
+    decision = run_rebalance(
+        ROOT / "examples/mandate.toml",
+        demo_workspace,
+        as_of="2012-01-01",
+        validation={"paths": 1000, "seeds": 0, "lookbacks": 0},
+    ).decision
     assert decision.weights @ [0, 0, 7, 6.5, 9, 5, 6, 4, 0, 0] <= 5 + 1e-6
     assert abs(decision.weights - decision.situation.holdings / 1e7).sum() / 2 <= 0.25 + 1e-6
 

@@ -96,7 +96,7 @@ def _optimal(problem: Problem, policy: str, features: Features, solver: str) -> 
             raise InfeasibleError(
                 f"The limits can be met today, but the {policy} policy cannot keep to them on every path in "
                 "later months: its trades are sums of money fixed in advance, and weights drift. "
-                'Widen the narrowest limits, shorten the horizon, or use policy = "wealth".'
+                'Widen the narrowest limits, shorten the horizon, or use policy = "auto" or "wealth".'
             ) from None
         except NumericalError as error:
             failures.append(f"{name}: {error}")

@@ -6,7 +6,7 @@ import pytest
 
 from flows import run_rebalance
 from flows.reproduce import reproduce
-from lpm_model import DataError, InputError
+from lpm_model import DataError, InfeasibleError, InputError
 from storage.market import Market
 from storage.records.decisions import Record, all_decisions
 from storage.workspace import Workspace
@@ -165,3 +165,10 @@ def test_the_command_line(workspace, write_mandate, lpm, runs_in):
     assert run.data.metrics["weight/Cash"] == output["weights"]["Cash"]
     assert "not a date" in lpm("rebalance", write_mandate(), "--as-of", "1/2/11", status=2).stderr
     assert "`lpm init`" in lpm("rebalance", "absent.toml", status=2).stderr
+
+
+def test_a_month_that_cannot_be_solved_raises_and_records_nothing(workspace, write_mandate):
+    mandate = write_mandate("policy = 'open_loop'", "[limits]\nmin_weight = 0.249\nmax_weight = 0.251")
+    with pytest.raises(InfeasibleError, match=r'cannot keep to them.*policy = "auto"'):
+        run_rebalance(mandate, workspace, as_of="2011-01-01", validation={"seeds": 1})
+    assert not (workspace / "decisions").exists()

@@ -64,7 +64,7 @@ def test_ctrl_c_closes_the_runs(
     served, make_workspace, write_mandate, lpm, eventually, runs_in, unbroken_lpms
 ):
     workspace, mandate = make_workspace(), write_mandate(tables=SWEEP)
-    process = lpm.start("sweep", mandate)
+    process = lpm.fork("sweep", mandate)
     eventually(lambda: logged(workspace) > 5)
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 130

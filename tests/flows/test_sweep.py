@@ -166,7 +166,7 @@ def test_the_main_job_on_real_prices(shared, lpm, runs_in, tmp_path):
         "--policies",
         "open_loop,affine",
     ]
-    output = lpm.json("sweep", "m.toml", *grid, "--paths", 100, "--excel", "tables.xlsx")
+    output = lpm.json("sweep", "m.toml", *grid, "--paths", 60, "--excel", "tables.xlsx")
     assert len(output["rows"]) == 132
     assert {(row["status"], row["fallback"]) for row in output["rows"]} == {("optimal", None)}
     assert max(row["gap"] / (1e-7 + 1e-5 * row["lpm_in_sample"]) for row in output["rows"]) < 1

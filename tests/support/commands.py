@@ -36,7 +36,7 @@ def run_here(words):
 
 def _heed_ctrl_c():
     """A shell starts its background jobs with SIGINT ignored, and their children inherit that."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _main_in_fork(program, words, folder, log, before, environment):

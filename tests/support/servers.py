@@ -7,6 +7,7 @@ import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 import certifi
 import httpx
@@ -22,7 +23,9 @@ _SERVER = "LPM_TESTS_PREFECT"  # its URL and its folder, for xdist's workers
 
 def _start_prefect(config):
     folder = tempfile.TemporaryDirectory()
-    server = PrefectServer(Workspace.locate(folder.name), free_port())
+    # No test reads the runs of tasks, and recording them is most of this server's work.
+    with patch.dict(os.environ, PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED="false"):
+        server = PrefectServer(Workspace.locate(folder.name), free_port())
     config.add_cleanup(folder.cleanup)
     config.add_cleanup(lambda: server.process.stop())
     os.environ[_SERVER] = f"{server.url} {server.workspace.prefect}"
@@ -102,12 +105,16 @@ def mlflow_server(tmp_path_factory, empty_mlflow):
     """The URL of a team's `mlflow server`."""
     folder, port = tmp_path_factory.mktemp("team"), free_port()
     shutil.copy(empty_mlflow, folder / "team.db")
-    store = ["--backend-store-uri", f"sqlite:///{folder}/team.db", "--artifacts-destination", str(folder)]
-    server = Tethered(
-        ["-m", "mlflow", "server", *store, "--host", HOST, "--port", str(port), "--workers", "1"],
-        os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
-        folder / "team.log",
-    )
+    # This is what `mlflow server` starts, after seconds of loading itself.
+    settings = {
+        "_MLFLOW_SERVER_FILE_STORE": f"sqlite:///{folder}/team.db",
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": "mlflow-artifacts:/",
+        "_MLFLOW_SERVER_SERVE_ARTIFACTS": "true",
+        "_MLFLOW_SERVER_ARTIFACT_DESTINATION": str(folder),
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    application = ["-m", "uvicorn", "mlflow.server.fastapi_app:app", "--host", HOST, "--port", str(port)]
+    server = Tethered(application, os.environ | settings, folder / "team.log")
     server.wait_until_healthy("MLflow", port, "/health")
     yield f"http://{HOST}:{port}"
     server.stop()

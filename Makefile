@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Tests often wait for a server, so three keep two cores busy.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 PACKAGES := lpm_model storage tasks flows
 
 .PHONY: demo setup test quick bench
@@ -26,10 +27,10 @@ test: setup
 	$(BIN)/lint-imports
 	$(PYTEST)
 
-# The tests that need no server, browser or market file.
+# The tests that need no server, drawn report or market file.
 quick: setup
 	$(BIN)/ruff check .
-	$(PYTEST) -m "not slow"
+	$(PYTEST) --numprocesses 2 -m "not slow"
 
 bench: setup
 	$(BIN)/python -m benchmarks

@@ -21,11 +21,20 @@ def shared():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that need a server, a browser or the shared folder are slow, and `make quick` leaves them out.
+    """Tests that need a server, a drawn report or the shared folder are slow, and not in `make quick`.
 
     The longest files go first, so that no worker is left with one at the end.
     """
     items.sort(key=lambda item: item.path.name not in LONGEST)
     for item in items:
-        if {"prefect_server", "browser", "shared"} & set(item.fixturenames):
+        if {"prefect_server", "browser", "shared", "example", "read"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def _no_charts(request, monkeypatch):
+    """Drawing is half the time of a small flow. Only tests marked `report` get more than a blank page."""
+    if "prefect_server" in request.fixturenames and not request.node.get_closest_marker("report"):
+        from tasks import report
+
+        monkeypatch.setattr(report, "render", lambda result: report.Report("", {}, "Not drawn.", ()))

@@ -94,6 +94,7 @@ def test_the_python_examples(demo_workspace, monkeypatch, capsys, page):
     assert "Estimate(value=0.0" in capsys.readouterr().out
 
 
+@pytest.mark.report
 def test_the_example_mandate(demo_workspace):
     decision = run_rebalance(
         ROOT / "examples/mandate.toml",

@@ -62,6 +62,7 @@ def assert_holds(now, then, place, scale=1.0):
         assert now == then, place
 
 
+@pytest.mark.report
 def test_every_command_answers_as_the_release_did_and_the_outbox_is_sent(served, desk, lpm):
     lpm.folder = Path.cwd()
     kept = {path: path.read_bytes() for path in desk.decisions.rglob("*.*")}

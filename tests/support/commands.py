@@ -17,8 +17,6 @@ import pytest
 
 from flows.cli import main
 
-_LOADED = ["flows.rebalance", "flows.sweep", "storage.tracking.server", "prefect_dask", __name__]
-
 
 def run_here(words):
     """The exit status, and what was printed on each stream."""
@@ -56,12 +54,14 @@ class Forked:
 
     def __init__(self, program, words, folder, log, before):
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(_LOADED)
+        context.set_forkserver_preload(["tests.support.preloaded", "prefect_dask"])
         log.touch()
         self._process = context.Process(
             target=_main_in_fork, args=(program, words, folder, log, before, dict(os.environ))
         )
-        self._process.start()
+        # The process that is forked from finds this package by the environment alone.
+        with patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[2])):
+            self._process.start()
         self.log, self.pid, self.kill = log, self._process.pid, self._process.kill
 
     def send_signal(self, how):

@@ -1,5 +1,6 @@
 """A small mandate, and workspaces with data in them. What is slow to make is made once and copied."""
 
+import os
 import shutil
 
 import pytest
@@ -40,8 +41,11 @@ def prices():
 def empty_mlflow(tmp_path_factory):
     from storage.tracking.server import connect
 
-    workspace = Workspace.locate(tmp_path_factory.mktemp("template"))
-    connect(workspace)
+    base = tmp_path_factory.getbasetemp()
+    workspace = Workspace.locate((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "template")
+    with workspace.held("template"):
+        if not workspace.mlflow.exists():
+            connect(workspace)
     return workspace.mlflow
 
 

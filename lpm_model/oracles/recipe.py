@@ -151,12 +151,8 @@ class Sampler:
         run = months_at_once(max(1, int(paths * plain + 1e-9)), recipe.periods, assets)
         if recipe.sampling != "matched" or run == recipe.periods or plain < 1e-9:
             return ()
-        done = (
-            f"only within runs of up to {run} months"
-            if run > 1
-            else "only month by month"
-            if run
-            else "in their means alone"
+        done = {0: "in their means alone", 1: "only month by month"}.get(
+            run, f"in runs of up to {run} months"
         )
         return (
             f"{paths:,} paths are too few to match {assets} assets over {recipe.periods} months, so they are "

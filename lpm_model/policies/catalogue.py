@@ -16,25 +16,27 @@ class Policy:
     phrase: str  # for the middle of a sentence
     fitted: bool = True  # its weights depend on the paths, so its figures in sample flatter it
     chases: bool = False  # it takes more risk when it is behind its target
-    keys: tuple[str, ...] = ()  # of "reacts_to" and "tie_break", those that it heeds
+    keys: tuple[str, ...] = ()  # of `POLICY_KEYS`, those that it heeds
 
     def plan(self, problem: "Problem") -> "Plan":
         plan: Plan = resolve_name(self.function)(problem)
         return plan
 
 
-_AFFINE_KEYS = ("reacts_to", "tie_break")
+# The keys of a mandate that only some policies heed.
+POLICY_KEYS = ("reacts_to", "tie_break")
+
 # Reports give colours in this order.
 POLICIES = {
     "open_loop": Policy(
         "lpm_model.policies.affine:open_loop", "Open loop", "the open-loop policy", keys=("tie_break",)
     ),
-    "affine": Policy("lpm_model.policies.affine:affine", "Affine", "the affine policy", keys=_AFFINE_KEYS),
+    "affine": Policy("lpm_model.policies.affine:affine", "Affine", "the affine policy", keys=POLICY_KEYS),
     "wealth": Policy(
         "lpm_model.policies.wealth:wealth_policy", "Wealth policy", "the wealth policy", chases=True
     ),
     "equal_weight": Policy("lpm_model.policies.fixed_mix:equal_weight", "1/n", "1/n", fitted=False),
-    "auto": Policy("lpm_model.policies.auto:auto", "Automatic", "the automatic policy", keys=_AFFINE_KEYS),
+    "auto": Policy("lpm_model.policies.auto:auto", "Automatic", "the automatic policy", keys=POLICY_KEYS),
 }
 
 

@@ -21,7 +21,7 @@ from pydantic import (
 from lpm_model.errors import suggest
 from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.recipe import SAMPLINGS
-from lpm_model.policies.catalogue import POLICIES
+from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS
 from lpm_model.problem.statement import REACTIONS, SOLVERS, TIE_BREAKS
 from storage.mandate import values as v
 from storage.mandate.presets import PRESETS, filled
@@ -283,7 +283,7 @@ class Mandate(Table):
         plain = check(given)
         preset = PRESETS[plain.preset or "paper"]
         policies = [given.get("policy", preset.get("policy", plain.policy)), *plain.other_policies]
-        idle = {"reacts_to", "tie_break"} - {key for policy in policies for key in POLICIES[policy].keys}
+        idle = set(POLICY_KEYS) - {key for policy in policies for key in POLICIES[policy].keys}
         for key in sorted(idle):
             if getattr(plain, key) != cls.model_fields[key].default:
                 users = " or ".join(f'"{name}"' for name, each in POLICIES.items() if key in each.keys)

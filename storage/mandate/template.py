@@ -14,6 +14,9 @@ from storage.market import AssetSpan, Market, Snapshot
 from storage.months import add_months
 
 _SHORTEST = {"weekly": 26, "monthly": 12}
+# Beyond this many assets, a plan that reacts takes minutes where open loop takes seconds.
+_MOST_TO_REACT = 30
+_OPEN_LOOP = '\npolicy = "open_loop"  # quicker with so many assets; remove it if you set narrow limits'
 
 
 @dataclass(frozen=True)
@@ -87,11 +90,13 @@ def draft_mandate(market: Market, name: str) -> Draft:
         notes.append(
             f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused."
         )
+    many = len(assets) > _MOST_TO_REACT
     text = _TEMPLATE.format(
         name=_quoted(name),
         assets="".join(f"    {_quoted(asset)},\n" for asset in assets),
         target=f"{target:.2f}",
-        steady=STEADY_TERMS.format(start=as_of, costs="10"),
+        steady=STEADY_TERMS.format(start=min(as_of, date.today()), costs="10") + _OPEN_LOOP * many,
+        policies=json.dumps(["open_loop", *["auto"] * (not many)]),
         calmest=_key(calmest),
         group=", ".join(map(_quoted, assets[:2])),
         frequency=frequency,
@@ -147,7 +152,7 @@ seed = 1
 # sources = ["prices/*.csv"]
 
 [sweep]  # by default: the latest date, and a grid of targets
-policies = ["open_loop", "auto"]  # or "affine", "wealth", "equal_weight"
+policies = {policies}  # any of "auto", "open_loop", "affine", "wealth", "equal_weight"
 
 [backtest]
 {starts}

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from lpm_model.oracles.recipe import Recipe
-from lpm_model.policies.catalogue import is_fitted
+from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS, is_fitted
 from storage.mandate import Mandate
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
@@ -62,10 +62,12 @@ class Month:
 
         Decisions store these names.
         """
-        situation, recipe = self.opening.situation, self.recipe
+        mandate, situation, recipe = self.universe.mandate, self.opening.situation, self.recipe
+        idle = set(POLICY_KEYS) - set(POLICIES[mandate.policy].keys)  # there for a sweep or a backtest
+        terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}
         return {
             "the date": str(situation.as_of),
-            "the mandate": fingerprint(self.universe.mandate.terms(exclude_defaults=True)),
+            "the mandate": fingerprint(terms),
             "the market data": fingerprint(recipe.data_fingerprint, [each.gains for each in recipe.stresses]),
             "the holdings": fingerprint(situation.holdings, situation.start_wealth, self.opening.prices),
         }

@@ -89,7 +89,8 @@ def policies_in_words(
         parts.append(f'The preset is "{mandate.preset}".')
     if "auto" in policies:
         parts.append(choice or auto_choice(universe).sentence)
-    if "affine" in used and (mandate.reacts_to or ("affine" not in policies and "portfolio")) == "portfolio":
+    reacts_to = mandate.reacts_to or ("assets" if "affine" in policies else "portfolio")
+    if "affine" in used and reacts_to == "portfolio":
         parts.append("Later trades react to one reference portfolio.")
     if mandate.tie_break == "safest" and any("tie_break" in POLICIES[policy].keys for policy in used):
         parts.append("Ties go to the safest plan, then to the least trading.")

@@ -127,3 +127,10 @@ def test_the_demos_mandate_draws_no_warning_and_beats_its_yardsticks(make_worksp
         assert each.fresh.score.lpm1.value < min(
             other.score.lpm1.value for other in each.alternatives.values()
         )
+
+
+def test_sweeping_another_policy_does_not_reopen_a_decided_month(workspace, write_mandate):
+    mandate = write_mandate(f"{STEADY}\npolicy = 'wealth'")
+    run_rebalance(mandate, workspace, as_of="2011-01-01")
+    again = run_rebalance(mandate, workspace, as_of="2011-01-01", sweep={"policies": "affine"})
+    assert again.status == "already recorded"

@@ -48,3 +48,4 @@ def test_init_fits_each_real_universe(bound, shared, tmp_path, name):
     universe, _ = assert_init_is_valid(bound, tmp_path)
     assert str(len(universe.assets)) in name
     assert len(universe.mandate.backtest.starts) == 3
+    assert universe.mandate.policy == ("auto" if "classes" in name else "open_loop")

@@ -7,6 +7,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.measures import Estimate
+from lpm_model.problem.feasibility import turnover
 
 # Two runs of one plan can differ by rounding, with next to no error. Such a gain, in LPM₁, is none.
 _LEAST_GAIN = 1e-6
@@ -50,9 +51,9 @@ class Spread:
 
 def moved(own: Array, others: Array) -> float | None:
     """The mean share of the portfolio that differs between `own` weights and each of `others`."""
-    return float(np.abs(others - own).sum(axis=1).mean() / 2) if len(others) else None
+    return float(np.mean([turnover(other, own) for other in others])) if len(others) else None
 
 
 def moved_between(weights: Array) -> float:
     """The same, over every pair of `weights`, (samples, assets)."""
-    return float(np.mean([np.abs(one - other).sum() / 2 for one, other in combinations(weights, 2)]))
+    return float(np.mean([turnover(one, other) for one, other in combinations(weights, 2)]))

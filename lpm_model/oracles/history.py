@@ -43,11 +43,15 @@ class FromHistory:
         """E[g(first + 1) ⋯ g(stop)], (assets,), where no step's mean depends on the steps before it."""
         return self.history.mean(axis=0) ** sum(self.steps_in(first, stop))
 
-    def _independent_moments(self, periods: int, ddof: int = 0) -> Moments:
-        """The moments of months that compound independent steps, each with the history's moments."""
+    def _step_moments(self, ddof: int) -> tuple[Array, Array]:
+        """One step's mean, and log(E[gᵢgⱼ] / E[gᵢ]E[gⱼ]), which adds up over independent steps."""
         mean = self.history.mean(axis=0)
         relative = self.history / mean - 1
-        log_ratio = np.log1p(np.maximum(relative.T @ relative / (len(relative) - ddof), -0.99))
+        return mean, np.log1p(np.maximum(relative.T @ relative / (len(relative) - ddof), -0.99))
+
+    def _independent_moments(self, periods: int, ddof: int = 0) -> Moments:
+        """The moments of months that compound independent steps, each with the history's moments."""
+        mean, log_ratio = self._step_moments(ddof)
         return Moments.of_independent(
             [
                 (mean**steps, np.outer(mean, mean) ** steps * np.expm1(steps * log_ratio))

@@ -70,10 +70,7 @@ class Parametric(FromHistory):
     @cached_property
     def _months(self) -> dict[int, tuple[Array, Array]]:
         """μ and a square root of S, for each length of month."""
-        mean = self.history.mean(axis=0)
-        relative = self.history / mean - 1
-        # log(E[gᵢgⱼ] / E[gᵢ]E[gⱼ]) adds up over independent steps.
-        log_ratio = np.log1p(np.maximum(relative.T @ relative / (len(relative) - 1), -0.99))
+        mean, log_ratio = self._step_moments(ddof=1)
         return {
             steps: _match_moments(steps * np.log(mean), steps * log_ratio, self._mixing)
             for steps in set(self.steps_in(0, 12))

@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.common import header, ingest, row, timed
 from flows import run_sweep
 from lpm_model import solve, validate
-from lpm_model.oracles.recipe import Sampler
+from lpm_model.oracles.sampler import Sampler
 from lpm_model.threads import one_blas_thread
 from storage.mandate import load_mandate
 from tasks.prepare.binding import bind

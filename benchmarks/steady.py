@@ -22,7 +22,7 @@ from benchmarks.common import header, ingest, row
 from lpm_model import validate
 from lpm_model.arrays import Array
 from lpm_model.evaluation.noise import moved_between
-from lpm_model.oracles.recipe import Sampler
+from lpm_model.oracles.sampler import Sampler
 from storage.mandate import load_mandate
 from storage.records import scenarios
 from storage.records.decisions import Situation

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from lpm_model.errors import DataError
-from lpm_model.oracles.recipe import Sampler
+from lpm_model.evaluation.expectations import Expectations
+from lpm_model.oracles.sampler import Sampler
 from lpm_model.problem.feasibility import check_limits
 from lpm_model.solvers.sizing import check_memory
 from storage.months import add_months
@@ -15,6 +16,7 @@ from tasks.prepare.dates import latest_date
 from tasks.prepare.horizon import horizon_of
 from tasks.prepare.limits import limits_for
 from tasks.prepare.opening import find_opening
+from tasks.prepare.policies import chosen
 from tasks.prepare.recipe import recipe_for
 from tasks.prepare.universe import Universe
 from tasks.record.context import Origin, context_of, floor_in_words, policies_in_words
@@ -25,6 +27,7 @@ class Checked:
     as_of: date
     assumptions: dict[str, str]
     warnings: tuple[str, ...]
+    expectations: Expectations | None = None
 
 
 def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) -> Checked:
@@ -37,7 +40,13 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
     polytope = limits_for(universe, 0, mandate.horizon).polytope(mandate.horizon, universe.assets)
     policies = [mandate.policy, *mandate.other_policies]
     for policy in policies:
-        check_memory(paths, polytope, universe.costs, policy, mandate.reacts_to)
+        check_memory(
+            paths,
+            polytope,
+            universe.costs + mandate.reluctance_bp / 1e4,
+            chosen(universe, policy),
+            mandate.reacts_to or ("portfolio" if policy == "auto" else None),
+        )
 
     warnings = [*sampler.notes, *cautions(universe, policies, mandate.target_rule, day)]
     leading = {"Assets": ", ".join(universe.assets), "Floor": floor_in_words(universe)}
@@ -55,7 +64,7 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
         warnings += opening.warnings
     _check_dates(universe)
     context = context_of(universe, recipe, leading, warnings, Origin("", workspace.synthetic))
-    return Checked(day, context.assumptions, context.warnings)
+    return Checked(day, context.assumptions, context.warnings, context.expectations)
 
 
 def _check_dates(universe: Universe) -> None:

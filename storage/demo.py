@@ -31,6 +31,7 @@ _MANDATE = f"""\
 # The demo's mandate. Its data is synthetic.
 name = "demo"
 target = 1.03
+cash = "Cash"
 horizon = 6
 {STEADY_TERMS.format(start=AS_OF, costs='{ "*" = 10, Cash = 0 }')}
 

@@ -1,6 +1,7 @@
 """What the flows return, and what reports are made from."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -9,9 +10,12 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
-from lpm_model.evaluation.measures import Estimate, Score, lower_partial_moment
+from lpm_model.evaluation.expectations import Expectations
+from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score, lower_partial_moment
 from lpm_model.policies.plan import Certificate
 from storage.records.decisions import Decision
+
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Context:
     warnings: tuple[str, ...]
     command: str
     synthetic: bool = False  # the data is generated, and says nothing about markets
+    relative_to: str | None = None  # the series in whose units targets and outcomes are counted
+    expectations: Expectations | None = None  # of the run's date: a sweep's last, a backtest's first
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,53 @@ class BacktestStep:
     gain: float  # on the real month, after costs
     expected_lpm: float | None  # the plan's, on fresh paths
     chosen_policy: str | None = None  # the run's policy, or what "auto" came to
+    series_gain: float = 1.0  # of the target's series, on the real month
+
+
+@dataclass(frozen=True)
+class Promise:
+    """What the first plan of a horizon said of its end, beside what came. Gains are as the target counts."""
+
+    as_of: date
+    target: float
+    shortfall: float  # expected, LPM₁
+    chance: float  # of a miss
+    low: float  # the final gain was to lie from here…
+    high: float  # …to here, nine times in ten
+    realised: float
+
+    @property
+    def realised_shortfall(self) -> float:
+        return max(0.0, self.target - self.realised)
+
+    @property
+    def missed(self) -> bool:
+        return self.realised_shortfall > ON_TARGET
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """Promised against realised, over whole horizons."""
+
+    horizons: int
+    promised_shortfall: float
+    realised_shortfall: Estimate
+    promised_chance: float
+    realised_chance: Estimate
+    below_range: float  # the share of horizons; 5% was promised
+    above_range: float  # likewise
+
+    @classmethod
+    def of(cls, promises: Sequence[Promise]) -> "TrackRecord":
+        return cls(
+            horizons=len(promises),
+            promised_shortfall=float(np.mean([each.shortfall for each in promises])),
+            realised_shortfall=Estimate.of([each.realised_shortfall for each in promises]),
+            promised_chance=float(np.mean([each.chance for each in promises])),
+            realised_chance=Estimate.of([each.missed for each in promises]),
+            below_range=float(np.mean([each.realised < each.low - ON_TARGET for each in promises])),
+            above_range=float(np.mean([each.realised > each.high + ON_TARGET for each in promises])),
+        )
 
 
 @dataclass(frozen=True)
@@ -98,6 +151,7 @@ class BacktestRun:
     order: int
     steps: tuple[BacktestStep, ...]
     simulated_gains: Array  # each step's N_out fresh one-month draws, compounded (§5.3), (N_out,)
+    promises: tuple[Promise, ...] = ()  # one for each whole horizon whose first month had a plan
 
     @property
     def wealth(self) -> Array:
@@ -109,8 +163,23 @@ class BacktestRun:
         return float(self.wealth[-1])
 
     @property
+    def series(self) -> Array:
+        """The target's series on the real path, from 1; always 1 for a target in money. (steps + 1,)."""
+        return np.cumprod([1.0, *(step.series_gain for step in self.steps)], dtype=np.float64)
+
+    @property
+    def target_in_money(self) -> float:
+        """The gross gain that the target came to on the real path."""
+        return self.target * float(self.series[-1])
+
+    @property
+    def relative_gain(self) -> float:
+        """The realised gain as the target counts it."""
+        return self.realised_gain / float(self.series[-1])
+
+    @property
     def shortfall(self) -> float:
-        return lower_partial_moment([self.realised_gain], self.target)
+        return lower_partial_moment([self.relative_gain], self.target)
 
     @property
     def drawdown(self) -> Array:
@@ -158,10 +227,35 @@ class BacktestResult:
     runs: tuple[BacktestRun, ...]  # by start, then policy; "equal_weight" is always among the policies
     files: Files = field(default_factory=Files)
     headline: tuple[str, ...] = ()  # the report's opening sentences
+    # "plain_equal_weight", "plain_cash" and "plain_mix". Unlike any policy, they heed no floor or limit.
+    yardsticks: tuple[BacktestRun, ...] = ()
+
+    @property
+    def against_plain(self) -> "BacktestResult":
+        """The same with the yardsticks among its runs, and plain 1/n as what each is measured against.
+
+        The policy "equal_weight" stays only where the floor or a limit made it differ from plain 1/n.
+        """
+        if not self.yardsticks:
+            return self
+        both = replace(self, runs=self.runs + self.yardsticks, yardsticks=())
+        even = [run for run in self.runs if run.policy == "equal_weight"]
+        differs = any(np.abs(run.wealth - both.yardstick(run).wealth).max() > _ROUNDING for run in even)
+        kept = (run for run in both.runs if differs or run.policy != "equal_weight")
+        return replace(both, runs=tuple(sorted(kept, key=lambda run: run.start)))
+
+    @property
+    def track_records(self) -> dict[str, TrackRecord]:
+        """By policy, for those that made a promise and saw it through."""
+        promises: dict[str, list[Promise]] = {}
+        for run in self.runs:
+            promises.setdefault(run.policy, []).extend(run.promises)
+        return {policy: TrackRecord.of(made) for policy, made in promises.items() if made}
 
     def yardstick(self, run: BacktestRun) -> BacktestRun:
-        """1/n from the same start."""
-        return next(each for each in self.runs if each.start == run.start and each.policy == "equal_weight")
+        """1/n from the same start: the plain one, if that is among the runs."""
+        even = {each.policy: each for each in self.runs if each.start == run.start}
+        return even.get("plain_equal_weight") or even["equal_weight"]
 
     def lpm_ratio(self, run: BacktestRun) -> float | None:
         """The run's LPM as a multiple of 1/n's."""

@@ -1,12 +1,15 @@
 """Draw scenarios: from a date's recipe to a parquet set that any worker can read."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
-from lpm_model.oracles.recipe import Recipe, Sampler
+from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.sampler import Sampler
 from storage.records import scenarios
 from tasks.prepare.universe import Universe
 from tasks.solve.request import Failure
@@ -45,3 +48,17 @@ def draw_or_fail(universe: Universe, recipe: Recipe | Failure, folder: Path) -> 
         return recipe if isinstance(recipe, Failure) else draw(universe, recipe, folder)
     except DataError as error:
         return Failure.of(error)
+
+
+def data_notes(sets: Sequence[Drawn]) -> list[str]:
+    """What the look-backs of many dates call for. Notes that differ only in figures are told once."""
+    kinds: dict[str, dict[date, str]] = {}
+    for recipe in (each.sampler.recipe for each in sets if each.sampler):
+        keyed = {re.sub(r"-?\d+\.\d+%", "", note): note for note in recipe.notes}
+        for kind, note in (keyed | {each.series: each.note for each in recipe.borrowed}).items():
+            kinds.setdefault(kind, {})[recipe.as_of] = note
+    return [
+        f"For {min(notes)}: {notes[min(notes)]}"
+        + f" The like holds for {len(notes) - 1} later date(s), up to {max(notes)}." * (len(notes) > 1)
+        for notes in kinds.values()
+    ]

@@ -1,13 +1,15 @@
 """Results as flat rows with fixed names: the JSON output, MLflow's metrics and the workbook all use these."""
 
+import math
 from dataclasses import fields
 from typing import Any
 
+from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import moved
 from lpm_model.policies.plan import Certificate
 from storage.records.decisions import Decision
-from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepRow
+from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepRow, TrackRecord
 
 _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")
 
@@ -91,6 +93,37 @@ def backtest_row(result: BacktestResult, run: BacktestRun) -> dict[str, Any]:
         "worst_drawdown": float(run.drawdown.max()),
         "turnover": run.turnover,
         "held": run.held,
+        "series_gain": float(run.series[-1]),
+    }
+
+
+def yardstick_rows(result: BacktestResult) -> list[dict[str, Any]]:
+    plain = result.against_plain
+    return [backtest_row(plain, run) for run in result.yardsticks]
+
+
+def promise_rows(result: BacktestResult) -> list[dict[str, Any]]:
+    return [
+        {"start": run.start.isoformat(), "policy": run.policy, **vars(each), "as_of": each.as_of.isoformat()}
+        for run in result.runs
+        for each in run.promises
+    ]
+
+
+def track_record_rows(result: BacktestResult) -> list[dict[str, Any]]:
+    return [{"policy": policy} | summary_row(record) for policy, record in result.track_records.items()]
+
+
+def expectation_rows(expected: Expectations) -> list[dict[str, Any]]:
+    return [dict(vars(each)) for each in expected.series]
+
+
+def correlations(expected: Expectations) -> dict[str, dict[str, float | None]]:
+    """None for a series that does not vary."""
+    names = [each.name for each in expected.series]
+    return {
+        name: {other: None if math.isnan(each) else each for other, each in zip(names, row, strict=True)}
+        for name, row in zip(names, expected.correlations.tolist(), strict=True)
     }
 
 
@@ -108,7 +141,7 @@ def backtest_decisions(result: BacktestResult) -> list[dict[str, Any]]:
     ]
 
 
-def summary_row(summary: PolicySummary) -> dict[str, Any]:
+def summary_row(summary: PolicySummary | TrackRecord) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for field in fields(summary):
         value = getattr(summary, field.name)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lpm_model.evaluation.expectations import Expectations
 from storage.records.codec import to_plain
 from storage.records.decisions import Decision
 from tasks import tables
@@ -39,6 +40,19 @@ def decision_object(decision: Decision) -> dict[str, Any]:
     }
 
 
+def expectations_object(expected: Expectations | None) -> dict[str, Any] | None:
+    if expected is None:
+        return None
+    return {
+        "as_of": expected.as_of,
+        "assets": tables.expectation_rows(expected),
+        "correlations": tables.correlations(expected),
+        "periods": expected.periods,
+        "safe_target": expected.safe_target,
+        "highest_target": expected.highest_target,
+    }
+
+
 def as_object(result: Result) -> dict[str, Any]:
     files, context = result.files, result.context
     common: dict[str, Any] = {
@@ -47,6 +61,8 @@ def as_object(result: Result) -> dict[str, Any]:
         "warnings": context.warnings,
     }
     common["synthetic"] = context.synthetic
+    common["relative_to"] = context.relative_to
+    common["expectations"] = expectations_object(context.expectations)
     if isinstance(result, SweepResult):
         return common | {"rows": [tables.sweep_row(row, context.assets) for row in result.rows]}
     if isinstance(result, BacktestResult):
@@ -54,6 +70,10 @@ def as_object(result: Result) -> dict[str, Any]:
             "rows": [tables.backtest_row(result, run) for run in result.runs],
             "summary": [tables.summary_row(summary) for summary in result.summaries],
             "decisions": tables.backtest_decisions(result),
+            "yardstick_rows": tables.yardstick_rows(result),
+            "against_plain": [tables.summary_row(summary) for summary in result.against_plain.summaries],
+            "promises": tables.promise_rows(result),
+            "track_record": tables.track_record_rows(result),
         }
     decision = result.decision
     orders = {

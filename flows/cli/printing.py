@@ -116,7 +116,10 @@ def _sweep(result: SweepResult) -> None:
         say(f"{reused} of {len(rows)} solves were finished before, and are reused.")
 
 
-def _backtest(result: BacktestResult, decisions: bool) -> None:
+def _backtest(whole: BacktestResult, decisions: bool) -> None:
+    from tasks.report import promises
+
+    result = whole.against_plain
     if decisions:
         say("Decisions", "bold")
         rows = [
@@ -127,7 +130,7 @@ def _backtest(result: BacktestResult, decisions: bool) -> None:
                 f"{step.gain - 1:+.1%}",
                 "HELD " * (step.status == "held") + _largest(result.context.assets, step.weights),
             ]
-            for run in result.runs
+            for run in whole.runs
             for step in run.steps
         ]
         table(["Start", "Policy", "As of", "Month", "Largest weights"], rows, (0, 1, 2, 4))
@@ -160,6 +163,10 @@ def _backtest(result: BacktestResult, decisions: bool) -> None:
         for each in result.summaries
     ]
     table(["Policy", "Gain", "Shortfall", "Worst gain", "Drawdown", "Turnover"], rows)
+    say("The plain yardsticks heed no floor or limit, and 1/n above is the plain one.\n")
+    if records := whole.track_records:
+        say("Promised against realised", "bold")
+        table(promises.HEADINGS, [[policy, *promises.cells(each)] for policy, each in records.items()])
 
 
 def _largest(assets: tuple[str, ...], weights: tuple[float, ...]) -> str:

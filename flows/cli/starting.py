@@ -118,6 +118,8 @@ def check(
       lpm check mandate.toml --as-of 2011-01-01
     """
     from flows.check import check_mandate
+    from flows.cli.expected import show_expectations
+    from flows.cli.objects import expectations_object
     from flows.cli.terminal import say, warn
     from storage.mandate import load_mandate
     from storage.months import parse_date
@@ -127,11 +129,14 @@ def check(
 
     place = Workspace.locate(workspace)
     day = parse_date(as_of, "--as-of") if as_of else None
-    checked = check_mandate(bind(load_mandate(mandate), place.market), place, day)
+    terms = load_mandate(mandate)
+    checked = check_mandate(bind(terms, place.market), place, day)
     if as_json:
-        print(dumps(checked, ensure_ascii=True))
+        print(dumps(vars(checked) | {"expectations": expectations_object(checked.expectations)}, True))
         return
     for heading, phrase in checked.assumptions.items():
         say(f"{heading + ':':<11}{phrase}")
+    if checked.expectations:
+        show_expectations(checked.expectations, terms.relative_to)
     warn(checked.warnings)
     say(f"{mandate} is valid for a decision on {checked.as_of}.", "green")

@@ -9,7 +9,7 @@ from lpm_model.arrays import Array
 
 TAIL_SHARE = 0.05
 # An optimal plan leaves many paths on the target itself. Rounding must not count them as short of it.
-_ON_TARGET = 1e-6
+ON_TARGET = 1e-6
 
 
 def lower_partial_moment(final_gains: ArrayLike, target: float, order: int = 1) -> float:
@@ -56,7 +56,7 @@ def score(final_gains: Array, target: float, broke_limit: ArrayLike | None = Non
         paths=len(final_gains),
         lpm1=Estimate.of(shortfall),
         lpm2=Estimate.of(shortfall**2),
-        shortfall_chance=Estimate.of(shortfall > _ON_TARGET),
+        shortfall_chance=Estimate.of(shortfall > ON_TARGET),
         mean_gain=Estimate.of(final_gains),
         tail_gain=Estimate.of(tail),
         broke_limit=Estimate.of(np.zeros(len(final_gains)) if broke_limit is None else broke_limit),

@@ -1,24 +1,28 @@
-"""A recipe: all that a decision's scenarios depend on, as plain data, and the paths that it gives."""
+"""A recipe: all that a decision's scenarios depend on, as plain data."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 from typing import Any
-from weakref import WeakValueDictionary
 
 import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
-from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, Stress, WithStress, WithViews, draw
-from lpm_model.oracles.catalogue import build_oracle
-from lpm_model.oracles.matching import Moments, match, moments, months_at_once
+from lpm_model.oracles.assumptions import Assumptions, observations_a_year, restated
+from lpm_model.oracles.expert import Stress
 
 # Each use has a random stream of its own, so no sample depends on which others are drawn.
-_TRAINING, _FRESH, _ONE_MONTH, _FLOOR, _SPLIT, _LOOKBACK = range(6)
-_FLOOR_DRAWS = 6000
-_MOST_FOR_TRAINING = 0.8
+TRAINING, FRESH, ONE_MONTH, FLOOR, SPLIT, LOOKBACK = range(6)
 SAMPLINGS = ("random", "matched")
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """The part of one series' look-back that is not its own."""
+
+    series: str
+    positions: tuple[int, ...]  # in the look-back
+    note: str  # where it came from, for the user
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,57 @@ class Recipe:
     seed: int
     oracle: str  # one of `catalogue.ORACLES`, or "module:callable"
     steps_per_year: int
-    history: Array | None  # the look-back's gross gains, (observations, assets)
+    history: Array | None  # the look-back's gross gains, (observations, columns)
     data_span: str
     data_fingerprint: str  # of the look-back, or of the user's own paths
     options: dict[str, Any] = field(default_factory=dict)  # for the oracle's constructor
     stresses: tuple[Stress, ...] = ()
     views: dict[str, float] = field(default_factory=dict)
     sampling: str = "random"  # of the fitted paths
+    series: tuple[str, ...] = ()  # drawn with the assets, and never held
+    cash: str | None = None
+    relative_to: str | None = None
+    assumptions: Assumptions | None = None
+    borrowed: tuple[Borrowed, ...] = ()
+    notes: tuple[str, ...] = ()  # on the look-back, for the user
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """All that is drawn."""
+        return self.assets + self.series
+
+    @property
+    def data_notes(self) -> tuple[str, ...]:
+        return (*self.notes, *(each.note for each in self.borrowed))
+
+    def assumed_history(self) -> Array:
+        """What the oracle learns from."""
+        assert self.history is not None
+        if self.assumptions is None:
+            return self.history
+        cash = None if self.cash is None else self.columns.index(self.cash)
+        followers = [self.columns.index(name) for name in self.series if name != self.cash]
+        return restated(self.history, self.steps_per_year, self.assumptions, cash, followers)
+
+    def measured(self, gains: Array) -> Array:
+        """The assets' part of `relative`, which is what a plan sees."""
+        return np.ascontiguousarray(self.relative(gains)[..., : len(self.assets)])
+
+    def relative(self, gains: Array) -> Array:
+        """Gains in money, (..., columns), as the target counts them.
+
+        Over `relative_to`, wealth is counted in units of that series. Each path then has its own target in
+        money, and the problem keeps its form.
+        """
+        if self.relative_to is None:
+            return gains
+        unit = gains[..., [self.columns.index(self.relative_to)]]
+        if not (unit > 0).all():
+            raise DataError(
+                f"{self.relative_to!r} loses everything in some month, so no gain can be measured against "
+                "it. Correct that month, or choose another relative_to."
+            )
+        return gains / unit
 
     def with_other_seed(self, count: int) -> "Recipe":
         """The `count`-th seed after this one."""
@@ -45,157 +93,17 @@ class Recipe:
     def with_other_lookback(self, count: int) -> "Recipe":
         """A look-back that might as well have been: this one's dates, drawn again in runs of three months.
 
-        Which dates depends on `count` alone, and not on the seed.
+        Which dates depends on `count` alone, and not on the seed. Today's cash rate stays. Where the last
+        year has a weight of its own, it is drawn from its own dates, and the years before it from theirs.
         """
         assert self.history is not None
-        size, rng = len(self.history), np.random.default_rng([count, _LOOKBACK])
+        rng, assumed = np.random.default_rng([count, LOOKBACK]), self.assumptions
+        parts, year = [self.history], observations_a_year(self.steps_per_year)
+        if assumed and (assumed.trend or assumed.recent_volatility) and len(self.history) > year:
+            parts = [self.history[:-year], self.history[-year:]]
+        return replace(self, history=np.vstack([self._resampled(part, rng) for part in parts]), borrowed=())
+
+    def _resampled(self, history: Array, rng: np.random.Generator) -> Array:
+        size = len(history)
         run = max(1, min(self.steps_per_year // 4, size // 4))
-        dates = (rng.integers(size, size=(-(-size // run), 1)) + np.arange(run)).ravel()[:size] % size
-        return replace(self, history=self.history[dates])
-
-
-@dataclass(eq=False)
-class _Model:
-    """A recipe's oracle and views, each built on first use."""
-
-    recipe: Recipe
-    supplied: Array | None
-
-    @cached_property
-    def oracle(self) -> Oracle:
-        recipe = self.recipe
-        if self.supplied is not None:
-            return FixedPaths(self.supplied)
-        assert recipe.history is not None
-        return build_oracle(
-            recipe.oracle, recipe.history, recipe.steps_per_year, recipe.assets, recipe.options
-        )
-
-    @cached_property
-    def views(self) -> WithViews:
-        views = self.recipe.views.items()
-        return WithViews(self.oracle, {self.recipe.assets.index(asset): view for asset, view in views})
-
-    def moments(self, periods: int) -> Moments:
-        """Of the paths without a stress."""
-        found = moments(self.oracle, periods)
-        return found.scaled(self.views.factors) if self.recipe.views else found
-
-
-# Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
-_models: WeakValueDictionary[tuple[str, bytes], _Model] = WeakValueDictionary()
-
-
-def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
-    model = _Model(recipe, supplied)
-    if supplied is not None or recipe.history is None:
-        return model
-    terms = repr((recipe.oracle, recipe.assets, recipe.steps_per_year, recipe.options, recipe.views))
-    return _models.setdefault((terms, recipe.history.tobytes()), model)
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """The paths of a recipe. `supplied` is the user's own paths, for the oracle "file"."""
-
-    recipe: Recipe
-    supplied: Array | None = None
-    _model: _Model = field(init=False, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "_model", _shared_model(self.recipe, self.supplied))
-
-    def training(self) -> Array:
-        """The paths that a plan is fitted to."""
-        return self._draw(self.recipe.paths, self.recipe.periods, _TRAINING)
-
-    def fresh(self, paths: int) -> Array:
-        """Paths that no plan was fitted to."""
-        return self._draw(paths, self.recipe.periods, _FRESH)
-
-    def one_month(self, paths: int) -> Array:
-        """§5.3's N_out test outcomes, (paths, assets)."""
-        drawn = self._draw(paths, 1, _ONE_MONTH)[:, 0]
-        return drawn if len(drawn) == paths else drawn[self._rng(_SPLIT).integers(len(drawn), size=paths)]
-
-    def seen_months(self) -> Array:
-        """What the floor is set against: each run of a month in the look-back, and resampled months."""
-        recipe = self.recipe
-        if self.supplied is not None:
-            return self.supplied.reshape(-1, len(recipe.assets))
-        assert recipe.history is not None
-        length = min(len(recipe.history), -(-recipe.steps_per_year // 12))
-        runs = np.lib.stride_tricks.sliding_window_view(recipe.history, length, axis=0).prod(axis=2)
-        # The worst of these months moves the trade, so where paths are matched no seed has a say in it.
-        rng = np.random.default_rng(_FLOOR) if recipe.sampling == "matched" else self._rng(_FLOOR)
-        resampled = Bootstrap(recipe.history, recipe.steps_per_year).sample(_FLOOR_DRAWS, 1, rng)
-        return np.vstack([runs, resampled[:, 0]])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What a user should know about these scenarios."""
-        if self.supplied is None:
-            return (*getattr(self._model.oracle, "notes", ()), *self._matching_notes(self.recipe.paths))
-        training, held_out = self._split
-        if len(training) == self.recipe.paths:
-            return self._matching_notes(len(training))
-        return (
-            f"Of the {len(self.supplied):,} supplied paths, {len(training):,} are fitted and "
-            f"{len(held_out):,} are held out as the fresh ones. Supply more to fit {self.recipe.paths:,}.",
-            *self._matching_notes(len(training)),
-        )
-
-    def _matching_notes(self, paths: int) -> tuple[str, ...]:
-        recipe, assets = self.recipe, len(self.recipe.assets)
-        plain = 1 - sum(stress.probability for stress in recipe.stresses)
-        run = months_at_once(max(1, int(paths * plain + 1e-9)), recipe.periods, assets)
-        if recipe.sampling != "matched" or run == recipe.periods or plain < 1e-9:
-            return ()
-        done = {0: "in their means alone", 1: "only month by month"}.get(
-            run, f"in runs of up to {run} months"
-        )
-        return (
-            f"{paths:,} paths are too few to match {assets} assets over {recipe.periods} months, so they are "
-            f"matched {done}. Raise scenarios.paths well above {round(assets * recipe.periods / plain):,}.",
-        )
-
-    def _rng(self, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.recipe.seed, self.recipe.as_of.toordinal(), stream])
-
-    @cached_property
-    def _split(self) -> tuple[Array, Array]:
-        assert self.supplied is not None
-        fitted = min(self.recipe.paths, max(1, int(_MOST_FOR_TRAINING * len(self.supplied))))
-        return FixedPaths(self.supplied).split(fitted, self._rng(_SPLIT))
-
-    def _draw(self, paths: int, periods: int, stream: int) -> Array:
-        recipe, rng, source = self.recipe, self._rng(stream), self._model.oracle
-        if self.supplied is not None:
-            part = self._split[stream != _TRAINING]
-            source, paths = FixedPaths(part), min(paths, len(part))
-        gains, stresses = self._unstressed(source, paths, periods, rng), WithStress(source, recipe.stresses)
-        chosen = stresses.choose(paths, rng) if recipe.stresses else np.zeros(paths, dtype=np.int64)
-        plain = chosen == len(recipe.stresses)
-        if stream == _TRAINING and recipe.sampling == "matched" and plain.any():
-            gains = gains.copy()
-            gains[plain] = self._matched(gains[plain], rng)
-        return stresses.impose(gains, chosen) if recipe.stresses else gains
-
-    def _unstressed(self, source: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        recipe, gains = self.recipe, draw(source, paths, periods, rng)
-        if gains.shape[2] != len(recipe.assets):
-            raise DataError(
-                f"The oracle {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the mandate's "
-                f"{len(recipe.assets)}, in the order of the history's columns."
-            )
-        return self._model.views.apply(gains) if recipe.views else gains
-
-    def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
-        """As many paths as `gains`: thinned from a pool, where the oracle can give one, and then matched."""
-        from lpm_model.oracles.thinning import pool_size, thin
-
-        paths, periods, _ = gains.shape
-        if self.supplied is None and (more := pool_size(*gains.shape) - paths):
-            pool = np.vstack([gains, self._unstressed(self._model.oracle, more, periods, rng)])
-            gains = thin(pool, paths, rng)
-        return match(gains, self._model.moments(periods), rng)
+        return history[(rng.integers(size, size=(-(-size // run), 1)) + np.arange(run)).ravel()[:size] % size]

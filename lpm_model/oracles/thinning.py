@@ -28,13 +28,13 @@ def pool_size(paths: int, periods: int, assets: int) -> int:
     return paths * max(fits, default=1)
 
 
-def thin(pool: Array, paths: int, rng: np.random.Generator) -> Array:
-    """`paths` of `pool`, which has that many times a power of two, (paths, periods, assets)."""
+def thinned(pool: Array, paths: int, rng: np.random.Generator) -> Indices:
+    """Which `paths` to keep of `pool`, (paths times a power of two, periods, assets)."""
     final = pool.prod(axis=1)
     with one_blas_thread():
         portfolios = _efficient_portfolios(final) if len(pool) > paths else np.empty(0)
         if not len(portfolios):
-            return pool[:paths]
+            return np.arange(paths)
         ends = np.round(1e7 * final @ portfolios.T)
         gains = np.column_stack([np.ones(len(pool)), _whitened(final), _whitened(pool[:, 0])])
     below = ends[:, :, None] < np.quantile(ends, _CHANCES, axis=0, method="lower").T
@@ -46,7 +46,7 @@ def thin(pool: Array, paths: int, rng: np.random.Generator) -> Array:
         signs = rng.choice([-1.0, 1.0], len(pairs))
         _balance(misses, gains, pairs, rng.permutation(len(pairs)), signs)
         kept = np.where(signs > 0, pairs[:, 0], pairs[:, 1])
-    return pool[rng.permutation(kept)]
+    return rng.permutation(kept)
 
 
 def _whitened(gains: Array) -> Array:

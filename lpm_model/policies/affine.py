@@ -37,6 +37,8 @@ def affine(problem: Problem) -> Plan:
 
 def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     """The optimal plan of form (11). Open loop is the case with no reaction."""
+    if problem.reluctance:
+        return _reluctant(problem, policy, solver)
     alone, safest = len(problem.holdings) == 1, problem.tie_break == "safest"
     if (alone or (solver == "auto" and not safest)) and (idle := _idle_plan(problem, policy)):
         return idle
@@ -52,6 +54,19 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
         return plan
     deviation = float((problem.gains @ reference).std(axis=0).mean())
     return replace(plan, reference=reference, reference_deviation=deviation)
+
+
+def _reluctant(problem: Problem, policy: str, solver: str) -> Plan:
+    """Fitted at dearer trades, and measured at the true costs.
+
+    A plan takes today's expected returns to last, and they change every month. So it overrates what a trade
+    will gain, and next month's plan would often undo it.
+    """
+    dearer = replace(problem, costs=problem.costs + problem.reluctance, reluctance=0.0)
+    plan = replace(affine_policy(dearer, policy, solver), costs=problem.costs)
+    final_gains = replay(plan, problem.gains)[0]
+    margin = None if plan.margin is None else float(final_gains.min() - problem.target)
+    return replace(plan, lpm=lower_partial_moment(final_gains, problem.target, problem.order), margin=margin)
 
 
 def is_tie(plan: Plan) -> bool:

@@ -1,4 +1,4 @@
-"""`auto`: the affine policy, or the wealth policy where the limits are too narrow for sums of money.
+"""`auto`: a policy of sums of money, or the wealth policy where the limits are too narrow for those.
 
 The wealth policy is always the better one in the model, but it takes more risk when it is behind, and so
 promises more than history keeps. It is used only where the limits call for a policy that trades to weights.
@@ -35,7 +35,7 @@ class Choice:
 
 
 def auto(problem: Problem) -> Plan:
-    choice = choose(problem.polytope)
+    choice = choose(problem.polytope, problem.auto_prefers)
     problem = replace(problem, reacts_to=problem.reacts_to or "portfolio")
     try:
         plan = POLICIES[choice.policy].plan(problem)
@@ -47,13 +47,13 @@ def auto(problem: Problem) -> Plan:
     return replace(plan, choice=choice.sentence)
 
 
-def choose(polytope: Polytope) -> Choice:
+def choose(polytope: Polytope, prefers: str = "affine") -> Choice:
     # A shrinking horizon keeps its first choice through its last year.
     drift = _DRIFT * np.sqrt(max(1.0, len(polytope.faces) / 12))
     for faces in {id(each): each for each in polytope.faces}.values():
         if reason := _too_narrow(polytope, faces, drift):
             return Choice("wealth", f"{reason}, and only a policy that trades to weights can use such limits")
-    return Choice("affine", "the limits leave room for trades that are sums of money")
+    return Choice(prefers, "the limits leave room for trades that are sums of money")
 
 
 def _too_narrow(polytope: Polytope, faces: Faces, drift: float) -> str | None:

@@ -24,19 +24,28 @@ class Policy:
 
 
 # The keys of a mandate that only some policies heed.
-POLICY_KEYS = ("reacts_to", "tie_break")
+POLICY_KEYS = ("reacts_to", "tie_break", "reluctance_bp", "auto_prefers")
 
 # Reports give colours in this order.
 POLICIES = {
     "open_loop": Policy(
-        "lpm_model.policies.affine:open_loop", "Open loop", "the open-loop policy", keys=("tie_break",)
+        "lpm_model.policies.affine:open_loop",
+        "Open loop",
+        "the open-loop policy",
+        keys=("tie_break", "reluctance_bp"),
     ),
-    "affine": Policy("lpm_model.policies.affine:affine", "Affine", "the affine policy", keys=POLICY_KEYS),
+    "affine": Policy(
+        "lpm_model.policies.affine:affine",
+        "Affine",
+        "the affine policy",
+        keys=("reacts_to", "tie_break", "reluctance_bp"),
+    ),
     "wealth": Policy(
         "lpm_model.policies.wealth:wealth_policy", "Wealth policy", "the wealth policy", chases=True
     ),
     "equal_weight": Policy("lpm_model.policies.fixed_mix:equal_weight", "1/n", "1/n", fitted=False),
     "auto": Policy("lpm_model.policies.auto:auto", "Automatic", "the automatic policy", keys=POLICY_KEYS),
+    "fixed_mix": Policy("lpm_model.policies.fixed_mix:fixed_mix", "Fixed mix", "the fixed mix", fitted=False),
 }
 
 

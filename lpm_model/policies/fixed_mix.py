@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.policies.weight_table import plan_from_table
 from lpm_model.problem import Problem
@@ -10,10 +12,22 @@ from lpm_model.trading.repair import repair
 
 
 def equal_weight(problem: Problem) -> Plan:
-    """Rebalance to 1/n each period, repaired where that breaks a limit."""
-    periods, assets = problem.mean_gains.shape
-    even = np.full((1, assets), 1 / assets)
-    weights = np.array([repair(problem.polytope, k, even)[0] for k in range(periods)])
+    """Rebalance to 1/n each period."""
+    assets = len(problem.holdings)
+    return _rebalancing(problem, "equal_weight", np.full(assets, 1 / assets))
+
+
+def fixed_mix(problem: Problem) -> Plan:
+    """Rebalance to the problem's `mix` each period."""
+    if problem.mix is None:
+        raise InputError('The policy "fixed_mix" needs its weights. Give mix, with one for each asset.')
+    return _rebalancing(problem, "fixed_mix", problem.mix)
+
+
+def _rebalancing(problem: Problem, policy: str, mix: Array) -> Plan:
+    """The mix is repaired where it breaks a limit."""
+    periods = len(problem.mean_gains)
+    weights = np.array([repair(problem.polytope, k, mix[None].copy())[0] for k in range(periods)])
     first = within_turnover(problem.polytope, weights[0, 0], problem.start)
     table = WeightTable(np.ones((periods, 1)), weights)
-    return plan_from_table(problem, "equal_weight", first, table, Certificate("none", "fixed"))
+    return plan_from_table(problem, policy, first, table, Certificate("none", "fixed"))

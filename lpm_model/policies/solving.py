@@ -28,6 +28,9 @@ def solve(
     assets: Sequence[str] | None = None,
     reacts_to: str | None = None,
     tie_break: str = "middle",
+    mix: ArrayLike | None = None,
+    reluctance: float = 0.0,
+    auto_prefers: str = "affine",
 ) -> Plan:
     """The plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν on the scenarios.
 
@@ -35,8 +38,8 @@ def solve(
         gains: Gross gains g, (paths, periods, assets); 1.02 means +2%.
         target: γ, the gross gain wanted over the whole horizon.
         order: ν, 1 or 2.
-        policy: "open_loop" (8), "affine" (16), "wealth" or "equal_weight". "auto" is affine, or the wealth
-            policy where the limits are too narrow for it; the plan's `choice` says why.
+        policy: "open_loop" (8), "affine" (16), "wealth", "equal_weight" or "fixed_mix". "auto" is affine,
+            or the wealth policy where the limits are too narrow for it; the plan's `choice` says why.
         holdings: x(0), in money. Default: one unit of money, spread evenly.
         limits: Default: long only.
         costs: A fraction of the value traded; one number, or one per asset.
@@ -48,6 +51,10 @@ def solve(
             "portfolio" is Θ(k) = a(k)rᵀ, with r the open-loop plan's first weights; "auto" defaults to it.
         tie_break: For open loop and affine, when the target is met on every path. "safest" maximises the
             worst path's final gain, and then trades least. "middle" takes the middle of the tie.
+        mix: For "fixed_mix": the weights that it trades back to each period, (assets,).
+        reluctance: For open loop and affine: they are fitted as if trading cost this much more, as a fraction
+            of the value traded. It is never paid, and no figure of the plan counts it.
+        auto_prefers: What "auto" is where the limits leave room: "affine" or "open_loop".
 
     Raises:
         InputError: An argument is malformed. `DataError` is its kind for gains and holdings.
@@ -56,7 +63,20 @@ def solve(
     """
     check_choice("policy", policy, POLICIES)
     problem = make_problem(
-        gains, target, order, holdings, limits, costs, ridge, assets, solver, reacts_to, tie_break
+        gains,
+        target,
+        order,
+        holdings,
+        limits,
+        costs,
+        ridge,
+        assets,
+        solver,
+        reacts_to,
+        tie_break,
+        mix,
+        reluctance,
+        auto_prefers,
     )
     return solve_problem(problem, policy)
 

@@ -17,6 +17,7 @@ MAX_COST = 0.2
 SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
 REACTIONS = ("assets", "portfolio")
 TIE_BREAKS = ("middle", "safest")
+SUMS_OF_MONEY = ("affine", "open_loop")  # the policies whose trades are that
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Problem:
     tie_break: str = "middle"
     # Maximise the worst path's final gain, in place of minimising the LPM.
     worst_case: bool = False
+    mix: Array | None = None  # the weights of the policy "fixed_mix", (assets,)
+    reluctance: float = 0.0  # added to every cost while a plan is fitted
+    auto_prefers: str = "affine"  # where the limits leave room
 
     @property
     def wealth(self) -> float:
@@ -64,10 +68,14 @@ def make_problem(
     solver: str = "auto",
     reacts_to: str | None = None,
     tie_break: str = "middle",
+    mix: ArrayLike | None = None,
+    reluctance: float = 0.0,
+    auto_prefers: str = "affine",
 ) -> Problem:
     """Check a caller's arguments, and that the limits can be met. `solve` describes each."""
     check_choice("solver", solver, SOLVERS)
     check_choice("tie_break", tie_break, TIE_BREAKS)
+    check_choice("auto_prefers", auto_prefers, SUMS_OF_MONEY)
     if reacts_to is not None:
         check_choice("reacts_to", reacts_to, REACTIONS)
     scenarios = as_gains(gains)
@@ -81,6 +89,8 @@ def make_problem(
         raise InputError(f"order is {order!r}. Give 1 (mean shortfall) or 2 (mean squared shortfall).")
     if not 0 <= ridge < np.inf:
         raise InputError(f"ridge is {ridge!r}. Give zero or a positive number.")
+    if not 0 <= reluctance <= MAX_COST:
+        raise InputError(f"reluctance is {reluctance!r}. Give 0 to {MAX_COST}: 0.001 is 10 bp.")
     start = np.full(count, 1 / count) if holdings is None else as_floats(holdings, "holdings").copy()
     if start.shape != (count,) or not np.isfinite(start).all():
         raise DataError(f"holdings must be {count} finite amounts of money, one for each asset of gains.")
@@ -104,4 +114,14 @@ def make_problem(
         solver,
         reacts_to,
         tie_break,
+        mix=None if mix is None else _as_mix(mix, count),
+        reluctance=float(reluctance),
+        auto_prefers=auto_prefers,
     )
+
+
+def _as_mix(mix: ArrayLike, count: int) -> Array:
+    weights = as_floats(mix, "mix")
+    if weights.shape != (count,) or not abs(weights.sum() - 1) < 1e-6:
+        raise InputError(f"mix must be {count} weights that sum to 1, one for each asset of gains.")
+    return weights / weights.sum()

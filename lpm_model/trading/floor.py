@@ -1,19 +1,23 @@
 """The floor: a level of wealth that this month's trade protects against a month worse than any seen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import InfeasibleError
+from lpm_model.errors import InfeasibleError, NumericalError
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.feasibility import safest_weights
+from lpm_model.problem.limits import Linear
 from lpm_model.trading.costs import advance
 
 # The turnover that a first trade may have and still count as none.
 _ROUNDING = 1e-6
+_MOST_ROUNDS, _MONTHS_A_ROUND, _HELD = 5, 2, 0.01
+# The next plan may trade a little more than the last, and its costs come out of the room above the floor.
+_COST_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Protection:
     stressed_wealth: float  # what the protected portfolio is left with after the stress month
     shift: float  # how far the weights moved toward the safest allowed ones: 0 not at all, 1 all the way
     unprotected: Array  # the policy's own weights
+    planned: bool = False  # the plan was solved again within the floor, in place of that move
 
     @property
     def met(self) -> bool:
@@ -70,6 +75,44 @@ def protect(plan: Plan, months: Array, floor: float, multiple: float = 3.0) -> t
         short, enough = (short, middle) if safe else (middle, enough)
     protected = weights + enough * (safest - weights)
     return protected, replace(protection, stressed_wealth=stressed(protected), shift=enough)
+
+
+def planned_within(
+    plan: Plan, months: Array, floor: float, multiple: float, plan_under: Callable[[Sequence[Linear]], Plan]
+) -> Plan | None:
+    """The best plan that protects `floor`, where `plan` does not. None if there is no such plan.
+
+    Moving toward the safest weights scales every risk down alike. Here the floor is a limit instead: in each
+    of `months`, the loss is at most what today's wealth can bear. It holds at every stage, or the plan would
+    only put the risk off by a month. Few of the months can bind, so they are brought in as they are needed.
+    `plan_under(limits)` solves the same problem with these limits added.
+    """
+    returns, current = np.unique(months, axis=0) - 1, plan.holdings / plan.wealth
+    safest = safest_weights(plan.polytope, current, returns)
+    binding: set[int] = set()
+    paid = 0.0
+    for _ in range(_MOST_ROUNDS):
+        traded = np.abs(np.array([plan.weights, safest]) - current)
+        paid = max(paid, _COST_MARGIN * float((traded @ plan.costs).max()))
+        bearable = (1 - floor / (plan.wealth * (1 - paid))) / multiple - _ROUNDING
+        if bearable <= max(0.0, -(returns @ safest).min()):
+            return None
+        binding |= _worst_months(plan, returns, bearable)
+        try:
+            plan = plan_under([Linear(f"floor {m}", returns[m], -bearable) for m in sorted(binding)])
+        except (InfeasibleError, NumericalError):
+            return None
+        if stressed_wealth(plan, plan.weights, returns, multiple) >= floor:
+            break
+    return plan
+
+
+def _worst_months(plan: Plan, returns: Array, bearable: float) -> set[int]:
+    """Those that break the floor for the plan's weights, or are likely to for the next plan's."""
+    outcomes = returns @ plan.weights
+    own = np.argsort(outcomes, kind="stable")[:_MONTHS_A_ROUND]
+    alone = returns.argmin(axis=0)[(returns.min(axis=0) < -bearable) & (plan.weights > _HELD)]
+    return {*own[outcomes[own] < -bearable].tolist(), int(own[0]), *alone.tolist()}
 
 
 def with_first_weights(plan: Plan, weights: Array, plan_from: Callable[[Array, float], Plan]) -> Plan:

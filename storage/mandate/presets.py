@@ -11,9 +11,21 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "steady": {
         "policy": "auto",
+        "auto_prefers": "open_loop",
         "reacts_to": "portfolio",
         "tie_break": "safest",
-        "scenarios": {"sampling": "matched", "paths": 2000},
+        "reluctance_bp": 10,
+        "floor_method": "limit",
+        "scenarios": {
+            "sampling": "matched",
+            "paths": 2000,
+            "weeks_per_year": 52,
+            "todays_rate": True,
+            "shrinkage": 0.5,
+            "prior_sharpe": 0.3,
+            "trend": 0.25,
+            "recent_volatility": 0.5,
+        },
     },
 }
 
@@ -26,7 +38,8 @@ def filled(
     for key, value in preset.items():
         if isinstance(value, Mapping):
             own = keys.get(key, {})
-            keys[key] = filled(own if isinstance(own, Mapping) else own.model_dump(exclude_unset=True), value)
+            own = own if isinstance(own, Mapping) else own.model_dump(exclude_unset=True)
+            keys[key] = filled(own, value, leave_out)
         elif key not in leave_out:
             keys.setdefault(key, value)
     return keys

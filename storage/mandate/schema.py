@@ -21,13 +21,16 @@ from pydantic import (
 from lpm_model.errors import suggest
 from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.recipe import SAMPLINGS
-from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS
-from lpm_model.problem.statement import REACTIONS, SOLVERS, TIE_BREAKS
+from lpm_model.policies.catalogue import POLICIES
+from lpm_model.problem.statement import REACTIONS, SOLVERS, SUMS_OF_MONEY, TIE_BREAKS
 from storage.mandate import values as v
+from storage.mandate.idle import idle_keys
 from storage.mandate.presets import PRESETS, filled
 from storage.months import add_months, months_between, parse_date
 
 DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
+PERIODS_A_YEAR = {"weekly": 52, "monthly": 12}
+SHORTEST_HISTORY = {"weekly": 26, "monthly": 12}
 MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31}
 
 Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
@@ -92,6 +95,12 @@ class Scenarios(Table):
     options: dict[str, Any] = {}
     stress: list[Stress] = []
     views: dict[str, Annotated[v.Number, Field(gt=-1, le=1)]] = {}
+    todays_rate: Annotated[bool, Field(strict=True)] | None = None
+    shrinkage: v.Part = 0.0
+    prior_sharpe: Annotated[v.Number, Field(ge=0, le=2)] = 0.3
+    trend: v.Part = 0.0
+    recent_volatility: v.Part = 0.0
+    proxies: dict[str, Name] = {}
 
     @model_validator(mode="after")
     def _fits_the_oracle(self) -> Self:
@@ -111,6 +120,11 @@ class Scenarios(Table):
             raise ValueError('options are for your own oracle, named as "module:callable". Remove them.')
         if self.oracle == "file" and self.file is None:
             raise ValueError('the oracle "file" needs the paths: add file = "paths.parquet".')
+        for young, proxy in self.proxies.items():
+            if young == "*":
+                raise ValueError('proxies: "*" cannot stand here. Name each fund that has a proxy.')
+            if young == proxy:
+                raise ValueError(f"proxies: {young!r} is its own proxy. Name an older series, or remove it.")
         if self.weeks_per_year not in (48, 52):
             raise ValueError(f"weeks_per_year is {self.weeks_per_year}. Give 48 (the paper's) or 52.")
         if sum(stress.probability for stress in self.stress) > 1:
@@ -222,16 +236,23 @@ class Mandate(Table):
     preset: Annotated[str, AfterValidator(v.one_of(PRESETS))] | None = None
     assets: Annotated[list[str], Field(min_length=1)] | None = None
     target: v.Number
+    relative_to: Name | None = None
+    cash: Name | None = None
+    cash_rate: v.Rate | None = None
     order: v.Order = 1
     policy: Policy = "affine"
+    auto_prefers: Annotated[str, AfterValidator(v.one_of(SUMS_OF_MONEY))] = "affine"
+    mix: v.Mix | None = None
     reacts_to: Annotated[str, AfterValidator(v.one_of(REACTIONS))] | None = None
     tie_break: Annotated[str, AfterValidator(v.one_of(TIE_BREAKS))] = "middle"
     horizon: Annotated[v.Count, Field(ge=1, le=120)] = 12
     solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
     ridge: Annotated[v.Number, Field(ge=0)] = 0.0
+    reluctance_bp: v.BasisPoints = 0.0
     costs_bp: v.Costs = {}
     floor: v.Number | None = None
     floor_multiple: Annotated[v.Number, Field(ge=1)] = 3.0
+    floor_method: Annotated[str, AfterValidator(v.one_of(("shift", "limit")))] = "shift"
     start: v.Date | None = None
     start_wealth: Annotated[v.Number, Field(gt=0)] | None = None
     mode: Mode = "shrinking"
@@ -272,6 +293,10 @@ class Mandate(Table):
             raise ValueError("the holdings do not sum to more than zero. Give each asset's value in money.")
         if self.start_wealth is not None and self.start is None:
             raise ValueError("start_wealth is the wealth on the start date. Add start, or remove it.")
+        if self.mix is None and "fixed_mix" in (self.policy, *self.other_policies):
+            raise ValueError(
+                'the policy "fixed_mix" needs its weights: add mix = { Stocks = 0.6, Bonds = 0.4 }.'
+            )
         return self
 
     @model_validator(mode="wrap")
@@ -282,14 +307,7 @@ class Mandate(Table):
             return check(given)
         plain = check(given)
         preset = PRESETS[plain.preset or "paper"]
-        policies = [given.get("policy", preset.get("policy", plain.policy)), *plain.other_policies]
-        idle = set(POLICY_KEYS) - {key for policy in policies for key in POLICIES[policy].keys}
-        for key in sorted(idle):
-            if getattr(plain, key) != cls.model_fields[key].default:
-                users = " or ".join(f'"{name}"' for name, each in POLICIES.items() if key in each.keys)
-                raise ValueError(
-                    f"{key} has no effect on the policy {policies[0]!r}. Set policy = {users}, or remove it."
-                )
+        idle = idle_keys(plain, given.get("policy", preset.get("policy", plain.policy)))
         return check(filled(given, preset, idle)) if preset else plain
 
     @property

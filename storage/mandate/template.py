@@ -9,14 +9,13 @@ from datetime import date, timedelta
 import numpy as np
 
 from lpm_model.errors import DataError
-from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS
+from storage.mandate.roles import is_inflation, likely_cash
+from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import AssetSpan, Market, Snapshot
 from storage.months import add_months
 
-_SHORTEST = {"weekly": 26, "monthly": 12}
 # Beyond this many assets, a plan that reacts takes minutes where open loop takes seconds.
 _MOST_TO_REACT = 30
-_OPEN_LOOP = '\npolicy = "open_loop"  # quicker with so many assets; remove it if you set narrow limits'
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def _frequency(spans: list[AssetSpan]) -> str:
 
 
 def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpan], date, int]:
-    """The assets to include, the date to decide for, and how many returns they share before it."""
+    """The assets to include, the date to decide for, and how many returns half of them have before it."""
     ends = sorted({span.last for span in spans}, reverse=True)[:12]
     found: Counter[date] = Counter()
     choices = {}
@@ -51,14 +50,17 @@ def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpa
         live = [span for span in spans if span.last >= end]
         day, frequency = _latest_day(live), _frequency(live)
         enough = [
-            s for s in live if everything.only([s.name]).available(day, frequency) >= _SHORTEST[frequency]
+            s
+            for s in live
+            if everything.only([s.name]).available(day, frequency) >= SHORTEST_HISTORY[frequency]
         ]
         choices[end], found[end] = (enough, day), len(enough)
     kept, day = choices[found.most_common(1)[0][0]]
-    shared = everything.only([span.name for span in kept]).available(day, _frequency(kept)) if kept else 0
-    if shared < _SHORTEST[_frequency(kept)]:
+    lengths = sorted(everything.only([span.name]).available(day, _frequency(kept)) for span in kept)
+    shared = lengths[len(lengths) // 2] if kept else 0
+    if shared < SHORTEST_HISTORY[_frequency(kept)]:
         raise DataError(
-            "The assets do not share 26 weeks or 12 months of unbroken history. `lpm data` shows their "
+            "No asset has 26 weeks or 12 months of unbroken history. `lpm data` shows their "
             "spans and gaps. Ingest a longer history."
         )
     return kept, day, shared
@@ -66,22 +68,27 @@ def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpa
 
 def draft_mandate(market: Market, name: str) -> Draft:
     spans, everything = market.assets(), market.snapshot(None)
+    indices = [span.name for span in spans if is_inflation(span.name) and len(spans) > 1]
+    spans = [span for span in spans if span.name not in indices]
     kept, as_of, shared = _usable(everything, spans)
     assets, frequency = [span.name for span in kept], _frequency(kept)
-    per_year = 52 if frequency == "weekly" else 12
+    per_year = PERIODS_A_YEAR[frequency]
     # Where history is short, a year of it is kept back so that a backtest can run.
     lookback = min(DEFAULT_LOOKBACK[frequency], shared if shared < 3 * per_year else shared - per_year - 6)
     snapshot = everything.only(assets)
-    gains = snapshot.history(as_of, frequency, lookback).gains
-    calmest = assets[int(np.argmin(gains.std(axis=0)))]
-    target = 1 + min(0.08, max(0.02, round(float(gains.mean()) ** per_year - 1, 2)))
+    seen = snapshot.ragged_history(as_of, frequency, lookback, snapshot.only([]))
+    cash = likely_cash(seen)
+    calmest = cash or assets[int(np.argmin(np.nanstd(seen.gains, axis=0)))]
+    target = 1 + min(0.08, max(0.02, round(float(np.nanmean(seen.gains)) ** per_year - 1, 2)))
     year = add_months(as_of, -12).year
     starts = [date(year - back, 1, 1) for back in (2, 1, 0)] + [add_months(as_of, -12)]
-    starts = [day for day in starts if snapshot.available(day, frequency) >= lookback][:3]
+    starts = [
+        day for day in starts if snapshot.can_serve(day, frequency, lookback, SHORTEST_HISTORY[frequency])
+    ][:3]
     if len(starts) > 1 and starts[-1].year == starts[-2].year:
         starts.pop()
 
-    notes = []
+    notes = [f"{name} is left out of the assets, as a price index. See relative_to." for name in indices]
     if left_out := [span.name for span in spans if span not in kept]:
         notes.append(
             f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}."
@@ -90,13 +97,25 @@ def draft_mandate(market: Market, name: str) -> Draft:
         notes.append(
             f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused."
         )
+    if young := [name for name, own in zip(assets, seen.gains.T, strict=True) if np.isnan(own).any()]:
+        notes.append(
+            f"These lack part of the look-back, and borrow it from their relation to the others: "
+            f"{', '.join(young)}. To choose the source, name an older series under [scenarios.proxies]."
+        )
+    notes.append(
+        f"{cash} is proposed as the cash asset. Check that: expected returns start from its latest rate."
+        if cash
+        else "No asset is as calm as cash. State today's rate as cash_rate, or ingest bills to name as cash."
+    )
     many = len(assets) > _MOST_TO_REACT
     text = _TEMPLATE.format(
         name=_quoted(name),
         assets="".join(f"    {_quoted(asset)},\n" for asset in assets),
         target=f"{target:.2f}",
-        steady=STEADY_TERMS.format(start=min(as_of, date.today()), costs="10") + _OPEN_LOOP * many,
-        policies=json.dumps(["open_loop", *["auto"] * (not many)]),
+        cash=f"cash = {_quoted(cash)}" if cash else '# cash = "Bills"',
+        series=_quoted(next(iter(indices), cash or "Bills")),
+        steady=STEADY_TERMS.format(start=min(as_of, date.today()), costs="10"),
+        policies=json.dumps(["auto", *["affine"] * (not many)]),
         calmest=_key(calmest),
         group=", ".join(map(_quoted, assets[:2])),
         frequency=frequency,
@@ -110,8 +129,8 @@ def draft_mandate(market: Market, name: str) -> Draft:
 
 
 STEADY_TERMS = """\
-# The method. "steady" gives a trade that hardly depends on the seed: thousands of matched paths,
-# a policy that suits the limits, and ties broken by safety. "paper" is the paper's method.
+# The method. "steady" starts returns from today's cash rate, shrinks each premium, and gives a trade
+# that hardly depends on the seed. "paper" is the paper's method.
 preset = "steady"
 # The horizon runs from this date, and each month plans for what is left of it.
 start = {start}
@@ -129,9 +148,14 @@ name = {name}
 assets = [
 {assets}]
 target = {target}  # the gross gain wanted over the horizon: 1.05 is +5%
+# relative_to = {series}  # the target is then on top of what this series gains
+# The asset that earns the short rate. Expected returns are its rate today plus a premium.
+{cash}
+# cash_rate = 0.04  # a year; without it, the rate is read from that asset's last three months
 horizon = 12  # months
 order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
 {steady}
+# mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own yardstick, which backtests show beside 1/n and cash
 # holdings_file = "custodian.csv"  # in place of [holdings]
 
 [holdings]  # in money. Replace this example with what you hold.
@@ -143,6 +167,9 @@ frequency = "{frequency}"
 lookback = {lookback}  # observations
 seed = 1
 
+# [scenarios.proxies]  # an older series for each young fund to borrow from
+# NewFund = "OldIndex"
+
 # [limits]  # the default is long only
 # max_weight = {{ "*" = 0.4, {calmest} = 1 }}
 # max_turnover = 0.2
@@ -152,7 +179,7 @@ seed = 1
 # sources = ["prices/*.csv"]
 
 [sweep]  # by default: the latest date, and a grid of targets
-policies = {policies}  # any of "auto", "open_loop", "affine", "wealth", "equal_weight"
+policies = {policies}  # any of "auto", "open_loop", "affine", "wealth", "equal_weight", "fixed_mix"
 
 [backtest]
 {starts}

@@ -11,6 +11,7 @@ from lpm_model.errors import suggest
 from storage.months import add_months, months_between, parse_date
 
 MAX_POINTS = 100_000
+_MIX_ROUNDING = 0.0011  # 0.333 three times is a third each
 
 
 def _items(value: Any) -> list[Any]:
@@ -124,12 +125,44 @@ def _by_asset(each: Callable[[Any], Any]) -> Callable[[Any], dict[str, Any]]:
     return check
 
 
+def _part(value: Any) -> float:
+    if not 0 <= (part := _number(value)) <= 1:
+        raise ValueError(f"{part:g} is not a weight from 0 to 1. Write 0.25 for a quarter.")
+    return part
+
+
+def _rate(value: Any) -> float:
+    if not -0.05 <= (rate := _number(value)) < 0.5:
+        raise ValueError(
+            f"{rate:g} is {rate:.0%} a year. For {rate:g}%, write {rate / 100:g}. "
+            "Rates from -5% to below 50% can be stated."
+        )
+    return rate
+
+
+def _mix(value: Any) -> dict[str, float]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{value!r} is not a table of weights. Write mix = {{ Stocks = 0.6, Bonds = 0.4 }}.")
+    if "*" in value:
+        raise ValueError('"*" cannot stand in a mix. Name each asset that it holds.')
+    weights: dict[str, float] = _by_asset(_share)(value)
+    if abs((total := sum(weights.values())) - 1) > _MIX_ROUNDING:
+        raise ValueError(
+            f"its weights sum to {total:g}. Make them sum to 1, with cash among them if it is held."
+        )
+    return weights
+
+
 def _unique(items: list[Any]) -> list[Any]:
     return list(dict.fromkeys(items))
 
 
 ByMonth = float | list[float]
 Number = Annotated[float, BeforeValidator(_number)]
+Part = Annotated[float, BeforeValidator(_part)]
+BasisPoints = Annotated[float, BeforeValidator(_basis_points)]
+Rate = Annotated[float, BeforeValidator(_rate)]
+Mix = Annotated[dict[str, float], BeforeValidator(_mix)]
 Count = Annotated[int, Field(strict=True)]
 Date = Annotated[date, BeforeValidator(parse_date)]
 Dates = Annotated[list[date], BeforeValidator(_dates), Field(min_length=1)]

@@ -42,13 +42,19 @@ def _week_end(chains: Sequence[Chain]) -> int | None:
 
 
 def _periods(
-    chains: Sequence[Chain], before: np.datetime64, frequency: str, most: int | None
+    chains: Sequence[Chain],
+    before: np.datetime64,
+    frequency: str,
+    most: int | None,
+    beside: Sequence[Chain] = (),
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Up to `most` of the latest whole periods: their bounds (periods + 1,) and gains, NaN where missing."""
+    """Up to `most` of the latest whole periods: their bounds (periods + 1,) and gains, NaN where missing.
+
+    The chains `beside` are cut at the same bounds, and have no say in where those end.
+    """
     week_end = _week_end(chains)
-    reaches = [chain.reach() for chain in chains]
-    top = np.array([min(before - 1, min(reaches) + 31)])
-    bottom = max(_EARLIEST, max(chain.dates[0] for chain in chains) - 31)
+    top = np.array([min(before - 1, min(chain.reach() for chain in chains) + 31)])
+    bottom = max(_EARLIEST, min(chain.dates[0] for chain in (*chains, *beside) if len(chain.dates)) - 31)
     count = max(int((top[0] - bottom).astype(int)) // (7 if frequency == "weekly" else 28), 0)
     # The last few bounds may lie beyond the data, and are dropped below.
     back = np.arange((count if most is None else min(count, most)) + 7, -1, -1)
@@ -59,10 +65,16 @@ def _periods(
     daily_cuts = bounds
     if week_end is not None and all(chain.frequency != "monthly" for chain in chains):
         daily_cuts = bounds - (weekdays(bounds) - week_end) % 7
-    cuts = [daily_cuts if chain.frequency == "daily" else chain.cuts(bounds) for chain in chains]
-    stop = min(int(np.searchsorted(own, reach, "right")) for own, reach in zip(cuts, reaches, strict=True))
+
+    def cuts(chain: Chain) -> np.ndarray:
+        return daily_cuts if chain.frequency == "daily" else chain.cuts(bounds)
+
+    stop = min(int(np.searchsorted(cuts(chain), chain.reach(), "right")) for chain in chains)
     window = slice(0 if most is None else max(stop - most - 1, 0), stop)
-    gains = [chain.compound(own[window]) for chain, own in zip(chains, cuts, strict=True)]
+    nothing = np.full(len(bounds[window]) - 1, np.nan)
+    gains = [
+        chain.compound(cuts(chain)[window]) if len(chain.dates) else nothing for chain in (*chains, *beside)
+    ]
     return bounds[window], np.column_stack(gains)
 
 
@@ -75,6 +87,25 @@ def _trailing(gains: np.ndarray) -> int:
 def _gap(chain: Chain, start: np.datetime64, end: np.datetime64) -> str:
     last, resumed = chain.hole(start, end)
     return f"{chain.name!r} has a gap: no data between {last} and {resumed}"
+
+
+def _growth(chain: Chain, start: date, end: date) -> tuple[float, str | None]:
+    """The chain's gain over the span, and the reason if it is not known."""
+    if end < start:
+        raise InputError(f"The span from {start} to {end} ends before it starts.")
+    first_day, end_day = np.datetime64(start, "D"), np.datetime64(end, "D")
+    first, stop = np.searchsorted(chain.dates, np.array([first_day, end_day]))
+    gain, cause = float(np.prod(chain.gains[first:stop])), None
+    if first == 0:
+        cause = f"{chain.name!r} starts on {chain.dates[chain.observed][0]}"
+    elif np.isnan(gain):
+        cause = _gap(chain, first_day, end_day - 1)
+    elif stop == len(chain.dates):
+        if chain.next_due() < end_day:
+            cause = f"{chain.name!r} ends on {chain.dates[-1]}"
+    elif np.isnan(chain.gains[stop]) and chain.before(end_day).next_due() < end_day:
+        cause = _gap(chain, end_day - 1, end_day)
+    return gain, cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +143,15 @@ class Snapshot:
             raise InputError(f'The frequency cannot be {frequency!r}. Use "weekly" or "monthly".')
         return [chain.name for chain in self.chains if (chain.frequency, frequency) == ("monthly", "weekly")]
 
+    def _check_request(self, before: date, frequency: str, lookback: int) -> None:
+        for name in self._too_coarse(frequency):
+            raise DataError(
+                f"{name!r} has monthly data, which cannot give weekly returns before {before}. "
+                'Set frequency = "monthly", or ingest daily or weekly data for it with --replace.'
+            )
+        if lookback < 1:
+            raise InputError(f"The lookback cannot be {lookback}. Use at least 1.")
+
     def last_dates(self, before: date) -> dict[str, date]:
         """Each asset's last observation before that date."""
         return {chain.name: chain.dates[-1].item() for chain in self._before(before)}
@@ -122,13 +162,7 @@ class Snapshot:
         Weeks end on the weekly assets' weekday, or on Friday if all are daily. Months are calendar
         months, cut at the last week end in each where the data is weekly.
         """
-        for name in self._too_coarse(frequency):
-            raise DataError(
-                f"{name!r} has monthly data, which cannot give weekly returns before {before}. "
-                'Set frequency = "monthly", or ingest daily or weekly data for it with --replace.'
-            )
-        if lookback < 1:
-            raise InputError(f"The lookback cannot be {lookback}. Use at least 1.")
+        self._check_request(before, frequency, lookback)
         chains = self._before(before)
         bounds, gains = _periods(chains, np.datetime64(before, "D"), frequency, lookback)
         whole = _trailing(gains)
@@ -149,6 +183,18 @@ class Snapshot:
             "or leave the asset out."
         )
 
+    def ragged_history(self, before: date, frequency: str, lookback: int, beside: "Snapshot") -> History:
+        """As `history`, with NaN for each return that is missing, and fewer periods if no series has more.
+
+        The series `beside` these assets come last. They may end early, or not have begun.
+        """
+        for snapshot in (self, beside):
+            snapshot._check_request(before, frequency, lookback)
+        day = np.datetime64(before, "D")
+        others = [chain.before(day) for chain in beside.chains]
+        bounds, gains = _periods(self._before(before), day, frequency, lookback, others)
+        return History(self.assets + beside.assets, bounds[1:], gains, frequency)
+
     def available(self, before: date, frequency: str) -> int:
         """The longest look-back that `history` can give before that date; 0 if none."""
         day = np.datetime64(before, "D")
@@ -157,28 +203,23 @@ class Snapshot:
             return 0
         return _trailing(_periods(chains, day, frequency, None)[1])
 
+    def can_serve(self, before: date, frequency: str, lookback: int, least: int) -> bool:
+        """Whether some asset has the whole look-back before that date, and each has `least` returns."""
+        lengths = [Snapshot(self.version, (chain,)).available(before, frequency) for chain in self.chains]
+        return max(lengths) >= lookback and min(lengths) >= min(least, lookback)
+
     def growth(self, start: date, end: date) -> np.ndarray:
         """Gross gains (assets,) from the last observation before `start` to the last before `end`."""
-        if end < start:
-            raise InputError(f"The span from {start} to {end} ends before it starts.")
-        first_day, end_day = np.datetime64(start, "D"), np.datetime64(end, "D")
-        gains = np.empty(len(self.chains))
-        for position, chain in enumerate(self.chains):
-            first, stop = np.searchsorted(chain.dates, np.array([first_day, end_day]))
-            gains[position] = np.prod(chain.gains[first:stop])
-            cause = None
-            if first == 0:
-                cause = f"{chain.name!r} starts on {chain.dates[chain.observed][0]}"
-            elif np.isnan(gains[position]):
-                cause = _gap(chain, first_day, end_day - 1)
-            elif stop == len(chain.dates):
-                if chain.next_due() < end_day:
-                    cause = f"{chain.name!r} ends on {chain.dates[-1]}"
-            elif np.isnan(chain.gains[stop]) and chain.before(end_day).next_due() < end_day:
-                cause = _gap(chain, end_day - 1, end_day)
+        found = [_growth(chain, start, end) for chain in self.chains]
+        for _, cause in found:
             if cause:
                 raise DataError(
                     f"The gain from {start} to {end} is not known, because {cause}. "
                     "Ingest the missing dates, or choose a span that the data covers."
                 )
-        return gains
+        return np.array([gain for gain, _ in found])
+
+    def known_growth(self, start: date, end: date) -> np.ndarray:
+        """As `growth`, with NaN for each asset whose gain is not known."""
+        found = (_growth(chain, start, end) for chain in self.chains)
+        return np.array([np.nan if cause else gain for gain, cause in found])

@@ -30,6 +30,12 @@ class Situation:
     step: int  # months since the horizon's start
     start_wealth: float  # w(0), at the horizon's start
     holdings: Array  # before trading, in money, (assets,)
+    series_gain: float = 1.0  # of the `relative_to` series, since the horizon's start
+
+    @property
+    def growth(self) -> float:
+        """w(k) / w(0), as the target counts it."""
+        return float(self.holdings.sum()) / self.start_wealth / self.series_gain
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ STORED = {
         added="spread",
     ),
     "Spread": Fields("by_seed by_lookback"),
-    "Situation": Fields("as_of step start_wealth holdings"),
+    "Situation": Fields("as_of step start_wealth holdings", added="series_gain"),
     "OrderList": Fields("orders cash_left"),
     "Order": Fields("asset now target action amount cost unit_price units"),
     # A kept solve, which a decision also holds
@@ -42,7 +42,7 @@ STORED = {
     "Outlook": Fields("score edges shares bands mean_wealth weights"),
     "Score": Fields("paths lpm1 lpm2 shortfall_chance mean_gain tail_gain broke_limit"),
     "Estimate": Fields("value error"),
-    "Protection": Fields("floor stressed_wealth shift unprotected"),
+    "Protection": Fields("floor stressed_wealth shift unprotected", added="planned"),
     # plan.json, which a solve also holds
     "Plan": Fields(
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
@@ -57,8 +57,10 @@ STORED = {
     "Recipe": Fields(
         "as_of assets paths periods seed oracle steps_per_year history data_span data_fingerprint options "
         "stresses views",
-        added="sampling",
+        added="sampling series cash relative_to assumptions borrowed notes",
     ),
+    "Assumptions": Fields("rate shrinkage prior_sharpe trend recent_volatility"),
+    "Borrowed": Fields("series positions note"),
     "Stress": Fields("name gains probability"),
     # The outbox
     "JobEntry": Fields("experiment name key token closed"),

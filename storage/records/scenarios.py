@@ -1,5 +1,6 @@
 """Scenario sets: parquet files of `path, period, asset, gain`, named by their inputs.
 
+Gains are stored in money. A series that is drawn with the assets, such as inflation, has rows as they do.
 The file's metadata holds the whole recipe, look-back included. So a worker that has the address can also
 draw the fresh paths, and needs no DuckDB file.
 """
@@ -17,7 +18,8 @@ import pyarrow.parquet as pq
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
-from lpm_model.oracles.recipe import Recipe, Sampler
+from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.sampler import Sampler
 from storage.files import write_atomically
 from storage.provenance import source_fingerprint
 from storage.records.codec import Damaged, fingerprint, from_document, to_document
@@ -37,7 +39,7 @@ class SetMetadata:
 @dataclass(frozen=True)
 class ScenarioSet:
     name: str
-    gains: Array  # (paths, periods, assets)
+    gains: Array  # as the target counts them, (paths, periods, assets)
     sampler: Sampler
     notes: tuple[str, ...]
     _fresh: dict[int, Array] = field(default_factory=dict)
@@ -76,10 +78,10 @@ def ensure(folder: str, recipe: Recipe, supplied: Array | None = None) -> tuple[
         load(address)
     except (FileNotFoundError, Damaged) as error:
         sampler = Sampler(recipe, supplied)
-        gains = sampler.training()
+        gains = sampler.training_in_money()
         if supplied is not None:
-            _write(_supplied_address(address, recipe), supplied, recipe.assets, None, ())
-        _write(address, gains, recipe.assets, recipe, sampler.notes)
+            _write(_supplied_address(address, recipe), supplied, recipe.columns, None, ())
+        _write(address, gains, recipe.columns, recipe, sampler.notes)
         return address, isinstance(error, Damaged)
     return address, False
 
@@ -91,7 +93,7 @@ def load(address: str) -> ScenarioSet:
     if recipe is None:
         raise Damaged(f"{address} holds no recipe. Delete it, and it is drawn again.")
     supplied = _read(_supplied_address(address, recipe))[0] if recipe.oracle == "file" else None
-    return ScenarioSet(name_at(address), gains, Sampler(recipe, supplied), provenance.notes)
+    return ScenarioSet(name_at(address), recipe.measured(gains), Sampler(recipe, supplied), provenance.notes)
 
 
 def _supplied_address(address: str, recipe: Recipe) -> str:

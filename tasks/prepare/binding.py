@@ -16,10 +16,13 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
     universe = find_universe(mandate, market_file, version)
     if universe.supplied is None:
         for paths in (mandate.scenarios.paths, mandate.validation.paths):
-            check_size(paths, mandate.horizon, len(universe.assets))
+            check_size(paths, mandate.horizon, len(universe.columns))
+        _ = universe.beside
     if mandate.scenarios.sampling == "matched":
-        check_matchable(mandate.horizon, len(universe.assets))
-    _ = universe.holdings, universe.costs, universe.by_asset(mandate.scenarios.views, 0.0, "scenarios.views")
+        check_matchable(mandate.horizon, len(universe.columns))
+    _ = universe.holdings, universe.costs, universe.mix
+    for key in ("views", "proxies"):
+        universe.by_column(getattr(mandate.scenarios, key), None, f"scenarios.{key}")
     for stress in mandate.scenarios.stress:
         if stress.returns is not None:
             typed_stress(universe, stress)

@@ -19,8 +19,26 @@ def cautions(universe: Universe, policies: Sequence[str], target_rule: str, firs
             f"{chasers[0]} takes more risk when it is behind its target, and a real crash can be worse than "
             "any month in the look-back. Set a floor, such as floor = 0.9."
         )
+    found += _roles(universe)
     found += [
         f"The stress {stress.name!r} ({stress.period}) is left out of decisions made before it was over."
         for stress in stresses_ahead(universe, first_date)
+    ]
+    return found
+
+
+def _roles(universe: Universe) -> list[str]:
+    mandate, found = universe.mandate, []
+    if mandate.scenarios.todays_rate and mandate.cash is None and mandate.cash_rate is None:
+        found.append(
+            "No cash asset is named, so returns keep the look-back's level and do not start from today's "
+            'cash rate. Name one, as cash = "Bills", or state the rate, as cash_rate = 0.04.'
+        )
+    others = dict.fromkeys([mandate.relative_to, *mandate.scenarios.proxies.values()])
+    found += [
+        f"{name!r} may be bought, as the mandate lists no assets. If it is only a series to measure by or to "
+        "borrow from, list the assets without it."
+        for name in others
+        if mandate.assets is None and name in universe.assets and name != mandate.cash
     ]
     return found

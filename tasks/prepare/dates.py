@@ -7,6 +7,9 @@ from storage.mandate import schema
 from storage.months import add_months
 from tasks.prepare.universe import Universe
 
+# A monthly series that is not held may be this much older than the assets: inflation is published late.
+_PUBLISHED_LATE_DAYS = 62
+
 
 def latest_date(universe: Universe) -> date:
     """The day after the last one that every asset has."""
@@ -21,14 +24,18 @@ def recent_starts(universe: Universe, months: int, count: int) -> list[date]:
     starts = [date(year - back, 1, 1) for back in reversed(range(count))]
     needed = universe.lookback if universe.supplied is None else 0
     whole = [day for day in starts if universe.snapshot.available(day, universe.frequency) >= needed]
-    return whole or starts[-1:]
+    least = schema.SHORTEST_HISTORY[universe.frequency]
+    young = (day for day in starts if universe.snapshot.can_serve(day, universe.frequency, needed, least))
+    return whole or list(young) or starts[-1:]
 
 
 def check_fresh(universe: Universe, as_of: date) -> None:
     """Refuse to decide on data that stops well before the date."""
-    frequencies = universe.snapshot.frequencies
-    for asset, last in sorted(universe.snapshot.last_dates(as_of).items(), key=lambda item: item[1]):
+    snapshot = universe.only(*universe.columns)
+    frequencies = snapshot.frequencies
+    for asset, last in sorted(snapshot.last_dates(as_of).items(), key=lambda item: item[1]):
         allowed = universe.mandate.data.max_age_days or schema.MAX_AGE_DAYS[frequencies[asset]]
+        allowed += _PUBLISHED_LATE_DAYS * (asset in universe.series and frequencies[asset] == "monthly")
         if (as_of - last).days > allowed:
             raise DataError(
                 f"The data is stale for {as_of}: {asset!r} was last seen on {last}, "

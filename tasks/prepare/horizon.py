@@ -63,3 +63,15 @@ def find_start_wealth(
             "the wealth then. Set start_wealth to correct the target and the floor."
         )
     return wealth
+
+
+def find_start_day(mandate: Mandate, record: Record, as_of: date, step: int, start_wealth: float) -> date:
+    """The day on which `start_wealth` was the wealth."""
+    if step == 0 or mandate.start is None:
+        return as_of
+    start = add_months(mandate.start, months_between(mandate.start, as_of) - step)
+    if start_wealth == mandate.start_wealth:
+        return start
+    earlier = [month for month in record.months() if f"{start:%Y-%m}" <= month < f"{as_of:%Y-%m}"]
+    first = record.load(earlier[0]) if earlier else None
+    return first.as_of if first else as_of

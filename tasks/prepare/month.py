@@ -54,7 +54,7 @@ class Month:
         yield None, replace(request, compare=True, benefit=_SCORED_FOR_EACH_SOLVED * lookbacks)
         for kind, count in (("seed", seeds), ("lookback", lookbacks)) if is_fitted(mandate.policy) else ():
             for redraw in (Redraw(kind, number + 1) for number in range(count)):
-                yield redraw, replace(request, redraw=redraw, fresh_paths=2)
+                yield redraw, replace(request, redraw=redraw, fresh_paths=2, first_trade_only=True)
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -64,6 +64,7 @@ class Month:
         """
         mandate, situation, recipe = self.universe.mandate, self.opening.situation, self.recipe
         idle = set(POLICY_KEYS) - set(POLICIES[mandate.policy].keys)  # there for a sweep or a backtest
+        idle |= set() if mandate.policy == "fixed_mix" else {"mix"}
         terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}
         return {
             "the date": str(situation.as_of),

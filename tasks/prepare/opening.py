@@ -7,7 +7,8 @@ from lpm_model.errors import DataError
 from storage.months import missed_months
 from storage.records.decisions import Record, Situation
 from tasks.prepare.holdings import find_holdings
-from tasks.prepare.horizon import find_start_wealth, find_step
+from tasks.prepare.horizon import find_start_day, find_start_wealth, find_step
+from tasks.prepare.relative import series_gain
 from tasks.prepare.universe import Universe
 
 
@@ -33,5 +34,9 @@ def find_opening(universe: Universe, record: Record, as_of: date, holdings_from:
     if (wealth := float(holdings.sum())) <= 0:
         raise DataError(f"The holdings from {source} sum to {wealth:g}. There must be wealth to allocate.")
     start_wealth = find_start_wealth(universe.mandate, record, as_of, step, wealth, warnings)
-    situation = Situation(as_of, step, start_wealth, holdings)
+    start_day = find_start_day(universe.mandate, record, as_of, step, start_wealth)
+    gain = (
+        series_gain(universe, start_day, as_of, notes) if universe.mandate.target_rule == "remaining" else 1.0
+    )
+    situation = Situation(as_of, step, start_wealth, holdings, gain)
     return Opening(situation, source, prices, tuple(notes), tuple(warnings))

@@ -8,7 +8,9 @@ from tasks.prepare.universe import Universe
 def auto_choice(universe: Universe) -> Choice:
     """What "auto" chooses in the first month of the horizon."""
     months = universe.mandate.horizon
-    return choose(limits_for(universe, 0, months).polytope(months, universe.assets))
+    return choose(
+        limits_for(universe, 0, months).polytope(months, universe.assets), universe.mandate.auto_prefers
+    )
 
 
 def chosen(universe: Universe, policy: str) -> str:

@@ -12,24 +12,34 @@ from lpm_model.oracles.recipe import Recipe
 from storage.mandate import schema
 from storage.months import add_months
 from storage.records.scenarios import digest
+from tasks.prepare.assumptions import assumptions_for
 from tasks.prepare.dates import check_fresh
+from tasks.prepare.lookback import Lookback, lookback_before, past_months
 from tasks.prepare.universe import Universe
 from tasks.solve.request import Failure
 
 
 def recipe_for(universe: Universe, as_of: date, periods: int, check_age: bool = True) -> Recipe:
     """All that the scenarios of a decision on `as_of` depend on. It sees only returns before that day."""
-    given, history = universe.mandate.scenarios, None
+    mandate, given = universe.mandate, universe.mandate.scenarios
+    seen, history, assumptions = None, None, None
+    notes: list[str] = []
     if universe.supplied is None:
         if check_age:
             check_fresh(universe, as_of)
-        seen = universe.snapshot.history(as_of, universe.frequency, universe.lookback)
-        history, fingerprint = seen.gains, seen.fingerprint
-        span = f"{len(seen.dates)} {universe.frequency} returns, {seen.dates[0]} to {seen.dates[-1]}"
+        seen = lookback_before(universe, as_of)
+        history, fingerprint, dates = seen.history.gains, seen.history.fingerprint, seen.history.dates
+        span = f"{len(dates)} {universe.frequency} returns, {dates[0]} to {dates[-1]}"
+        assumptions, notes = assumptions_for(mandate, seen.history)
+        notes += seen.notes
     else:
         span, fingerprint = f"{len(universe.supplied):,} supplied paths", digest(universe.supplied)
     known = [stress for stress in given.stress if stress not in stresses_ahead(universe, as_of)]
-    views = zip(universe.assets, universe.by_asset(given.views, None, "scenarios.views"), strict=True)
+    stresses = tuple(
+        _cut_stress(universe, each, seen, notes) if each.period else typed_stress(universe, each)
+        for each in known
+    )
+    views = zip(universe.columns, universe.by_column(given.views, None, "scenarios.views"), strict=True)
     return Recipe(
         as_of=as_of,
         assets=universe.assets,
@@ -42,11 +52,15 @@ def recipe_for(universe: Universe, as_of: date, periods: int, check_age: bool = 
         data_span=span,
         data_fingerprint=fingerprint,
         options=_options(given),
-        stresses=tuple(
-            _cut_stress(universe, each) if each.period else typed_stress(universe, each) for each in known
-        ),
+        stresses=stresses,
         sampling=given.sampling,
         views={asset: view for asset, view in views if view is not None},
+        series=universe.series,
+        cash=mandate.cash,
+        relative_to=mandate.relative_to,
+        assumptions=assumptions,
+        borrowed=seen.borrowed if seen else (),
+        notes=tuple(notes),
     )
 
 
@@ -73,22 +87,31 @@ def stresses_ahead(universe: Universe, as_of: date) -> list[schema.Stress]:
     return [each for each in stresses if each.period and add_months(each.months()[-1], 1) > as_of]
 
 
-def _cut_stress(universe: Universe, stress: schema.Stress) -> Stress:
+def _cut_stress(universe: Universe, stress: schema.Stress, seen: Lookback | None, notes: list[str]) -> Stress:
     try:
-        gains = [universe.snapshot.growth(month, add_months(month, 1)) for month in stress.months()]
+        gains, borrowers = past_months(universe, stress.months(), seen)
     except DataError as error:
         raise DataError(f"{universe.mandate.place}: the stress {stress.name!r}: {error}") from None
-    return Stress(stress.name, np.array(gains), stress.probability)
+    proxies = universe.mandate.scenarios.proxies
+    for name in borrowers:
+        proxy = f"its proxy {proxies[name]!r}, or else from " if name in proxies else ""
+        notes.append(
+            f"{name!r} lacks months of the stress {stress.name!r}, and borrows them from {proxy}its relation "
+            "to the others."
+        )
+    return Stress(stress.name, gains, stress.probability)
 
 
 def typed_stress(universe: Universe, stress: schema.Stress) -> Stress:
     key = f"the stress {stress.name!r}"
-    columns = universe.by_asset(stress.returns or {}, None, key)
+    idle = {name: 0.0 for name in universe.series if name != universe.mandate.relative_to}
+    columns = universe.by_column({**idle, **(stress.returns or {})}, None, key)
     if None in columns:
-        raise InputError(
-            f"{universe.mandate.place}: {key} has no returns for {universe.assets[columns.index(None)]!r}. "
-            'Give them, or "*" = 0 for every asset that is not named.'
+        name = universe.columns[columns.index(None)]
+        remedy = (
+            ', or "*" = 0 for every asset that is not named' if name in universe.assets else " by its name"
         )
+        raise InputError(f"{universe.mandate.place}: {key} has no returns for {name!r}. Give them{remedy}.")
     lengths = {len(column) for column in columns if isinstance(column, list)} or {1}
     if len(lengths) > 1 or 0 in lengths:
         raise InputError(

@@ -15,7 +15,7 @@ def request_for(
     periods = horizon.periods(step)
     return Request(
         address=address,
-        target=horizon.target_at(step, float(situation.holdings.sum()) / situation.start_wealth),
+        target=horizon.target_at(step, situation.growth),
         order=mandate.order,
         policy=policy,
         holdings=situation.holdings,
@@ -28,4 +28,8 @@ def request_for(
         floor_multiple=mandate.floor_multiple,
         reacts_to=mandate.reacts_to,
         tie_break=mandate.tie_break,
+        mix=universe.mix if policy == "fixed_mix" else None,
+        floor_method=mandate.floor_method,
+        reluctance=mandate.reluctance_bp / 1e4,
+        auto_prefers=mandate.auto_prefers,
     )

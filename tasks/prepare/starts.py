@@ -12,6 +12,7 @@ from storage.months import add_months
 from tasks.prepare.dates import recent_starts
 from tasks.prepare.horizon import horizon_of
 from tasks.prepare.recipe import recipe_or_failure
+from tasks.prepare.relative import series_gain
 from tasks.prepare.universe import Universe
 from tasks.solve.request import Failure
 from tasks.step import step
@@ -37,7 +38,8 @@ class PastMonth:
     as_of: date
     step: int  # months since the horizon's start
     recipe: Recipe | Failure
-    real: Array  # the gains that followed, (assets,)
+    real: Array  # the gains in money that followed, (columns,)
+    series_gain: float  # of the target's series, from the horizon's start to this day
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Trial:
         return list(self.months)
 
     @property
+    def target(self) -> float:
+        """Over a whole run."""
+        return float(self.horizon.target ** (self.length / self.horizon.months))
+
+    @property
     def steps(self) -> int:
         return len(self.months) * len(self.policies) * self.length
 
@@ -63,8 +70,10 @@ def _months(universe: Universe, horizon: Horizon, start: date, length: int) -> l
     months = []
     try:
         for k, (day, end) in enumerate(pairwise(add_months(start, k) for k in range(length + 1))):
-            step, real = k % horizon.months, universe.snapshot.growth(day, end)
-            months.append(PastMonth(day, step, recipe_or_failure(universe, day, horizon.periods(step)), real))
+            step, real = k % horizon.months, universe.only(*universe.columns).growth(day, end)
+            recipe = recipe_or_failure(universe, day, horizon.periods(step))
+            so_far = series_gain(universe, add_months(start, k - step), day, [])
+            months.append(PastMonth(day, step, recipe, real, so_far))
         if isinstance(first := months[0].recipe, Failure):
             raise DataError(first.reason)
     except DataError as error:

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import InputError, suggest
+from lpm_model.errors import DataError, InputError, suggest
 from storage.mandate import Mandate, schema
+from storage.mandate.roles import is_inflation
 from storage.market import Market, Snapshot
+from storage.market.chain import Chain
 from storage.readers import read_paths
 
 
@@ -21,7 +23,7 @@ class Universe:
     assets: tuple[str, ...]
     market: Market
     data_version: int
-    supplied: Array | None  # the user's own paths, for the oracle "file"
+    supplied: Array | None  # the user's own paths of the columns, for the oracle "file"
     loaded: Snapshot | None = None  # without it, the history is read when it is first needed
 
     @cached_property
@@ -29,8 +31,44 @@ class Universe:
         return self.loaded or self.market.snapshot(self.assets, self.data_version)
 
     @cached_property
+    def series(self) -> tuple[str, ...]:
+        """What is drawn with the assets, and never held."""
+        return _series(self.mandate, self.assets)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.assets + self.series
+
+    @property
+    def cash(self) -> int | None:
+        """The cash asset's place among the columns."""
+        return self.columns.index(self.mandate.cash) if self.mandate.cash in self.columns else None
+
+    def unit(self, gains: Array) -> float:
+        """Of one month's gains, (columns,), that of the target's series; 1 if the target is in money."""
+        name = self.mandate.relative_to
+        return 1.0 if name is None else float(gains[self.columns.index(name)])
+
+    @cached_property
+    def beside(self) -> Snapshot:
+        """The series, and then the proxies that are no column."""
+        mandate = self.mandate
+        keys = dict.fromkeys(mandate.scenarios.proxies.values(), "scenarios.proxies")
+        keys |= {name: "cash" if name == mandate.cash else "relative_to" for name in self.series}
+        chains: list[Chain] = []
+        for name in dict.fromkeys(each for each in (*self.series, *keys) if each not in self.assets):
+            try:
+                chains += self.market.snapshot([name], self.data_version).chains
+            except DataError as error:
+                raise DataError(f"{mandate.place}: {keys[name]}: {error}") from None
+        return Snapshot(self.data_version, tuple(chains))
+
+    def only(self, *columns: str) -> Snapshot:
+        return Snapshot(self.data_version, self.snapshot.chains + self.beside.chains).only(columns)
+
+    @cached_property
     def frequency(self) -> str:
-        monthly_data = "monthly" in self.snapshot.frequencies.values()
+        monthly_data = "monthly" in (self.snapshot.frequencies | self.beside.frequencies).values()
         return self.mandate.scenarios.frequency or ("monthly" if monthly_data else "weekly")
 
     @property
@@ -43,6 +81,18 @@ class Universe:
             table.keys() - {"*"}, self.assets, f"{self.mandate.place}: {key}", "among the mandate's assets"
         )
         return [table.get(asset, table.get("*", default)) for asset in self.assets]
+
+    def by_column(self, table: Mapping[str, Any], default: Any, key: str) -> list[Any]:
+        """As `by_asset`, and then for the series, which "*" does not stand for."""
+        assets = {name: value for name, value in table.items() if name not in self.series}
+        return self.by_asset(assets, default, key) + [table.get(name, default) for name in self.series]
+
+    @cached_property
+    def mix(self) -> Array | None:
+        if self.mandate.mix is None:
+            return None
+        weights = np.array(self.by_asset(self.mandate.mix, 0.0, "mix"))
+        return weights / weights.sum()
 
     @cached_property
     def holdings(self) -> Array:
@@ -60,13 +110,28 @@ def find_universe(mandate: Mandate, market_file: Path, version: int | None = Non
     market = Market(market_file)
     if mandate.scenarios.file is None:
         snapshot = market.snapshot(mandate.assets, version)
+        if mandate.assets is None and len(snapshot.assets) > 1:
+            snapshot = snapshot.only(_holdable(mandate, snapshot.assets))
         return Universe(mandate, snapshot.assets, market, snapshot.version, None, snapshot)
     version = market.version() if version is None else version
     names, gains = read_paths(Path(mandate.scenarios.file))
-    assets = tuple(mandate.assets or names)
+    assets = tuple(mandate.assets or _holdable(mandate, names))
     _check_names(assets, names, f"{mandate.place}: assets", f"in {mandate.scenarios.file}")
-    supplied = np.ascontiguousarray(gains[:, :, [names.index(asset) for asset in assets]])
-    return Universe(mandate, assets, market, version, supplied)
+    for key in ("cash", "relative_to"):
+        named = filter(None, [getattr(mandate, key)])
+        _check_names(named, names, f"{mandate.place}: {key}", f"in {mandate.scenarios.file}")
+    columns = [names.index(name) for name in assets + _series(mandate, assets)]
+    return Universe(mandate, assets, market, version, np.ascontiguousarray(gains[:, :, columns]))
+
+
+def _series(mandate: Mandate, assets: tuple[str, ...]) -> tuple[str, ...]:
+    named = dict.fromkeys([mandate.cash, mandate.relative_to])
+    return tuple(name for name in named if name is not None and name not in assets)
+
+
+def _holdable(mandate: Mandate, names: tuple[str, ...]) -> tuple[str, ...]:
+    """All of them, but for a target's series that its name shows to be inflation."""
+    return tuple(name for name in names if name != mandate.relative_to or not is_inflation(name))
 
 
 def _check_names(names: Iterable[str], known: tuple[str, ...], place: str, where: str) -> None:

@@ -4,12 +4,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from lpm_model.evaluation.expectations import Expectations, expectations
 from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import POLICIES
 from storage.provenance import code_version
 from storage.records.decisions import Decision
+from tasks.prepare.assumptions import assumptions_in_words
 from tasks.prepare.grid import Grid
+from tasks.prepare.limits import limits_for
 from tasks.prepare.month import Month
 from tasks.prepare.policies import auto_choice, chosen
 from tasks.prepare.starts import Trial
@@ -71,12 +75,39 @@ def context_of(
         **leading,
         "Data": data or "none",
         "Scenarios": _scenarios(universe),
+        **_returns(universe, recipe),
         "Limits": _limits(universe),
         "Costs": costs if universe.costs.any() else "none",
         "Code": code_version(),
     }
     once = tuple(dict.fromkeys(warnings))
-    return Context(mandate.name, universe.assets, assumptions, once, origin.command, origin.synthetic)
+    return Context(
+        name=mandate.name,
+        assets=universe.assets,
+        assumptions=assumptions,
+        warnings=once,
+        command=origin.command,
+        synthetic=origin.synthetic,
+        relative_to=mandate.relative_to,
+        expectations=_expectations(universe, recipe) if recipe else None,
+    )
+
+
+def _expectations(universe: Universe, recipe: Recipe) -> Expectations:
+    limits = limits_for(universe, universe.mandate.horizon - recipe.periods, recipe.periods)
+    return expectations(Sampler(recipe, universe.supplied), limits.polytope(recipe.periods, universe.assets))
+
+
+def _returns(universe: Universe, recipe: Recipe | None) -> dict[str, str]:
+    """How returns are counted and assumed, where that is not the paper's way."""
+    mandate, found = universe.mandate, {}
+    if name := mandate.relative_to:
+        found["Relative"] = f"targets, gains and shortfalls are counted against {name}; the floor is in money"
+    if recipe and recipe.assumptions:
+        found["Returns"] = assumptions_in_words(mandate, recipe.assumptions)
+    if mandate.mix:
+        found["Mix"] = ", ".join(f"{asset} {100 * weight:g}%" for asset, weight in mandate.mix.items())
+    return found
 
 
 def policies_in_words(
@@ -94,6 +125,8 @@ def policies_in_words(
         parts.append("Later trades react to one reference portfolio.")
     if mandate.tie_break == "safest" and any("tie_break" in POLICIES[policy].keys for policy in used):
         parts.append("Ties go to the safest plan, then to the least trading.")
+    if mandate.reluctance_bp and any("reluctance_bp" in POLICIES[policy].keys for policy in used):
+        parts.append(f"A trade must also gain {mandate.reluctance_bp:g} bp beyond its cost.")
     return {"Method": " ".join(parts)} if parts else {}
 
 
@@ -104,6 +137,8 @@ def floor_in_words(universe: Universe) -> str:
     return (
         f"{mandate.floor:.0%} of the wealth at the horizon's start, against {mandate.floor_multiple:g} times "
         "the portfolio's worst month in the look-back"
+        + ", as a limit within the plan"
+        * (mandate.floor_method == "limit")
     )
 
 

@@ -7,6 +7,7 @@ from lpm_model.policies.catalogue import is_fitted
 from tasks.prepare.cautions import cautions
 from tasks.prepare.grid import Grid, Point
 from tasks.results import Context, SweepResult, SweepRow
+from tasks.scenarios import data_notes
 from tasks.solve.request import Failure, Solved
 
 
@@ -38,8 +39,11 @@ class Rows:
     def warnings(self) -> list[str]:
         grid, target = self._grid, self._grid.yardstick[1]
         found = [warning for each in grid.drawn for warning in each.warnings]
+        found += data_notes(grid.drawn)
+        told = {note for each in grid.drawn if each.sampler for note in each.sampler.recipe.data_notes}
         found += cautions(grid.universe, grid.policies, "paper", min(grid.sets))
-        found += [f"At γ = {target:g}: {text}" for each in self.focus.values() for text in each.warnings]
+        own = (text for each in self.focus.values() for text in each.warnings)
+        found += [f"At γ = {target:g}: {text}" for text in own if text not in told]
         return found + _overall_warnings(self.rows, grid.universe.mandate.scenarios.sampling == "matched")
 
     def result(self, context: Context) -> SweepResult:

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from math import prod
 
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.problem.feasibility import turnover
 from lpm_model.trading.first_trade import first_trade
 from storage.months import add_months
@@ -16,8 +17,10 @@ from storage.records.decisions import Situation
 from tasks.prepare.cautions import cautions
 from tasks.prepare.request import request_for
 from tasks.prepare.starts import PastMonth, Trial
-from tasks.results import BacktestResult, BacktestRun, BacktestStep, Context
-from tasks.scenarios import Drawn
+from tasks.prepare.universe import Universe
+from tasks.record.yardsticks import yardsticks_from
+from tasks.results import BacktestResult, BacktestRun, BacktestStep, Context, Promise
+from tasks.scenarios import Drawn, data_notes
 from tasks.solve.request import Failure, Request
 
 
@@ -27,13 +30,15 @@ class Leg:
 
     month: PastMonth
     paths: Drawn | Failure
-    draws: Array  # N_out other outcomes of the month, (draws, assets)
+    draws: Array  # N_out other outcomes of the month, as the target counts them, (draws, columns)
 
     @classmethod
-    def of(cls, month: PastMonth, paths: Drawn | Failure, count: int) -> "Leg":
+    def of(cls, universe: Universe, month: PastMonth, paths: Drawn | Failure) -> "Leg":
         """Where there are no scenarios, the real month stands in for its draws."""
-        sampler = paths.sampler if isinstance(paths, Drawn) else None
-        return cls(month, paths, sampler.one_month(count) if sampler else np.tile(month.real, (count, 1)))
+        count = universe.mandate.backtest.draws
+        if isinstance(paths, Drawn) and paths.sampler:
+            return cls(month, paths, paths.sampler.one_month(count))
+        return cls(month, paths, np.tile(month.real / universe.unit(month.real), (count, 1)))
 
 
 class Walk:
@@ -46,6 +51,7 @@ class Walk:
         self._trial = trial
         self._holdings, self._start_wealth = trial.universe.holdings, 0.0
         self._simulated = np.ones(trial.universe.mandate.backtest.draws)
+        self._outlooks: dict[int, Outlook] = {}  # of each horizon's first plan, by its month of the run
 
     def request(self, leg: Leg) -> Request | Failure:
         """Open a month."""
@@ -56,7 +62,7 @@ class Walk:
             return Failure("failed", "The portfolio's wealth is gone.")
         if isinstance(leg.paths, Failure):
             return leg.paths
-        situation = Situation(month.as_of, month.step, self._start_wealth, self._holdings)
+        situation = Situation(month.as_of, month.step, self._start_wealth, self._holdings, month.series_gain)
         return request_for(
             self._trial.universe, leg.paths.address, self._trial.horizon, situation, self.policy
         )
@@ -71,11 +77,14 @@ class Walk:
         kept = float(after.sum()) / wealth if solvent else 1.0
         protection = solved.protection if solved else None
         self.unprotected += bool(protection and not protection.met)
-        self._simulated *= kept * (1 + (leg.draws - 1) @ weights)
+        self._simulated *= kept * (1 + (leg.draws[:, : len(weights)] - 1) @ weights)
+        if solved and month.step == 0:
+            self._outlooks[len(self.steps)] = solved.fresh
+        real, growth = month.real[: len(weights)], wealth / self._start_wealth if solvent else 1.0
         self.steps.append(
             BacktestStep(
                 as_of=month.as_of,
-                target=horizon.target_at(month.step, wealth / self._start_wealth if solvent else 1.0),
+                target=horizon.target_at(month.step, growth / month.series_gain),
                 periods=horizon.periods(month.step),
                 status="traded" if solved else "held",
                 reason=outcome.reason if isinstance(outcome, Failure) else None,
@@ -83,18 +92,33 @@ class Walk:
                 turnover=turnover(weights, current),
                 cost=1 - kept,
                 floor_shift=protection.shift if protection else 0.0,
-                gain=float(after @ month.real) / wealth if solvent else 1.0,
+                gain=float(after @ real) / wealth if solvent else 1.0,
                 expected_lpm=solved.fresh.score.lpm(solved.plan.order).value if solved else None,
                 chosen_policy=solved.plan.policy if solved else None,
+                series_gain=self._trial.universe.unit(month.real),
             )
         )
         if solvent:
-            self._holdings = after * month.real
+            self._holdings = after * real
 
     def run(self) -> BacktestRun:
-        horizon, order = self._trial.horizon, self._trial.universe.mandate.order
-        target = horizon.target ** (self._trial.length / horizon.months)
-        return BacktestRun(self.start, self.policy, target, order, tuple(self.steps), self._simulated)
+        target, order = self._trial.target, self._trial.universe.mandate.order
+        steps, promises = tuple(self.steps), tuple(self._promises())
+        return BacktestRun(self.start, self.policy, target, order, steps, self._simulated, promises)
+
+    def _promises(self) -> Iterator[Promise]:
+        horizon = self._trial.horizon
+        for first, outlook in self._outlooks.items():
+            if len(steps := self.steps[first : first + horizon.months]) == horizon.months:
+                yield Promise(
+                    as_of=steps[0].as_of,
+                    target=horizon.target,
+                    shortfall=outlook.score.lpm1.value,
+                    chance=outlook.score.shortfall_chance.value,
+                    low=float(outlook.bands[0, -1]),
+                    high=float(outlook.bands[-1, -1]),
+                    realised=prod(step.gain / step.series_gain for step in steps),
+                )
 
 
 class Walks:
@@ -103,15 +127,17 @@ class Walks:
     def __init__(self, trial: Trial, sets: Mapping[date, Sequence[Drawn | Failure]]) -> None:
         self._trial, self._sets = trial, sets
         self._walks = {start: [Walk(trial, start, policy) for policy in trial.policies] for start in sets}
+        self._yardsticks = {start: yardsticks_from(trial, start) for start in sets}
 
     def __iter__(self) -> Iterator[Walk]:
         return (walk for walks in self._walks.values() for walk in walks)
 
     def requests(self, k: int) -> Iterator[tuple[tuple[Walk, Leg], Request | Failure]]:
         """Month k of every walk. Each must have lived through the months before."""
-        count = self._trial.universe.mandate.backtest.draws
         for start, walks in self._walks.items():
-            leg = Leg.of(self._trial.months[start][k], self._sets[start][k], count)
+            leg = Leg.of(self._trial.universe, self._trial.months[start][k], self._sets[start][k])
+            for yardstick in self._yardsticks[start]:
+                yardstick.live_through(leg.month, leg.draws)
             yield from (((walk, leg), walk.request(leg)) for walk in walks)
 
     @property
@@ -119,7 +145,7 @@ class Walks:
         trial, universe = self._trial, self._trial.universe
         found = cautions(universe, trial.policies, trial.horizon.target_rule, trial.starts[0])
         drawn = [each for sets in self._sets.values() for each in sets if isinstance(each, Drawn)]
-        found += [warning for each in drawn for warning in each.warnings]
+        found += [warning for each in drawn for warning in each.warnings] + data_notes(drawn)
         steps = [step for walk in self for step in walk.steps]
         if held := [step for step in steps if step.status == "held"]:
             found.append(
@@ -137,7 +163,13 @@ class Walks:
             found.append(
                 "Supplied paths, views and typed stresses apply at every date, so they may carry hindsight."
             )
+        if universe.mandate.cash_rate is not None:
+            found.append(
+                "cash_rate is assumed at every date, whatever cash paid then. Remove it, and each month "
+                "reads its own rate from the cash asset."
+            )
         return found
 
     def result(self, context: Context) -> BacktestResult:
-        return BacktestResult(context, tuple(walk.run() for walk in self))
+        plain = tuple(each.run() for yardsticks in self._yardsticks.values() for each in yardsticks)
+        return BacktestResult(context, tuple(walk.run() for walk in self), yardsticks=plain)

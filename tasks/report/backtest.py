@@ -1,13 +1,16 @@
 """The report on a backtest: what each policy did on history, and how little that can prove."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tasks.report import words
+from lpm_model.evaluation.measures import ON_TARGET
+from tasks.report import promises, words
 from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
+from tasks.report.expected import expected_section
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table, Tile
 from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
 from tasks.results import BacktestResult, BacktestRun, PolicySummary
@@ -18,46 +21,65 @@ _CAVEAT = (
     "standard error. The errors cover sampling only, not whether the future resembles this history or the "
     "look-back, nor any hindsight in the choice of assets and settings."
 )
+_RELATIVE = (
+    "Shortfalls, promises and simulated returns are counted against it: +3% is 3% more than {series} gained "
+    "over the same months. Realised returns, wealth, drawdowns and the floor are in money."
+)
+_GUARDED = "guarded_equal_weight"
+_BASELINES = ("plain_equal_weight", "equal_weight")  # a result has one of them, and is measured against it
+_UNCHARTED = (_GUARDED, "plain_cash")  # their simulated returns would only crowd the page
+_YARDSTICKS = (*_BASELINES, *_UNCHARTED, "plain_mix")
 
 
-def backtest_page(result: BacktestResult) -> Page:
-    runs, starts = result.runs, history.starts_of(result.runs)
-    summaries = sorted(result.summaries, key=lambda summary: summary.policy == "equal_weight")
-    yardsticks = [run for run in runs if run.policy == "equal_weight"]
-    periods = separate_periods(yardsticks)
+def backtest_page(whole: BacktestResult) -> Page:
+    result = _shown(whole)
+    runs, starts, relative_to = result.runs, history.starts_of(result.runs), result.context.relative_to
+    summaries = sorted(result.summaries, key=lambda summary: summary.policy in _YARDSTICKS)
+    periods = separate_periods([run for run in runs if run.policy in _BASELINES])
+    records = {policy: each for policy, each in result.track_records.items() if policy not in _YARDSTICKS}
     featured = _featured(runs)
     table = _summary_table(summaries, overlapping=periods < len(starts))
     span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
     return Page(
         kind="Backtest",
-        subtitle=f"{span} · {_goal(runs)}",
+        subtitle=f"{span} · {_goal(runs, relative_to)}",
         context=result.context,
         notices=_notices(runs),
         headline=[
             _lesson(summaries, periods),
             *(_record_of(summary, runs, periods) for summary in summaries),
+            *(promises.in_words(policy, record) for policy, record in records.items()),
         ],
         tiles=[_tile(summary) for summary in summaries],
         tiles_title="Realised shortfall" + ", averaged over the starts" * (len(starts) > 1),
         caveat=_CAVEAT,
         sections=[
             Section("What happened", [table, *_course_charts(runs, featured)]),
+            *promises.promise_section(result),
             *_held_section(runs),
-            Section("What might have happened", _histogram_charts(runs, featured)),
+            Section("What might have happened", _histogram_charts(runs, featured, relative_to)),
             Section("What was held", _holding_blocks(result, featured)),
             Section("Each start, simulated and realised (the paper's Table 2)", [_run_table(result)]),
+            *expected_section(result.context),
         ],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
+        relative_note=_RELATIVE,
     )
 
 
-def _goal(runs: Sequence[BacktestRun]) -> str:
-    goals = {(words.target_return(run.target), len(run.steps)) for run in runs}
-    if len(goals) > 1:
-        return "runs of different lengths or targets"
-    ((target, months),) = goals
-    return f"target {target} over {words.count(months, 'month')}"
+def _shown(result: BacktestResult) -> BacktestResult:
+    """Beside plain 1/n, the policy 1/n gets a name that tells them apart."""
+    if not result.yardsticks:
+        return result
+    plain = result.against_plain
+    runs = (replace(run, policy=_GUARDED) if run.policy == "equal_weight" else run for run in plain.runs)
+    return replace(plain, runs=tuple(runs))
+
+
+def _goal(runs: Sequence[BacktestRun], relative_to: str | None) -> str:
+    goals = {words.goal(run.target, len(run.steps), relative_to) for run in runs}
+    return "runs of different lengths or targets" if len(goals) > 1 else f"target {goals.pop()}"
 
 
 def _featured(runs: Sequence[BacktestRun]) -> list[BacktestRun]:
@@ -66,7 +88,7 @@ def _featured(runs: Sequence[BacktestRun]) -> list[BacktestRun]:
     if len(starts) > _FEATURED:
         policy = _lead(runs)
         between = [run for run in runs if run.policy == policy and starts[0] < run.start < starts[-1]]
-        starts = [starts[0], min(between, key=lambda run: run.realised_gain).start, starts[-1]]
+        starts = [starts[0], min(between, key=lambda run: run.relative_gain).start, starts[-1]]
     return [run for run in runs if run.start in starts]
 
 
@@ -78,7 +100,7 @@ def _which(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> str:
 
 
 def _lead(runs: Sequence[BacktestRun]) -> str:
-    return next((run.policy for run in runs if run.policy != "equal_weight"), "equal_weight")
+    return next((run.policy for run in runs if run.policy not in _YARDSTICKS), runs[0].policy)
 
 
 def _notices(runs: Sequence[BacktestRun]) -> list[Notice]:
@@ -87,7 +109,9 @@ def _notices(runs: Sequence[BacktestRun]) -> list[Notice]:
     text = "The portfolio was left as it stood, and those months count. See “Steps that were held”."
     notices = [Notice(title, text, grave=True)] if held else []
     if floored := {run.policy for run in runs if any(step.floor_shift for step in run.steps)}:
-        text = "It moved weights toward the safest allowed; “What was held” says how often and how far."
+        text = "It made weights safer; “What was held” says how often and how far."
+        if _GUARDED in floored:
+            text += " Guarded 1/n has the floor too. The plain yardsticks have none."
         if "equal_weight" in floored:
             text += " It moved those of 1/n too, so 1/n here is not plain equal weights."
         notices.append(Notice("The floor shaped these results", text))
@@ -117,7 +141,7 @@ def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
 
 
 def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int) -> str:
-    missed = sum(run.shortfall > 0 for run in runs if run.policy == summary.policy)
+    missed = sum(run.shortfall > ON_TARGET for run in runs if run.policy == summary.policy)
     returned, short = words.growth(summary.realised_gain.value), words.percent(summary.shortfall.value, 2)
     if summary.starts == 1:
         text = f"returned {returned}, " + (f"a shortfall of {short}" if missed else "with no shortfall")
@@ -127,7 +151,7 @@ def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int
             f"the target from {missed} of {summary.starts} starts. The shortfall averages {short} over all "
             "starts"
         )
-    verdict = "" if summary.policy == "equal_weight" else f" {against_equal_weight(summary, periods)}"
+    verdict = "" if summary.policy in _BASELINES else f" {against_equal_weight(summary, periods)}"
     return f"{words.policy_subject(summary.policy)} {text}.{verdict}"
 
 
@@ -147,7 +171,7 @@ def _summary_table(summaries: Sequence[PolicySummary], overlapping: bool) -> Tab
                 words.growth_estimate(each.realised_gain),
                 words.share_estimate(each.shortfall),
                 words.NOTHING
-                if each.policy == "equal_weight"
+                if each.policy in _BASELINES
                 else words.share_estimate(each.shortfall_less_equal_weight, signed=True),
                 words.growth(each.worst_gain),
                 words.percent(each.worst_drawdown),
@@ -161,6 +185,10 @@ def _summary_table(summaries: Sequence[PolicySummary], overlapping: bool) -> Tab
     note = (
         "Realised, over the starts. Drawdown is between month-ends. Turnover is one way, summed over a run."
     )
+    shown = {each.policy for each in summaries}
+    if "plain_equal_weight" in shown:
+        note += " A plain yardstick trades back to its weights each month, and heeds no floor or limit."
+        note += " Guarded 1/n heeds the mandate's." * (_GUARDED in shown) + " Differences are from plain 1/n."
     note += " The runs overlap, so these errors are too small." * overlapping
     return Table("summary", [*headings, "Turnover"], rows, note)
 
@@ -177,6 +205,7 @@ def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun])
     by_policy = {
         words.policy_label(policy): [run for run in runs if run.policy == policy]
         for policy in history.policies_of(runs)
+        if policy not in _UNCHARTED
     }
     return [
         Chart("realised", "Realised return from each start", history.realised_by_start(runs), picture=True),
@@ -187,14 +216,17 @@ def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun])
     ]
 
 
-def _histogram_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> list[Chart]:
+def _histogram_charts(
+    every: Sequence[BacktestRun], featured: Sequence[BacktestRun], relative_to: str | None
+) -> list[Chart]:
+    runs, featured = ([run for run in each if run.policy not in _UNCHARTED] for each in (every, featured))
     note = (
         "Each month's actual weights, applied to fresh one-month draws and compounded. The weights "
         "answered the real path, not the draws, so this is not the outlook of a policy that adapts. Dark "
         "bars miss the target. A realised return far out in a tail suggests that the scenarios misjudged "
         "the period."
     )
-    title = "Simulated returns, with the target and the realised return"
+    title = f"Simulated returns{words.over(relative_to)}, with the target and the realised return"
     charts = [
         Chart("final_gain", title, history.histograms(featured), note + _which(runs, featured), picture=True)
     ]
@@ -209,7 +241,7 @@ def _histogram_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRu
 
 
 def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> list[str | Chart]:
-    fitted = [run for run in featured if run.policy != "equal_weight"] or featured
+    fitted = [run for run in featured if run.policy not in _YARDSTICKS] or featured
     policies = history.policies_of(fitted)
     stacks = [
         Stack(
@@ -228,8 +260,8 @@ def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> 
         if moved := [shift for shift in shifts if shift > 0]:
             blocks.append(
                 f"The floor moved the weights of {words.policy_phrase(policy)} in {len(moved):,} of "
-                f"{words.count(len(shifts), 'step')}, on average {words.percent(float(np.mean(moved)), 0)} "
-                "of the way to the safest allowed."
+                f"{words.count(len(shifts), 'step')}, on average as far as "
+                f"{words.percent(float(np.mean(moved)), 0)} of the way to the safest allowed."
             )
     return blocks
 

@@ -22,14 +22,16 @@ _FORMATS = {
     **dict.fromkeys(("shortfall_chance", "broke_limit", "shortfall", "worst_drawdown"), _SHARE),
     **dict.fromkeys(("seed_low", "seed_high", "lookback_low", "lookback_high"), _SHARE),
     **dict.fromkeys(("moved_by_seed", "moved_by_lookback"), _SHARE),
+    **dict.fromkeys(("assumed_return", "assumed_volatility"), _SHARE),
+    **dict.fromkeys(("lookback_return", "lookback_volatility"), _SHARE),
     **dict.fromkeys(("gap", "lpm2"), "0.000E+00"),
     "seconds": "0.00",
 }
 _UNITS = (
     "Targets and gains are gross: 1.08 is +8%. lpm1 and shortfalls are shares of wealth, and lpm2 is in "
     "squared shares. Measures are on fresh paths unless marked in_sample. An _error is one standard error, "
-    "of sampling only. Columns named after assets are weights, except in Reaction, which is raw Θ(k) in "
-    "money per unit of gain."
+    "of sampling only. Columns named after assets are weights, except in Correlations, and in Reaction, "
+    "which is raw Θ(k) in money per unit of gain."
 )
 
 
@@ -40,6 +42,7 @@ class _Sheet:
     name: str
     rows: Sequence[Mapping[str, Any]]
     asset_format: str = _SHARE
+    names: tuple[str, ...] = ()  # of those columns, if they are not the assets
 
 
 def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
@@ -58,13 +61,21 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
             _Sheet("Summary", [tables.summary_row(summary) for summary in result.summaries]),
             _Sheet("Runs", [tables.backtest_row(result, run) for run in result.runs]),
             _Sheet("Decisions", tables.backtest_decisions(result)),
+            _Sheet("Yardsticks", tables.yardstick_rows(result)),
+            _Sheet("Promises", tables.promise_rows(result)),
+            _Sheet("Track record", tables.track_record_rows(result)),
         ]
+    if expected := result.context.expectations:
+        pairs = tables.correlations(expected)
+        rows = [{"name": name, "weights": row} for name, row in pairs.items()]
+        sheets.append(_Sheet("Assumed", tables.expectation_rows(expected)))
+        sheets.append(_Sheet("Correlations", rows, "0.00", tuple(pairs)))
     about = [{"item": item, "detail": detail} for item, detail in _about(result)]
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         for sheet in [*sheets, _Sheet("About", about)]:
             if sheet.rows:
-                _write(book, sheet, assets)
+                _write(book, sheet, sheet.names or assets)
     return buffer.getvalue()
 
 

@@ -87,11 +87,19 @@ class Page:
     notices: Sequence[Notice] = ()
     record: Sequence[tuple[str, str]] = ()  # what identifies this result
     key_table: Table | None = None  # for the summary
+    relative_note: str = (
+        "Targets, returns, shortfalls and later wealth are counted against it on each path: +3% is 3% more "
+        "than {series} gains. Orders, today's wealth, the floor and the assumed returns are in money."
+    )
 
 
 def publish(page: Page) -> Report:
     warnings = page.context.warnings
     notices = list(page.notices)
+    if series := page.context.relative_to:
+        notices.append(
+            Notice(f"The target is relative to {series}", page.relative_note.format(series=series))
+        )
     if page.context.synthetic:
         text = (
             "The data is generated. These figures show how the method works, and say nothing about markets."
@@ -99,7 +107,8 @@ def publish(page: Page) -> Report:
         notices.insert(0, Notice("Synthetic data", text, grave=True))
     html = _template().render(page=page, notices=notices, warnings=warnings)
     charts = [block for section in page.sections for block in section.blocks if isinstance(block, Chart)]
-    footer = " · ".join([page.context.name, page.subtitle, *["SYNTHETIC DATA"] * page.context.synthetic])
+    marks = [f"relative to {series}"] * bool(series) + ["SYNTHETIC DATA"] * page.context.synthetic
+    footer = " · ".join([page.context.name, page.subtitle, *marks])
     pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in charts if chart.picture}
     return Report(html, pictures, _summary(page, notices, warnings), tuple(page.headline))
 

@@ -30,7 +30,7 @@ def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
     }
 
 
-def tiles(assessment: Assessment) -> list[Tile]:
+def tiles(assessment: Assessment, relative_to: str | None = None) -> list[Tile]:
     score, wealth = assessment.fresh.score, assessment.plan.wealth
     missed = shortfall_when_missed(score)
     return [
@@ -52,7 +52,7 @@ def tiles(assessment: Assessment) -> list[Tile]:
             "no path missed" if missed is None else f"{words.money(missed * wealth, wealth)} in money",
         ),
         Tile(
-            "Mean return",
+            f"Mean return{words.over(relative_to)}",
             words.growth(score.mean_gain.value),
             f"{words.growth(score.tail_gain.value)} in the worst 5%",
         ),
@@ -103,11 +103,11 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
     )
 
 
-def outlook_section(title: str, assessments: Sequence[Assessment]) -> Section:
+def outlook_section(title: str, assessments: Sequence[Assessment], relative_to: str | None = None) -> Section:
     outlooks, target = outlooks_of(assessments), assessments[0].plan.target
     histogram = Chart(
         "final_gain",
-        f"Where wealth ends, against the target of {words.target_return(target)}",
+        f"Where wealth ends, against the target of {words.target_return(target)}{words.over(relative_to)}",
         outcomes.final_gains(outlooks, target),
         f"Fresh paths. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths "
         "lie beyond each end.",
@@ -115,7 +115,7 @@ def outlook_section(title: str, assessments: Sequence[Assessment]) -> Section:
     )
     bands = Chart(
         "wealth",
-        "Wealth over time",
+        "Wealth over time" + f", counted in units of {relative_to}" * bool(relative_to),
         outcomes.wealth_bands(outlooks, target),
         "Fresh paths. In any month, one path in twenty is below the pale band. The target applies at the "
         "end.",

@@ -7,13 +7,14 @@ from storage.records.decisions import Decision
 from tasks.report import noise, plans, response, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
+from tasks.report.expected import expected_section
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact, prospects
 from tasks.results import RebalanceResult
 
 
 def rebalance_page(result: RebalanceResult) -> Page:
-    decision = result.decision
+    decision, relative_to = result.decision, result.context.relative_to
     assessment, plan = decision.assessment, decision.assessment.plan
     before = decision.situation.holdings / _wealth(decision)
     assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights])
@@ -35,18 +36,19 @@ def rebalance_page(result: RebalanceResult) -> Page:
             _trades(decision),
             *_floor_sentences(decision),
             *noise.sentences(decision),
-            *prospects(assessment),
+            *prospects(assessment, relative_to),
             *response.in_words(plan),
         ],
-        tiles=plans.tiles(assessment),
+        tiles=plans.tiles(assessment, relative_to),
         caveat=SAMPLING_ONLY,
         sections=[
             Section("What to trade", [orders, *decision.notes, chart]),
             *noise.noise_section(decision, assets),
             *_floor_section(decision, assets),
-            plans.outlook_section("What to expect", [assessment]),
+            plans.outlook_section("What to expect", [assessment], relative_to),
             *plans.later_section(assets, [assessment]),
             plans.limits_section({"This month's weights": assessment}),
+            *expected_section(result.context),
         ],
         record=_record(result),
         key_table=orders,
@@ -127,6 +129,11 @@ def _floor_sentences(decision: Decision) -> list[str]:
     protection = decision.assessment.protection
     if protection is None or protection.shift == 0:
         return []
+    if protection.planned:
+        return [
+            f"The floor of {_money(decision, protection.floor)} limits this plan: it is the best that risks "
+            "no more, in any month, than today's wealth can bear. The figures below include that."
+        ]
     return [
         f"The floor of {_money(decision, protection.floor)} moved these weights "
         f"{words.percent(protection.shift, 0)} of the way from the policy's own to the safest allowed. The "

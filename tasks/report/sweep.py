@@ -11,6 +11,7 @@ from tasks.report import plans, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
+from tasks.report.expected import expected_section
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact, prospects
 from tasks.results import SweepResult, SweepRow
@@ -20,7 +21,7 @@ _KINDS = {"data": "Data", "infeasible": "Infeasible", "failed": "Solver"}
 
 
 def sweep_page(result: SweepResult) -> Page:
-    rows, focus = result.rows, distinct_plans(result)
+    rows, focus, relative_to = result.rows, distinct_plans(result), result.context.relative_to
     solved = [row for row in rows if row.fresh is not None]
     failed = [row for row in rows if row.fresh is None]
     headline: list[str] = []
@@ -36,11 +37,13 @@ def sweep_page(result: SweepResult) -> Page:
         assets = Assets.painted(result.context.assets, [*shown, *(each.fresh.weights for each in focus)])
         table = _point_table(today)
         headline = [_range_sentence(today, next(iter(result.focus), point.policy), order)]
+        headline[0] += f" Targets are on top of what {relative_to} gains." * bool(relative_to)
         sections = [_frontier_section(assets, today, order), *_date_section(assets, dated), *sections]
         if focus:
-            headline += [_weights_sentence(focus[0]), *prospects(focus[0]), *_ranking(focus)]
+            headline += [_weights_sentence(focus[0]), *prospects(focus[0], relative_to), *_ranking(focus)]
             headline += [each.plan.choice for each in result.focus.values() if each.plan.choice]
-            sections += _focus_sections(assets, focus, f"{words.target_return(target)}, order {order}, {day}")
+            where = f"{words.target_return(target)}, order {order}, {day}"
+            sections += _focus_sections(assets, focus, where, relative_to)
         sections.append(Section(f"The points of {day}", [table]))
     return Page(
         kind="Sweep",
@@ -48,10 +51,10 @@ def sweep_page(result: SweepResult) -> Page:
         context=result.context,
         notices=_notices(rows, failed),
         headline=headline or _nothing_solved(failed),
-        tiles=plans.tiles(focus[0]) if focus else (),
+        tiles=plans.tiles(focus[0], relative_to) if focus else (),
         tiles_title=_point_name(focus[0]) if focus else "",
         caveat=SAMPLING_ONLY if solved else "There are no figures to show.",
-        sections=sections,
+        sections=[*sections, *expected_section(result.context)],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
     )
@@ -182,11 +185,13 @@ def _date_section(assets: Assets, dated: Sequence[SweepRow]) -> list[Section]:
     ]
 
 
-def _focus_sections(assets: Assets, focus: Sequence[Assessment], point: str) -> list[Section]:
+def _focus_sections(
+    assets: Assets, focus: Sequence[Assessment], point: str, relative_to: str | None
+) -> list[Section]:
     fitted = [each for each in focus if each.plan.policy != "equal_weight"] or focus
     phrases = {f"The first weights of {words.policy_phrase(each.plan.policy)}": each for each in fitted}
     return [
-        plans.outlook_section(f"One point in full: {point}", focus),
+        plans.outlook_section(f"One point in full: {point}", focus, relative_to),
         *plans.later_section(assets, fitted),
         plans.limits_section(phrases),
     ]

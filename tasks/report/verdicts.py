@@ -46,11 +46,12 @@ def shortfall_when_missed(score: Score) -> float | None:
     return score.lpm1.value / missed if missed > 0 else None
 
 
-def prospects(assessment: Assessment) -> list[str]:
+def prospects(assessment: Assessment, relative_to: str | None = None) -> list[str]:
     """The chance and size of a miss, and how they compare with the alternatives."""
     plan, score = assessment.plan, assessment.fresh.score
-    goal = f"the target of {words.target_return(plan.target)} over {words.count(len(plan.nominal), 'month')}"
-    tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)} on average."
+    goal = f"the target of {words.goal(plan.target, len(plan.nominal), relative_to)}"
+    over = words.over(relative_to)
+    tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)}{over} on average."
     missed = shortfall_when_missed(score)
     if missed is None:
         odds = (
@@ -70,11 +71,11 @@ def prospects(assessment: Assessment) -> list[str]:
     others = {name: each for name, each in assessment.alternatives.items() if name != plan.policy}
     return [
         f"{odds} {tail}",
-        *(_against(score, name, each.score, plan.order) for name, each in others.items()),
+        *(_against(score, name, each.score, plan.order, over) for name, each in others.items()),
     ]
 
 
-def _against(own: Score, name: str, other: Score, order: int) -> str:
+def _against(own: Score, name: str, other: Score, order: int, over: str) -> str:
     signs = {words.moment_name(each): compare(own.lpm(each), other.lpm(each)) for each in sorted({1, order})}
     signs["the chance of missing"] = compare(own.shortfall_chance, other.shortfall_chance)
     signs["the worst 5% of paths"] = -compare(own.tail_gain, other.tail_gain)
@@ -82,7 +83,7 @@ def _against(own: Score, name: str, other: Score, order: int) -> str:
     text = (
         f"{words.policy_subject(name)} would miss on {words.chance(other.shortfall_chance.value)} of paths, "
         f"fall {words.moment(other.lpm1, 1, error=False)} short on average, and return "
-        f"{words.growth(other.tail_gain.value)} in the worst 5%."
+        f"{words.growth(other.tail_gain.value)}{over} in the worst 5%."
     )
     sides = (("better", better), ("worse", worse))
     if verdicts := [f"{verdict} on {words.listing(measures)}" for verdict, measures in sides if measures]:

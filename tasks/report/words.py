@@ -7,17 +7,24 @@ from lpm_model.evaluation.measures import Estimate
 from lpm_model.policies.catalogue import POLICIES
 
 NOTHING = "–"
-_HOLD = "hold"  # the yardstick that is no policy
+# The label and the phrase of each yardstick that is no policy.
+_YARDSTICKS = {
+    "hold": ("Do nothing", "doing nothing"),
+    "plain_equal_weight": ("Plain 1/n", "plain 1/n"),
+    "plain_cash": ("Plain cash", "plain cash"),
+    "plain_mix": ("Plain mix", "the plain mix"),
+    "guarded_equal_weight": ("Guarded 1/n", "guarded 1/n"),
+}
 
 
 def policy_label(policy: str) -> str:
     """For a table or a legend."""
-    return POLICIES[policy].label if policy in POLICIES else "Do nothing" if policy == _HOLD else policy
+    return POLICIES[policy].label if policy in POLICIES else _YARDSTICKS.get(policy, (policy,))[0]
 
 
 def policy_phrase(policy: str) -> str:
     """For the middle of a sentence."""
-    return POLICIES[policy].phrase if policy in POLICIES else "doing nothing" if policy == _HOLD else policy
+    return POLICIES[policy].phrase if policy in POLICIES else _YARDSTICKS.get(policy, (policy,))[-1]
 
 
 def policy_subject(policy: str) -> str:
@@ -49,6 +56,16 @@ def growth(gain: float, decimals: int = 1) -> str:
 def target_return(target: float) -> str:
     """A target as a return, with no more digits than it has: 1.08 is +8%."""
     return number(100 * (target - 1), 3, signed=True).rstrip("0").rstrip(".") + "%"
+
+
+def over(relative_to: str | None) -> str:
+    """What follows a return that is counted against a series."""
+    return f" over {relative_to}" if relative_to else ""
+
+
+def goal(target: float, months: int, relative_to: str | None) -> str:
+    """Such as `+8% over 12 months`, or `Cash +3% over 12 months`."""
+    return f"{relative_to or ''} {target_return(target)} over {count(months, 'month')}".lstrip()
 
 
 def chance(share: float) -> str:

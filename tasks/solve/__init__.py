@@ -9,8 +9,8 @@ import numpy as np
 import lpm_model
 from lpm_model.evaluation.assessment import Assessment, assess
 from lpm_model.evaluation.simulator import simulate
-from lpm_model.oracles.recipe import Sampler
-from lpm_model.oracles.thinning import thin
+from lpm_model.oracles.sampler import Sampler
+from lpm_model.oracles.thinning import thinned
 from lpm_model.problem.limits import Limits
 from lpm_model.solvers.sizing import memory_needed
 from lpm_model.threads import one_blas_thread
@@ -40,7 +40,9 @@ def answer(request: Request, memory_limit: float | None = None) -> Assessment:
         paths = _redrawn(paths, request.redraw)
     count, periods, width = paths.gains.shape
     polytope = request.limits.polytope(periods, paths.sampler.recipe.assets)
-    needed = memory_needed(count, polytope, request.costs, request.policy, request.reacts_to)
+    needed = memory_needed(
+        count, polytope, request.costs + request.reluctance, request.policy, request.reacts_to
+    )
     with reserved(needed + 24.0 * request.fresh_paths * periods * width, memory_limit), one_blas_thread():
         plan, protection = protected_plan(request, paths)
         matched = paths.sampler.recipe.sampling == "matched"
@@ -62,7 +64,7 @@ def _redrawn(paths: scenarios.ScenarioSet, redraw: Redraw) -> scenarios.Scenario
         recipe = recipe.with_other_lookback(redraw.number)
         if recipe.sampling == "matched":
             # A look-back moves the weights many times as far as the noise of fewer matched paths does.
-            enough = max(_LOOKBACK_PATHS, 2 * recipe.periods * len(recipe.assets))
+            enough = max(_LOOKBACK_PATHS, 2 * recipe.periods * len(recipe.columns))
             recipe = replace(recipe, paths=min(recipe.paths, enough))
     sampler = Sampler(recipe, paths.sampler.supplied)
     return scenarios.ScenarioSet(paths.name, sampler.training(), sampler, ())
@@ -71,7 +73,7 @@ def _redrawn(paths: scenarios.ScenarioSet, redraw: Redraw) -> scenarios.Scenario
 def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:
     """Load the compiled loops with a tiny solve. The first time, that compiles them and keeps the result."""
     gains = np.random.default_rng(0).uniform(0.9, 1.1, (4, 2, 3))
-    thin(gains, 2, np.random.default_rng(0))
+    thinned(gains, 2, np.random.default_rng(0))
     for policy in policies:
         for limits in (Limits(), Limits(max_weight=0.9)):
             simulate(lpm_model.solve(gains, 1.1, policy=policy, limits=limits, costs=0.001), gains)

@@ -11,7 +11,7 @@ from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.evaluation.noise import Benefit, saving
 from lpm_model.evaluation.simulator import buy_and_hold, simulate
-from lpm_model.oracles.recipe import Sampler
+from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.plan import Plan
 from lpm_model.trading.floor import stressed_wealth
 from lpm_model.trading.repair import BREACH

@@ -39,6 +39,11 @@ class Request:
     # Measure the gain over doing nothing, also on this many resampled look-backs. None measures nothing.
     benefit: int | None = None
     redraw: Redraw | None = None  # solve on other paths than the set's own
+    mix: Array | None = None  # for the policy "fixed_mix"
+    first_trade_only: bool = False  # where the floor moves it, the later trades are not planned again
+    floor_method: str = "shift"
+    reluctance: float = 0.0  # a fraction of the value traded
+    auto_prefers: str = "affine"
 
     @property
     def scenario_set(self) -> str:

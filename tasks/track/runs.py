@@ -121,10 +121,17 @@ def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Ru
 def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
     summaries = [tables.summary_row(summary) for summary in result.summaries]
     metrics = {name: value for row in summaries for name, value in _numbers(row, f"{row['policy']}/").items()}
-    series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in result.runs}
+    plain = [tables.summary_row(summary) for summary in result.against_plain.summaries]
+    records = tables.track_record_rows(result)
+    for row in [*(row for row in plain if row["policy"].startswith("plain_")), *records]:
+        metrics |= _numbers(row, f"{row['policy']}/")
+    runs = result.runs + result.yardsticks
+    series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in runs}
     files = {
         "table2.csv": _csv([tables.backtest_row(result, run) for run in result.runs]),
         "summary.csv": _csv(summaries),
         "decisions.csv": _csv(tables.backtest_decisions(result)),
+        "yardsticks.csv": _csv(tables.yardstick_rows(result)),
+        "promises.csv": _csv(tables.promise_rows(result)),
     }
     return _parent("backtest", params, report, files, metrics=metrics, series=series)

@@ -25,7 +25,9 @@ BANDS = "[limits]\nmin_weight = 0.22\nmax_weight = 0.28"
 def test_a_rebalance_reports_its_gain_and_what_other_samples_do(
     workspace, write_mandate, runs_in, lpm, tmp_path
 ):
-    result = run_rebalance(write_mandate(STEADY), workspace, as_of="2011-01-01", **NOISY)
+    result = run_rebalance(
+        write_mandate(STEADY), workspace, as_of="2011-01-01", reacts_to="portfolio", **NOISY
+    )
     decision, plan = result.decision, result.decision.assessment.plan
     (stored,) = (workspace / "scenarios").iterdir()
     fresh = scenarios.load(str(stored)).fresh(4000)

@@ -45,7 +45,7 @@ def realised_by_start(runs: Sequence[BacktestRun]) -> Figure:
         returns = [100 * (run.realised_gain - 1) for run in own]
         days = [run.start.toordinal() for run in own]
         axes.plot(days, returns, linewidth=0.6, markersize=4.5, **policy_style(policy))
-    targets = dict(sorted((run.start.toordinal(), 100 * (run.target - 1)) for run in runs))
+    targets = dict(sorted((run.start.toordinal(), 100 * (run.target_in_money - 1)) for run in runs))
     axes.plot(list(targets), list(targets.values()), **TARGET_LINE)
     date_ticks(axes.xaxis, starts_of(runs))
     axes.set(xlabel="Start", ylabel="Realised return, %")
@@ -64,8 +64,9 @@ def courses(groups: dict[str, list[BacktestRun]]) -> Figure:
         crowded = len(policies_of(runs)) < len(runs)
         for run in runs:
             _draw_course(run, wealth, drawdown, turnover, crowded)
-        for target in {run.target for run in runs}:
-            wealth.axhline(100 * target, **TARGET_LINE)
+        # Where each start has its own target in money, one line cannot stand for them.
+        if len(targets := {run.target_in_money for run in runs}) == 1:
+            wealth.axhline(100 * targets.pop(), **TARGET_LINE)
         for axes in (wealth, drawdown, turnover):
             month_ticks(axes.xaxis, months, max(4, 12 // columns))
             axes.set_xlim(-0.03 * months, 1.03 * months)
@@ -100,7 +101,7 @@ def _draw_course(run: BacktestRun, wealth: Axes, drawdown: Axes, turnover: Axes,
 
 def _edges(runs: Sequence[BacktestRun]) -> Array:
     reach = [float(gain) for run in runs for gain in np.quantile(run.simulated_gains, [TAIL, 1 - TAIL])]
-    return bin_edges(reach + [run.realised_gain for run in runs], runs[0].target, 50)
+    return bin_edges(reach + [run.relative_gain for run in runs], runs[0].target, 50)
 
 
 def _shares(run: BacktestRun, edges: Array) -> Array:
@@ -123,8 +124,8 @@ def histograms(runs: Sequence[BacktestRun]) -> Figure:
             axes = grid[row * len(starts) + column]
             draw_histogram(axes, edges, 100 * _shares(run, edges), run.target, run.policy)
             axes.axvline(100 * (run.target - 1), **TARGET_LINE)
-            axes.axvline(100 * (run.realised_gain - 1), color=_REALISED)
-            axes.set_title(f"{policy_label(run.policy)}, {start}: {growth(run.realised_gain)}", size=7.5)
+            axes.axvline(100 * (run.relative_gain - 1), color=_REALISED)
+            axes.set_title(f"{policy_label(run.policy)}, {start}: {growth(run.relative_gain)}", size=7.5)
             axes.set(ylim=(0, None), ylabel="" if column else "% of paths")
             axes.tick_params(labelbottom=row == len(policies) - 1)
     for axes in grid[-len(starts) :]:
@@ -144,7 +145,7 @@ def ridges(runs: Sequence[BacktestRun]) -> Figure:
             draw_histogram(axes, edges, 0.85 * shares / shares.max(), run.target, policy, base)
         own = [run for run in runs if run.policy == policy]
         bases = -np.array([starts.index(run.start) for run in own])
-        axes.vlines([100 * (run.realised_gain - 1) for run in own], bases, bases + 0.9, color=_REALISED)
+        axes.vlines([100 * (run.relative_gain - 1) for run in own], bases, bases + 0.9, color=_REALISED)
         axes.vlines([100 * (run.target - 1) for run in own], bases, bases + 1, **TARGET_LINE)
         axes.set(
             title=policy_label(policy),

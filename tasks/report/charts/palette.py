@@ -19,6 +19,12 @@ _POLICY_STYLES = (
     ("#009e73", "s"), ("#0072b2", "o"), ("#cc79a7", "D"), ("#e69f00", "^"),
     ("#d55e00", "P"), ("#56b4e9", "X"), (INK, "*"),
 )  # fmt: skip
+_YARDSTICK_STYLES = {
+    "plain_equal_weight": ("#e69f00", "^"),
+    "guarded_equal_weight": ("#8c6d1f", "<"),
+    "plain_cash": ("#6b7280", "v"),
+    "plain_mix": ("#5d3a9b", "h"),
+}
 _NO_POLICY = ("#6b7280", "v")
 
 
@@ -58,7 +64,8 @@ class Assets:
 
 
 def _style(policy: str) -> tuple[str, str]:
-    return dict(zip(POLICIES, cycle(_POLICY_STYLES), strict=False)).get(policy, _NO_POLICY)
+    styles = dict(zip(POLICIES, cycle(_POLICY_STYLES), strict=False)) | _YARDSTICK_STYLES
+    return styles.get(policy, _NO_POLICY)
 
 
 def policy_colour(policy: str) -> str:

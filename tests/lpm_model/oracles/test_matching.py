@@ -7,7 +7,8 @@ import pytest
 from lpm_model.oracles import Bootstrap, Stress
 from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.matching import match, moments
-from lpm_model.oracles.recipe import Recipe, Sampler
+from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.sampler import Sampler
 
 
 def history(weeks=120):

@@ -3,7 +3,11 @@ import pytest
 
 from lpm_model import solve
 from lpm_model.oracles.matching import Moments, match
-from lpm_model.oracles.thinning import pool_size, thin
+from lpm_model.oracles.thinning import pool_size, thinned
+
+
+def thin(pool, paths, rng):
+    return pool[thinned(pool, paths, rng)]
 
 
 def test_at_the_optimum_an_lpms_slope_is_nearer_the_pools_than_matching_alone_makes_it(random_gains):

@@ -21,7 +21,7 @@ def test_a_problem_that_can_be_solved_by_hand():
 @pytest.mark.parametrize("policy", POLICIES)
 def test_following_the_trades_gives_the_stated_lpm(random_gains, policy):
     gains, holdings = random_gains(60, 4, 3), np.array([2e5, 0, 8e5])
-    plan = solve(gains, 1.03, policy=policy, holdings=holdings)
+    plan = solve(gains, 1.03, policy=policy, holdings=holdings, mix=holdings / np.sum(holdings))
     assert (plan.nominal.shape, plan.reaction.shape) == ((4, 3), (3, 3, 3))
     assert plan.reaction.any() == (policy in ("affine", "auto"))
     held = np.tile(holdings, (60, 1))
@@ -126,3 +126,14 @@ def test_the_model_loads_no_infrastructure():
         "print({'prefect', 'mlflow', 'duckdb', 'cvxpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("policy", ["open_loop", "affine"])
+def test_reluctance_is_a_cost_that_is_planned_for_and_never_paid(random_gains, policy):
+    gains = random_gains(200, 1, 4)
+    eager, dear = (solve(gains, 1.01, policy=policy, costs=costs) for costs in (0.001, 0.004))
+    plan = solve(gains, 1.01, policy=policy, costs=0.001, reluctance=0.003)
+    traded = np.abs(plan.nominal[0]).sum()
+    assert plan.weights == pytest.approx(dear.weights, abs=1e-6)
+    assert traded < np.abs(eager.nominal[0]).sum() and (plan.costs == 0.001).all()
+    assert plan.lpm == pytest.approx(np.maximum(0, 1.01 - gains[:, 0] @ plan.weights + 0.001 * traded).mean())

@@ -1,8 +1,9 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 
 from lpm_model import Limits, solve
-from lpm_model.trading.floor import protect
+from lpm_model.trading.floor import planned_within, protect
 
 # A risky asset that loses 10% in its worst month, and cash. A far target puts everything in the first.
 MONTHS = np.array([[0.9, 1.0], [1.2, 1.0]])
@@ -39,3 +40,35 @@ def test_the_floor_never_breaks_a_limit(keys):
     weights, protection = protect(chasing(**keys), MONTHS, floor=90)
     assert weights == pytest.approx([0.6, 0.4], abs=1e-6)
     assert not protection.met
+
+
+def within(gains, months, floor, **keys):
+    def plan_under(rows=()):
+        return solve(gains, 1.04, policy="open_loop", limits=Limits(linear=rows), **keys)
+
+    return plan_under(), planned_within(plan_under(), months, floor, 3.0, plan_under)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_as_a_limit_the_floor_gives_the_best_weights_that_protect_it(random_gains, seed):
+    gains = random_gains(200, 1, 6, seed)
+    months, weights = gains[:, 0], cp.Variable(6, nonneg=True)
+    bounds = [cp.sum(weights) == 1, 1 + 3 * (months - 1) @ weights >= 0.95]
+    best = cp.Problem(cp.Minimize(cp.mean(cp.pos(1.04 - months @ weights))), bounds).solve(cp.HIGHS)
+    free, plan = within(gains, months, 0.95)
+    assert plan.lpm == pytest.approx(best, abs=1e-6)
+    assert protect(plan, months, 0.95)[1].shift == 0
+    assert np.maximum(0, 1.04 - months @ protect(free, months, 0.95)[0]).mean() >= plan.lpm - 1e-6
+
+
+def test_as_a_limit_the_floor_counts_costs_and_leaves_no_risk_for_later(random_gains):
+    gains = random_gains(200, 3, 4)
+    _, plan = within(gains, gains[:, 0], 0.95, costs=0.005)
+    assert protect(plan, gains[:, 0], 0.95)[1].shift == 0
+    later = (plan.holdings + plan.nominal[0]) * gains[:, 0] + plan.nominal[1]
+    assert 3 * ((gains[:, 0] - 1) @ (later / later.sum(axis=1, keepdims=True)).T).min() >= -0.05
+
+
+def test_no_plan_is_within_a_floor_that_nothing_protects(random_gains):
+    gains = random_gains(50, 1, 3)[:, :, :2]
+    assert within(gains, gains[:, 0], 0.999)[1] is None

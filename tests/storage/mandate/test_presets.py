@@ -26,6 +26,8 @@ def test_a_preset_fills_in_only_the_method_and_only_what_is_not_given():
     steady = load_mandate({"target": 1.05, "preset": "steady"})
     assert method(steady) == ("auto", "portfolio", "safest", "matched", 2000)
     assert (steady.floor, steady.target_rule, steady.costs_bp) == (None, "paper", {})
+    assert steady.auto_prefers == "open_loop"
+    assert load_mandate({"target": 1.05, "preset": "steady", "reacts_to": "assets"}).auto_prefers == "affine"
     own = load_mandate(
         {"target": 1.05, "preset": "steady", "policy": "affine", "reacts_to": "assets"},
         {"scenarios": {"paths": 300}},
@@ -37,6 +39,8 @@ def test_a_preset_fills_in_only_the_method_and_only_what_is_not_given():
     "keys",
     [
         {"preset": "steady", "policy": "wealth"},
+        {"preset": "steady", "floor": 0.9, "cash": "Bills", "relative_to": "CPI", "mix": {"Bills": 1}},
+        {"preset": "steady", "scenarios": {"oracle": "file", "file": "/paths.csv"}},
         {"policy": "wealth", "reacts_to": "portfolio", "sweep": {"policies": "affine"}},
     ],
 )
@@ -64,6 +68,24 @@ def test_a_decisions_terms_load_as_they_were_recorded(keys, monkeypatch):
         ({"scenarios": {"preset": "steady"}}, "belongs at the top of the file"),
         ({"holdings": {"Cash": 1, "preset": "steady"}}, "belongs at the top of the file"),
         ({"preset": "steady", "scenarios": 3}, r"scenarios: 3 is not a table"),
+        ({"relativeto": "Cash"}, "Did you mean 'relative_to'"),
+        ({"cash_rate": 4.3}, "cash_rate: 4.3 is 430% a year. For 4.3%, write 0.043"),
+        ({"cash_rate": 0.04, "scenarios": {"todays_rate": False}}, "cash_rate has no effect"),
+        ({"scenarios": {"trend": 25}}, "scenarios.trend: 25 is not a weight from 0 to 1"),
+        ({"shrinkage": 0.5}, r"It belongs under \[scenarios\]"),
+        (
+            {"scenarios": {"oracle": "file", "file": "a.csv", "trend": 0.2}},
+            "trend has no effect on the oracle",
+        ),
+        ({"policy": "fixed_mix"}, "needs its weights: add mix"),
+        ({"mix": {"A": 0.6, "B": 0.3}}, "mix: its weights sum to 0.9"),
+        ({"mix": {"A": 60, "B": 40}}, "mix: for 'A', 60 is 6000% of wealth. For 60%, write 0.6"),
+        (
+            {"policy": "auto", "auto_prefers": "open_loop", "reacts_to": "assets"},
+            "reacts_to has no effect with",
+        ),
+        ({"floor_method": "limit"}, "floor_method has no effect without a floor"),
+        ({"policy": "wealth", "reluctance_bp": 10}, "reluctance_bp has no effect on the policy 'wealth'"),
         ({"validation": {"seeds": -1}}, "validation.seeds: it should be greater than or equal to 0"),
         ({"validation": {"lookback": 3}}, "Did you mean 'lookbacks'"),
         (

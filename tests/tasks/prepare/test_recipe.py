@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from lpm_model.oracles.recipe import Sampler
+from lpm_model.oracles.sampler import Sampler
 from tasks.prepare.recipe import recipe_for
 
 

@@ -1,0 +1,201 @@
+"""The steady preset on a century of monthly returns: twelve months from every January, on long panels.
+
+Every month is decided by the product's own recipe, request, solve and floor, without Prefect and MLflow. The
+settings are fixed: 10 bp on all but cash, the "remaining" rule, a floor of 0.9, and an even start.
+
+    python -m benchmarks.century [cash] [plain] [ingredients] [PANEL ...]
+"""
+
+import sys
+import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from benchmarks.common import header, row, shared
+from lpm_model import Estimate
+from lpm_model.arrays import Array
+from lpm_model.errors import LpmError
+from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.sampler import Sampler
+from lpm_model.trading.costs import advance
+from storage.mandate import load_mandate
+from storage.market import Market
+from storage.readers import ReadOptions, read_file
+from storage.records import scenarios
+from tasks.prepare.binding import bind
+from tasks.prepare.starts import Trial, prepare_starts
+from tasks.record.walks import Walks
+from tasks.results import BacktestRun, Context, TrackRecord
+from tasks.scenarios import Drawn
+from tasks.solve import answer
+from tasks.solve.request import Failure, Request
+
+CHOSEN_ON = ("us_goyal_welch", "us_multi_asset")
+SET_APART = ("us_industries", "sweden", "japan")
+RECENT = "etf_recent"
+TERMS = {
+    "preset": "steady",
+    "cash": "Cash",
+    "costs_bp": {"*": 10, "Cash": 0},
+    "target_rule": "remaining",
+    "floor": 0.9,
+}
+TARGETS: dict[str, dict[str, Any]] = {
+    "cash": {"target": 1.03, "relative_to": "Cash"},
+    "plain": {"target": 1.06},
+}
+_PROMISE_PATHS = 5000
+
+
+@dataclass(frozen=True)
+class Year:
+    policy: BacktestRun
+    even: BacktestRun  # plain 1/n
+    cash: BacktestRun
+    real: Array  # the gains as the target counts them, (months, assets)
+    costs: Array
+
+
+def store(panel: str, folder: Path) -> tuple[Path, list[date]]:
+    """The panel's market file, and each January with ten years before it and one after."""
+    market = Market(folder / f"{panel}.duckdb")
+    market.ingest([read_file(shared("data", "long", f"{panel}.csv"), ReadOptions())])
+    span = market.assets()[0]
+    first, last = span.first.year + 10 + (span.first.month > 1), span.last.year - (span.last.month < 12)
+    return market.path, [date(year, 1, 1) for year in range(first, last + 1)]
+
+
+def one_year(market: Path, keys: dict[str, Any], start: date) -> Year:
+    mandate = load_mandate(TERMS | {"backtest": {"starts": [start], "draws": 2}}, keys)
+    trial = prepare_starts.fn(bind(mandate, market))
+    trial = replace(trial, policies=trial.policies[:1])
+    with tempfile.TemporaryDirectory() as folder:
+        walks = Walks(trial, {start: [_drawn(folder, month.recipe) for month in trial.months[start]]})
+        for k in range(trial.length):
+            for (walk, leg), request in walks.requests(k):
+                assert isinstance(request, Request), request
+                # Only the first month's plan makes the promise. No fresh path has a say in any trade.
+                quick = replace(request, fresh_paths=2 if k else _PROMISE_PATHS, first_trade_only=k > 0)
+                try:
+                    walk.live_through(leg, answer(quick))
+                except LpmError as error:
+                    walk.live_through(leg, Failure.of(error))
+    result = walks.result(Context("", (), {}, (), ""))
+    even, cash = result.yardsticks
+    return Year(result.runs[0], even, cash, _real(trial, start), trial.universe.costs)
+
+
+def _drawn(folder: str, recipe: Recipe | Failure) -> Drawn:
+    assert isinstance(recipe, Recipe), recipe
+    sampler = Sampler(recipe)
+    return Drawn(scenarios.ensure(folder, recipe)[0], recipe.as_of, recipe.data_fingerprint, (), sampler)
+
+
+def _real(trial: Trial, start: date) -> Array:
+    return np.array([month.real / trial.universe.unit(month.real) for month in trial.months[start]])
+
+
+def run_panel(panel: str, keys: dict[str, Any]) -> list[Year]:
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(2) as pool:
+        market, starts = store(panel, Path(folder))
+        return list(pool.map(partial(one_year, market, keys), starts))
+
+
+def best_fixed_mix(years: Sequence[Year]) -> float:
+    """The least mean shortfall of any long-only mix, rebalanced monthly at the same costs: hindsight."""
+    real, costs, target = np.array([year.real for year in years]), years[0].costs, years[0].policy.target
+    even = np.full(len(costs), 1 / len(costs))
+
+    def shortfall(weights: Array) -> float:
+        holdings = even
+        for gains in real.transpose(1, 0, 2):
+            holdings = advance(holdings, weights / weights.sum(), costs, np.ascontiguousarray(gains))
+        return 100 * float(np.maximum(0, target - holdings.sum(axis=1)).mean())
+
+    whole = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
+    search = partial(minimize, shortfall, method="SLSQP", bounds=[(0, 1)] * len(even), constraints=whole)
+    return min(shortfall(search(first).x) for first in (even, *(0.5 * (even + np.eye(len(even)))))) / 100
+
+
+def figures(years: Sequence[Year]) -> dict[str, float]:
+    """Shortfalls are over plain 1/n's. The error of that ratio is from the paired differences."""
+    own, even = (np.array([getattr(year, name).shortfall for year in years]) for name in ("policy", "even"))
+    record = TrackRecord.of([promise for year in years for promise in year.policy.promises])
+    price = Estimate.of([year.policy.realised_gain - year.even.realised_gain for year in years])
+    return {
+        "years": len(years),
+        "even": even.mean(),
+        "ratio": own.mean() / even.mean(),
+        "error": (Estimate.of(own - even).error or 0.0) / even.mean(),
+        "best": best_fixed_mix(years) / even.mean(),
+        "cash": float(np.mean([year.cash.shortfall for year in years])) / even.mean(),
+        "kept": record.realised_shortfall.value / record.promised_shortfall,
+        "promised": record.promised_chance,
+        "missed": record.realised_chance.value,
+        "outside": record.below_range + record.above_range,
+        "worst": min(year.policy.realised_gain for year in years),
+        "turnover": float(np.mean([year.policy.turnover for year in years])),
+        "price": 100 * price.value,
+        "price_error": 100 * (price.error or 0.0),
+        "held": sum(year.policy.held for year in years),
+    }
+
+
+def averaged(panels: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Panels overlap, so the mean of their errors stands for the mean's: it holds however much they do."""
+    mean = {name: float(np.mean([each[name] for each in panels])) for name in panels[0]}
+    totals = {name: sum(each[name] for each in panels) for name in ("years", "held")}
+    return mean | totals | {"worst": min(each["worst"] for each in panels)}
+
+
+COLUMNS = {
+    "Years": "{years:.0f}",
+    "1/n's shortfall": "{even:.4f}",
+    "Shortfall over 1/n's": "{ratio:.3f} ± {error:.2f}",
+    "Best fixed mix": "{best:.3f}",
+    "Cash": "{cash:.2f}",
+    "Realised over promised": "{kept:.2f}",
+    "Misses, promised and real": "{promised:.0%}, {missed:.0%}",
+    "Outside the 90% range": "{outside:.0%}",
+    "Worst year": "{worst:.3f}",
+    "Turnover": "{turnover:.2f}",
+    "Return less 1/n's, points": "{price:+.1f} ± {price_error:.1f}",
+    "Unsolved": "{held:.0f}",
+}
+
+
+def show(label: str, found: dict[str, float]) -> None:
+    row(label, *(cell.format(**found) for cell in COLUMNS.values()))
+
+
+def by_panel(target: str, panels: Sequence[str]) -> None:
+    header("Panel", *COLUMNS)
+    found = {}
+    for panel in panels:
+        found[panel] = figures(run_panel(panel, TARGETS[target]))
+        show(panel, found[panel])
+    groups = {"The two": CHOSEN_ON, "The three set apart": SET_APART, "All five": CHOSEN_ON + SET_APART}
+    for label, group in groups.items():
+        if set(group) <= found.keys():
+            show(label, averaged([found[panel] for panel in group]))
+
+
+def main() -> None:
+    named = sys.argv[1:]
+    every = (*CHOSEN_ON, *SET_APART, RECENT)
+    panels = [name for name in named if name in every] or every
+    for target in [name for name in named if name in TARGETS] or TARGETS:
+        print(f"\n{TARGETS[target]}\n")
+        by_panel(target, panels)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""What a recipe's scenarios assume of each series, beside its look-back, and which targets are in reach."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.oracles.assumptions import observations_a_year
+from lpm_model.oracles.matching import Moments
+from lpm_model.oracles.protocol import draw, expected_growth
+from lpm_model.oracles.sampler import Sampler
+from lpm_model.problem.feasibility import reach, safest_weights
+from lpm_model.problem.limits import Polytope
+from lpm_model.threads import one_blas_thread
+
+SAFE_CHANCE = 0.95
+_MOST_PATHS, _FEWEST_PATHS, _MOST_VALUES = 4000, 200, 4_000_000
+_QUARTER = 3  # months, after which those of 4, 4 and 5 weeks repeat
+_NO_VOLATILITY = 1e-7
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """One series' return and volatility a year, in money."""
+
+    name: str
+    held: bool  # False for a series that is only drawn with the assets
+    assumed_return: float
+    assumed_volatility: float
+    lookback_return: float | None  # from its own returns alone; None where paths are supplied
+    lookback_volatility: float | None
+    borrowed: int  # observations of the look-back that are not its own
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """With the assumptions and the views, and before any stress or cost."""
+
+    as_of: date
+    series: tuple[Expectation, ...]
+    correlations: Array  # of monthly gains; NaN for a series that does not vary, (series, series)
+    periods: int
+    # Gross gains over `periods`, as the target counts them, of allowed portfolios that are bought and held.
+    safe_target: float  # the safest reaches it with chance SAFE_CHANCE
+    highest_target: float  # the highest mean of any
+
+
+def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
+    """No seed has a say in them."""
+    recipe, oracle, own_paths = sampler.recipe, sampler.oracle, sampler.supplied
+    year = 12 if own_paths is None else recipe.periods
+    months = max(year, recipe.periods)
+    count = int(np.clip(_MOST_VALUES // (months * len(recipe.columns)), _FEWEST_PATHS, _MOST_PATHS))
+    with one_blas_thread():
+        gains = draw(oracle, count if own_paths is None else len(own_paths), months, np.random.default_rng(0))
+        stated = own_paths is None and sampler.states_moments
+        covariance = _monthly_covariance(sampler.moments(_QUARTER)) if stated else _sampled(gains[:, :year])
+        returns = expected_growth(oracle, 0, year) ** (12 / year) - 1
+        final = gains[:, : recipe.periods].prod(axis=1)
+        final *= expected_growth(oracle, 0, recipe.periods) / np.maximum(final.mean(axis=0), 1e-300)
+    deviation = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
+    varying = np.where(deviation > _NO_VOLATILITY, deviation, np.nan)
+    series = tuple(
+        Expectation(
+            name, name in recipe.assets, float(mean), float(np.sqrt(12) * spread), *_own(sampler, name)
+        )
+        for name, mean, spread in zip(recipe.columns, returns, np.nan_to_num(varying), strict=True)
+    )
+    correlations = np.clip(covariance / np.outer(varying, varying), -1, 1)
+    return Expectations(
+        recipe.as_of, series, correlations, recipe.periods, *_reach(recipe.measured(final), polytope)
+    )
+
+
+def _monthly_covariance(moments: Moments) -> Array:
+    months, count = moments.mean.shape
+    return np.einsum("kikj->ij", moments.covariance.reshape(months, count, months, count)) / months
+
+
+def _sampled(gains: Array) -> Array:
+    centred = (gains - gains.mean(axis=0)).reshape(-1, gains.shape[2])
+    return centred.T @ centred / len(centred)
+
+
+def _own(sampler: Sampler, name: str) -> tuple[float | None, float | None, int]:
+    recipe = sampler.recipe
+    if recipe.history is None:
+        return None, None, 0
+    borrowed = [position for each in recipe.borrowed if each.series == name for position in each.positions]
+    own = np.delete(recipe.history[:, recipe.columns.index(name)], borrowed)
+    if len(own) < 2:
+        return None, None, len(borrowed)
+    year = observations_a_year(recipe.steps_per_year)
+    return float(own.mean() ** year - 1), float(own.std() * np.sqrt(year)), len(borrowed)
+
+
+def _reach(final: Array, polytope: Polytope) -> tuple[float, float]:
+    anywhere = np.full(final.shape[1], 1 / final.shape[1])
+    safest = safest_weights(replace(polytope, max_turnover=None), anywhere, final - 1)
+    highest = reach(polytope.faces[0], final.mean(axis=0))[1]
+    return min(float(np.quantile(final @ safest, 1 - SAFE_CHANCE)), highest), highest

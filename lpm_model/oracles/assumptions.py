@@ -1,0 +1,118 @@
+"""Assumptions about returns, laid over any oracle that learns from history.
+
+Ten years of returns say little about the next year's mean. So the look-back is restated before an oracle
+learns from it: each date keeps its shocks, and with them the tails and the correlations, while the level
+and the size of the returns become the assumed ones. With e an asset's return over cash, and σ its volatility:
+
+    gain    = today's cash gain × (1 + premium + scale × (e − mean e))
+    premium = (1 − trend) × ((1 − shrinkage) × mean e + shrinkage × prior_sharpe × σ) + trend × last year's e
+    scale   = (1 − recent_volatility) + recent_volatility × recent σ / σ
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.oracles.relations import relate
+
+RATE_MONTHS = 3  # of the cash asset's latest returns, which give today's rate
+_HALF_LIFE_YEARS = 0.5
+_LEAST_GAIN = 0.01
+_FLAT = 1e-12
+# A series that is this calm, and that no asset explains, is a rate of its own, as inflation is.
+_CALM, _UNEXPLAINED = 0.04, 0.5
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The defaults leave a look-back as it is."""
+
+    rate: float | None = None  # today's cash rate, a year; None keeps the look-back's own
+    shrinkage: float = 0.0  # the weight of the prior in a premium
+    prior_sharpe: float = 0.3  # the prior's premium for each unit of volatility, a year
+    trend: float = 0.0  # the weight of the last twelve months in a premium
+    recent_volatility: float = 0.0  # the weight of the recent volatility
+
+
+def observations_a_year(steps_per_year: int) -> int:
+    """History has 52 weeks in a year, however many an oracle draws for one."""
+    return 12 if steps_per_year == 12 else 52
+
+
+def latest_rates(cash: Array, steps_per_year: int) -> tuple[float, float]:
+    """The rate a year of the cash asset's latest gains, (observations,): the typical one, and compounded.
+
+    A bill fund's price drops each month by its payout, and many files do not add that back in the same week.
+    The typical gain is Hodges and Lehmann's, the median of the means of all pairs, which those weeks hardly
+    move. On clean data the two rates agree.
+    """
+    year = observations_a_year(steps_per_year)
+    latest = cash[-(year * RATE_MONTHS // 12) :]
+    typical = np.median((latest[:, None] + latest) / 2)
+    return float(typical**year - 1), float(latest.prod() ** (year / len(latest)) - 1)
+
+
+def earns_nothing(cash: Array) -> bool:
+    """Whether these gains are those of a constant price, which tells nothing about interest."""
+    return bool(np.abs(cash - 1).max() < _FLAT)
+
+
+def restated(
+    history: Array,
+    steps_per_year: int,
+    assumed: Assumptions,
+    cash: int | None = None,
+    followers: Collection[int] = (),
+) -> Array:
+    """The look-back's gross gains, (observations, series), as the assumptions would have them.
+
+    Args:
+        cash: The cash asset's column. Without one, cash is taken to have earned today's rate all along; and
+            without a rate, the prior is the line that passes through the calmest asset.
+        followers: Columns that cannot be held, such as an index. Each keeps its relation to the assets, so
+            the assumptions never let a portfolio beat its own index.
+    """
+    year = observations_a_year(steps_per_year)
+    assets = [j for j in range(history.shape[1]) if j not in followers]
+    today = None if assumed.rate is None else (1 + assumed.rate) ** (1 / steps_per_year)
+    if cash is not None and not (today and earns_nothing(history[:, cash])):
+        past = history[:, cash]
+    else:
+        past = np.full(len(history), today or _implied_cash(history[:, assets], assumed, year))
+    excess = history / past[:, None] - 1
+    if cash is not None:
+        excess[:, cash] = 0.0
+    prior = assumed.prior_sharpe / np.sqrt(year) * excess.std(axis=0)
+    moved = _moved(
+        excess, (1 - assumed.shrinkage) * excess.mean(axis=0) + assumed.shrinkage * prior, assumed, year
+    )
+    ahead = np.full(len(history), today) if today else past
+    gains = ahead[:, None] * (1 + moved)
+    for j in followers:
+        own = history[:, j]
+        if own.std() * np.sqrt(year) < _CALM and relate(own, history[:, assets]).explained < _UNEXPLAINED:
+            gains[:, j] = _moved(own, own.mean(), assumed, year)
+        else:
+            relation = relate(excess[:, j], excess[:, assets])
+            rest = relation.intercept + relation.residuals
+            rest = _moved(rest, (1 - assumed.shrinkage) * relation.intercept, assumed, year)
+            gains[:, j] = ahead * (1 + moved[:, assets] @ relation.slopes + rest)
+    return np.maximum(gains, _LEAST_GAIN)
+
+
+def _implied_cash(history: Array, assumed: Assumptions, year: int) -> float:
+    """The cash gain at which the calmest asset's mean is just what the prior expects."""
+    calmest = history[:, history.std(axis=0).argmin()]
+    return float(calmest.mean() - assumed.prior_sharpe / np.sqrt(year) * calmest.std())
+
+
+def _moved(returns: Array, long_run: Array | float, assumed: Assumptions, year: int) -> Array:
+    """`returns` about a mean between `long_run` and the last year's, at the assumed volatility."""
+    mean = (1 - assumed.trend) * long_run + assumed.trend * returns[-year:].mean(axis=0)
+    shocks = returns - returns.mean(axis=0)
+    weights = 0.5 ** (np.arange(len(returns))[::-1] / (_HALF_LIFE_YEARS * year))
+    recent, usual = np.sqrt(np.average(shocks**2, axis=0, weights=weights)), shocks.std(axis=0)
+    ratio = np.where(usual > _FLAT, recent / np.maximum(usual, _FLAT), 1.0)
+    return mean + (1 + assumed.recent_volatility * (ratio - 1)) * shocks

@@ -1,0 +1,190 @@
+"""The paths that a recipe gives: fitted ones, fresh ones, and the months that the floor is set against."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import DataError
+from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
+from lpm_model.oracles.catalogue import build_oracle
+from lpm_model.oracles.matching import Moments, match, moments, months_at_once
+from lpm_model.oracles.recipe import FLOOR, FRESH, ONE_MONTH, SPLIT, TRAINING, Recipe
+
+_FLOOR_DRAWS = 6000
+_MOST_FOR_TRAINING = 0.8
+
+
+@dataclass(eq=False)
+class _Model:
+    """A recipe's oracle and views, each built on first use."""
+
+    recipe: Recipe
+    supplied: Array | None
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        recipe = self.recipe
+        if self.supplied is not None:
+            return FixedPaths(self.supplied)
+        return build_oracle(
+            recipe.oracle, recipe.assumed_history(), recipe.steps_per_year, recipe.columns, recipe.options
+        )
+
+    @cached_property
+    def views(self) -> WithViews:
+        views = self.recipe.views.items()
+        return WithViews(self.oracle, {self.recipe.columns.index(asset): view for asset, view in views})
+
+    def moments(self, periods: int) -> Moments:
+        """Of the paths without a stress."""
+        found = moments(self.oracle, periods)
+        return found.scaled(self.views.factors) if self.recipe.views else found
+
+
+# Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
+_models: WeakValueDictionary[tuple[str, bytes], _Model] = WeakValueDictionary()
+
+
+def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
+    model = _Model(recipe, supplied)
+    if supplied is not None or recipe.history is None:
+        return model
+    oracle = (recipe.oracle, recipe.steps_per_year, recipe.options)
+    terms = repr((oracle, recipe.assets, recipe.series, recipe.cash, recipe.assumptions, recipe.views))
+    return _models.setdefault((terms, recipe.history.tobytes()), model)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The paths of a recipe. `supplied` is the user's own paths, for the oracle "file".
+
+    Gains are the assets', as the target counts them (`Recipe.measured`), unless they are said to be in money.
+    """
+
+    recipe: Recipe
+    supplied: Array | None = None
+    _model: _Model = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_model", _shared_model(self.recipe, self.supplied))
+
+    @property
+    def oracle(self) -> Oracle:
+        """Of all the columns in money, with the assumptions and the views, and without the stresses."""
+        return self._model.views if self.recipe.views else self._model.oracle
+
+    @property
+    def states_moments(self) -> bool:
+        """Whether `moments` is exact and quick, and needs no sample."""
+        return hasattr(self._model.oracle, "moments")
+
+    def moments(self, periods: int) -> Moments:
+        """Those of `oracle`."""
+        return self._model.moments(periods)
+
+    def training(self) -> Array:
+        """The paths that a plan is fitted to."""
+        return self.recipe.measured(self.training_in_money())
+
+    def training_in_money(self) -> Array:
+        """The same paths, with every column."""
+        return self._draw(self.recipe.paths, self.recipe.periods, TRAINING)
+
+    def fresh(self, paths: int) -> Array:
+        """Paths that no plan was fitted to."""
+        return self.recipe.measured(self._draw(paths, self.recipe.periods, FRESH))
+
+    def one_month(self, paths: int) -> Array:
+        """§5.3's N_out test outcomes, of every column: (paths, columns)."""
+        drawn = self.recipe.relative(self._draw(paths, 1, ONE_MONTH)[:, 0])
+        return drawn if len(drawn) == paths else drawn[self._rng(SPLIT).integers(len(drawn), size=paths)]
+
+    def seen_months(self) -> Array:
+        """What the floor is set against: each run of a month in the look-back, and resampled months.
+
+        They are in money, and as they happened: no assumption or view softens them.
+        """
+        recipe, held = self.recipe, len(self.recipe.assets)
+        if self.supplied is not None:
+            return self.supplied[..., :held].reshape(-1, held)
+        assert recipe.history is not None
+        history = recipe.history[:, :held]
+        length = min(len(history), -(-recipe.steps_per_year // 12))
+        runs = np.lib.stride_tricks.sliding_window_view(history, length, axis=0).prod(axis=2)
+        # The worst of these months moves the trade, so where paths are matched no seed has a say in it.
+        rng = np.random.default_rng(FLOOR) if recipe.sampling == "matched" else self._rng(FLOOR)
+        resampled = Bootstrap(history, recipe.steps_per_year).sample(_FLOOR_DRAWS, 1, rng)
+        return np.vstack([runs, resampled[:, 0]])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a user should know about these scenarios."""
+        if self.supplied is None:
+            own = getattr(self._model.oracle, "notes", ())
+            return (*self.recipe.data_notes, *own, *self._matching_notes(self.recipe.paths))
+        training, held_out = self._split
+        if len(training) == self.recipe.paths:
+            return self._matching_notes(len(training))
+        return (
+            f"Of the {len(self.supplied):,} supplied paths, {len(training):,} are fitted and "
+            f"{len(held_out):,} are held out as the fresh ones. Supply more to fit {self.recipe.paths:,}.",
+            *self._matching_notes(len(training)),
+        )
+
+    def _matching_notes(self, paths: int) -> tuple[str, ...]:
+        recipe, assets = self.recipe, len(self.recipe.columns)
+        plain = 1 - sum(stress.probability for stress in recipe.stresses)
+        run = months_at_once(max(1, int(paths * plain + 1e-9)), recipe.periods, assets)
+        if recipe.sampling != "matched" or run == recipe.periods or plain < 1e-9:
+            return ()
+        done = {0: "in their means alone", 1: "only month by month"}.get(
+            run, f"in runs of up to {run} months"
+        )
+        return (
+            f"{paths:,} paths are too few to match {assets} assets over {recipe.periods} months, so they are "
+            f"matched {done}. Raise scenarios.paths well above {round(assets * recipe.periods / plain):,}.",
+        )
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.recipe.seed, self.recipe.as_of.toordinal(), stream])
+
+    @cached_property
+    def _split(self) -> tuple[Array, Array]:
+        assert self.supplied is not None
+        fitted = min(self.recipe.paths, max(1, int(_MOST_FOR_TRAINING * len(self.supplied))))
+        return FixedPaths(self.supplied).split(fitted, self._rng(SPLIT))
+
+    def _draw(self, paths: int, periods: int, stream: int) -> Array:
+        recipe, rng, source = self.recipe, self._rng(stream), self._model.oracle
+        if self.supplied is not None:
+            part = self._split[stream != TRAINING]
+            source, paths = FixedPaths(part), min(paths, len(part))
+        gains, stresses = self._unstressed(source, paths, periods, rng), WithStress(source, recipe.stresses)
+        chosen = stresses.choose(paths, rng) if recipe.stresses else np.zeros(paths, dtype=np.int64)
+        plain = chosen == len(recipe.stresses)
+        if stream == TRAINING and recipe.sampling == "matched" and plain.any():
+            gains = gains.copy()
+            gains[plain] = self._matched(gains[plain], rng)
+        return stresses.impose(gains, chosen) if recipe.stresses else gains
+
+    def _unstressed(self, source: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:
+        recipe, gains = self.recipe, draw(source, paths, periods, rng)
+        if gains.shape[2] != len(recipe.columns):
+            raise DataError(
+                f"The oracle {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the mandate's "
+                f"{len(recipe.columns)}, in the order of the history's columns."
+            )
+        return self._model.views.apply(gains) if recipe.views else gains
+
+    def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
+        """As many paths as `gains`: thinned from a pool, where the oracle can give one, and then matched."""
+        from lpm_model.oracles.thinning import pool_size, thinned
+
+        paths, periods, _ = gains.shape
+        if self.supplied is None and (more := pool_size(*gains.shape) - paths):
+            pool = np.vstack([gains, self._unstressed(self._model.oracle, more, periods, rng)])
+            gains = pool[thinned(self.recipe.measured(pool), paths, rng)]
+        return match(gains, self._model.moments(periods), rng)

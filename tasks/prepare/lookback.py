@@ -1,0 +1,120 @@
+"""The look-back before a date, made whole: what a young fund or a gap lacks is borrowed, and that is said."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpm_model.arrays import Array
+from lpm_model.errors import DataError
+from lpm_model.oracles.borrowing import Loan, completed, implied
+from lpm_model.oracles.recipe import Borrowed
+from storage.mandate.schema import PERIODS_A_YEAR, SHORTEST_HISTORY
+from storage.market import History
+from storage.months import add_months
+from tasks.prepare.universe import Universe
+
+# The share of the look-back's dates that no asset has, and that can be left out.
+_MOST_BLANK = 0.1
+_PERIODS = {"weekly": "weeks", "monthly": "months"}
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Lookback:
+    history: History  # of the universe's columns, with no return missing
+    borrowed: tuple[Borrowed, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def lookback_before(universe: Universe, as_of: date) -> Lookback:
+    """It sees only returns dated before `as_of`."""
+    columns, frequency = universe.columns, universe.frequency
+    seen = universe.snapshot.ragged_history(as_of, frequency, universe.lookback, universe.beside)
+    own, gains = seen.gains[:, : len(columns)], _with_proxies(universe, seen.assets, seen.gains)
+    blank = np.isfinite(gains[:, : len(universe.assets)]).sum(axis=1) == 0
+    if len(gains) < universe.lookback or blank[0] or blank.mean() > _MOST_BLANK:
+        universe.snapshot.history(as_of, frequency, universe.lookback)  # raises, and names the cause
+    dates, own, gains = seen.dates[~blank], own[~blank], gains[~blank]
+    _check_enough(universe, as_of, gains)
+    whole, loans = completed(gains, PERIODS_A_YEAR[frequency], universe.cash)
+    by_column, borrowed = {loan.column: loan for loan in loans}, []
+    for j in np.flatnonzero(np.isnan(own).any(axis=0)):
+        lacking, unproxied = np.isnan(own[:, j]), np.isnan(gains[:, j])
+        note = _loan_in_words(universe, columns[j], dates, lacking, unproxied, by_column.get(int(j)))
+        borrowed.append(Borrowed(columns[j], tuple(np.flatnonzero(lacking).tolist()), note))
+    left_out = (
+        f"No asset has a return for {_spans(seen.dates, blank)}, so the look-back is without "
+        f"{blank.sum()} of its {len(blank)} {_PERIODS[frequency]}. Ingest the missing dates.",
+    )
+    history = History(columns, dates, whole, frequency)
+    return Lookback(history, tuple(borrowed), left_out if blank.any() else ())
+
+
+def past_months(universe: Universe, months: list[date], lookback: Lookback | None) -> tuple[Array, list[str]]:
+    """The columns' gains in the months that start on these days, and the columns that borrowed any."""
+    snapshots = (universe.snapshot, universe.beside)
+    every = np.array(
+        [
+            np.concatenate([each.known_growth(month, add_months(month, 1)) for each in snapshots])
+            for month in months
+        ]
+    )
+    gains = _with_proxies(universe, universe.assets + universe.beside.assets, every)
+    lacking = np.isnan(gains)
+    if lacking.any():
+        if lookback is None or lacking[:, : len(universe.assets)].all(axis=1).any():
+            for month in months:  # raises, and names the cause
+                universe.snapshot.growth(month, add_months(month, 1))
+                universe.beside.only(universe.series).growth(month, add_months(month, 1))
+        assert lookback is not None
+        gains = implied(gains, lookback.history.gains, PERIODS_A_YEAR[universe.frequency], universe.cash)
+    borrowers = np.isnan(every[:, : len(universe.columns)]).any(axis=0)
+    return gains, [name for name, borrows in zip(universe.columns, borrowers, strict=True) if borrows]
+
+
+def _with_proxies(universe: Universe, names: tuple[str, ...], gains: Array) -> Array:
+    """The universe's columns of `gains`, where each takes from its proxy what it lacks."""
+    filled = gains[:, : len(universe.columns)].copy()
+    for young, proxy in universe.mandate.scenarios.proxies.items():
+        column = filled[:, names.index(young)]
+        np.copyto(column, gains[:, names.index(proxy)], where=np.isnan(column))
+    return filled
+
+
+def _check_enough(universe: Universe, as_of: date, gains: Array) -> None:
+    needed = min(SHORTEST_HISTORY[universe.frequency], len(gains))
+    for name, known in zip(universe.columns, (~np.isnan(gains)).sum(axis=0), strict=True):
+        if known < needed:
+            raise DataError(
+                f"{name!r} has {known} {universe.frequency} returns in the look-back before {as_of}, and "
+                f"{needed} are needed to relate it to the others. Name an older series that is like it, as "
+                f'"{name}" = "…" under [scenarios.proxies], choose a later date, or leave it out.'
+            )
+
+
+def _loan_in_words(
+    universe: Universe, name: str, dates: np.ndarray, lacking: Mask, unproxied: Mask, loan: Loan | None
+) -> str:
+    sources = []
+    if by_proxy := int((lacking & ~unproxied).sum()):
+        sources.append(f"{by_proxy} from its proxy {universe.mandate.scenarios.proxies[name]!r}")
+    if loan is not None:
+        order = np.argsort(-np.abs(loan.slopes))[: np.count_nonzero(loan.slopes)]
+        terms = " ".join(f"{loan.slopes[j]:+.2f} × {universe.columns[j]}" for j in order).lstrip("+")
+        source = f"its relation to the others ({terms}, which explains {loan.explained:.0%} of its variance)"
+        alone = "its own other returns, as no other series explains them"
+        sources.append(f"{unproxied.sum()} from {source if terms else alone}")
+    return (
+        f"{name!r} has no returns for {_spans(dates, lacking)}. Of the look-back's {len(dates)} "
+        f"{_PERIODS[universe.frequency]}, it borrows {' and '.join(sources)}."
+    )
+
+
+def _spans(dates: np.ndarray, marked: Mask, most: int = 3) -> str:
+    """The runs of marked dates, in words."""
+    edges = np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
+    spans = [f"{dates[a]} to {dates[b - 1]}" if b > a + 1 else str(dates[a]) for a, b in edges]
+    return ", ".join(spans[:most]) + (f" and {len(spans) - most} more spans" if len(spans) > most else "")

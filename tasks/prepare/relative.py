@@ -1,0 +1,38 @@
+"""What the series of a relative target has gained since the horizon's start."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from lpm_model.errors import DataError
+from storage.months import add_months
+from tasks.prepare.universe import Universe
+
+_DAYS_IN_A_MONTH = 365.25 / 12
+# A month's figure is overdue once this much of the next month has gone by as well.
+_OVERDUE_DAYS = 24
+
+
+def series_gain(universe: Universe, start: date, day: date, notes: list[str]) -> float:
+    """Its gross gain from `start` to `day`, as far as that is known on the day; 1 without such a series.
+
+    Inflation is published late. Months that are still to come count at the last year's pace, with a note.
+    """
+    if (name := universe.mandate.relative_to) is None or day <= start:
+        return 1.0
+    snapshot = universe.only(name)
+    try:
+        known_to = snapshot.last_dates(day)[name] + timedelta(days=1)
+        gain = float(snapshot.growth(start, known_to)[0]) if known_to > start else 1.0
+        late = (day - max(start, known_to)).days
+        if name in universe.assets or late < _OVERDUE_DAYS:
+            return gain
+        months = round(late / _DAYS_IN_A_MONTH)
+        pace = snapshot.growth(add_months(known_to, -12), known_to)[0] ** (1 / 12)
+    except DataError as error:
+        raise DataError(f"{universe.mandate.place}: relative_to: {error}") from None
+    notes.append(
+        f"{name!r} is known up to {known_to - timedelta(days=1)}. For the {months} month(s) since then, the "
+        f"target counts it at its last year's pace, {pace - 1:.2%} a month."
+    )
+    return gain * float(np.power(pace, months))

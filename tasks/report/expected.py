@@ -1,0 +1,50 @@
+"""What the scenarios assume, in words and rows, for every report and for `lpm check`."""
+
+import numpy as np
+
+from lpm_model.evaluation.expectations import Expectation, Expectations
+from tasks.report import words
+from tasks.report.charts.correlations import triangle
+from tasks.report.page import Chart, Row, Section, Table
+from tasks.results import Context
+
+HEADINGS = ("Asset", "Assumed return", "Look-back's return", "Assumed volatility", "Look-back's volatility")
+
+
+def cells(each: Expectation) -> list[str]:
+    marks = ["not held"] * (not each.held) + [f"{each.borrowed} borrowed"] * bool(each.borrowed)
+    figures = (each.assumed_return, each.lookback_return, each.assumed_volatility, each.lookback_volatility)
+    return [
+        each.name + f" ({', '.join(marks)})" * bool(marks),
+        *(words.NOTHING if figure is None else words.percent(figure) for figure in figures),
+    ]
+
+
+def reach_in_words(expected: Expectations, relative_to: str | None) -> str:
+    low, high = words.growth(expected.safe_target), words.growth(expected.highest_target)
+    return (
+        f"Over {words.count(expected.periods, 'month')}, targets from {low} to {high}"
+        f"{words.over(relative_to)} are in reach. The safest allowed portfolio makes the first 19 times in "
+        "20, and no allowed portfolio is expected to make more than the second."
+    )
+
+
+def expected_section(context: Context) -> list[Section]:
+    if (expected := context.expectations) is None:
+        return []
+    note = (
+        "A year, in money, with any views and before any stress or cost. The look-back's figures are from "
+        "each asset's own returns. An assumed return is far less certain than an assumed volatility."
+    )
+    blocks: list[str | Table | Chart] = [
+        reach_in_words(expected, context.relative_to),
+        Table("expected", HEADINGS, [Row(cells(each)) for each in expected.series], note),
+    ]
+    varying = np.flatnonzero(np.isfinite(expected.correlations.diagonal()))
+    if len(varying) > 1:
+        names = [expected.series[j].name for j in varying]
+        figure = triangle(names, expected.correlations[np.ix_(varying, varying)])
+        fixed = [each.name for each in expected.series if each.name not in names]
+        note = f"Left out, as it does not vary: {words.listing(fixed, 4)}. " * bool(fixed)
+        blocks.append(Chart("correlations", "Assumed correlations", figure, f"{note}The workbook has each."))
+    return [Section(f"What is assumed of each asset, as of {expected.as_of}", blocks)]

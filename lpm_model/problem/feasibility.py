@@ -78,14 +78,17 @@ def nearest_weights(faces: Faces, current: Array) -> Array:
     return inner_weights(faces) if point is None else point[:count]
 
 
-def safest_weights(polytope: Polytope, current: Array, returns: Array) -> Array:
-    """The first-stage weights, within the turnover cap, whose worst of `returns` (months, assets) is best."""
+def safest_weights(polytope: Polytope, current: Array, returns: Array, costs: Array | float = 0.0) -> Array:
+    """The first-stage weights, within the turnover cap, whose worst of `returns` (months, assets) is best.
+
+    `costs`, for each unit traded on the way from `current`, count against that worst return.
+    """
     count = len(current)
     rows, levels = _with_distances(polytope.faces[0], current)
     if polytope.max_turnover is not None:
         rows = np.vstack([rows, np.repeat([0.0, -0.5], count)])
         levels = np.append(levels, -polytope.max_turnover)
-    rows, cost = np.pad(rows, ((0, 0), (0, 1))), np.append(np.zeros(2 * count), -1.0)
+    rows, cost = np.pad(rows, ((0, 0), (0, 1))), np.r_[np.zeros(count), np.full(count, costs), -1.0]
     # Few of the months can be the worst, so they are brought in as the answer turns out to need them.
     months = np.unique(np.argsort(returns, axis=0)[:3])
     while True:

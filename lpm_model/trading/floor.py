@@ -9,7 +9,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, NumericalError
 from lpm_model.policies.plan import Plan
-from lpm_model.problem.feasibility import safest_weights
+from lpm_model.problem.feasibility import nearest_weights, safest_weights
 from lpm_model.problem.limits import Linear
 from lpm_model.trading.costs import advance
 
@@ -51,6 +51,18 @@ def stressed_wealth(plan: Plan, weights: Array, returns: Array, multiple: float)
     return float(after_costs * (1 + multiple * min(0.0, (returns @ weights).min())))
 
 
+def _safest(plan: Plan, returns: Array, floor: float, multiple: float) -> Array:
+    """The allowed weights that keep the most in the stress month, after the cost of trading to them."""
+    current, costs = plan.holdings / plan.wealth, plan.costs / multiple
+    safest = safest_weights(plan.polytope, current, returns, costs)
+    if not costs.any() or stressed_wealth(plan, safest, returns, multiple) >= floor:
+        return safest
+    # A worst month above zero is not worth paying for, and the program counts costs only to first order.
+    capped = safest_weights(plan.polytope, current, np.vstack([returns, np.zeros(len(current))]), costs)
+    candidates = (safest, capped, nearest_weights(plan.polytope.faces[0], current))
+    return max(candidates, key=lambda weights: stressed_wealth(plan, weights, returns, multiple))
+
+
 def protect(plan: Plan, months: Array, floor: float, multiple: float = 3.0) -> tuple[Array, Protection]:
     """The plan's first weights, moved toward the safest allowed ones just far enough to protect `floor`.
 
@@ -65,7 +77,7 @@ def protect(plan: Plan, months: Array, floor: float, multiple: float = 3.0) -> t
     protection = Protection(floor, stressed(weights), 0.0, weights)
     if protection.met:
         return weights, protection
-    safest = safest_weights(plan.polytope, plan.holdings / plan.wealth, returns)
+    safest = _safest(plan, returns, floor, multiple)
     if stressed(safest) <= protection.stressed_wealth:
         return weights, protection
     short, enough = 0.0, 1.0
@@ -88,7 +100,7 @@ def planned_within(
     `plan_under(limits)` solves the same problem with these limits added.
     """
     returns, current = np.unique(months, axis=0) - 1, plan.holdings / plan.wealth
-    safest = safest_weights(plan.polytope, current, returns)
+    safest = _safest(plan, returns, floor, multiple)
     binding: set[int] = set()
     paid = 0.0
     for _ in range(_MOST_ROUNDS):

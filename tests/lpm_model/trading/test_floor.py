@@ -72,3 +72,13 @@ def test_as_a_limit_the_floor_counts_costs_and_leaves_no_risk_for_later(random_g
 def test_no_plan_is_within_a_floor_that_nothing_protects(random_gains):
     gains = random_gains(50, 1, 3)[:, :, :2]
     assert within(gains, gains[:, 0], 0.999)[1] is None
+
+
+@pytest.mark.parametrize("floor", [98.0, 99.9])
+def test_the_floor_never_pays_more_for_safety_than_the_safety_is_worth(floor):
+    # A calm fund with a 5% exit cost: keeping it leaves 99.85 in the stress month, and selling it 97.5.
+    months = np.array([[0.9, 0.999, 1.0], [1.2, 1.004, 1.0]])
+    plan = solve(months[:, None], 1.5, holdings=[0, 50, 50], costs=[0, 0.05, 0])
+    weights, protection = protect(plan, months, floor)
+    assert weights[1] == pytest.approx(0.5, abs=1e-6)
+    assert protection.stressed_wealth == pytest.approx(min(floor, 99.85))

@@ -7,7 +7,7 @@ import sys
 from benchmarks.common import machine
 
 SPEED = ("peers", "scale", "pipeline", "ingest")
-OTHERS = ("robustness", "flat_memory", "backtests", "steady")
+OTHERS = ("robustness", "flat_memory", "backtests", "steady", "century")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))

@@ -52,6 +52,20 @@ TARGETS: dict[str, dict[str, Any]] = {
     "cash": {"target": 1.03, "relative_to": "Cash"},
     "plain": {"target": 1.06},
 }
+# Each row of `ingredients` adds its keys to those of the rows before it.
+INGREDIENTS: dict[str, dict[str, Any]] = {
+    "The plain bootstrap, the paper's rule, no floor": {},
+    "Today's rate": {"todays_rate": True},
+    "Shrinkage": {"shrinkage": 0.5},
+    "Recent volatility": {"recent_volatility": 0.5},
+    "Trend": {"trend": 0.25},
+    "The remaining rule": {"target_rule": "remaining"},
+    "The floor, as a shift": {"floor": 0.9, "floor_method": "shift"},
+    "The floor, as a limit": {"floor_method": "limit"},
+    "Reluctance": {"reluctance_bp": 10},
+}
+_BARE = {"target_rule": "paper", "floor": None, "reluctance_bp": 0}
+_NOTHING_ASSUMED = {"todays_rate": False, "shrinkage": 0, "trend": 0, "recent_volatility": 0, "paths": 400}
 _PROMISE_PATHS = 5000
 
 
@@ -188,13 +202,41 @@ def by_panel(target: str, panels: Sequence[str]) -> None:
             show(label, averaged([found[panel] for panel in group]))
 
 
+def ingredients() -> None:
+    """On the two panels that the preset was chosen on, for cash + 3%, with 400 paths."""
+    header("With", *CHOSEN_ON, "Mean", "Change", "Realised over promised", "Worst year", "Turnover")
+    keys, assumed = TARGETS["cash"] | _BARE, dict(_NOTHING_ASSUMED)
+    before: list[Array] = []
+    for label, more in INGREDIENTS.items():
+        (assumed if more.keys() <= assumed.keys() else keys).update(more)
+        panels = [run_panel(panel, keys | {"scenarios": assumed}) for panel in CHOSEN_ON]
+        each = [figures(years) for years in panels]
+        scaled = [
+            np.array([year.policy.shortfall for year in years]) / found["even"]
+            for years, found in zip(panels, each, strict=True)
+        ]
+        steps = [Estimate.of(now - then) for now, then in zip(scaled, before, strict=False)]
+        change = np.mean([(step.value, step.error or 0.0) for step in steps], axis=0) if steps else None
+        mean, before = averaged(each), scaled
+        row(
+            label,
+            *(f"{found['ratio']:.2f}" for found in (*each, mean)),
+            "" if change is None else f"{change[0]:+.2f} ± {change[1]:.2f}",
+            *(COLUMNS[name].format(**mean) for name in ("Realised over promised", "Worst year", "Turnover")),
+        )
+
+
 def main() -> None:
     named = sys.argv[1:]
+    parts = [name for name in named if name in (*TARGETS, "ingredients")] or [*TARGETS, "ingredients"]
     every = (*CHOSEN_ON, *SET_APART, RECENT)
     panels = [name for name in named if name in every] or every
-    for target in [name for name in named if name in TARGETS] or TARGETS:
-        print(f"\n{TARGETS[target]}\n")
-        by_panel(target, panels)
+    for part in parts:
+        print(f"\n{TARGETS.get(part, part)}\n")
+        if part in TARGETS:
+            by_panel(part, panels)
+        else:
+            ingredients()
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """How far the seed moves the first trade, and what that trade is worth on fresh paths.
 
 Ten weekly asset classes, 10 bp costs on every asset, twelve months and LPM₁, through the product's requests.
-Each figure is over the same seeds, and all plans of one date are scored on the same 20,000 fresh paths.
+Each figure is over the same seeds. Plans of one date and one model are scored on the same 20,000 fresh paths.
 
     python -m benchmarks.steady [seed] [2011] [bands]
 """
@@ -11,7 +11,6 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from lpm_model.arrays import Array
 from lpm_model.evaluation.noise import moved_between
 from lpm_model.oracles.sampler import Sampler
 from storage.mandate import load_mandate
+from storage.mandate.presets import PRESETS
 from storage.records import scenarios
 from storage.records.decisions import Situation
 from tasks.prepare.binding import bind
@@ -35,7 +35,13 @@ from tasks.solve import answer
 DATES = [date(year, 1, 1) for year in range(2007, 2020, 2)]
 TARGETS = (1.03, 1.06, 1.09)
 SEEDS = (1, 2, 3)
-STEADY = {"preset": "steady"}
+STEADY = {"preset": "steady", "cash": "Cash"}
+_MODEL = {
+    key: value for key, value in PRESETS["steady"]["scenarios"].items() if key not in ("sampling", "paths")
+}
+ASSUMED = {"cash": "Cash", "scenarios": _MODEL}  # the preset's returns, and nothing else of it
+_NOTHING_ASSUMED = {"todays_rate": False, "shrinkage": 0, "trend": 0, "recent_volatility": 0}
+PLAIN = {"preset": "steady", "scenarios": _NOTHING_ASSUMED | {"weeks_per_year": 48}}  # all but its returns
 STRATEGIC = (0.25, 0.05, 0.2, 0.1, 0.05, 0.05, 0.1, 0.05, 0.05, 0.1)
 
 
@@ -47,14 +53,14 @@ class Figures:
     fallbacks: int
 
 
-@cache
-def fresh_paths(folder: Path, day: date) -> Array:
-    universe = bind(load_mandate({"target": 1.05, "scenarios": {"seed": 0}}), folder / "market.duckdb")
+def fresh_paths(folder: Path, day: date, keys: dict[str, Any]) -> Array:
+    mandate = load_mandate({"target": 1.05} | keys, {"scenarios": {"seed": 0}})
+    universe = bind(mandate, folder / "market.duckdb")
     return Sampler(recipe_for(universe, day, 12)).fresh(20_000)
 
 
 def measure(folder: Path, day: date, target: float, keys: dict[str, Any]) -> Figures:
-    plans = []
+    plans, fresh = [], fresh_paths(folder, day, keys)
     for seed in SEEDS:
         mandate = load_mandate({"target": target, "costs_bp": 10} | keys, {"scenarios": {"seed": seed}})
         universe = bind(mandate, folder / "market.duckdb")
@@ -64,7 +70,7 @@ def measure(folder: Path, day: date, target: float, keys: dict[str, Any]) -> Fig
         plans.append(answer(replace(request, fresh_paths=2)).plan)
     return Figures(
         moved_between(np.array([plan.weights for plan in plans])),
-        float(np.mean([validate(plan, fresh_paths(folder, day)).lpm1.value for plan in plans])),
+        float(np.mean([validate(plan, fresh).lpm1.value for plan in plans])),
         float(np.mean([plan.lpm for plan in plans])),
         sum(plan.certificate.fallback is not None for plan in plans),
     )
@@ -81,6 +87,7 @@ def by_seed(folder: Path, names: list[str]) -> None:
     )
     for label, keys in {
         "No preset": {},
+        "The preset's returns alone": ASSUMED,
         "Steady": STEADY,
         "Steady, floor 0.9": STEADY | {"floor": 0.9},
     }.items():
@@ -96,22 +103,21 @@ def by_seed(folder: Path, names: list[str]) -> None:
 
 
 def in_2011(folder: Path, names: list[str]) -> None:
-    header("Mandate", "From", "Fresh LPM₁", "Fitted", "Moved")
+    header("Mandate", "Fresh LPM₁", "Fitted", "Moved")
     variants = {
         "No preset": {},
         "Matched paths alone": {"scenarios": {"sampling": "matched"}},
-        "Steady, open loop": STEADY | {"policy": "open_loop"},
-        "Steady": STEADY,
-        "Steady, wealth policy": STEADY | {"policy": "wealth"},
+        "Steady": PLAIN,
+        "Steady, rank one": PLAIN | {"reacts_to": "portfolio"},
+        "Steady, wealth policy": PLAIN | {"policy": "wealth"},
     }
-    starts = {"cash": {"holdings": {"Cash": 1}}, "1/n": {}}
-    for (label, keys), (start, held) in product(variants.items(), starts.items()):
-        found = measure(folder, date(2011, 1, 1), 1.08, keys | held)
-        row(label, start, f"{found.fresh:.4f}", f"{found.fitted:.4f}", f"{found.moved:.1%}")
+    for label, keys in variants.items():
+        found = measure(folder, date(2011, 1, 1), 1.08, keys)
+        row(label, f"{found.fresh:.4f}", f"{found.fitted:.4f}", f"{found.moved:.1%}")
 
 
 def in_bands(folder: Path, names: list[str]) -> None:
-    header("Band", "Moved", "Fresh LPM₁", "The wealth policy's, no preset", "Ratio", "Worst ratio")
+    header("Band", "Moved", "Fresh LPM₁", "The plain wealth policy's", "Ratio", "Worst ratio")
     for band in (0.03, 0.1):
         weights = dict(zip(names, STRATEGIC, strict=True))
         limits = {
@@ -119,7 +125,9 @@ def in_bands(folder: Path, names: list[str]) -> None:
             "max_weight": {name: weight + band for name, weight in weights.items()},
         }
         cases, keys = list(product(DATES, TARGETS)), {"holdings": weights, "limits": limits}
-        steady, wealth = (each_case(folder, cases, keys | more) for more in (STEADY, {"policy": "wealth"}))
+        steady, wealth = (
+            each_case(folder, cases, keys | more) for more in (STEADY, ASSUMED | {"policy": "wealth"})
+        )
         ours, theirs = (np.array([each.fresh for each in found]) for found in (steady, wealth))
         moved = np.mean([each.moved for each in steady])
         ratios = (f"{ratio:.3f}" for ratio in (ours.mean() / theirs.mean(), (ours / theirs).max()))

@@ -60,12 +60,15 @@ def run_rebalance(
     holdings_from: str | None = None,
     revise: bool = False,
     dry_run: bool = False,
+    cash_flow: float | None = None,
+    paid: float | None = None,
     **overrides: Any,
 ) -> "RebalanceResult":
     """Decide the month of `as_of` (default: today), and record it.
 
     `holdings_from` is "mandate", "file" or "last". `revise` allows a new revision where the month is
-    already decided on other inputs. `dry_run` records nothing.
+    already decided on other inputs. `dry_run` records nothing. `cash_flow` is money for the orders to invest,
+    or to raise if it is negative. `paid` is money that came or went, and that the holdings already show.
     """
     from storage.months import parse_date
 
@@ -74,5 +77,11 @@ def run_rebalance(
         from flows.rebalance import rebalance_flow
 
         return rebalance_flow(
-            **arguments, as_of=day, holdings_from=holdings_from, revise=revise, dry_run=dry_run
+            **arguments,
+            as_of=day,
+            holdings_from=holdings_from,
+            revise=revise,
+            dry_run=dry_run,
+            cash_flow=cash_flow,
+            paid=paid,
         )

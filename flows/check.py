@@ -11,13 +11,15 @@ from lpm_model.solvers.sizing import check_memory
 from storage.months import add_months
 from storage.records.decisions import Record
 from storage.workspace import Workspace
+from tasks.prepare.binding import without_stopped_funds
 from tasks.prepare.cautions import cautions
-from tasks.prepare.dates import latest_date
+from tasks.prepare.dates import latest_date, month_start
 from tasks.prepare.horizon import horizon_of
 from tasks.prepare.limits import limits_for
 from tasks.prepare.opening import find_opening
 from tasks.prepare.policies import chosen
 from tasks.prepare.recipe import recipe_for
+from tasks.prepare.request import request_for
 from tasks.prepare.universe import Universe
 from tasks.record.context import Origin, context_of, floor_in_words, policies_in_words
 
@@ -32,8 +34,9 @@ class Checked:
 
 def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) -> Checked:
     """Raises the error that a flow would. The date defaults to the latest that the data allows."""
-    mandate = universe.mandate
     day = as_of or latest_date(universe)
+    universe = without_stopped_funds(universe, day)
+    mandate = universe.mandate
     recipe = recipe_for(universe, day, mandate.horizon)
     sampler = Sampler(recipe, universe.supplied)
     paths = len(sampler.training())
@@ -55,8 +58,9 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
         opening = find_opening(universe, Record(workspace, mandate.name), day, None)
         holdings, step = opening.situation.holdings, opening.situation.step
         periods = horizon_of(mandate).periods(step)
-        now = limits_for(universe, mandate.horizon - periods, periods).polytope(periods, universe.assets)
-        check_limits(now, holdings / holdings.sum())
+        limits = request_for(universe, "", horizon_of(mandate), opening.situation, mandate.policy).limits
+        if not (mandate.book.no_sell or mandate.book.no_buy):
+            check_limits(limits.polytope(periods, universe.assets), holdings / holdings.sum())
         leading |= {
             "Holdings": f"{holdings.sum():,.2f}, from {opening.source}",
             "Horizon": " ".join(opening.notes),
@@ -74,7 +78,7 @@ def _check_dates(universe: Universe) -> None:
             recipe_for(universe, each, mandate.horizon)
         except DataError as error:
             raise DataError(f"{mandate.place}: sweep.dates: {error}") from None
-    for start in mandate.backtest.starts or ():
+    for start in (month_start(universe, each) for each in mandate.backtest.starts or ()):
         try:
             recipe_for(universe, start, mandate.horizon)
             universe.snapshot.growth(start, add_months(start, mandate.backtest.months or mandate.horizon))

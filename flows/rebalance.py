@@ -14,6 +14,7 @@ from storage.records.solves import KeptSolves
 from storage.workspace import Workspace
 from tasks.ingest import ingest_sources
 from tasks.prepare.month import prepare_month
+from tasks.prepare.payments import Declared
 from tasks.record.context import Origin, rebalance_context
 from tasks.record.decision import already_recorded, record_decision
 from tasks.report import report_on
@@ -32,18 +33,20 @@ def rebalance_flow(
     revise: bool = False,
     dry_run: bool = False,
     timezone: str | None = None,
+    cash_flow: float | None = None,
+    paid: float | None = None,
 ) -> RebalanceResult:
     """Decide a month, once. Without `as_of` it is the month of this run's slot, however late the run is.
 
     `timezone` is the schedule's, and defaults to the mandate's.
     """
     place, terms = Workspace.locate(workspace), load_mandate(mandate, overrides)
-    record = Record(place, terms.name)
+    record, declared = Record(place, terms.name), Declared(cash_flow, paid)
     with place.held("rebalance"), place.market_for(bool(terms.data.sources), dry_run) as (market, notes):
         as_of = as_of or slot_date(timezone or terms.schedule.timezone, None if dry_run or revise else record)
 
         news = ingest_sources(terms.data, market, place.downloads, notes)
-        month = prepare_month(terms, market, record, as_of, holdings_from, news)
+        month = prepare_month(terms, market, record, as_of, holdings_from, news, declared)
 
         decision = None if dry_run else already_recorded(month, revise)
         status = "dry run" if dry_run else "already recorded" if decision else "recorded"
@@ -55,9 +58,8 @@ def rebalance_flow(
 
         command = repeat.reproduce_command(decision, place)
         if dry_run:
-            command = repeat.command(
-                "rebalance", mandate, place, overrides, "--as-of", str(as_of), "--dry-run"
-            )
+            words = ["--as-of", str(as_of), *repeat.payment_options(declared), "--dry-run"]
+            command = repeat.command("rebalance", mandate, place, overrides, *words)
         context = rebalance_context(month, decision, Origin(command, place.synthetic))
         if dry_run:
             return report_on(RebalanceResult(context, decision, status), place.reports)[0]

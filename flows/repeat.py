@@ -6,6 +6,7 @@ from typing import Any
 
 from storage.records.decisions import Decision
 from storage.workspace import Workspace
+from tasks.prepare.payments import Declared
 
 _OPTIONS = {
     ("sweep", "dates"): "--dates",
@@ -43,6 +44,11 @@ def command(
     for key, value in pairs:
         words += [_OPTIONS[key], ",".join(map(str, value)) if isinstance(value, list) else str(value)]
     return shlex.join([*words, "--workspace", str(workspace.root)])
+
+
+def payment_options(declared: Declared) -> list[str]:
+    options = {"--cash-flow": declared.cash_flow, "--paid": declared.paid}
+    return [f"{option}={amount:.2f}" for option, amount in options.items() if amount is not None]
 
 
 def reproduce_command(decision: Decision, workspace: Workspace) -> str:

@@ -3,7 +3,12 @@ from pathlib import Path
 
 import pytest
 
-pytest_plugins = ["tests.support.commands", "tests.support.servers", "tests.support.workspaces"]
+pytest_plugins = [
+    "tests.support.commands",
+    "tests.support.desks",
+    "tests.support.servers",
+    "tests.support.workspaces",
+]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LONGEST = ("test_services.py", "test_manual.py", "test_recovery.py")

@@ -10,14 +10,14 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import data, record, running, services, starting
+from flows.cli import amending, data, record, running, services, starting
 from flows.cli.options import VerboseOption, WorkspaceOption
 from lpm_model.errors import InputError, LpmError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (starting.demo, starting.init, starting.check),
-    "Data": (data.read, data.ingest, data.data),
+    "Data": (data.read, data.ingest, data.data, amending.amend),
     "Decide": (running.rebalance, running.sweep, running.backtest),
     "Operate": (record.history, record.reproduce, services.schedule, services.ui),
 }

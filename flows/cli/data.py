@@ -152,6 +152,9 @@ def ingest(
     dated: Dated = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
+    overrule: Annotated[
+        bool, typer.Option("--overrule", help="Take these numbers, though read before or since revised.")
+    ] = False,
 ) -> None:
     """Load prices, returns or yields into the workspace. If one file is refused, nothing changes.
 
@@ -175,7 +178,7 @@ def ingest(
     readings = read_files(paths, dataclasses.replace(options, known=known))
     with place.held("ingest"):
         _say(place.leave_demo(), aside=as_json)
-        report = market.ingest(readings, replace)
+        report = market.ingest(readings, replace, overrule)
     _say(report.lines(), aside=as_json)
     if as_json:
         print(json.dumps(dataclasses.asdict(report)))

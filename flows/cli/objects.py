@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from lpm_model.evaluation.expectations import Expectations
 from storage.records.codec import to_plain
 from storage.records.decisions import Decision
@@ -13,6 +15,8 @@ Result = RebalanceResult | SweepResult | BacktestResult
 
 def decision_object(decision: Decision) -> dict[str, Any]:
     assessment, plan = decision.assessment, decision.assessment.plan
+    book = decision.ledger
+    before = np.array([book.opening.values[name] for name in decision.assets])
     return {
         "mandate": decision.name,
         "as_of": decision.as_of,
@@ -25,12 +29,17 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         "periods": len(plan.nominal),
         "wealth": plan.wealth,
         "holdings_source": decision.holdings_source,
-        "holdings": dict(zip(decision.assets, plan.holdings, strict=True)),
+        "holdings": dict(zip(decision.assets, before, strict=True)),
         "weights": dict(zip(decision.assets, decision.weights, strict=True)),
-        "trades": dict(zip(decision.assets, decision.holdings_after - plan.holdings, strict=True)),
+        "trades": dict(zip(decision.assets, decision.holdings_after - before, strict=True)),
         **tables.measures(plan.order, assessment.fresh.score, assessment.in_sample),
         **tables.evidence(plan.certificate),
         "floor_shift": assessment.protection.shift if assessment.protection else None,
+        "floor": assessment.protection.floor + decision.situation.outside if assessment.protection else None,
+        "start_wealth": decision.situation.start_wealth,
+        "cash_flow": book.payments.cash_flow,
+        "paid": book.payments.paid,
+        "outside": decision.situation.outside,
         "data_version": decision.data_version,
         "policy_choice": plan.choice,
         "margin": plan.margin,

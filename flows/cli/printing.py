@@ -75,22 +75,20 @@ def _rebalance(result: RebalanceResult) -> None:
     say()
     others = noise.samples(decision)
     money = ",.2f" if plan.wealth >= 100 else ".6f"
-    rows = [
-        [
-            o.asset,
-            f"{o.now:{money}}",
-            f"{o.target:{money}}",
-            f"{round(weight, 3) + 0:.1%}",
-            o.action,
-            f"{o.amount:{money}}",
-        ]
-        + ["" if o.units is None else f"{o.units:,}"] * bool(decision.unit_prices)
-        + [noise.span(weight, each[:, j]) for each in others.values()]
-        for j, (o, weight) in enumerate(zip(decision.orders.orders, decision.weights, strict=True))
-    ]
-    headers = ["Asset", "Now", "Target", "Weight", "Order", "Amount"] + ["Units"] * bool(decision.unit_prices)
-    table([*headers, *others], rows, (0, 4))
-    if decision.unit_prices:
+    orders = decision.orders.orders
+    in_units, by_security = any(o.units is not None for o in orders), any(o.security for o in orders)
+    rows = []
+    for o, j in zip(orders, decision.places, strict=True):
+        weight = "" if j is None else f"{decision.weights[j]:z.1%}"
+        rows.append(
+            [o.asset, *[o.security or ""] * by_security, f"{o.now:{money}}", f"{o.target:{money}}", weight]
+            + [o.action, f"{o.amount:{'+' * (o.action == 'settle')}{money}}"]
+            + ["" if o.units is None else f"{o.units:,}"] * in_units
+            + ["" if j is None else noise.span(decision.weights[j], each[:, j]) for each in others.values()]
+        )
+    headers = ["Asset", *["Security"] * by_security, "Now", "Target", "Weight", "Order", "Amount"]
+    table([*headers, *["Units"] * in_units, *others], rows, (0, int(by_security), 4 + by_security))
+    if decision.has_cash_left:
         say(f"Cash left over: {decision.orders.cash_left:{money}}")
     form = _moment_form(plan.order)
     fresh = _with_error(assessment.fresh.score.lpm(plan.order), form)

@@ -2,13 +2,17 @@
 
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli import options as o
 from lpm_model.errors import InputError, suggest
 
+if TYPE_CHECKING:
+    from storage.records.reconciliation import Reconciled
+
+_WORTH_SAYING = 0.001
 _WHICH = "The mandate's file, or its name."
 
 
@@ -26,7 +30,7 @@ def history(
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
-    """List the recorded decisions, and the months that were missed.
+    """List the recorded decisions and the missed months, and reconcile each month's wealth.
 
     \b
     Examples:
@@ -39,6 +43,7 @@ def history(
     from storage.months import missed_months
     from storage.records.codec import dumps
     from storage.records.decisions import all_decisions
+    from storage.records.reconciliation import reconciled
     from storage.workspace import Workspace
 
     place, name = Workspace.locate(workspace), mandate and _name(mandate)
@@ -49,7 +54,8 @@ def history(
         key: months for key, group in by_name if (months := missed_months([each.month for each in group]))
     }
     if as_json:
-        print(dumps({"decisions": [decision_object(each) for each in decisions], "missed": missed}, True))
+        listed = [decision_object(each) for each in decisions]
+        print(dumps({"decisions": listed, "missed": missed, "months": list(reconciled(decisions))}, True))
         return
     if not decisions:
         hint = suggest(name, {each.name for each in everything}) if name else ""
@@ -67,7 +73,36 @@ def history(
         )
         rows.append([each.name, each.as_of, each.revision, plan.policy, *figures])
     table(["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, fresh", "Turnover"], rows, (0, 1, 3))
+    for key, own in groupby(reconciled(decisions), key=lambda each: each.mandate):
+        say(f"{key}: each month's wealth, by its latest revision", "bold")
+        _accounts(list(own))
     warn(f"{key} has no decision for {', '.join(months)}." for key, months in missed.items())
+
+
+def _accounts(months: "list[Reconciled]") -> None:
+    from flows.cli.terminal import say, table
+
+    form = ",.0f" if max(each.closing for each in months) >= 1000 else ".4f"
+
+    def money(amount: float) -> str:
+        return f"{amount:z{form}}"
+
+    rows = [
+        [each.as_of, *map(money, (each.opening, each.earned, each.payments, each.costs, each.closing))]
+        + [f"{gain - 1:+z.1%}" for gain in (each.progress, each.pace)]
+        for each in months
+    ]
+    table(["As of", "Opening", "Return", "Payments", "Costs", "Closing", "So far", "Pace"], rows)
+    last = months[-1]
+    say(
+        f"So far is the gain in this horizon, without payments. Pace is what {last.target - 1:+.1%} asks by "
+        "then."
+    )
+    odd = [each for each in months if abs(each.unexplained or 0.0) > _WORTH_SAYING * each.closing]
+    if odd:
+        listed = ", ".join(f"{money(each.unexplained or 0.0)} on {each.as_of}" for each in odd)
+        say(f"Of the return, the market data does not explain {listed}.")
+    say()
 
 
 def reproduce(

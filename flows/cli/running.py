@@ -29,6 +29,12 @@ def rebalance(
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
     verbose: o.VerboseOption = False,
+    cash_flow: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="Money to invest now; negative to raise it.")
+    ] = None,
+    paid: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="Money in, or out, that the holdings already show.")
+    ] = None,
 ) -> None:
     """Decide this month's trades, record them, and write the orders.
 
@@ -36,6 +42,7 @@ def rebalance(
     Examples:
       lpm rebalance mandate.toml --dry-run
       lpm rebalance mandate.toml --as-of 2011-01-01 --holdings custodian.csv
+      lpm rebalance mandate.toml --cash-flow -40000
     """
     from flows.cli import printing, terminal
 
@@ -48,6 +55,8 @@ def rebalance(
             holdings_from=holdings_from,
             revise=revise,
             dry_run=dry_run,
+            cash_flow=cash_flow,
+            paid=paid,
             **keys,
         )
     printing.show(result, as_json, excel)

@@ -1,8 +1,8 @@
-"""From target weights to an order list that never spends more than its sales bring in."""
+"""From target weights to orders that never sell more than is held, or spend more than there is."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lpm_model.trading.costs import advance
 
 # A smaller trade, as a share of wealth, is the solver's rounding.
 _DUST = 1e-6
+_UNIT_DECIMALS = 8
 
 
 @dataclass(frozen=True)
@@ -20,53 +21,162 @@ class Order:
     asset: str
     now: float
     target: float  # after all costs are paid
-    action: str  # "buy", "sell" or "hold"
-    amount: float  # not negative
+    action: str  # "buy", "sell" or "hold"; or "settle" for the cash that pays for the others
+    amount: float  # not negative, but for a settlement that takes cash out
     cost: float
     unit_price: float | None
-    units: int | None  # whole units to buy or sell, where there is a unit price
+    units: int | float | None  # to buy or sell, where there is a unit price
+    security: str | None = None  # the broker's name for it, where that is not the asset's
+
+    @property
+    def change(self) -> float:
+        return -self.amount if self.action == "sell" else self.amount
 
 
 @dataclass(frozen=True)
 class OrderList:
     orders: tuple[Order, ...]
-    cash_left: float  # sales less purchases less costs; never negative
+    cash_left: float  # payments and sales, less purchases and costs; 0 where a cash asset settles
+
+
+@dataclass(frozen=True)
+class Position:
+    """One security, and how it may be traded."""
+
+    asset: str
+    value: float
+    cost: float = 0.0  # a fraction of the value traded
+    price: float | None = None  # of a unit
+    units: float | None = None
+    lot: float = 1.0  # the units of an order are a multiple of this, unless it closes the position
+    min_order: float = 0.0
+    may_sell: bool = True
+    may_buy: bool = True
+    settles: bool = False
+    security: str | None = None
+
+    @property
+    def unit_value(self) -> float | None:
+        """A printed price is rounded, so the value over the units is the better figure."""
+        exact = self.value / self.units if self.units and self.value and self.price else None
+        return exact if exact and self.price and abs(exact / self.price - 1) > 1e-12 else self.price
+
+    @property
+    def all_units(self) -> float | None:
+        """As stated; or by the price, if that gives a whole number."""
+        if self.units is not None or not self.price:
+            return self.units
+        whole = round(self.value / self.price)
+        return whole if abs(whole * self.price - self.value) < 0.005 else None
 
 
 def make_orders(
     assets: Sequence[str], holdings: Array, weights: Array, costs: Array, prices: Mapping[str, float]
 ) -> OrderList:
     """Orders in whole units for the assets in `prices`, and in cents for the rest."""
-    wealth = float(holdings.sum())
-    target = advance(holdings, weights, costs, np.ones((1, len(assets))))[0]
-    wanted = np.where(np.abs(target - holdings) < _DUST * wealth, 0.0, target - holdings)
+    aims = advance(holdings, weights, costs, np.ones((1, len(assets))))[0]
+    held = zip(assets, holdings.tolist(), costs.tolist(), strict=True)
+    return orders_for([Position(asset, value, cost, prices.get(asset)) for asset, value, cost in held], aims)
+
+
+def shared_out(positions: Sequence[Position], aims: Mapping[str, float]) -> Array:
+    """Each position's aim. An asset is bought in its first security, and sold from its last one first."""
+    own = np.array([each.value for each in positions])
+    for asset, aim in aims.items():
+        members = [j for j, each in enumerate(positions) if each.asset == asset]
+        change = aim - own[members].sum()
+        if aim == 0:
+            own[members] = 0.0
+            continue
+        for j in reversed(members[1:]):
+            sold = min(max(own[j], 0.0), max(-change, 0.0))
+            own[j], change = own[j] - sold, change + sold
+        own[members[0]] += change
+    return own
+
+
+def orders_for(positions: Sequence[Position], aims: Array, money: float = 0.0) -> OrderList:
+    """The orders that come nearest to `aims`, in money by position, with `money` to invest or to raise."""
+    values, costs = (np.array([getattr(each, name) for each in positions]) for name in ("value", "cost"))
+    wealth = max(float(values.sum()), float(values.sum()) + money)
     # A portfolio stated in weights, with a wealth near 1, needs a finer unit than the cent.
     decimals = max(2, 6 - math.floor(math.log10(wealth)))
-    lot = np.array([prices.get(asset, 10.0**-decimals) for asset in assets])
+    steps = np.array([each.lot * (each.unit_value or 0.0) or 10.0**-decimals for each in positions])
+    least = np.array([each.min_order for each in positions])
+    settles = np.array([each.settles for each in positions])
 
-    sold = np.round(np.maximum(-wanted, 0) / lot)
-    owned = np.floor(np.maximum(holdings, 0) / lot + 1e-6)
-    sold = np.where(target > -_DUST * wealth, np.minimum(sold, owned), sold)
-    budget = float(sold * lot @ (1 - costs))
-    ideal, outlay = np.maximum(wanted, 0) / lot, lot * (1 + costs)
+    wanted = np.where(np.abs(aims - values) < _DUST * wealth, 0.0, aims - values)
+    allowed = ~settles & [
+        each.may_sell if aim < each.value else each.may_buy for each, aim in zip(positions, aims, strict=True)
+    ]
+    closes = allowed & (np.abs(aims) < _DUST * wealth) & ((wanted != 0) | (aims == 0))
+    sold = np.round(np.maximum(-wanted, 0) / steps)
+    owned = np.floor(np.maximum(values, 0) / steps + 1e-6)
+    sold = np.where(aims > -_DUST * wealth, np.minimum(sold, owned), sold) * steps
+    trades = np.where(closes, -values, -sold * (allowed & (sold >= least)))
+
+    def left() -> float:
+        return float(money - trades.sum() - np.abs(trades) @ costs)
+
+    trades[settles] = (aims - values)[settles]
+    buying = np.where(allowed & ~closes & (wanted >= least), np.maximum(wanted, 0), 0.0)
+    trades += _purchases(buying, steps, costs, least, max(left(), 0.0))
+    for j in np.flatnonzero(settles):
+        trades[j] = 0.0
+        trades[j] = max(_settled(left(), costs[j]), min(aims[j], 0.0) - values[j])
+    for j in np.argsort(-(values + trades - aims) * (wanted < 0) - 1e-9 * values, kind="stable"):
+        if left() < -0.5 * 10.0**-decimals and positions[j].may_sell and not settles[j]:
+            needed = max(-trades[j] - left() / (1 - costs[j]), least[j])
+            if trades[j] <= 0 < values[j]:
+                trades[j] = -min(math.ceil(needed / steps[j] - 1e-9) * steps[j], values[j])
+    for j in np.flatnonzero(settles):
+        trades[j] = 0.0
+        trades[j] = _settled(left(), costs[j])
+    orders = (_order(*each, decimals) for each in zip(positions, aims.tolist(), trades.tolist(), strict=True))
+    return OrderList(tuple(orders), round(left(), decimals) + 0.0)
+
+
+def _settled(money: float, cost: float) -> float:
+    """The change in cash that takes up `money`, and pays its own cost."""
+    return money / (1 + math.copysign(cost, money))
+
+
+def _purchases(wanted: Array, steps: Array, costs: Array, least: Array, budget: float) -> Array:
+    """Scaled down to the budget, and rounded down. What that frees goes to those that are furthest short."""
+    ideal, outlay = wanted / steps, steps * (1 + costs)
     bought = np.floor(ideal * min(1.0, budget / max(float(ideal @ outlay), 1e-300)) + 1e-9)
-    for j in np.argsort(-(ideal - bought) * lot):
+    bought *= bought * steps >= least
+    for j in np.argsort(-(ideal - bought) * steps):
         affordable = math.floor((budget - float(bought @ outlay)) / outlay[j] + 1e-9)
-        bought[j] += max(0, min(affordable, math.floor(ideal[j] + 1e-3) - bought[j]))
+        more = max(0, min(affordable, math.floor(ideal[j] + 1e-3) - bought[j]))
+        bought[j] += more * ((bought[j] + more) * steps[j] >= least[j])
+    return bought * steps
 
-    orders = []
-    for j, asset in enumerate(assets):
-        lots = int(bought[j] + sold[j])
-        orders.append(
-            Order(
-                asset=asset,
-                now=round(float(holdings[j]), decimals) + 0.0,
-                target=round(float(target[j]), decimals) + 0.0,
-                action="buy" if bought[j] else "sell" if sold[j] else "hold",
-                amount=round(float(lots * lot[j]), decimals),
-                cost=round(float(lots * lot[j] * costs[j]), decimals),
-                unit_price=prices.get(asset),
-                units=lots if asset in prices else None,
-            )
+
+def _order(position: Position, aim: float, trade: float, decimals: int) -> Order:
+    def cents(amount: float) -> float:
+        return round(amount, decimals) + 0.0
+
+    price, cost = position.unit_value, cents(abs(trade) * position.cost)
+    order = Order(
+        position.asset, cents(position.value), cents(aim), "hold", 0.0, cost, price, None, position.security
+    )
+    if position.settles:
+        return replace(
+            order, target=cents(position.value + trade), action="settle", amount=cents(trade), unit_price=None
         )
-    return OrderList(tuple(orders), round(budget - float(bought @ outlay), decimals) + 0.0)
+    if not cents(trade):
+        return replace(order, units=0 if price else None)
+    units = (
+        position.all_units if trade == -position.value else price and _in_lots(trade / price, position.lot)
+    )
+    return replace(
+        order,
+        action="buy" if trade > 0 else "sell",
+        amount=cents(abs(trade)),
+        units=None if not (units and price) else int(abs(units)) if units == int(units) else abs(units),
+    )
+
+
+def _in_lots(units: float, lot: float) -> float:
+    return round(round(units / lot) * lot, _UNIT_DECIMALS)

@@ -15,6 +15,7 @@ from storage.readers.formats.text import decode_text
 _MAX_BYTES = 10_000_000
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
+_WHOLE |= {"lots", "min_order"}
 
 
 def load_mandate(

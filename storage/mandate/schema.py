@@ -156,8 +156,31 @@ class Limits(Table):
     min_weight: v.Weights = {}
     max_weight: v.Weights = {}
     max_turnover: Annotated[v.Number, Field(ge=0, le=3)] | None = None
+    exempt_first_funding: Annotated[bool, Field(strict=True)] = False
     groups: list[Group] = []
     linear: list[Linear] = []
+
+
+class Book(Table):
+    lots: v.Lots = {}
+    min_order: v.Sums = {}
+    no_sell: v.Names = []
+    no_buy: v.Names = []
+    outside: v.Names = []
+    closed: v.Names = []
+    written_off: v.Names = []
+
+    @property
+    def set_aside(self) -> list[str]:
+        """What may be in the book, and is in no plan."""
+        return [*self.outside, *self.closed, *self.written_off]
+
+    @model_validator(mode="after")
+    def _one_state_each(self) -> Self:
+        for name in self.set_aside:
+            if self.set_aside.count(name) > 1 or (name in self.closed and name in self.no_sell):
+                raise ValueError(f"{name!r} is in two of closed, outside, written_off and no_sell. Keep one.")
+        return self
 
 
 class Source(Table):
@@ -263,6 +286,7 @@ class Mandate(Table):
     scenarios: Scenarios = Scenarios()
     validation: Validation = Validation()
     limits: Limits = Limits()
+    book: Book = Book()
     data: Data = Data()
     sweep: Sweep = Sweep()
     backtest: Backtest = Backtest()
@@ -293,6 +317,14 @@ class Mandate(Table):
             raise ValueError("the holdings do not sum to more than zero. Give each asset's value in money.")
         if self.start_wealth is not None and self.start is None:
             raise ValueError("start_wealth is the wealth on the start date. Add start, or remove it.")
+        if self.limits.exempt_first_funding and self.cash is None:
+            raise ValueError('limits.exempt_first_funding needs the cash asset: add cash = "Cash".')
+        if self.cash in (*self.book.set_aside, *self.book.no_sell, *self.book.no_buy):
+            raise ValueError(f"{self.cash!r} is the cash that settles trades. Take it out of [book].")
+        if gone := [name for name in self.book.set_aside if (self.mix or {}).get(name)]:
+            raise ValueError(
+                f"mix holds {gone[0]!r}, which [book] sets aside. Give its weight to another asset."
+            )
         if self.mix is None and "fixed_mix" in (self.policy, *self.other_policies):
             raise ValueError(
                 'the policy "fixed_mix" needs its weights: add mix = { Stocks = 0.6, Bonds = 0.4 }.'

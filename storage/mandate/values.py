@@ -153,6 +153,22 @@ def _mix(value: Any) -> dict[str, float]:
     return weights
 
 
+def _lot(value: Any) -> float:
+    if not 1e-8 <= (units := _number(value)) <= 1e9:
+        raise ValueError(f"{units:g} is not a lot. Give units: 100 for round lots, 0.001 for fractions.")
+    return units
+
+
+def _sum(value: Any) -> float:
+    if (money := _number(value)) < 0:
+        raise ValueError(f"{money:g} is negative. Give a sum of money.")
+    return money
+
+
+def _names(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _unique(items: list[Any]) -> list[Any]:
     return list(dict.fromkeys(items))
 
@@ -172,6 +188,9 @@ Level = Annotated[ByMonth, BeforeValidator(_by_month(_number))]
 Weight = Annotated[ByMonth, BeforeValidator(_by_month(_share))]
 Weights = Annotated[dict[str, ByMonth], BeforeValidator(_by_asset(_by_month(_share)))]
 Costs = Annotated[dict[str, float], BeforeValidator(_by_asset(_basis_points))]
+Lots = Annotated[dict[str, float], BeforeValidator(_by_asset(_lot))]
+Sums = Annotated[dict[str, float], BeforeValidator(_by_asset(_sum))]
+Names = Annotated[list[str], BeforeValidator(_names), AfterValidator(_unique)]
 Returns = Annotated[dict[str, ByMonth], BeforeValidator(_by_asset(_by_month(_number)))]
 # For a list of choices: one value or text with commas is a list too, and repeats are dropped.
 FLAT, UNIQUE = BeforeValidator(_items), AfterValidator(_unique)

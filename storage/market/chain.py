@@ -1,6 +1,8 @@
 """One asset's gains as a chain from observation to observation, to be cut into periods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
@@ -25,9 +27,14 @@ class Chain:
     dates: np.ndarray
     gains: np.ndarray
     observed: np.ndarray
+    kind: str = "returns"
+    across_gaps: np.ndarray | None = None  # `gains`, with what prices say of each gap as a whole
+    accepted: tuple[tuple[date, date], ...] = ()  # spans whose odd values the user has ruled to be true
 
     @classmethod
-    def of(cls, name: str, written: Convention, held: Observations) -> "Chain":
+    def of(
+        cls, name: str, written: Convention, held: Observations, accepted: Sequence[tuple[date, date]] = ()
+    ) -> "Chain":
         breaks = breaks_in(held.dates, written.kind, written.frequency)
         dates, gains, observed = held.dates, held.gains, np.ones(len(breaks), dtype=bool)
         if written.kind == "returns":
@@ -36,16 +43,35 @@ class Chain:
             gains, observed = np.insert(gains, at, np.nan), np.insert(observed, at, False)
         else:
             gains = np.where(breaks, np.nan, gains)
-        return cls(name, written.frequency, dates, gains, observed)
+        across = None if written.kind == "returns" else held.gains
+        return cls(name, written.frequency, dates, gains, observed, written.kind, across, tuple(accepted))
 
     def before(self, day: np.datetime64) -> "Chain":
         """The chain as it would be had nothing from `day` on been stored."""
         count = int(np.searchsorted(self.dates, day))
         if count and not self.observed[count - 1]:
             count -= 1
-        return replace(
-            self, dates=self.dates[:count], gains=self.gains[:count], observed=self.observed[:count]
-        )
+        across = None if self.across_gaps is None else self.across_gaps[:count]
+        dates, gains, observed = self.dates[:count], self.gains[:count], self.observed[:count]
+        return replace(self, dates=dates, gains=gains, observed=observed, across_gaps=across)
+
+    def at_month_ends(self) -> "Chain":
+        """A monthly price from a month's first days closes the month before, and is dated so here."""
+        if self.frequency != "monthly" or self.kind == "returns" or not len(self.dates):
+            return self
+        firsts = self.dates.astype("M8[M]").astype("M8[D]")
+        whole = np.r_[True, np.diff(self.dates).astype(int) >= 20]
+        early = whole & ((self.dates - firsts).astype(int) < _SLACK["monthly"] - 1)
+        return replace(self, dates=np.where(early, firsts - 1, self.dates)) if early.any() else self
+
+    def seen_on(self, day: date) -> "Chain":
+        return self.before(np.datetime64(day, "D")).at_month_ends()
+
+    def gain_so_far(self, start: date, end: date) -> float:
+        """Over the observations dated from `start` to before `end`, as far as they go; NaN if unknown."""
+        first, stop = np.searchsorted(self.dates, np.array([start, end], dtype="M8[D]"))
+        gains = self.gains if self.across_gaps is None else self.across_gaps
+        return float(np.prod(gains[first:stop])) if first else np.nan
 
     def weekday(self) -> int:
         """The usual weekday of the latest observations."""

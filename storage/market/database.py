@@ -1,7 +1,8 @@
 """The DuckDB file: its tables, brief connections to it, and rows in and out as arrays.
 
 Rows are only ever added. The state at a version is, for each asset, its latest series up to that
-version, and for each date of that series its latest observation up to that version.
+version, and for each date of that series its latest observation up to that version. The latest
+set of amended rows lies over those.
 """
 
 import os
@@ -20,7 +21,7 @@ from lpm_model.errors import DataError, LpmError
 from storage.readers.market.options import Convention
 from storage.workspace import refuse_newer
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Connection = duckdb.DuckDBPyConnection
 
 _WAIT_SECONDS = 120.0
@@ -31,8 +32,8 @@ _ROWS = pa.schema(
     {"series": "int32", "version": "int32", "date": "date32", "value": "float64", "gain": "float64"}
 )
 # No index, and no search for a compression that prices defeat: either would be most of an ingest.
-_SCHEMA = f"""
-CREATE TABLE format AS SELECT {FORMAT_VERSION} AS version;
+_SCHEMA = """
+CREATE TABLE format AS SELECT 1 AS version;
 CREATE TABLE ingests (version INTEGER, ingested_at TIMESTAMPTZ, sources VARCHAR[], notes VARCHAR[]);
 CREATE TABLE series (
     series INTEGER, version INTEGER, asset VARCHAR, kind VARCHAR, units VARCHAR, frequency VARCHAR
@@ -44,11 +45,26 @@ CREATE TABLE observations (
     value DOUBLE USING COMPRESSION uncompressed,
     gain DOUBLE USING COMPRESSION uncompressed
 );
-CREATE VIEW returns AS
-SELECT asset, date, gain - 1 AS "return", value, kind, frequency, observations.version
-FROM observations JOIN series USING (series)
+"""
+_TO_FORMAT_2 = """
+UPDATE format SET version = 2;
+CREATE TABLE files (
+    series INTEGER, place INTEGER, source VARCHAR, content VARCHAR, first_date DATE, last_date DATE
+);
+INSERT INTO files SELECT series, 0, '', '', min(date), max(date) FROM observations GROUP BY series;
+CREATE TABLE rulings (
+    version INTEGER, asset VARCHAR, action VARCHAR, first_date DATE, last_date DATE,
+    number DOUBLE, seen DOUBLE
+);
+CREATE TABLE amended (series INTEGER, version INTEGER, date DATE, value DOUBLE, gain DOUBLE);
+CREATE OR REPLACE VIEW returns AS
+WITH ruled AS (SELECT * FROM amended QUALIFY version = max(version) OVER (PARTITION BY series)),
+layers AS (SELECT *, 0 AS layer FROM observations UNION ALL SELECT *, 1 FROM ruled)
+SELECT asset, date, gain - 1 AS "return", value, kind, frequency, layers.version
+FROM layers JOIN series USING (series)
 WHERE series IN (SELECT max(series) FROM series GROUP BY asset)
-QUALIFY row_number() OVER (PARTITION BY series, date ORDER BY observations.version DESC) = 1;
+QUALIFY row_number() OVER (PARTITION BY series, date ORDER BY layer DESC, layers.version DESC) = 1
+    AND value IS NOT NULL;
 """
 
 
@@ -94,9 +110,18 @@ def _has_tables(connection: Connection, path: Path) -> bool:
     if tables and "format" not in tables:
         raise DataError(f"{path} is not a market store of this product. Move it, or use another --workspace.")
     if tables:
-        found = connection.execute("SELECT max(version) FROM format").fetchall()[0][0]
-        refuse_newer(f"The market store {path}", found, FORMAT_VERSION)
+        refuse_newer(f"The market store {path}", format_of(connection), FORMAT_VERSION)
     return bool(tables)
+
+
+def format_of(connection: Connection) -> int:
+    return int(connection.execute("SELECT max(version) FROM format").fetchall()[0][0])
+
+
+def upgrade(connection: Connection) -> None:
+    """Bring the tables to today's format. No stored row changes."""
+    if format_of(connection) == 1:
+        connection.execute(_TO_FORMAT_2)
 
 
 @contextmanager
@@ -120,7 +145,7 @@ def writing(path: Path) -> Iterator[Connection]:
         connection.execute("SET preserve_insertion_order = false")
         connection.begin()
         if not ready:
-            connection.execute(_SCHEMA)
+            connection.execute(_SCHEMA + _TO_FORMAT_2)
         yield connection
         try:
             connection.commit()
@@ -142,7 +167,7 @@ def entries(connection: Connection, version: int) -> dict[str, Entry]:
 
 
 def load(connection: Connection, numbers: Sequence[int], version: int) -> dict[int, Observations]:
-    """The observations of these series as they stood at a version."""
+    """The observations of these series as they had been read at a version, without the user's rulings."""
     if not numbers:
         return {}
     found = connection.execute(
@@ -158,6 +183,26 @@ def load(connection: Connection, numbers: Sequence[int], version: int) -> dict[i
         rows = rows[np.append(np.diff(days[rows]) > 0, True)]
         loaded[int(series[rows[0]])] = Observations(days[rows].astype("M8[D]"), values[rows], gains[rows])
     return loaded
+
+
+def rewritten(
+    connection: Connection, numbers: Sequence[int], version: int
+) -> Iterator[tuple[int, list[Observations]]]:
+    """Each of these series that has had a row written over, with the rows of each of its versions."""
+    chosen = connection.execute(
+        "SELECT series FROM observations WHERE version <= ? AND series IN (SELECT unnest(?::INTEGER[])) "
+        "GROUP BY series HAVING count(*) > count(DISTINCT date) ORDER BY series",
+        [version, list(numbers)],
+    ).fetchall()
+    for (number,) in chosen:
+        found = connection.execute(
+            "SELECT version, date - DATE '1970-01-01' AS day, value, coalesce(gain, 'nan') AS gain "
+            "FROM observations WHERE version <= ? AND series = ? ORDER BY version, date",
+            [version, number],
+        ).fetchnumpy()
+        versions, days, values, gains = (np.asarray(column) for column in found.values())
+        rows = Observations(days.astype("M8[D]"), values, gains)
+        yield number, [rows[versions == each] for each in np.unique(versions)]
 
 
 def _batches(version: int, rows: Mapping[int, Observations]) -> Iterator[pa.RecordBatch]:
@@ -195,5 +240,6 @@ def append(
             for asset, entry in new_series.items()
         ]
         connection.from_arrow(pa.Table.from_pylist(heads)).insert_into("series")
-    stream = pa.RecordBatchReader.from_batches(_ROWS, _batches(version, rows))
-    connection.from_arrow(stream).insert_into("observations")
+    if rows:
+        stream = pa.RecordBatchReader.from_batches(_ROWS, _batches(version, rows))
+        connection.from_arrow(stream).insert_into("observations")

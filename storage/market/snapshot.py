@@ -11,6 +11,7 @@ import numpy as np
 
 from lpm_model.errors import DataError, InputError
 from storage.market.chain import Chain
+from storage.market.suspects import Suspect, suspects_in
 from storage.readers.cells.spacing import month_ends, weekdays
 
 _FRIDAY = 4
@@ -93,7 +94,7 @@ def _growth(chain: Chain, start: date, end: date) -> tuple[float, str | None]:
     """The chain's gain over the span, and the reason if it is not known."""
     if end < start:
         raise InputError(f"The span from {start} to {end} ends before it starts.")
-    first_day, end_day = np.datetime64(start, "D"), np.datetime64(end, "D")
+    chain, first_day, end_day = chain.at_month_ends(), np.datetime64(start, "D"), np.datetime64(end, "D")
     first, stop = np.searchsorted(chain.dates, np.array([first_day, end_day]))
     gain, cause = float(np.prod(chain.gains[first:stop])), None
     if first == 0:
@@ -114,6 +115,7 @@ class Snapshot:
 
     version: int
     chains: tuple[Chain, ...]
+    faults: tuple[str, ...] = ()  # what an earlier release got wrong in these assets, and is not yet mended
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -125,7 +127,7 @@ class Snapshot:
 
     def only(self, assets: Sequence[str]) -> "Snapshot":
         chains = dict(zip(self.assets, self.chains, strict=True))
-        return Snapshot(self.version, tuple(chains[asset] for asset in assets))
+        return Snapshot(self.version, tuple(chains[asset] for asset in assets), self.faults)
 
     def _before(self, day: date) -> list[Chain]:
         seen = [chain.before(np.datetime64(day, "D")) for chain in self.chains]
@@ -151,6 +153,11 @@ class Snapshot:
             )
         if lookback < 1:
             raise InputError(f"The lookback cannot be {lookback}. Use at least 1.")
+
+    def suspects(self, since: date | None = None, before: date = date.max) -> list[Suspect]:
+        """The doubtful values between these days, as far as the data before the second shows."""
+        start, end = None if since is None else np.datetime64(since, "D"), np.datetime64(before, "D")
+        return [each for chain in self.chains for each in suspects_in(chain.before(end), start)]
 
     def last_dates(self, before: date) -> dict[str, date]:
         """Each asset's last observation before that date."""

@@ -1,6 +1,7 @@
 """The market store: ingest files, and ask about any version of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -8,10 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from lpm_model.errors import DataError, suggest
-from storage.market import database
+from storage.market import amendments, database
+from storage.market.amending import write_ruling
+from storage.market.amendments import Ruling
 from storage.market.chain import Chain
-from storage.market.database import Observations
-from storage.market.ingest import write_version
+from storage.market.damage import find_damage
+from storage.market.database import Connection, Entry, Observations
+from storage.market.ingest import bring_up_to_date, write_version
 from storage.market.report import IngestReport
 from storage.market.snapshot import Snapshot
 from storage.readers.cells.spacing import gaps_in
@@ -38,15 +42,43 @@ class Market:
 
     path: Path
 
-    def ingest(self, readings: Sequence[Reading], replace: bool = False) -> IngestReport:
+    def ingest(
+        self, readings: Sequence[Reading], replace: bool = False, overrule: bool = False
+    ) -> IngestReport:
         """Store the readings in one transaction, as a new version if they bring anything new.
 
-        With `replace`, their assets' earlier histories are left behind in the earlier versions.
+        With `replace`, their assets' earlier histories are left behind in the earlier versions. With
+        `overrule`, their numbers are taken even if they were read before, or a later download has others.
         """
         if not readings:
             raise DataError("There is nothing to ingest. Give at least one file.")
         with database.writing(self.path) as connection:
-            return write_version(connection, readings, replace)
+            return write_version(connection, readings, replace, overrule)
+
+    def amend(
+        self, asset: str, action: str, first: date, last: date | None = None, number: float | None = None
+    ) -> list[str]:
+        """Rule on a stored value, as a new version. Returns sentences on what was done.
+
+        `action` is "accept", "exclude" or "undo"; "correct" with the right value; or "split" with its ratio.
+        """
+        self.snapshot([asset])
+        with database.writing(self.path) as connection:
+            mended = bring_up_to_date(connection)
+            entry = database.entries(connection, database.latest_version(connection))[asset]
+            return [*mended, write_ruling(connection, asset, entry, action, (first, last), number)]
+
+    def mend(self) -> list[str]:
+        """Undo what an earlier release got wrong. Every ingest does this too."""
+        if not self.snapshot(None).faults:
+            return []
+        with database.writing(self.path) as connection:
+            return bring_up_to_date(connection)
+
+    def rulings(self, version: int | None = None) -> list[Ruling]:
+        """Those that hold at a version, by default the latest."""
+        with self._at(None, version) as (connection, version, entries):
+            return [each for own in _holding(connection, entries, version).values() for each in own]
 
     def version(self) -> int:
         """The latest version; 0 while the store is empty."""
@@ -61,8 +93,11 @@ class Market:
 
     def assets(self, version: int | None = None) -> list[AssetSpan]:
         """Every asset, in the order in which they were first ingested."""
+        with self._at(None, version) as (connection, version, entries):
+            loaded = _load(connection, entries, version)
         spans = []
-        for name, (written, held) in self._load(None, version)[1].items():
+        for name, held in loaded.items():
+            written = entries[name].convention
             dated = held.dates[~np.isnan(held.gains)]
             first = dated[0] if len(dated) else held.dates[0]
             gaps = gaps_in(held.dates, written.frequency)
@@ -76,12 +111,20 @@ class Market:
         """These assets in memory, in this order. None is all of them, in the order of `assets`."""
         if assets is not None and (not assets or len(set(assets)) < len(assets)):
             raise DataError(f"The assets {list(assets)} must be at least one, each named once.")
-        version, loaded = self._load(assets, version)
-        return Snapshot(version, tuple(Chain.of(name, *held) for name, held in loaded.items()))
+        with self._at(assets, version) as (connection, version, entries):
+            loaded, rulings = _load(connection, entries, version), _holding(connection, entries, version)
+            damaged = find_damage(connection, entries, version)
+        chains = []
+        for name, held in loaded.items():
+            accepted = [(each.first, each.last) for each in rulings.get(name, ()) if each.action == "accept"]
+            chains.append(Chain.of(name, entries[name].convention, held, accepted))
+        faults = (f"{each.in_words} Run `lpm amend --mend`, or ingest any file." for each in damaged)
+        return Snapshot(version, tuple(chains), tuple(faults))
 
-    def _load(
+    @contextmanager
+    def _at(
         self, assets: Sequence[str] | None, version: int | None
-    ) -> tuple[int, dict[str, tuple[Convention, Observations]]]:
+    ) -> Iterator[tuple[Connection, int, dict[str, Entry]]]:
         with database.reading(self.path) as connection:
             latest = database.latest_version(connection) if connection else 0
             if not connection or not latest:
@@ -98,6 +141,20 @@ class Market:
                         f"The asset {name!r} is not in the market data (version {version}). "
                         f"{suggest(name, entries)} `lpm data` lists the assets, and `lpm ingest` adds one."
                     )
-            chosen = {name: entries[name] for name in assets or entries}
-            held = database.load(connection, [entry.number for entry in chosen.values()], version)
-        return version, {name: (entry.convention, held[entry.number]) for name, entry in chosen.items()}
+            yield connection, version, {name: entries[name] for name in assets or entries}
+
+
+def _load(connection: Connection, entries: dict[str, Entry], version: int) -> dict[str, Observations]:
+    read = database.load(connection, [entry.number for entry in entries.values()], version)
+    held = amendments.overlaid(connection, read, version)
+    return {name: held[entry.number] for name, entry in entries.items()}
+
+
+def _holding(connection: Connection, entries: dict[str, Entry], version: int) -> dict[str, list[Ruling]]:
+    """The rulings on these assets that have not lapsed."""
+    made = {name: own for name, own in amendments.rulings_at(connection, version).items() if name in entries}
+    read = database.load(connection, [entries[name].number for name in made], version)
+    return {
+        name: [each for each in own if each.holds(entries[name].convention.kind, read[entries[name].number])]
+        for name, own in made.items()
+    }

@@ -1,7 +1,7 @@
 """A custodian's statement: each asset with its value in money, or with units and a price."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +55,7 @@ class HoldingsFile:
     values: dict[str, float]
     prices: dict[str, float]
     notes: tuple[str, ...]
+    units: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,6 +237,7 @@ def read_holdings(path: Path) -> HoldingsFile:
     _refuse_currencies(statement, rows)
     values: dict[str, float] = {}
     prices: dict[str, float] = {}
+    held: dict[str, float] = {}
     lots: set[tuple[str, str]] = set()
     source = (
         repr(statement.names.get("value", "the second column")) if "value" in columns else "units × price"
@@ -272,8 +274,11 @@ def read_holdings(path: Path) -> HoldingsFile:
             notes.append(f"{path}: the rows of {name!r} in several accounts were added up.")
         lots.add(lot)
         values[name] = values.get(name, 0.0) + _worth(statement, row, name, value, units, price)
+        held[name] = held.get(name, 0.0) + units
         if price > 0:
             prices[name] = price
     if not values:
         raise DataError(f"{path} has no holdings. Add a row for each asset.")
-    return HoldingsFile(values, prices, tuple(dict.fromkeys(notes)))
+    return HoldingsFile(
+        values, prices, tuple(dict.fromkeys(notes)), {k: v for k, v in held.items() if v == v}
+    )

@@ -16,6 +16,7 @@ from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
+from storage.records.book import Balance, Book
 from storage.records.codec import from_document, to_document, to_plain
 from storage.workspace import Workspace
 
@@ -29,13 +30,15 @@ class Situation:
     as_of: date
     step: int  # months since the horizon's start
     start_wealth: float  # w(0), at the horizon's start
-    holdings: Array  # before trading, in money, (assets,)
+    holdings: Array  # before trading and with this month's payment, in money, (assets,)
     series_gain: float = 1.0  # of the `relative_to` series, since the horizon's start
+    outside: float = 0.0  # money that counts toward wealth, and is in no plan
+    extra_turnover: float = 0.0  # beyond the cap: what payments take, or infinite for an exempt first funding
 
     @property
     def growth(self) -> float:
         """w(k) / w(0), as the target counts it."""
-        return float(self.holdings.sum()) / self.start_wealth / self.series_gain
+        return (float(self.holdings.sum()) + self.outside) / self.start_wealth / self.series_gain
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,19 @@ class Decision:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     spread: Spread | None = None
+    book: Book | None = None
+
+    @property
+    def ledger(self) -> Book:
+        """The book; for a decision of 0.1.0, as far as its other fields give it."""
+        if self.book is not None:
+            return self.book
+        opening, closing = (
+            Balance(dict(zip(self.assets, values.tolist(), strict=True)))
+            for values in (self.situation.holdings, self.holdings_after)
+        )
+        drifted = re.match(r"the decision of (\d{4}-\d\d)", self.holdings_source)
+        return Book(opening, closing, drifted_from=drifted[1] if drifted else None)
 
     @property
     def as_of(self) -> date:
@@ -77,10 +93,20 @@ class Decision:
         return self.assessment.plan.assets
 
     @property
+    def places(self) -> list[int | None]:
+        """Each order's place among the assets; None for a closed fund, or an asset's further security."""
+        unseen = {name: j for j, name in enumerate(self.assets)}
+        return [unseen.pop(order.asset, None) for order in self.orders.orders]
+
+    @property
+    def has_cash_left(self) -> bool:
+        return _shows_cash_left(self.orders)
+
+    @property
     def is_in_doubt(self) -> bool:
         """Whether it trades, need not, and gains nothing by it that can be told from noise."""
         benefit = self.assessment.benefit
-        trades = any(order.action != "hold" for order in self.orders.orders)
+        trades = any(order.action in ("buy", "sell") for order in self.orders.orders)
         return bool(
             benefit and trades and not benefit.required and not benefit.is_clear(self.assessment.plan.order)
         )
@@ -90,13 +116,22 @@ def decision_json(decision: Decision) -> str:
     return to_document("decision", decision, FORMAT_VERSION)
 
 
+def _shows_cash_left(orders: OrderList) -> bool:
+    """Where no cash asset settles, and more than the rounding to cents can be left."""
+    in_units = any(order.unit_price for order in orders.orders)
+    return (in_units or abs(orders.cash_left) >= 1) and all(
+        order.action != "settle" for order in orders.orders
+    )
+
+
 def orders_table(orders: OrderList) -> pd.DataFrame:
-    """The order list. The unit columns, and a last row for the cash left over, come with unit prices."""
-    table = pd.DataFrame(to_plain(orders.orders))
-    if table["unit_price"].isna().all():
-        return table.drop(columns=["unit_price", "units"])
-    left = pd.DataFrame([{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}])
-    return pd.concat([table, left], ignore_index=True).astype({"units": "Int64"})
+    """The order list. The unit columns come with unit prices, and a last row with cash that is left over."""
+    rows = to_plain(orders.orders)
+    rows += [{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}] * _shows_cash_left(
+        orders
+    )
+    table = pd.DataFrame(rows).assign(units=pd.Series([row.get("units") for row in rows], dtype=object))
+    return table.drop(columns=["unit_price", "units"]) if table["unit_price"].isna().all() else table
 
 
 @dataclass(frozen=True)
@@ -129,6 +164,9 @@ class Record:
         if not revisions or (revision is not None and revision not in revisions):
             return None
         return _read(self.folder(month, revision or revisions[-1]) / "decision.json")
+
+    def all_of(self, month: str) -> list[Decision]:
+        return [_read(self.folder(month, revision) / "decision.json") for revision in self.revisions(month)]
 
     def before(self, month: str) -> Decision | None:
         """The latest decision of an earlier month."""

@@ -30,12 +30,18 @@ STORED = {
         "id name revision made_at mandate situation holdings_source unit_prices inputs data_version "
         "data_fingerprint data_span scenario_set code_version weights holdings_after orders assessment notes "
         "warnings",
-        added="spread",
+        added="spread book",
     ),
     "Spread": Fields("by_seed by_lookback"),
-    "Situation": Fields("as_of step start_wealth holdings", added="series_gain"),
+    "Situation": Fields("as_of step start_wealth holdings", added="series_gain outside extra_turnover"),
     "OrderList": Fields("orders cash_left"),
-    "Order": Fields("asset now target action amount cost unit_price units"),
+    "Order": Fields("asset now target action amount cost unit_price units", added="security"),
+    "Book": Fields(
+        "opening closing payments anchor drifted_from drifted_revision unexplained written_off moved"
+    ),
+    "Balance": Fields("values unspent"),
+    "Payments": Fields("paid cash_flow"),
+    "Anchor": Fields("start day wealth"),
     # A kept solve, which a decision also holds
     "Assessment": Fields("plan in_sample fresh binding warnings alternatives protection", added="benefit"),
     "Benefit": Fields("over_holding over_waiting by_lookback required"),

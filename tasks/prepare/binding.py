@@ -1,11 +1,13 @@
 """Binding a mandate to the data, and refusing all that is wrong with it on any date."""
 
+from datetime import date
 from pathlib import Path
 
 from lpm_model.arrays import check_size
 from lpm_model.oracles.matching import check_matchable
 from lpm_model.problem.feasibility import inner_weights
 from storage.mandate import Mandate
+from tasks.prepare.dates import stopped_funds
 from tasks.prepare.limits import limits_for
 from tasks.prepare.recipe import typed_stress
 from tasks.prepare.universe import Universe, find_universe
@@ -21,6 +23,11 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
     if mandate.scenarios.sampling == "matched":
         check_matchable(mandate.horizon, len(universe.columns))
     _ = universe.holdings, universe.costs, universe.mix
+    rules = mandate.book
+    for key in ("lots", "min_order"):
+        universe.by_asset(getattr(rules, key), None, f"book.{key}")
+    for key in ("no_sell", "no_buy"):
+        universe.by_asset(dict.fromkeys(getattr(rules, key)), None, f"book.{key}")
     for key in ("views", "proxies"):
         universe.by_column(getattr(mandate.scenarios, key), None, f"scenarios.{key}")
     for stress in mandate.scenarios.stress:
@@ -30,3 +37,13 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
     for stage, faces in enumerate(polytope.faces):
         inner_weights(faces, stage)
     return universe
+
+
+def without_stopped_funds(universe: Universe, as_of: date) -> Universe:
+    """A fund with a maximum weight of 0 and no more prices is closed. The decision's terms then say so."""
+    mandate = universe.mandate
+    stopped = stopped_funds(universe, as_of) if universe.supplied is None else []
+    if not stopped or len(stopped) == len(universe.assets):
+        return universe
+    rules = mandate.book.model_copy(update={"closed": [*mandate.book.closed, *stopped]})
+    return bind(mandate.model_copy(update={"book": rules}), universe.market.path, universe.data_version)

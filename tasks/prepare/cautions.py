@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from lpm_model.policies.catalogue import POLICIES
+from storage.readers.phrases import some
 from tasks.prepare.policies import chosen
 from tasks.prepare.recipe import stresses_ahead
 from tasks.prepare.universe import Universe
@@ -25,6 +26,16 @@ def cautions(universe: Universe, policies: Sequence[str], target_rule: str, firs
         for stress in stresses_ahead(universe, first_date)
     ]
     return found
+
+
+def left_out(universe: Universe) -> list[str]:
+    """For a sweep or a backtest, which has no book."""
+    aside = universe.mandate.book.set_aside
+    return (
+        [f"{some(aside)}, set aside under [book], play no part here and are not counted as wealth."]
+        if aside
+        else []
+    )
 
 
 def _roles(universe: Universe) -> list[str]:

@@ -9,6 +9,7 @@ from tasks.prepare.universe import Universe
 
 # A monthly series that is not held may be this much older than the assets: inflation is published late.
 _PUBLISHED_LATE_DAYS = 62
+_LAST_DAYS = 24
 
 
 def latest_date(universe: Universe) -> date:
@@ -40,5 +41,24 @@ def check_fresh(universe: Universe, as_of: date) -> None:
             raise DataError(
                 f"The data is stale for {as_of}: {asset!r} was last seen on {last}, "
                 f"{(as_of - last).days} days before, and {allowed} are allowed. Ingest newer data, "
-                f"choose the date {last + timedelta(days=1)}, or raise data.max_age_days."
+                f"choose the date {last + timedelta(days=1)}, or raise data.max_age_days. If it has "
+                "stopped pricing, list it in book.closed to sell it, or in book.written_off."
             )
+
+
+def stopped_funds(universe: Universe, as_of: date) -> list[str]:
+    """The assets that may not be held, and whose prices have stopped. They need no look-back to be sold."""
+    caps = universe.by_asset(universe.mandate.limits.max_weight, None, "limits.max_weight")
+    barred = [name for name, cap in zip(universe.assets, caps, strict=True) if cap == 0]
+    barred = [
+        name for name in barred if name not in universe.mandate.book.no_sell and name != universe.mandate.cash
+    ]
+    snapshot = universe.snapshot.only(barred)
+    ages = {name: (as_of - last).days for name, last in snapshot.last_dates(as_of).items()}
+    return [name for name, age in ages.items() if age > schema.MAX_AGE_DAYS[snapshot.frequencies[name]]]
+
+
+def month_start(universe: Universe, day: date) -> date:
+    """On monthly data, a month's last days name the same turn as the next month's first."""
+    monthly = "monthly" in universe.only(*universe.columns).frequencies.values()
+    return add_months(day.replace(day=1), 1) if monthly and day.day >= _LAST_DAYS else day

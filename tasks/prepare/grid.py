@@ -15,6 +15,7 @@ from storage.records import scenarios
 from storage.records.decisions import Situation
 from tasks.prepare.dates import latest_date
 from tasks.prepare.horizon import horizon_of
+from tasks.prepare.positions import as_first
 from tasks.prepare.recipe import recipe_or_failure
 from tasks.prepare.request import request_for
 from tasks.prepare.universe import Universe
@@ -85,7 +86,9 @@ class Grid:
             if isinstance(paths := self.sets[day], Failure):
                 yield point, paths
                 continue
-            situation = Situation(day, 0, float(universe.holdings.sum()), universe.holdings)
+            situation = as_first(
+                universe, Situation(day, 0, float(universe.holdings.sum()), universe.holdings)
+            )
             request = request_for(universe, paths.address, horizon, situation, policy)
             yield (
                 point,

@@ -1,80 +1,116 @@
 """What is held on the day of a decision: by the custodian's file, the last decision or the mandate."""
 
+import math
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
-from lpm_model.arrays import Array
 from lpm_model.errors import DataError, InputError, suggest
 from storage.readers import read_holdings
+from storage.records.book import Balance
 from storage.records.decisions import Decision
+from tasks.prepare.drift import Drift
 from tasks.prepare.universe import Universe
 
 HOLDINGS_SOURCES = ("mandate", "file", "last")
-# A custodian's total this far from the drifted one suggests money paid in or out.
-_UNEXPLAINED = 0.03
+_DUST = 1e-6
+
+
+@dataclass(frozen=True)
+class Held:
+    balance: Balance
+    source: str  # a phrase
+    drifted_from: Decision | None = None
+    prices: dict[str, float] = field(default_factory=dict)  # of a unit, where the custodian gave one
+    units: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    additions: bool = False  # [holdings] brings a new position into a drifted book
 
 
 def find_holdings(
-    universe: Universe, last: Decision | None, as_of: date, wanted: str | None, warnings: list[str]
-) -> tuple[Array, str, dict[str, float]]:
-    """The custodian's file if there is one; else the last decision, unless [holdings] was edited since.
-
-    Returns the holdings, a phrase for their source, and unit prices where the file has them.
-    """
+    universe: Universe, drift: Drift, last: Decision | None, as_of: date, wanted: str | None
+) -> Held:
+    """The custodian's file if there is one; else the last decision, unless [holdings] was edited since."""
     mandate = universe.mandate
     if wanted not in (None, *HOLDINGS_SOURCES):
         raise InputError(f"--holdings-from {wanted!r} is not known. {suggest(str(wanted), HOLDINGS_SOURCES)}")
-    edited = bool(last and mandate.holdings and last.mandate.get("holdings") != mandate.holdings)
+    edited = last is not None and _is_edited(universe, last)
     source = wanted or ("file" if mandate.holdings_file else "last" if last and not edited else "mandate")
     if source == "mandate":
-        if not mandate.holdings:
-            warnings.append("The mandate has no [holdings], so one unit of money spread evenly is assumed.")
-        changed = f", whose holdings have changed since {last.month}" if last and edited else ""
-        return universe.holdings, f"the mandate{changed}", {}
+        return _from_mandate(universe, last if edited else None)
     if source == "last":
         if last is None:
             raise InputError(f"There is no decision before {as_of:%Y-%m} to take holdings from. Give them.")
-        return _drifted(universe, last, as_of), f"the decision of {last.as_of}, drifted by real returns", {}
+        return _from_decision(universe, drift, last, as_of)
     if mandate.holdings_file is None:
         raise InputError("No holdings file is named. Give --holdings FILE, or holdings_file in the mandate.")
     path = Path(mandate.holdings_file)
     statement = read_holdings(path)
-    holdings = _in_order(universe, statement.values, str(path))
-    if last is not None:
-        warnings += _doubts(universe, last, as_of, holdings, path.name)
-    prices = {asset: price for asset, price in statement.prices.items() if asset in universe.assets}
-    return holdings, f"the custodian's file {path.name}", prices
+    balance = _known(universe, Balance(statement.values), str(path))
+    prices = {asset: price for asset, price in statement.prices.items() if asset in balance.values}
+    return Held(balance, f"the custodian's file {path.name}", None, prices, statement.units)
 
 
-def _in_order(universe: Universe, values: dict[str, float], place: str) -> Array:
-    dust = 1e-6 * abs(sum(values.values()))
+def _is_edited(universe: Universe, last: Decision) -> bool:
+    """Whether [holdings] gives another sum for an asset that both have. Assets may come and go."""
+    now, then = universe.mandate.holdings, last.mandate.get("holdings") or {}
+    common = set(universe.assets) & set(last.assets)
+    return bool(now) and any(
+        now.get(name, now.get("*", 0)) != then.get(name, then.get("*", 0)) for name in common
+    )
+
+
+def _from_mandate(universe: Universe, edited_since: Decision | None) -> Held:
+    given = universe.mandate.holdings
+    aside = {name: given[name] for name in universe.mandate.book.set_aside if name in given}
+    balance = Balance(dict(zip(universe.assets, universe.holdings.tolist(), strict=True)) | aside)
+    if edited_since:
+        warning = (
+            f"[holdings] has changed since {edited_since.month}, so it is taken as today's book. To go on "
+            "from the last decision instead, give --holdings-from last."
+        )
+        source = f"the mandate, whose holdings have changed since {edited_since.month}"
+        return Held(balance, source, warnings=(warning,))
+    nothing = "The mandate has no [holdings], so one unit of money spread evenly is assumed."
+    return Held(balance, "the mandate", warnings=() if given else (nothing,))
+
+
+def _from_decision(universe: Universe, drift: Drift, last: Decision, as_of: date) -> Held:
+    balance, place = drift.after(last, as_of), f"The decision of {last.as_of}"
+    for name in (name for name, value in balance.values.items() if math.isnan(value)):
+        raise DataError(
+            f"{place} holds {name!r}, whose gain from then to {as_of} the market data does not give. Ingest "
+            "the missing dates, or give the custodian's file with --holdings."
+        )
+    given, then = universe.mandate.holdings, last.mandate.get("holdings") or {}
+    added = {
+        name: value
+        for name, value in given.items()
+        if value and name != "*" and name not in then and name not in balance.values
+    }
+    outside = [name for name in universe.mandate.book.outside if name in balance.values]
+    valued = {name: given[name] for name in outside if given.get(name, then.get(name)) != then.get(name)}
+    warnings = [
+        f"[holdings] has {value:,.2f} of {name!r}, which joins the book. If it came in as a payment, record "
+        f"it with --paid {value:.2f}, or the target and floor count it as a return."
+        for name, value in added.items()
+    ]
+    known = _known(universe, Balance(balance.values | added | valued, balance.unspent), place)
+    source = f"the decision of {last.as_of}, drifted by real returns"
+    # A value that the user has just stated is where later drift starts from.
+    return Held(known, source, None if valued else last, warnings=tuple(warnings), additions=bool(added))
+
+
+def _known(universe: Universe, balance: Balance, place: str) -> Balance:
+    """The balance with every asset in order, and then what the book sets aside."""
+    values, aside = balance.values, universe.mandate.book.set_aside
     for asset, value in values.items():
-        if asset not in universe.assets and abs(value) > dust:
+        if asset not in (*universe.assets, *aside) and abs(value) > _DUST * abs(balance.total):
             raise DataError(
                 f"{place} holds {value:,.2f} of {asset!r}, which is not among the mandate's assets. "
-                f"{suggest(asset, universe.assets)} To sell it, list it in assets with a max_weight of 0."
+                f"{suggest(asset, universe.assets)} Under [book], list it in closed to sell it, in outside "
+                "to keep it and count it toward wealth, or in written_off."
             )
-    return np.array([values.get(asset, 0.0) for asset in universe.assets])
-
-
-def _drifted(universe: Universe, last: Decision, as_of: date) -> Array:
-    values = dict(zip(last.assets, last.holdings_after.tolist(), strict=True))
-    held = _in_order(universe, values, f"The decision of {last.as_of}")
-    return held * universe.snapshot.growth(last.as_of, as_of)
-
-
-def _doubts(universe: Universe, last: Decision, as_of: date, holdings: Array, name: str) -> list[str]:
-    if np.array_equal(holdings, last.situation.holdings):
-        return [f"{name} shows the very holdings that {last.month} was decided on. Is it this month's file?"]
-    try:
-        expected = float(_drifted(universe, last, as_of).sum())
-    except DataError:
-        return []
-    if abs(holdings.sum() / expected - 1) <= _UNEXPLAINED:
-        return []
-    return [
-        f"{name} totals {holdings.sum():,.2f}, where the last decision would have grown to {expected:,.2f}. "
-        "If money was paid in or out, set start_wealth, or the target and floor count it as a return."
-    ]
+    ordered = {asset: values.get(asset, 0.0) for asset in universe.assets}
+    return Balance(ordered | {name: values[name] for name in aside if values.get(name)}, balance.unspent)

@@ -36,7 +36,8 @@ def limits_for(universe: Universe, first: int, periods: int) -> Limits:
     for group in given.groups:
         key = f"groups {group.name!r}"
         universe.by_asset(dict.fromkeys(group.assets), None, f"limits.{key}")
-        groups.append(Group(group.name, group.assets, *band(group.min_weight, group.max_weight, key)))
+        members = [name for name in group.assets if name in universe.assets]
+        groups.append(Group(group.name, members, *band(group.min_weight, group.max_weight, key)))
     for row in given.linear:
         key = f"linear {row.name!r}"
         coefficients = universe.by_asset(row.coefficients, 0.0, f"limits.{key}")

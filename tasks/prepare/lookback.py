@@ -1,7 +1,7 @@
 """The look-back before a date, made whole: what a young fund or a gap lacks is borrowed, and that is said."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,14 @@ from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.oracles.borrowing import Loan, completed, implied
 from lpm_model.oracles.recipe import Borrowed
-from storage.mandate.schema import PERIODS_A_YEAR, SHORTEST_HISTORY
+from storage.mandate.schema import MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import History
 from storage.months import add_months
 from tasks.prepare.universe import Universe
 
 # The share of the look-back's dates that no asset has, and that can be left out.
 _MOST_BLANK = 0.1
+_MOST_SPELT_OUT = 5
 _PERIODS = {"weekly": "weeks", "monthly": "months"}
 
 Mask = NDArray[np.bool_]
@@ -50,7 +51,34 @@ def lookback_before(universe: Universe, as_of: date) -> Lookback:
         f"{blank.sum()} of its {len(blank)} {_PERIODS[frequency]}. Ingest the missing dates.",
     )
     history = History(columns, dates, whole, frequency)
-    return Lookback(history, tuple(borrowed), left_out if blank.any() else ())
+    since = seen.dates[0].item() - timedelta(days=6 if frequency == "weekly" else 30)
+    doubts = (*universe.snapshot.faults, *suspect_notes(universe, since, as_of), *_held_back(universe, as_of))
+    return Lookback(history, tuple(borrowed), (*(left_out if blank.any() else ()), *doubts))
+
+
+def suspect_notes(universe: Universe, since: date, before: date) -> list[str]:
+    """Cash may stand still, as it does when rates are zero."""
+    found = [each for own in (universe.snapshot, universe.beside) for each in own.suspects(since, before)]
+    found = [each for each in found if (each.asset, each.kind) != (universe.mandate.cash, "frozen")]
+    notes = [
+        f"The scenarios rest on a suspect value: {each.in_words} {each.remedy}"
+        for each in found[:_MOST_SPELT_OUT]
+    ]
+    if rest := found[_MOST_SPELT_OUT:]:
+        named = ", ".join(f"{each.asset!r} on {each.first}" for each in rest)
+        notes.append(f"Also suspect: {named}. `lpm amend` lists them.")
+    return notes
+
+
+def _held_back(universe: Universe, as_of: date) -> list[str]:
+    ends = universe.snapshot.last_dates(as_of)
+    oldest, newest = min(ends, key=lambda name: ends[name]), max(ends.values())
+    if (newest - ends[oldest]).days <= MAX_AGE_DAYS["monthly"] + MAX_AGE_DAYS["daily"]:
+        return []
+    return [
+        f"{oldest!r} was last seen on {ends[oldest]}, so every asset's look-back ends there, though others "
+        f"run to {newest}. If it has stopped pricing, list it in book.closed or book.written_off."
+    ]
 
 
 def past_months(universe: Universe, months: list[date], lookback: Lookback | None) -> tuple[Array, list[str]]:

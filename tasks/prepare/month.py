@@ -8,13 +8,15 @@ from pathlib import Path
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS, is_fitted
 from storage.mandate import Mandate
+from storage.records.book import Payments
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
 from tasks.ingest import News
-from tasks.prepare.binding import bind
+from tasks.prepare.binding import bind, without_stopped_funds
 from tasks.prepare.dates import check_fresh
 from tasks.prepare.horizon import horizon_of
 from tasks.prepare.opening import Opening, find_opening
+from tasks.prepare.payments import Declared
 from tasks.prepare.recipe import recipe_for
 from tasks.prepare.request import request_for
 from tasks.prepare.universe import Universe
@@ -27,12 +29,18 @@ _SCORED_FOR_EACH_SOLVED = 4
 
 @step
 def prepare_month(
-    mandate: Mandate, market_file: Path, record: Record, as_of: date, holdings_from: str | None, news: News
+    mandate: Mandate,
+    market_file: Path,
+    record: Record,
+    as_of: date,
+    holdings_from: str | None,
+    news: News,
+    declared: Declared,
 ) -> "Month":
-    universe = bind(mandate, market_file)
+    universe = without_stopped_funds(bind(mandate, market_file), as_of)
     if universe.supplied is None:
         check_fresh(universe, as_of)
-    opening = find_opening(universe, record, as_of, holdings_from)
+    opening = find_opening(universe, record, as_of, holdings_from, declared)
     opening = replace(opening, notes=news.notes + opening.notes, warnings=news.warnings + opening.warnings)
     recipe = recipe_for(universe, as_of, horizon_of(mandate).periods(opening.situation.step))
     return Month(universe, opening, recipe, record.load(f"{as_of:%Y-%m}"))
@@ -66,7 +74,11 @@ class Month:
         idle = set(POLICY_KEYS) - set(POLICIES[mandate.policy].keys)  # there for a sweep or a backtest
         idle |= set() if mandate.policy == "fixed_mix" else {"mix"}
         terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}
-        return {
+        book = self.opening.book
+        payments = (
+            {"the payments": fingerprint(book.payments)} if book and book.payments != Payments() else {}
+        )
+        return payments | {
             "the date": str(situation.as_of),
             "the mandate": fingerprint(terms),
             "the market data": fingerprint(recipe.data_fingerprint, [each.gains for each in recipe.stresses]),

@@ -14,7 +14,7 @@ from storage.months import add_months
 from storage.records.scenarios import digest
 from tasks.prepare.assumptions import assumptions_for
 from tasks.prepare.dates import check_fresh
-from tasks.prepare.lookback import Lookback, lookback_before, past_months
+from tasks.prepare.lookback import Lookback, lookback_before, past_months, suspect_notes
 from tasks.prepare.universe import Universe
 from tasks.solve.request import Failure
 
@@ -92,6 +92,9 @@ def _cut_stress(universe: Universe, stress: schema.Stress, seen: Lookback | None
         gains, borrowers = past_months(universe, stress.months(), seen)
     except DataError as error:
         raise DataError(f"{universe.mandate.place}: the stress {stress.name!r}: {error}") from None
+    if seen is not None:
+        doubts = suspect_notes(universe, stress.months()[0], add_months(stress.months()[-1], 1))
+        notes += [each for each in doubts if each not in notes]
     proxies = universe.mandate.scenarios.proxies
     for name in borrowers:
         proxy = f"its proxy {proxies[name]!r}, or else from " if name in proxies else ""

@@ -9,7 +9,7 @@ from lpm_model.errors import DataError
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.problem.horizon import Horizon
 from storage.months import add_months
-from tasks.prepare.dates import recent_starts
+from tasks.prepare.dates import month_start, recent_starts
 from tasks.prepare.horizon import horizon_of
 from tasks.prepare.recipe import recipe_or_failure
 from tasks.prepare.relative import series_gain
@@ -26,6 +26,7 @@ def prepare_starts(universe: Universe) -> "Trial":
     horizon = horizon_of(mandate, given.mode, given.target_rule)
     length = given.months or mandate.horizon
     starts = given.starts or recent_starts(universe, length, _DEFAULT_STARTS)
+    starts = [month_start(universe, start) for start in starts]
     policies = list(dict.fromkeys([*(given.policies or [mandate.policy]), "equal_weight"]))
     months = {start: _months(universe, horizon, start, length) for start in starts}
     return Trial(universe, horizon, length, policies, months)

@@ -44,6 +44,11 @@ class Universe:
         """The cash asset's place among the columns."""
         return self.columns.index(self.mandate.cash) if self.mandate.cash in self.columns else None
 
+    @property
+    def settling(self) -> int | None:
+        """The cash asset's place, if it may be held."""
+        return self.assets.index(self.mandate.cash) if self.mandate.cash in self.assets else None
+
     def unit(self, gains: Array) -> float:
         """Of one month's gains, (columns,), that of the target's series; 1 if the target is in money."""
         name = self.mandate.relative_to
@@ -77,9 +82,8 @@ class Universe:
 
     def by_asset(self, table: Mapping[str, Any], default: Any, key: str) -> list[Any]:
         """A table's values in the order of the assets. "*" stands for those that it does not name."""
-        _check_names(
-            table.keys() - {"*"}, self.assets, f"{self.mandate.place}: {key}", "among the mandate's assets"
-        )
+        named = table.keys() - {"*", *self.mandate.book.set_aside}
+        _check_names(named, self.assets, f"{self.mandate.place}: {key}", "among the mandate's assets")
         return [table.get(asset, table.get("*", default)) for asset in self.assets]
 
     def by_column(self, table: Mapping[str, Any], default: Any, key: str) -> list[Any]:
@@ -98,24 +102,38 @@ class Universe:
     def holdings(self) -> Array:
         """The mandate's holdings; without any, one unit of money spread evenly."""
         given = self.mandate.holdings or {"*": 1 / len(self.assets)}
-        return np.array(self.by_asset(given, 0.0, "holdings"))
+        held = {name: value for name, value in given.items() if value or name in self.assets}
+        if stray := sorted(held.keys() - {"*", *self.assets, *self.mandate.book.set_aside}):
+            _check_names(
+                stray,
+                self.assets,
+                f"{self.mandate.place}: holdings",
+                "among the mandate's assets, or under [book] in closed, outside or written_off",
+            )
+        return np.array(self.by_asset(held, 0.0, "holdings"))
 
     @cached_property
     def costs(self) -> Array:
-        return np.array(self.by_asset(self.mandate.costs_bp, 0.0, "costs_bp")) / 1e4
+        self.by_asset(self.mandate.costs_bp, 0.0, "costs_bp")
+        return np.array([self.cost_of(name) for name in self.assets])
+
+    def cost_of(self, name: str) -> float:
+        """As a fraction of the value traded. The cost for all assets is not charged on cash."""
+        given = self.mandate.costs_bp
+        return given.get(name, 0.0 if name == self.mandate.cash else given.get("*", 0.0)) / 1e4
 
 
 def find_universe(mandate: Mandate, market_file: Path, version: int | None = None) -> Universe:
     """The mandate's assets, or by default all that the data or its own paths have."""
     market = Market(market_file)
     if mandate.scenarios.file is None:
-        snapshot = market.snapshot(mandate.assets, version)
+        snapshot = market.snapshot(mandate.assets and _holdable(mandate, tuple(mandate.assets)), version)
         if mandate.assets is None and len(snapshot.assets) > 1:
             snapshot = snapshot.only(_holdable(mandate, snapshot.assets))
         return Universe(mandate, snapshot.assets, market, snapshot.version, None, snapshot)
     version = market.version() if version is None else version
     names, gains = read_paths(Path(mandate.scenarios.file))
-    assets = tuple(mandate.assets or _holdable(mandate, names))
+    assets = _holdable(mandate, tuple(mandate.assets or names))
     _check_names(assets, names, f"{mandate.place}: assets", f"in {mandate.scenarios.file}")
     for key in ("cash", "relative_to"):
         named = filter(None, [getattr(mandate, key)])
@@ -130,8 +148,15 @@ def _series(mandate: Mandate, assets: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _holdable(mandate: Mandate, names: tuple[str, ...]) -> tuple[str, ...]:
-    """All of them, but for a target's series that its name shows to be inflation."""
-    return tuple(name for name in names if name != mandate.relative_to or not is_inflation(name))
+    """All but what the book sets aside; and, unless it is listed, a target's series that is inflation."""
+    out = set(mandate.book.set_aside)
+    if mandate.assets is None and mandate.relative_to and is_inflation(mandate.relative_to):
+        out.add(mandate.relative_to)
+    if not (left := tuple(name for name in names if name not in out)):
+        raise InputError(
+            f"{mandate.place}: [book] sets every asset aside. Leave at least one to allocate to."
+        )
+    return left
 
 
 def _check_names(names: Iterable[str], known: tuple[str, ...], place: str, where: str) -> None:

@@ -12,6 +12,7 @@ from lpm_model.policies.catalogue import POLICIES
 from storage.provenance import code_version
 from storage.records.decisions import Decision
 from tasks.prepare.assumptions import assumptions_in_words
+from tasks.prepare.cautions import left_out
 from tasks.prepare.grid import Grid
 from tasks.prepare.limits import limits_for
 from tasks.prepare.month import Month
@@ -45,6 +46,7 @@ def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin) -> Contex
     leading = {"Horizon": f"{mandate.horizon} months"} | policies_in_words(grid.universe, grid.policies)
     if mandate.floor is not None:
         leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
+    warnings = [*warnings, *left_out(grid.universe)]
     return context_of(grid.universe, sampler.recipe if sampler else None, leading, warnings, origin)
 
 
@@ -57,6 +59,7 @@ def backtest_context(trial: Trial, warnings: Iterable[str], origin: Origin) -> C
         **policies_in_words(trial.universe, trial.policies),
         "Test draws": f"{mandate.backtest.draws:,} fresh outcomes of each month",
     }
+    warnings = [*warnings, *left_out(trial.universe)]
     return context_of(trial.universe, first if isinstance(first, Recipe) else None, leading, warnings, origin)
 
 
@@ -71,6 +74,9 @@ def context_of(
     mandate = universe.mandate
     data = recipe and f"{recipe.data_span} (for {recipe.as_of}); data version {universe.data_version}"
     costs = f"{_by_asset(mandate.costs_bp)} basis points of the value traded"
+    costs += f", and none on {mandate.cash}" * (
+        universe.settling is not None and mandate.cash not in mandate.costs_bp
+    )
     assumptions = {
         **leading,
         "Data": data or "none",
@@ -182,4 +188,7 @@ def _limits(universe: Universe) -> str:
         ]
     if limits.max_turnover is not None:
         parts.append(f"turnover ≤ {limits.max_turnover:g} a month")
+    rules = universe.mandate.book
+    for verb, names in (("sold", rules.no_sell), ("bought", rules.no_buy)):
+        parts += [f"{', '.join(names)} may not be {verb}"] * bool(names)
     return "; ".join(parts)

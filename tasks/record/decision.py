@@ -12,12 +12,12 @@ from lpm_model.errors import InputError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
 from lpm_model.trading.first_trade import first_trade
-from lpm_model.trading.orders import make_orders
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
 from storage.records.scenarios import name_at
 from tasks.prepare.cautions import cautions
 from tasks.prepare.month import Month
+from tasks.record.orders import breaches, orders_and_book
 from tasks.scenarios import Drawn
 from tasks.solve.request import Failure, Redraw, Solved
 from tasks.step import step
@@ -39,7 +39,8 @@ def already_recorded(month: Month, revise: bool) -> Decision | None:
     """The month's decision, if it was made on these very inputs. One made on others needs `revise`."""
     if (previous := month.previous) is None:
         return None
-    changed = [name for name, value in month.inputs.items() if previous.inputs[name] != value]
+    inputs = month.inputs
+    changed = [name for name in inputs | previous.inputs if previous.inputs.get(name) != inputs.get(name)]
     if changed and not revise:
         named = "the date" if "the date" in changed else ", ".join(changed)
         raise InputError(
@@ -55,7 +56,9 @@ def _decision(month: Month, paths: Drawn, answers: Answers, replaces: bool) -> D
     universe, opening, previous = month.universe, month.opening, month.previous
     mandate, situation = universe.mandate, opening.situation
     weights, holdings_after = first_trade(assessment.plan)
+    orders, book = orders_and_book(month, holdings_after)
     warnings = [*opening.warnings, *paths.warnings, *assessment.warnings]
+    warnings += breaches(month, book, assessment, paths)
     warnings += cautions(universe, [assessment.plan.policy], mandate.target_rule, situation.as_of)
     if failed := [each.outcome for each in answers.values() if isinstance(each.outcome, Failure)]:
         warnings.append(
@@ -84,7 +87,8 @@ def _decision(month: Month, paths: Drawn, answers: Answers, replaces: bool) -> D
         code_version=code_version(),
         weights=weights,
         holdings_after=holdings_after,
-        orders=make_orders(universe.assets, situation.holdings, weights, universe.costs, opening.prices),
+        orders=orders,
+        book=book,
         assessment=assessment,
         notes=(*opening.notes, *filter(None, [assessment.plan.choice])),
         warnings=tuple(warnings),

@@ -15,6 +15,7 @@ from lpm_model.trading.first_trade import first_trade
 from storage.months import add_months
 from storage.records.decisions import Situation
 from tasks.prepare.cautions import cautions
+from tasks.prepare.positions import as_first
 from tasks.prepare.request import request_for
 from tasks.prepare.starts import PastMonth, Trial
 from tasks.prepare.universe import Universe
@@ -63,6 +64,8 @@ class Walk:
         if isinstance(leg.paths, Failure):
             return leg.paths
         situation = Situation(month.as_of, month.step, self._start_wealth, self._holdings, month.series_gain)
+        if not self.steps:
+            situation = as_first(self._trial.universe, situation)
         return request_for(
             self._trial.universe, leg.paths.address, self._trial.horizon, situation, self.policy
         )

@@ -84,12 +84,16 @@ def _orders(result: RebalanceResult) -> list[dict[str, Any]]:
     holdings, protection = decision.situation.holdings, decision.assessment.protection
     ranges = tables.weight_ranges(decision)
     names = {"target": "aim", "cost": "order_cost"}
+    idle = () if any(order.security for order in decision.orders.orders) else ("security",)
+
+    def weights(j: int) -> dict[str, Any]:
+        own = {"weight_now": holdings[j] / holdings.sum(), "weight": decision.weights[j]}
+        return own | ({"weight_before_floor": protection.unprotected[j]} if protection else {}) | ranges[j]
+
     return [
-        {names.get(name, name): value for name, value in asdict(order).items()}
-        | {"weight_now": holdings[j] / holdings.sum(), "weight": decision.weights[j]}
-        | ({"weight_before_floor": protection.unprotected[j]} if protection else {})
-        | ranges[j]
-        for j, order in enumerate(decision.orders.orders)
+        {names.get(name, name): value for name, value in asdict(order).items() if name not in idle}
+        | (dict.fromkeys(weights(0)) if j is None else weights(j))
+        for order, j in zip(decision.orders.orders, decision.places, strict=True)
     ]
 
 

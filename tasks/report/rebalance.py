@@ -12,6 +12,8 @@ from tasks.report.page import Chart, Notice, Page, Row, Section, Table
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact, prospects
 from tasks.results import RebalanceResult
 
+_SEQUENCE = ("sell", "buy", "hold", "settle")
+
 
 def rebalance_page(result: RebalanceResult) -> Page:
     decision, relative_to = result.decision, result.context.relative_to
@@ -89,7 +91,9 @@ def _trades(decision: Decision) -> str:
     orders = sorted(decision.orders.orders, key=lambda order: -order.amount)
     sentences = []
     for action in ("sell", "buy"):
-        if own := [f"{_money(decision, o.amount)} of {o.asset}" for o in orders if o.action == action]:
+        if own := [
+            f"{_money(decision, o.amount)} of {o.security or o.asset}" for o in orders if o.action == action
+        ]:
             rest = [order.amount for order in orders if order.action == action][3:]
             if len(rest) > 1:
                 own[3:] = [f"{_money(decision, sum(rest))} of {len(rest)} other assets"]
@@ -100,29 +104,45 @@ def _trades(decision: Decision) -> str:
 def _order_table(decision: Decision, assets: Assets) -> Table:
     orders, wealth = decision.orders.orders, _wealth(decision)
     in_units, costly = any(order.units is not None for order in orders), any(order.cost for order in orders)
+    by_security = any(order.security for order in orders)
+    paints = dict(zip(assets.names, assets.paints, strict=True))
     rows, idle = [], []
-    for j in sorted(range(len(orders)), key=lambda j: (orders[j].action != "sell", -orders[j].amount)):
-        order = orders[j]
+    placed = zip(orders, decision.places, strict=True)
+    for order, j in sorted(placed, key=lambda each: (_SEQUENCE.index(each[0].action), -each[0].amount)):
         if order.action == "hold" and order.now == 0:
-            idle.append(order.asset)
+            idle += [order.asset] * (j is not None)
             continue
         traded = order.action != "hold"
-        cells = [order.asset, order.action.capitalize(), _money(decision, order.amount, True) * traded]
+        cells = [order.asset, *[order.security or ""] * by_security, order.action.capitalize()]
+        cells += [_money(decision, order.amount, True) * traded]
         cells += [f"{order.units:,}" if order.units else ""] * in_units
         cells += [_money(decision, order.cost, True) * traded] * costly
         cells += [_money(decision, order.now, True), _money(decision, order.target, True)]
-        rows.append(
-            Row([*cells, words.percent(decision.weights[j])], assets.paints[j], "" if traded else "quiet")
-        )
-    turnover, cost = sum(order.amount for order in orders) / 2 / wealth, sum(order.cost for order in orders)
+        cells += ["" if j is None else words.percent(decision.weights[j])]
+        rows.append(Row(cells, paints.get(order.asset), "" if order.action in ("buy", "sell") else "quiet"))
+    turnover, cost = (
+        sum(abs(order.amount) for order in orders) / 2 / wealth,
+        sum(order.cost for order in orders),
+    )
     note = f"Amounts are in money. Turnover is {words.percent(turnover)} of wealth, one way. "
     note += f"Costs are {_money(decision, cost, True)}." if costly else "There are no trading costs."
-    if in_units:
+    if any(order.action == "settle" for order in orders):
+        note += " The settlement is no order: it is what the trades, costs and payments do to cash."
+    if decision.has_cash_left:
         note += f" Whole units leave {_money(decision, decision.orders.cash_left, True)} unspent."
     if idle:
         note += f" Neither held nor bought: {words.listing(idle, 8)}."
-    headings = ["Asset", "Order", "Amount", *["Units"] * in_units, *["Cost"] * costly]
-    return Table("orders", [*headings, "Held now", "Aim to hold", "Weight"], rows, note, text_columns=2)
+    headings = [
+        "Asset",
+        *["Security"] * by_security,
+        "Order",
+        "Amount",
+        *["Units"] * in_units,
+        *["Cost"] * costly,
+    ]
+    return Table(
+        "orders", [*headings, "Held now", "Aim to hold", "Weight"], rows, note, text_columns=2 + by_security
+    )
 
 
 def _floor_sentences(decision: Decision) -> list[str]:

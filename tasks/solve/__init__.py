@@ -17,7 +17,7 @@ from lpm_model.threads import one_blas_thread
 from storage.records import scenarios
 from tasks.solve.comparing import alternatives_to, benefit_of
 from tasks.solve.memory import reserved
-from tasks.solve.planning import protected_plan
+from tasks.solve.planning import restricted_plan
 from tasks.solve.request import Redraw, Request
 from tasks.step import step
 
@@ -44,7 +44,7 @@ def answer(request: Request, memory_limit: float | None = None) -> Assessment:
         count, polytope, request.costs + request.reluctance, request.policy, request.reacts_to
     )
     with reserved(needed + 24.0 * request.fresh_paths * periods * width, memory_limit), one_blas_thread():
-        plan, protection = protected_plan(request, paths)
+        request, plan, protection = restricted_plan(request, paths)
         matched = paths.sampler.recipe.sampling == "matched"
         assessment = assess(plan, paths.gains, paths.fresh(request.fresh_paths), matched)
         alternatives = alternatives_to(assessment, request, paths) if request.compare else {}

@@ -1,14 +1,20 @@
 """A request's plan, with its first trade protected by the floor."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 import lpm_model
 from lpm_model.arrays import Array
+from lpm_model.errors import InfeasibleError
 from lpm_model.evaluation.assessment import remeasured
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.limits import Linear
+from lpm_model.problem.restrictions import drift_of, restricted
+from lpm_model.problem.statement import SUMS_OF_MONEY
 from lpm_model.trading.floor import Protection, planned_within, protect, with_first_weights
 from storage.records.scenarios import ScenarioSet
 from tasks.solve.request import Request
@@ -32,6 +38,28 @@ def plan_for(request: Request, paths: ScenarioSet) -> Plan:
         reluctance=request.reluctance,
         auto_prefers=request.auto_prefers,
     )
+
+
+def restricted_plan(request: Request, paths: ScenarioSet) -> tuple[Request, Plan, Protection | None]:
+    """`protected_plan`, with the request that holds the barred assets in place by limits.
+
+    That is exact for the first trade. Later trades may use the room that drift needs, or are left free where
+    sums of money cannot keep even to that.
+    """
+    if not (request.no_sell or request.no_buy):
+        return request, *protected_plan(request, paths)
+    least, most = drift_of(request.holdings / request.holdings.sum(), paths.gains)
+    if request.policy not in SUMS_OF_MONEY:
+        least, most = (np.tile(each[0], (len(each), 1)) for each in (least, most))
+    limits = restricted(request.limits, (least, most), request.no_sell, request.no_buy)
+    with suppress(InfeasibleError):
+        return (held := replace(request, limits=limits)), *protected_plan(held, paths)
+    first = (np.arange(len(least)) == 0)[:, None]
+    low = np.where(first, limits.min_weight, np.minimum(limits.min_weight, request.limits.min_weight))
+    high = np.asarray(np.inf if request.limits.max_weight is None else request.limits.max_weight)
+    high = np.where(first, np.asarray(limits.max_weight), np.maximum(np.asarray(limits.max_weight), high))
+    held = replace(request, limits=replace(limits, min_weight=low, max_weight=high))
+    return held, *protected_plan(held, paths)
 
 
 def protected_plan(request: Request, paths: ScenarioSet) -> tuple[Plan, Protection | None]:

@@ -44,6 +44,8 @@ class Request:
     floor_method: str = "shift"
     reluctance: float = 0.0  # a fraction of the value traded
     auto_prefers: str = "affine"
+    no_sell: tuple[int, ...] = ()  # by place among the assets
+    no_buy: tuple[int, ...] = ()
 
     @property
     def scenario_set(self) -> str:

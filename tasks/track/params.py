@@ -12,7 +12,7 @@ def mandate_params(universe: Universe) -> dict[str, Any]:
     """The mandate, one param for each key that is set, with the versions of the data and the code."""
     flat: dict[str, Any] = {}
     for key, value in universe.mandate.terms().items():
-        nested = key in ("scenarios", "validation", "limits")
+        nested = key in ("scenarios", "validation", "limits", "book")
         flat |= {f"{key}.{name}": item for name, item in value.items()} if nested else {key: value}
     flat = {key: value for key, value in flat.items() if value not in ({}, [])}
     return flat | {

@@ -1,10 +1,12 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from flows import run_backtest, run_rebalance
 from lpm_model import DataError
+from tasks.prepare.starts import prepare_starts
 
 pytestmark = pytest.mark.usefixtures("served")
 
@@ -99,3 +101,19 @@ def test_a_receding_horizon_pays_its_costs(workspace, write_mandate, prices):
 def test_a_start_beyond_the_data_is_refused(workspace, write_mandate):
     with pytest.raises(DataError, match=r"from 2012-11-01 cannot run.*ends on 2012-12-28"):
         run_backtest(write_mandate(), workspace, backtest={"starts": "2012-11-01"})
+
+
+@pytest.mark.parametrize("stamps", ["ME", "BME", "MS", "BMS"])
+@pytest.mark.parametrize("start", ["2018-12-31", "2019-01-01", "2019-01-02"])
+def test_each_month_is_earned_once_however_prices_and_starts_are_stamped(desk, bound, stamps, start):
+    months = desk.prices[["Stock"]].resample("BME").last()
+    desk.ingest(
+        months.set_axis(pd.date_range(months.index[0], periods=len(months), freq=stamps, name="Date"))
+    )
+    stress = {"name": "May", "probability": 0.1, "period": "2018-05"}
+    keys = {"target": 1.05, "scenarios": {"lookback": 12, "stress": [stress]}, "backtest": {"starts": start}}
+    keys["data"] = {"max_age_days": 35}
+    (run,) = prepare_starts.fn(bound(desk.workspace.root, keys)).months.values()
+    gains = months.Stock / months.Stock.shift()
+    assert [month.real[0] for month in run] == pytest.approx(gains["2019"].to_numpy())
+    assert run[0].recipe.stresses[0].gains[0] == pytest.approx(gains["2018-05"].to_numpy())

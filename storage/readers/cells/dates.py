@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpm_model.errors import DataError
-from storage.readers.cells.spacing import frequency_of, gaps_in, month_ends, weekdays
+from storage.readers.cells.spacing import frequency_of, gaps_in, month_ends
 from storage.readers.cells.words import fold, month_of
+from storage.readers.cells.zones import local_days
 from storage.readers.formats.grid import matches
 
 _TAIL = r"([ T,_]+\d{1,2}[:.]\d\d.*| ?Z| ?[+-]\d\d:\d\d)?$"
@@ -47,6 +48,7 @@ class Dates:
 
     days: np.ndarray
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def looks_like_date(cells: pa.Array, numeric: bool) -> np.ndarray:
@@ -182,11 +184,5 @@ def parse_dates(cells: pa.Array, order: str | None, where: Callable[[int], str])
     notes: tuple[str, ...] = ()
     if (days := _iso(distinct)) is None:
         days, notes = _decide(distinct.to_pylist(), order, lambda at: where(int(np.argmax(codes == at))))
-    # Midnight east of Greenwich, written in UTC, falls on the evening before.
-    if matches(distinct, r"[ T](1[2-9]|2\d):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$|^\d{9,13}$").all():
-        counts = np.bincount(weekdays(days), minlength=7)
-        european = matches(distinct, "[ T]2[23]:00").all() and matches(distinct, "[ T]23:00").any()
-        if european or (counts[6] and counts[0] and not counts[4] and not counts[5]):
-            days = days + 1
-            notes += ("the times are local midnights written in UTC, so each counts for the next day.",)
-    return Dates(days[codes], notes)
+    days, said, warnings = local_days(distinct, days)
+    return Dates(days[codes], notes + said, warnings)

@@ -6,7 +6,7 @@ from storage.readers.cells.spacing import gaps_in
 from storage.readers.market.series import Series, gains_of
 from storage.readers.phrases import counted
 
-_STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4}
+STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4}
 
 
 def looks_like_split(gains: np.ndarray) -> np.ndarray:
@@ -18,10 +18,15 @@ def looks_like_split(gains: np.ndarray) -> np.ndarray:
     return found
 
 
+def runs_of(flags: np.ndarray) -> np.ndarray:
+    """The start and the stop of each run of true flags, (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def _longest_run(flags: np.ndarray) -> tuple[int, int]:
     if not flags.any():
         return 0, 0
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs_of(flags)
     start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])]
     return int(start), int(stop)
 
@@ -53,7 +58,7 @@ def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:
         )
         found.append(("jumps", sentence))
     start, stop = _longest_run(gains == 1.0)
-    if series.frequency and stop - start >= _STALE_RUN[series.frequency]:
+    if series.frequency and stop - start >= STALE_RUN[series.frequency]:
         sentence = (
             f"{name!r} does not move for {counted(stop - start, 'observation')}, from {dates[start]} to "
             f"{dates[stop - 1]}. Stale prices understate risk."

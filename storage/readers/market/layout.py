@@ -192,6 +192,7 @@ def extract(
         lambda at: grid.where(int(table.rows[at]), table.date_column),
     )
     remarks.notes.extend(dates.notes)
+    remarks.warnings.extend(dates.warnings)
     groups = securities(
         table, text, dates.days, len({each.asset for each in found}) == 1, options, remarks.notes
     )

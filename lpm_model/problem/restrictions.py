@@ -1,0 +1,41 @@
+"""Holdings that may not be sold, or not bought, as limits on weights."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.problem.limits import Limits
+
+_ROUNDING = 1e-9
+
+
+def drift_of(current: Array, gains: Array) -> tuple[Array, Array]:
+    """The least and the most that each weight comes to on any path if it is not traded, (periods, assets).
+
+    The rest of the portfolio is either left as it is, or put into the calmest asset.
+    """
+    grown = np.concatenate([np.ones_like(gains[:, :1]), gains[:, :-1].cumprod(axis=1)], axis=1)
+    own, calmest = grown * current, grown[:, :, [int(gains.std(axis=(0, 1)).argmin())]]
+    totals = (own.sum(axis=2, keepdims=True), own + (1 - current) * calmest)
+    weights = np.concatenate([own / np.maximum(total, _ROUNDING) for total in totals])
+    return weights.min(axis=0), weights.max(axis=0)
+
+
+def restricted(
+    limits: Limits, drift: tuple[Array, Array], no_sell: Sequence[int], no_buy: Sequence[int]
+) -> Limits:
+    """`limits`, under which these assets stay where `drift` takes them. Their own bounds give way to that."""
+    least, most = drift
+    low = np.broadcast_to(np.asarray(limits.min_weight, dtype=float), least.shape).copy()
+    high = np.broadcast_to(np.inf if limits.max_weight is None else limits.max_weight, least.shape).astype(
+        float
+    )
+    for j in no_sell:
+        high[:, j] = np.maximum(high[:, j], most[:, j]) if high[0, j] < most[0, j] else high[:, j]
+        low[:, j] = np.minimum(np.maximum(low[:, j], least[:, j]), high[:, j])
+    for j in no_buy:
+        low[:, j] = np.minimum(low[:, j], least[:, j]) if low[0, j] > least[0, j] else low[:, j]
+        high[:, j] = np.maximum(np.minimum(high[:, j], most[:, j]), low[:, j])
+    return replace(limits, min_weight=low, max_weight=high)

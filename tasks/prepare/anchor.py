@@ -1,0 +1,89 @@
+"""w(0), the wealth that a horizon's target and floor are measured from.
+
+Once recorded it moves only by a payment, by a new `start_wealth`, or by a revision of its own day.
+"""
+
+import math
+from datetime import date
+
+from storage.mandate import Mandate
+from storage.records.book import Anchor, Book, Payments
+from storage.records.decisions import Record
+from tasks.prepare.drift import Drift
+
+_ON_TIME_DAYS = 3
+
+
+class Past:
+    """The recorded decisions up to a day: those of its horizon, and the last one before that."""
+
+    def __init__(self, mandate: Mandate, record: Record, start: date, as_of: date) -> None:
+        self.mandate, self.start, self.as_of = mandate, start, as_of
+        first, month = f"{start:%Y-%m}", f"{as_of:%Y-%m}"
+        found = [each for own in record.months() if first <= own <= month for each in record.all_of(own)]
+        found = sorted(
+            (each for each in found if each.as_of <= as_of), key=lambda each: (each.as_of, each.revision)
+        )
+        # The first horizon may be decided on a few days before it starts.
+        early = start == mandate.start
+        self.within = [
+            each
+            for each in found
+            if each.as_of >= start or (early and each.mandate.get("start") == str(start))
+        ]
+        self.before = next(reversed(found[: len(found) - len(self.within)]), None) or record.before(first)
+
+
+def find_anchor(past: Past, drift: Drift, wealth: float, notes: list[str], warnings: list[str]) -> Anchor:
+    """`wealth` is today's, before this month's payments."""
+    mandate, start = past.mandate, past.start
+    if mandate.start is None:
+        return Anchor(start, start, wealth)
+    # A start_wealth that a decision saw before this horizon belongs to that decision's horizon.
+    old = past.before.mandate.get("start_wealth") if past.before else None
+    stated = [mandate.start_wealth, *(each.mandate.get("start_wealth") for each in reversed(past.within))]
+    if given := next((each for each in stated if each and each != old), None):
+        return Anchor(start, start, given)
+    if mandate.start_wealth:
+        notes.insert(0, f"start_wealth belongs to the horizon before {start}, and is not used.")
+    earlier = [each for each in past.within if each.as_of < past.as_of]
+    for anchor in (each.ledger.anchor for each in reversed(earlier)):
+        if anchor and anchor.start == start:
+            return anchor
+    day = past.as_of
+    if earlier:
+        first = [each for each in earlier if each.as_of == earlier[0].as_of][-1]
+        day, wealth = first.as_of, first.ledger.opening.total - first.ledger.payments.paid
+        if (
+            first.book is None
+            and first.situation.step == 0
+            and first.mandate.get("start") == str(mandate.start)
+        ):
+            return Anchor(start, day, wealth)
+    if past.before and day > start:
+        then, now = (drift.after(past.before, each).total for each in (start, day))
+        if not math.isnan(then * now) and min(then, now) > 0:
+            return Anchor(start, start, wealth * then / now)
+    if (day - start).days > _ON_TIME_DAYS and (
+        mandate.floor is not None or mandate.target_rule == "remaining"
+    ):
+        warnings.append(
+            f"Nothing records the wealth on {start}, when this horizon began, so that of {day} stands in "
+            "for it. Set start_wealth to correct the target and the floor."
+        )
+    return Anchor(start, day, wealth)
+
+
+def moved_by_payments(past: Past, anchor: Anchor, book: Book) -> tuple[float, float]:
+    """The factors by which the horizon's earlier months have moved w(0), and by which today's `book` does."""
+    latest = {each.month: each for each in sorted(past.within, key=lambda each: each.revision)}
+    previous, payments = latest.pop(f"{past.as_of:%Y-%m}", None), book.payments
+    earlier = math.prod(each.ledger.moved for each in latest.values())
+    # A revision does not move it again for the same payment, unless it corrects that very day.
+    if previous and previous.ledger.payments.total == payments.total:
+        month = [each for each in past.within if each.month == previous.month]
+        if any(each.as_of < past.as_of and each.ledger.moved == previous.ledger.moved for each in month):
+            return earlier, previous.ledger.moved
+    if past.as_of <= anchor.start and anchor.wealth == past.mandate.start_wealth:
+        payments = Payments(0.0, payments.cash_flow)  # what was paid before the start is part of that wealth
+    return earlier, payments.scale(book.opening.total)

@@ -1,0 +1,80 @@
+"""What an earlier decision's book has come to by real returns.
+
+It is worked out afresh from the last holdings that were stated, and each decision's trades since. So a day
+counts once, however late its price came, and a corrected price leaves no trace.
+"""
+
+import math
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+
+from lpm_model.errors import DataError
+from storage.market.chain import Chain
+from storage.records.book import Balance, Book
+from storage.records.decisions import Decision, Record
+from tasks.prepare.universe import Universe
+
+_DUST = 1e-6
+
+
+class Drift:
+    """It sees only prices dated before `as_of`."""
+
+    def __init__(self, universe: Universe, record: Record, as_of: date) -> None:
+        self._universe, self._record, self._as_of = universe, record, as_of
+        self._chains: dict[str, Chain | None] = {}
+
+    def _chain(self, name: str) -> Chain | None:
+        if name not in self._chains:
+            universe, self._chains[name] = self._universe, None
+            with suppress(DataError):
+                own = name in universe.assets
+                snapshot = (
+                    universe.snapshot if own else universe.market.snapshot([name], universe.data_version)
+                )
+                self._chains[name] = snapshot.only([name]).chains[0].seen_on(self._as_of)
+        return self._chains[name]
+
+    def _gain(self, name: str, start: date, end: date) -> float:
+        """NaN if it is not known. What is no asset of the mandate keeps its value unless it has prices."""
+        gain = chain.gain_so_far(start, end) if (chain := self._chain(name)) else math.nan
+        return 1.0 if math.isnan(gain) and name not in self._universe.assets else gain
+
+    def grown(self, balance: Balance, start: date, end: date) -> Balance:
+        values = {
+            name: value and value * self._gain(name, start, end) for name, value in balance.values.items()
+        }
+        return Balance(values, balance.unspent)
+
+    def after(self, decision: Decision, day: date) -> Balance:
+        """Its book on `day`, with its orders filled. NaN is a value that the data does not give."""
+        run = [decision]
+        while (month := run[-1].ledger.drifted_from) and (
+            earlier := self._record.load(month, run[-1].ledger.drifted_revision)
+        ):
+            run.append(earlier)
+        run.reverse()
+        balance = run[0].ledger.opening
+        for each, end in zip(run, [*(later.as_of for later in run[1:]), day], strict=True):
+            balance = self.grown(_traded(balance, each.ledger), each.as_of, end)
+        return balance
+
+    def lags(self, balance: Balance) -> date | None:
+        """The last day with a price for all that is held, if a trading day has gone by since."""
+        chains = [self._chain(name) for name, value in balance.values.items() if value]
+        seen = [chain for chain in chains if chain and len(chain.dates)]
+        late = [chain.dates[-1].item() for chain in seen if chain.reach() + 1 < np.datetime64(self._as_of)]
+        return min(late, default=None)
+
+
+def _traded(balance: Balance, book: Book) -> Balance:
+    """`balance` after the book's trades. What was sold out stays so, and any difference is unspent money."""
+    values, unspent = {}, balance.unspent + book.closing.unspent - book.opening.unspent
+    for name, then in book.opening.values.items():
+        now, closing = balance.values.get(name, math.nan), book.closing.values.get(name, 0.0)
+        values[name] = closing if math.isnan(now) else closing + (now - then)
+        if then and (abs(closing) <= _DUST * abs(then) or values[name] * closing < 0):
+            values[name], unspent = 0.0, unspent + values[name]
+    return Balance(values, unspent)

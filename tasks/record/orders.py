@@ -1,0 +1,71 @@
+"""A decision's orders, the book that they leave, and whatever they leave past a limit."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.assessment import Assessment
+from lpm_model.problem.feasibility import turnover
+from lpm_model.trading.orders import OrderList, orders_for, shared_out
+from storage.records.book import Balance, Book
+from tasks.prepare.limits import limits_for
+from tasks.prepare.month import Month
+from tasks.scenarios import Drawn
+
+# A breach of less than this share of wealth is the rounding to cents.
+_ROUNDING = 1e-5
+_CENTS = 0.5  # in money, for each asset
+
+
+def orders_and_book(month: Month, holdings_after: Array) -> tuple[OrderList, Book]:
+    opening, book = month.opening, month.opening.book
+    assert book is not None
+    aims = dict.fromkeys((each.asset for each in opening.positions), 0.0)
+    aims |= dict(zip(month.universe.assets, holdings_after.tolist(), strict=True))
+    money = book.payments.cash_flow + book.opening.unspent
+    orders = orders_for(opening.positions, shared_out(opening.positions, aims), money)
+    changes: dict[str, float] = defaultdict(float)
+    for position, order in zip(opening.positions, orders.orders, strict=True):
+        changes[order.asset] += -position.value if order.change == -order.now != 0 else order.change
+    closing = {name: value + changes[name] for name, value in book.opening.values.items()}
+    # Orders in money differ from the plan by cents, and the book follows the plan, as a backtest does.
+    off = sum(abs(closing[name] - aim) for name, aim in aims.items()) + abs(orders.cash_left)
+    if off < min(_CENTS * len(aims), _ROUNDING * sum(aims.values())) and not any(
+        o.units for o in orders.orders
+    ):
+        return orders, replace(book, closing=Balance(closing | aims))
+    return orders, replace(book, closing=Balance(closing, orders.cash_left))
+
+
+def breaches(month: Month, book: Book, assessment: Assessment, paths: Drawn) -> list[str]:
+    """The plan keeps the limits and the floor. Whole lots, least orders and barred trades may not."""
+    universe, mandate, plan = month.universe, month.universe.mandate, assessment.plan
+    held = np.array([book.closing.values[name] for name in universe.assets])
+    wealth, periods, found = float(held.sum()) + book.closing.unspent, len(plan.nominal), []
+    polytope = limits_for(universe, mandate.horizon - periods, periods).polytope(periods, universe.assets)
+    faces, weights = polytope.faces[0], held / wealth
+    slack = faces.normals @ weights - faces.levels
+    passed = [
+        f"{faces.labels[row]}, by {-100 * slack[row]:.2g} points"
+        for row in np.flatnonzero(slack < -_ROUNDING)
+    ]
+    cap, traded = plan.polytope.max_turnover, turnover(weights, plan.holdings / plan.wealth)
+    if cap is not None and traded > cap + _ROUNDING + abs(book.closing.unspent) / wealth:
+        passed.append(f"the turnover cap, by {100 * (traded - cap):.2g} points")
+    cause = "Whole lots, minimum orders or the rules under [book] cause this."
+    if passed:
+        found.append(f"These orders leave the book past a limit: {'; '.join(passed)}. {cause}")
+    if (protection := assessment.protection) and protection.met and paths.sampler:
+        worst = min(0.0, float(((paths.sampler.seen_months() - 1) @ held).min()))
+        if (stressed := wealth + mandate.floor_multiple * worst) < protection.floor - _ROUNDING * wealth:
+            found.append(
+                f"These orders keep {stressed:,.2f} in the stress month, below the floor of "
+                f"{protection.floor:,.2f}. {cause}"
+            )
+    if book.closing.unspent < -_ROUNDING * wealth:
+        found.append(
+            f"These orders raise {-book.closing.unspent:,.2f} too little, which is an overdraft. {cause}"
+        )
+    return found

@@ -1,0 +1,74 @@
+"""A desk that decides month after month with the product's own steps, and without Prefect or a report."""
+
+from itertools import count
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lpm_model.oracles.sampler import Sampler
+from storage.mandate import load_mandate
+from storage.market import Market
+from storage.months import parse_date
+from storage.readers import ReadOptions, read_files
+from storage.records import scenarios
+from storage.records.decisions import Record
+from storage.workspace import Workspace
+from tasks.ingest import News
+from tasks.prepare.month import prepare_month
+from tasks.prepare.payments import Declared
+from tasks.record.decision import already_recorded, record_decision
+from tasks.scenarios import Drawn
+from tasks.solve import answer
+from tasks.solve.request import Solved
+
+DAYS = pd.bdate_range("2017-07-03", "2021-01-29", name="Date")
+TERMS = {
+    "name": "desk",
+    "target": 1.06,
+    "policy": "open_loop",
+    "scenarios": {"paths": 30, "lookback": 52},
+    "validation": {"paths": 20, "seeds": 0, "lookbacks": 0},
+}
+
+
+class Desk:
+    def __init__(self, folder):
+        moves = np.random.default_rng(3).normal([4e-4, 1e-4, 3e-5], [0.008, 0.002, 1e-5], (len(DAYS), 3))
+        self.prices = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), DAYS, ["Stock", "Bond", "Cash"])
+        self.folder, self.workspace = folder, Workspace.locate(folder / "workspace")
+        self.market, self.record = Market(self.workspace.market), Record(self.workspace, "desk")
+        self._numbers = count()
+
+    def ingest(self, *tables, **options):
+        paths = [self.folder / f"download{next(self._numbers)}.csv" for _ in tables]
+        for path, table in zip(paths, tables, strict=True):
+            table.to_csv(path)
+        return self.market.ingest(read_files(paths, ReadOptions(known=self.market.conventions())), **options)
+
+    def decide(self, day, statement=None, revise=False, cash_flow=None, paid=None, **keys):
+        if not self.market.version():
+            self.ingest(self.prices)
+        if isinstance(statement, dict):
+            statement = "asset,value\n" + "".join(
+                f"{name},{value:.2f}\n" for name, value in statement.items()
+            )
+        if statement:
+            keys["holdings_file"] = self.folder / "custodian.csv"
+            keys["holdings_file"].write_text(statement, encoding="utf-8")
+        mandate, declared = load_mandate(TERMS, keys), Declared(cash_flow, paid)
+        month = prepare_month.fn(
+            mandate, self.market.path, self.record, parse_date(day), None, News(), declared
+        )
+        if decision := already_recorded(month, revise):
+            return decision
+        recipe = month.recipe
+        address, _ = scenarios.ensure(str(self.folder / "scenarios"), recipe)
+        paths = Drawn(address, recipe.as_of, recipe.data_fingerprint, (), Sampler(recipe))
+        answers = {key: Solved(request, answer(request)) for key, request in month.requests(address)}
+        return record_decision.fn(month, paths, answers, self.record)
+
+
+@pytest.fixture
+def desk(tmp_path):
+    return Desk(tmp_path)

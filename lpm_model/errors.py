@@ -28,6 +28,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name nearest to `name`, or lists the known ones."""
     names = list(known)
     folded = {each.casefold(): each for each in names}
+    if "\xa0" in name and name.replace("\xa0", " ").strip() in names:
+        return "It holds a no-break space. Type it again with a plain one."
     if close := get_close_matches(name.casefold(), folded, n=1):
         return f"Did you mean {folded[close[0]]!r}?"
     more = f" and {len(names) - 15} more" if len(names) > 15 else ""

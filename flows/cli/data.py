@@ -3,10 +3,12 @@
 import json
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from flows.cli import statement
 from flows.cli.options import JsonOption, WorkspaceOption
 from lpm_model.errors import DataError, InputError
 
@@ -86,15 +88,33 @@ def read(
     dated: Dated = None,
     workspace: Annotated[str | None, typer.Option("--workspace", "-w", hidden=True)] = None,
     as_json: JsonOption = False,
+    holdings: Annotated[
+        bool, typer.Option("--holdings", help="The file is a custodian's statement: show its positions.")
+    ] = False,
+    account: statement.Accounts = None,
+    column: statement.Roles = None,
+    prices: statement.Prices = None,
 ) -> None:
-    """Print a file's returns as date,asset,return, and how it was read. Stores nothing.
+    """Print a file's returns as date,asset,return, or a statement's positions. Stores nothing.
 
     \b
     Examples:
       lpm read prices.csv
       lpm read DTB3.csv --kind yields > cash.csv
       lpm read book.xlsx --sheet Download --columns "MXWO Index"
+      lpm read --holdings custodian.csv
     """
+    market_only = ("columns", "rename", "kind", "units", "dates", "frequency", "dated")
+    for name in market_only if holdings else ("account", "column", "prices"):
+        if context.params[name]:
+            raise InputError(f"--{name} is {'not ' * holdings}for --holdings. See `lpm read --help`.")
+    if holdings:
+        if len(files) > 1:
+            raise InputError("--holdings reads one statement. Give one file.")
+        return statement.show(
+            statement.read_statement(Path(files[0]), statement.keys_of(context.params)), as_json
+        )
+
     import numpy as np
     import pandas as pd
 

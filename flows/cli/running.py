@@ -7,6 +7,7 @@ import typer
 
 from flows import api
 from flows.cli import options as o
+from flows.cli import statement
 
 
 def rebalance(
@@ -35,6 +36,13 @@ def rebalance(
     paid: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Money in, or out, that the holdings already show.")
     ] = None,
+    encoding: statement.Encoding = None,
+    sheet: statement.Sheet = None,
+    decimal: statement.Decimal = None,
+    table: statement.Tables = None,
+    account: statement.Accounts = None,
+    column: statement.Roles = None,
+    prices: statement.Prices = None,
 ) -> None:
     """Decide this month's trades, record them, and write the orders.
 
@@ -44,9 +52,11 @@ def rebalance(
       lpm rebalance mandate.toml --as-of 2011-01-01 --holdings custodian.csv
       lpm rebalance mandate.toml --cash-flow -40000
     """
+    reading = statement.keys_of(locals())
     from flows.cli import printing, terminal
 
-    keys = o.overrides(scenarios={"paths": paths}) | ({"holdings_file": str(holdings)} if holdings else {})
+    keys = o.overrides(scenarios={"paths": paths}, statement=reading)
+    keys |= {"holdings_file": str(holdings)} if holdings else {}
     with terminal.working("Deciding"):
         result = api.run_rebalance(
             mandate,

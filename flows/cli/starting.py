@@ -8,6 +8,7 @@ import typer
 
 from flows import api
 from flows.cli import options as o
+from flows.cli import statement
 from lpm_model.errors import InputError
 
 
@@ -69,16 +70,26 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
+    holdings: Annotated[Path | None, typer.Option(metavar="FILE", help="Start from this statement.")] = None,
+    encoding: statement.Encoding = None,
+    sheet: statement.Sheet = None,
+    decimal: statement.Decimal = None,
+    table: statement.Tables = None,
+    account: statement.Accounts = None,
+    column: statement.Roles = None,
+    prices: statement.Prices = None,
 ) -> None:
     """Write a commented mandate for the ingested assets, which runs as it is.
 
     \b
     Examples:
       lpm init
-      lpm init pension.toml
+      lpm init pension.toml --holdings custodian.csv
     """
+    reading = statement.keys_of(locals())
     from flows.cli.terminal import say
     from storage.files import write_atomically
+    from storage.mandate.from_statement import Stated
     from storage.mandate.template import draft_mandate
     from storage.market import Market
     from storage.records.codec import dumps
@@ -86,12 +97,22 @@ def init(
 
     if file.exists() and not force:
         raise InputError(f"{file} exists, and was left as it is. Give another name, or --force.")
-    draft = draft_mandate(Market(Workspace.locate(workspace).market), name or file.stem)
+    if reading and not holdings:
+        raise InputError("These options are for a statement. Name it with --holdings FILE.")
+    stated = None
+    if holdings:
+        whole, folder = holdings.resolve(), file.resolve().parent
+        path = whole.relative_to(folder) if whole.is_relative_to(folder) else whole
+        stated = Stated(path.as_posix(), statement.read_statement(holdings, reading), reading)
+    draft = draft_mandate(Market(Workspace.locate(workspace).market), name or file.stem, stated)
     write_atomically(file, draft.text)
     if as_json:
         print(dumps({"mandate": str(file), "as_of": draft.as_of, "notes": draft.notes}, ensure_ascii=True))
         return
-    for note in (*draft.notes, f"Wrote {file}. Put your holdings and target in it, then:"):
+    for note in (
+        *draft.notes,
+        f"Wrote {file}. Put your {'' if stated else 'holdings and '}target in it, then:",
+    ):
         say(note)
     where = ["--workspace", str(workspace)] if workspace else []
     for words in (

@@ -85,8 +85,8 @@ def shared_out(positions: Sequence[Position], aims: Mapping[str, float]) -> Arra
     for asset, aim in aims.items():
         members = [j for j, each in enumerate(positions) if each.asset == asset]
         change = aim - own[members].sum()
-        if aim == 0:
-            own[members] = 0.0
+        if aim == 0 or len(members) == 1:
+            own[members] = aim
             continue
         for j in reversed(members[1:]):
             sold = min(max(own[j], 0.0), max(-change, 0.0))

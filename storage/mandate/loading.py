@@ -1,7 +1,9 @@
 """From a TOML file, or a dictionary, to a checked `Mandate`, with errors in a user's words."""
 
 import copy
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from storage.readers.formats.text import decode_text
 _MAX_BYTES = 10_000_000
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
-_WHOLE |= {"lots", "min_order"}
+_WHOLE |= {"lots", "min_order", "aliases"}
 
 
 def load_mandate(
@@ -55,10 +57,25 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        _refuse_unseen(text, str(error), path)
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text, and names with spaces or signs, in straight "
             "quotes, a Windows path in single ones, and write numbers as 1000000.5."
         ) from None
+
+
+def _refuse_unseen(text: str, error: str, path: Path) -> None:
+    """Text that is pasted from a web page or a document brings characters that look like plain ones."""
+    if not (place := re.search(r"line (\d+), column (\d+)", error)):
+        return
+    line = text.split("\n")[int(place[1]) - 1]
+    for odd in (each for each in line[max(0, int(place[2]) - 2) :][:3] if not each.isascii()):
+        if unicodedata.category(odd) in ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm"):
+            raise InputError(
+                f"{path}, line {place[1]}: {line.strip(' ')[:80]!r} holds a "
+                f"{unicodedata.name(odd, 'character').lower()} (U+{ord(odd):04X}), which TOML does not "
+                "allow there. Type the line again."
+            )
 
 
 def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:

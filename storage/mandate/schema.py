@@ -27,6 +27,7 @@ from storage.mandate import values as v
 from storage.mandate.idle import idle_keys
 from storage.mandate.presets import PRESETS, filled
 from storage.months import add_months, months_between, parse_date
+from storage.readers.holdings import StatementOptions
 
 DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
 PERIODS_A_YEAR = {"weekly": 52, "monthly": 12}
@@ -183,6 +184,25 @@ class Book(Table):
         return self
 
 
+class Statement(Table):
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    accounts: v.Names = []
+    tables: Annotated[list[v.Count], v.FLAT] = []
+    columns: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = {}
+    prices: str | None = None
+
+    @property
+    def options(self) -> StatementOptions:
+        return StatementOptions(**self.model_dump())
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        _ = self.options
+        return self
+
+
 class Source(Table):
     path: Name
     kind: str | None = None
@@ -287,6 +307,8 @@ class Mandate(Table):
     validation: Validation = Validation()
     limits: Limits = Limits()
     book: Book = Book()
+    aliases: dict[str, Annotated[v.Names, Field(min_length=1)]] = {}
+    statement: Statement = Statement()
     data: Data = Data()
     sweep: Sweep = Sweep()
     backtest: Backtest = Backtest()
@@ -349,7 +371,7 @@ class Mandate(Table):
 
     def terms(self, exclude_defaults: bool = False) -> dict[str, Any]:
         """The keys that a decision depends on, as JSON. Addresses stay out: they may hold passwords."""
-        unrelated = {"data", "sweep", "backtest", "schedule", "compute", "holdings_file"}
+        unrelated = {"data", "sweep", "backtest", "schedule", "compute", "holdings_file", "statement"}
         terms = self.model_dump(
             mode="json", exclude=unrelated, exclude_none=True, exclude_defaults=exclude_defaults
         )

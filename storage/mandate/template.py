@@ -1,7 +1,6 @@
 """The commented mandate that `lpm init` writes, fitted to the data at hand so that it runs as it is."""
 
 import json
-import re
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,6 +8,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from lpm_model.errors import DataError
+from storage.mandate.from_statement import Stated, holdings_terms
+from storage.mandate.naming import quoted, toml_key
 from storage.mandate.roles import is_inflation, likely_cash
 from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import AssetSpan, Market, Snapshot
@@ -23,14 +24,6 @@ class Draft:
     text: str
     as_of: date  # the latest date that the data can decide for
     notes: tuple[str, ...]
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
-def _key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _quoted(text)
 
 
 def _latest_day(spans: list[AssetSpan]) -> date:
@@ -66,7 +59,7 @@ def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpa
     return kept, day, shared
 
 
-def draft_mandate(market: Market, name: str) -> Draft:
+def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Draft:
     spans, everything = market.assets(), market.snapshot(None)
     indices = [span.name for span in spans if is_inflation(span.name) and len(spans) > 1]
     spans = [span for span in spans if span.name not in indices]
@@ -107,17 +100,21 @@ def draft_mandate(market: Market, name: str) -> Draft:
         if cash
         else "No asset is as calm as cash. State today's rate as cash_rate, or ingest bills to name as cash."
     )
+    holdings = _HOLDINGS.format(calmest=toml_key(calmest))
+    if stated:
+        holdings = holdings_terms(stated, assets, cash, notes)
     many = len(assets) > _MOST_TO_REACT
     text = _TEMPLATE.format(
-        name=_quoted(name),
-        assets="".join(f"    {_quoted(asset)},\n" for asset in assets),
+        name=quoted(name),
+        assets="".join(f"    {quoted(asset)},\n" for asset in assets),
         target=f"{target:.2f}",
-        cash=f"cash = {_quoted(cash)}" if cash else '# cash = "Bills"',
-        series=_quoted(next(iter(indices), cash or "Bills")),
+        cash=f"cash = {quoted(cash)}" if cash else '# cash = "Bills"',
+        series=quoted(next(iter(indices), cash or "Bills")),
         steady=STEADY_TERMS.format(start=min(as_of, date.today()), costs="10"),
         policies=json.dumps(["auto", *["affine"] * (not many)]),
-        calmest=_key(calmest),
-        group=", ".join(map(_quoted, assets[:2])),
+        calmest=toml_key(calmest),
+        holdings=holdings,
+        group=", ".join(map(quoted, assets[:2])),
         frequency=frequency,
         lookback=lookback,
         as_of=as_of,
@@ -142,6 +139,12 @@ target_rule = "remaining"
 # from a month three times as bad as the look-back's worst.
 floor = 0.9"""
 
+_HOLDINGS = """\
+# holdings_file = "custodian.csv"  # in place of [holdings]
+
+[holdings]  # in money. Replace this example with what you hold.
+{calmest} = 1_000_000"""
+
 _TEMPLATE = """\
 # `lpm check` validates this file. Every key is described in docs/mandate.md.
 name = {name}
@@ -156,10 +159,7 @@ horizon = 12  # months
 order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
 {steady}
 # mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own yardstick, which backtests show beside 1/n and cash
-# holdings_file = "custodian.csv"  # in place of [holdings]
-
-[holdings]  # in money. Replace this example with what you hold.
-{calmest} = 1_000_000
+{holdings}
 
 [scenarios]
 oracle = "bootstrap"  # or "stationary", "block", "filtered", "normal", "student_t", "file"

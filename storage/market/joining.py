@@ -12,10 +12,11 @@ from storage.market.vintages import Vintages
 from storage.readers.cells.spacing import breaks_in, gaps_in, month_ends
 from storage.readers.market.doubts import looks_like_split
 from storage.readers.market.options import Convention
-from storage.readers.market.series import Reading, Series
+from storage.readers.market.series import Reading, Series, gains_of
 from storage.readers.phrases import counted
 
 Part = tuple[Reading, Series]
+_ENOUGH_TO_TELL = 8
 
 
 @dataclass
@@ -67,6 +68,23 @@ def _compare_files(earlier: Part, later: Part, remarks: Remarks) -> None:
         remarks.warnings.append(f"{clash} The file that ends later was taken.")
 
 
+def _refuse_another_security(stored: Observations, series: Series, source: str) -> None:
+    """A revision changes some returns, or all by a little. Another security under the same name has its own."""
+    _, own, theirs = np.intersect1d(series.dates[1:], stored.dates, return_indices=True)
+    new, old = gains_of(series.kind, series.dates, series.values)[own + 1] - 1, stored.gains[theirs] - 1
+    new, old = (
+        each[np.isfinite(old) & (series.dates[own] == stored.dates[theirs - 1])] for each in (new, old)
+    )
+    if series.kind == "yields" or len(new) < _ENOUGH_TO_TELL or not (new.std() and old.std()):
+        return
+    if (np.abs(new - old) > 0.02 * old.std()).mean() > 0.8 and np.corrcoef(new, old)[0, 1] < 0.98:
+        raise DataError(
+            f"{source}: {series.name!r} has other returns than the stored asset of that name on nearly all "
+            f"of the {len(new)} dates that they share, so it looks like another security. Give it its own "
+            "name with --rename, or add --overrule if it is a revision."
+        )
+
+
 def _remark_on(merged: Merged, series: Series, source: str, remarks: Remarks) -> None:
     if merged.scale != 1.0:
         remarks.revisions.append(
@@ -115,6 +133,8 @@ def join(
         if joined is not None and not overrule and known.has_read(series, source):
             _remark_on_repeat(joined, series, source, remarks)
             continue
+        if stored is not None and not overrule:
+            _refuse_another_security(stored, series, source)
         if taken:
             _compare_files(taken[-1], (reading, series), remarks)
         merged = merge(joined, series, source, files.forgotten() if overrule else files)

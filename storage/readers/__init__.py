@@ -8,7 +8,7 @@ What a file leaves open is refused with the option that settles it.
 
 from storage.readers.formats.containers import expand
 from storage.readers.formats.text import decode_text
-from storage.readers.holdings import HoldingsFile, read_holdings
+from storage.readers.holdings import HoldingsFile, StatementOptions, read_holdings
 from storage.readers.market.options import Convention, ReadOptions
 from storage.readers.market.reading import read_file, read_files
 from storage.readers.market.series import Reading, Series
@@ -20,6 +20,7 @@ __all__ = [
     "ReadOptions",
     "Reading",
     "Series",
+    "StatementOptions",
     "decode_text",
     "expand",
     "read_file",

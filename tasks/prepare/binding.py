@@ -4,6 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from lpm_model.arrays import check_size
+from lpm_model.errors import InputError
 from lpm_model.oracles.matching import check_matchable
 from lpm_model.problem.feasibility import inner_weights
 from storage.mandate import Mandate
@@ -24,6 +25,9 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
         check_matchable(mandate.horizon, len(universe.columns))
     _ = universe.holdings, universe.costs, universe.mix
     rules = mandate.book
+    if "*" in mandate.aliases:
+        raise InputError(f'{mandate.place}: aliases: "*" cannot stand here. Name each asset.')
+    universe.by_asset(mandate.aliases, None, "aliases")
     for key in ("lots", "min_order"):
         universe.by_asset(getattr(rules, key), None, f"book.{key}")
     for key in ("no_sell", "no_buy"):

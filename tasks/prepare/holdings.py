@@ -6,10 +6,11 @@ from datetime import date
 from pathlib import Path
 
 from lpm_model.errors import DataError, InputError, suggest
-from storage.readers import read_holdings
+from storage.readers.holdings import Holding
 from storage.records.book import Balance
 from storage.records.decisions import Decision
 from tasks.prepare.drift import Drift
+from tasks.prepare.statement import read_statement, unread_assets
 from tasks.prepare.universe import Universe
 
 HOLDINGS_SOURCES = ("mandate", "file", "last")
@@ -22,7 +23,7 @@ class Held:
     source: str  # a phrase
     drifted_from: Decision | None = None
     prices: dict[str, float] = field(default_factory=dict)  # of a unit, where the custodian gave one
-    units: dict[str, float] = field(default_factory=dict)
+    securities: dict[str, list[Holding]] = field(default_factory=dict)  # by asset, in the order of trading
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     additions: bool = False  # [holdings] brings a new position into a drifted book
@@ -45,11 +46,19 @@ def find_holdings(
         return _from_decision(universe, drift, last, as_of)
     if mandate.holdings_file is None:
         raise InputError("No holdings file is named. Give --holdings FILE, or holdings_file in the mandate.")
-    path = Path(mandate.holdings_file)
-    statement = read_holdings(path)
-    balance = _known(universe, Balance(statement.values), str(path))
-    prices = {asset: price for asset, price in statement.prices.items() if asset in balance.values}
-    return Held(balance, f"the custodian's file {path.name}", None, prices, statement.units)
+    return _from_file(universe, Path(mandate.holdings_file))
+
+
+def _from_file(universe: Universe, path: Path) -> Held:
+    statement, securities = read_statement(universe, path)
+    values = {name: sum(each.value for each in own) for name, own in securities.items()}
+    prices = {name: price for name, own in securities.items() if (price := own[0].price)}
+    notes = [each for each in statement.notes if "cash of" in each or "not UTF-8" in each]
+    warnings = (*statement.warnings, *unread_assets(universe, statement, path))
+    balance = _known(universe, Balance(values), str(path))
+    return Held(
+        balance, f"the custodian's file {path.name}", None, prices, securities, tuple(notes), warnings
+    )
 
 
 def _is_edited(universe: Universe, last: Decision) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.trading.orders import Position
+from storage.readers.holdings import Holding
 from storage.records.book import Balance
 from storage.records.decisions import Situation
 from tasks.prepare.holdings import Held
@@ -17,24 +18,35 @@ _ALL = 0.99
 
 
 def positions_of(universe: Universe, held: Held, balance: Balance) -> tuple[Position, ...]:
-    """Every asset, and then each closed fund that is still held."""
+    """Every asset's securities, and then those of each closed fund that is still held."""
     mandate, rules = universe.mandate, universe.mandate.book
     names = [*universe.assets, *(name for name in rules.closed if name in balance.values)]
     return tuple(
         Position(
             asset=name,
-            value=balance.values[name],
+            value=security.value,
             cost=universe.cost_of(name),
-            price=held.prices.get(name),
-            units=held.units.get(name),
+            price=security.price,
+            units=security.units,
             lot=rules.lots.get(name, rules.lots.get("*", 1.0)),
             min_order=rules.min_order.get(name, rules.min_order.get("*", 0.0)),
             may_sell=name not in rules.no_sell,
             may_buy=name not in rules.no_buy,
             settles=name == mandate.cash,
+            security=security.identifier if security.identifier not in ("", name) else None,
         )
         for name in names
+        for security in _securities(universe, held, name, balance.values[name])
     )
+
+
+def _securities(universe: Universe, held: Held, name: str, value: float) -> list[Holding]:
+    """Without a statement, nothing says which of several securities an asset is held in."""
+    aliases = universe.mandate.aliases.get(name, [])
+    if name == universe.mandate.cash:
+        return [Holding(name, value)]
+    known = len(aliases) == 1 or (aliases and not value)
+    return held.securities.get(name) or [Holding(name, value, identifier=aliases[0] if known else "")]
 
 
 def with_money(universe: Universe, holdings: Array, money: float) -> Array:

@@ -1,5 +1,6 @@
 """Numbers in any usual spelling. The decimal mark is decided by column, then over the table."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -115,6 +116,13 @@ def parse_numbers(cells: pa.Array, mark: str, where: Where, missing: str = MISSI
             if matches(pa.array([text]), r"^-?[\d.,]+$")[0]
             else ""
         )
+        if unit := re.fullmatch(
+            r"[-+(]?\d[\d., ]*([^\W\d][\w./ ]{0,11})|([^\W\d]{1,6})[. ]*\d[\d., ]*", text
+        ):
+            raise DataError(
+                f"{where(at)}: {text!r} is not a number: it has the unit {(unit[1] or unit[2]).strip()!r} "
+                "beside it. Write the numbers alone, all in one unit."
+            )
         raise DataError(
             f"{where(at)}: {text[:60]!r} is not a number{how}. Correct it, or leave the cell empty."
         )

@@ -80,7 +80,7 @@ FIELDS = {
         "settlement, mthprc, dlyprc, prccd, prccm, schluss, schlusskurs, letzter, zuletzt, cloture, clot,"
         "dernier, fermer, fermeture, cours de cloture, cierre, ultimo, chiusura, fechamento, fecho, slot,"
         "slotkoers, laatste, zamkniecie, ostatnio, senaste, stangningskurs, slutkurs, sidste, siste,"
-        "viimeisin, simdi, kapanis, цена, закрытие, 終値, 收盘"
+        "viimeisin, simdi, kapanis, цена, закрытие, 終値, 收盘, 收盘价, 收盤價, 종가, latest, latest price"
     ),
     "price": vocabulary(
         "price, prices, nav, nav per share, net asset value, unit price, share price, fund price, "

@@ -104,6 +104,19 @@ def _unpack(data: bytes, name: str, place: str) -> tuple[bytes, str]:
     return data, name
 
 
+def named_sheet(grids: list[Grid], sheet: str | None, place: str) -> list[Grid]:
+    """The sheet of that name or number; all of them if none is named, or the file has no sheets."""
+    names = [grid.sheet for grid in grids if grid.sheet]
+    if not (sheet and names):
+        return grids
+    chosen = [grid for grid in grids if (grid.sheet or "").strip().casefold() == sheet.strip().casefold()]
+    if not chosen and sheet.isdecimal():
+        chosen = grids[int(sheet) - 1 : int(sheet)]
+    if not chosen:
+        raise DataError(f"{place} has no sheet {sheet!r}. {suggest(sheet, names)}")
+    return chosen[:1]
+
+
 def open_file(path: Path, encoding: str | None = None) -> Contents:
     place = str(path)
     try:
@@ -126,6 +139,7 @@ def open_file(path: Path, encoding: str | None = None) -> Contents:
         return Contents(stem, [grid])
     content, guessed = text.decode(data, place, encoding)
     del data
+    content = content.lstrip("\ufeff")
     if not (start := content[:4096].lstrip()) and not content.strip():
         raise DataError(f"{place} is empty. Export it again.")
     notes = (

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from lpm_model.errors import DataError
+from storage.readers.formats.code_pages import code_page
 from storage.readers.formats.grid import Grid
 from storage.readers.formats.sizes import check_cells
 
@@ -23,27 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _BLOCK = 1 << 22
 _PLAIN_SAMPLE = 1 << 17
 _UNIT = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",")
-
-
-def _code_page(data: bytes) -> str:
-    """Western European, unless the text then has words that no such language could have."""
-    western = data[:1_000_000].decode("cp1252", errors="replace")
-    if not re.search(
-        r"\ufffd|[^\x00-\x7f\xa0]{3}|[a-z][³¹¿Ÿ][a-z]|[£¥¯][a-zó]{2}|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western
-    ):
-        return "cp1252"
-    if not re.search(r"\ufffd|[^\x00-\x7f]{4}|[ƒ†‡ˆ‰‹][^\x00-\x7f]", western):
-        return "cp1250"
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1250"
 
 
 def _refuse_broken_utf8(data: bytes, place: str) -> None:
@@ -70,7 +54,7 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, s
             if encoding:
                 raise
             _refuse_broken_utf8(data, place)
-            encoding = guessed = _code_page(data)
+            encoding = guessed = code_page(data)
             text = data.decode(encoding)
     except UnicodeError:
         raise DataError(

@@ -7,6 +7,7 @@ import zipfile
 from contextlib import suppress
 from datetime import date
 from html.parser import HTMLParser
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -36,25 +37,55 @@ def check_extent(archive: zipfile.ZipFile, place: str) -> None:
                 check_cells(int(extent[2]), columns, place)
 
 
-def sheets(data: bytes, place: str) -> list[Grid]:
+def _by_calamine(data: bytes, place: str) -> dict[str, list[list[str]]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    grids = []
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        for name in names:
-            sheet = workbook.get_sheet_by_name(name)
-            check_cells(*(sheet.end or (0, 0)), place)
-            rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-            grids.append(Grid.of_rows(f"{place}, sheet {name!r}" if len(names) > 1 else place, rows, name))
-    except (DataError, KeyboardInterrupt, SystemExit, MemoryError):
-        raise
-    except BaseException as error:  # A panic in the Rust reader is not an Exception.
-        raise DataError(
-            f"{place} cannot be read as a workbook ({error}). Save it again, with no password."
-        ) from None
-    return grids
+    workbook, found = CalamineWorkbook.from_filelike(io.BytesIO(data)), {}
+    for name in (sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet):
+        sheet = workbook.get_sheet_by_name(name)
+        check_cells(*(sheet.end or (0, 0)), place)
+        found[name] = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+    return found
+
+
+def _by_xlrd(data: bytes, place: str) -> dict[str, list[list[str]]]:
+    """It is slower, and bears with what old writers of .xls got wrong."""
+    import xlrd
+
+    workbook = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ignore_workbook_corruption=True)
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return _cell(xlrd.xldate_as_datetime(cell.value, workbook.datemode)).removesuffix("T00:00:00")
+        return "" if cell.ctype == xlrd.XL_CELL_ERROR else _cell(cell.value)
+
+    for sheet in workbook.sheets():
+        check_cells(sheet.nrows, sheet.ncols, place)
+    return {sheet.name: [list(map(text, row)) for row in sheet.get_rows()] for sheet in workbook.sheets()}
+
+
+def sheets(data: bytes, place: str) -> list[Grid]:
+    causes = []
+    for reader in (_by_calamine, *[_by_xlrd] * (not data.startswith(b"PK"))):
+        try:
+            found = reader(data, place)
+        except (DataError, KeyboardInterrupt, SystemExit, MemoryError):
+            raise
+        except BaseException as error:  # A panic in the Rust reader is not an Exception.
+            causes.append(str(error))
+        else:
+            return [
+                Grid.of_rows(f"{place}, sheet {name!r}" if len(found) > 1 else place, rows, name)
+                for name, rows in found.items()
+            ]
+    if (
+        re.search("password|encrypt", " ".join(causes), re.IGNORECASE)
+        or "Encrypt".encode("utf-16-le") in data
+    ):
+        raise DataError(f"{place} is a workbook with a password. Save it again without one.")
+    raise DataError(
+        f"{place} is damaged, or is no workbook ({causes[-1]}). Export it again, or save it as CSV."
+    )
 
 
 def _as_text(column: pa.Array) -> pa.Array:

@@ -109,7 +109,7 @@ def _stated_kind(each: Evidence, options: ReadOptions, stem: str) -> str | None:
         return None
     if stated == "gains" and not 0.5 < each.middle < 1.5:
         return None
-    return "prices" if each.column.money else stated
+    return "prices" if each.column.money or (each.column.heading.is_bar and not stated) else stated
 
 
 def _mixed(

@@ -1,16 +1,20 @@
 """Which cells of a table are which asset: wide, long, or one asset with open-high-low-close columns."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lpm_model.errors import DataError, suggest
 from storage.readers.cells import words
 from storage.readers.cells.dates import parse_dates
 from storage.readers.cells.numbers import MISSING, assumed_mark, parse_numbers, proven_mark
 from storage.readers.formats.grid import Grid, matches, unguard
+from storage.readers.market.bars import find_bars
 from storage.readers.market.options import ReadOptions
 from storage.readers.market.securities import securities
 from storage.readers.phrases import some
@@ -18,6 +22,7 @@ from storage.readers.tables import Table
 from storage.readers.tables.columns import MISSING_RETURN, check_widths, sort_columns
 from storage.readers.tables.headers import Heading, headings
 
+_WORKBOOK_NUMBER = r"^(-?\d+(\.\d+)?e[-+]?\d+|-?\d*)$"
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 
 
@@ -62,7 +67,7 @@ def _listed(options: ReadOptions, offered: list[str]) -> tuple[str, ...]:
 
 
 def _best_fields(
-    found: list[Heading], long: bool, options: ReadOptions, place: str, remarks: Remarks
+    found: list[Heading], long: bool, options: ReadOptions, place: str, remarks: Remarks, close: int | None
 ) -> list[Heading]:
     """For each asset with several fields, the one that the user named or that best gives its return."""
     by_asset: dict[str, list[Heading]] = defaultdict(list)
@@ -83,7 +88,8 @@ def _best_fields(
         ranked = [
             (order.index(field), each) for each in own if (field := words.field_of(each.field)) in order
         ]
-        top = asked or [each for rank, each in ranked if rank == min(rank for rank, _ in ranked)]
+        top = asked or [each for each in own if each.column == close]
+        top = top or [each for rank, each in ranked if rank == min(rank for rank, _ in ranked)]
         if len(top) != 1:
             raise DataError(
                 f"{place}: it is not clear which of {some([each.field for each in top or own])} holds the "
@@ -94,6 +100,10 @@ def _best_fields(
     used = list(dict.fromkeys(each.field for each in chosen if each.field))
     if passed := list(dict.fromkeys(passed)):
         remarks.notes.append(f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.")
+    if close is not None and not options.columns:
+        remarks.notes.append(
+            f"the columns are one asset's high, low and so on, and {some(used)} is its close."
+        )
     if strange := [field for field in passed if not words.field_of(field) and not (long or options.columns)]:
         remarks.warnings.append(
             f"left out {some(strange)} as fields of one asset. --columns can include them."
@@ -106,31 +116,35 @@ def _best_fields(
     return chosen
 
 
-def _refuse_unknown_bars(columns: list[Column], place: str) -> None:
-    """Open, high, low and close under names that are not known must not pass for four assets."""
-    full = [each for each in columns if len(each.values) == len(columns[0].values) >= 10]
-    if not 4 <= len(columns) <= 9:
-        return
-    near = max(
-        (
-            [b for b in full if np.median(np.abs(b.values - a.values)) < 0.05 * np.median(a.values)]
-            for a in full
-        ),
-        key=len,
-        default=[],
-    )
-    if len(near) >= 4:
-        values = np.array([each.values for each in near])
-        high, low = (
-            (values == edge).mean(axis=1) > 0.98 for edge in (values.max(axis=0), values.min(axis=0))
+def _as_bars(
+    table: Table, found: list[Heading], days: np.ndarray, stem: str, options: ReadOptions
+) -> tuple[list[Heading], int | None]:
+    """The headings as fields of one asset, and its close, if the numbers are bars that the headers hide."""
+    names = {each.name for each in found}
+    priced = any(each.field and words.field_of(each.field) not in (None, "other") for each in found)
+    named = {given.casefold() for given in _listed(options, list(names))}
+    if priced or len(named) > 1 or any(each.field and each.asset for each in found):
+        return found, None
+    expected = not any(names) or (unguard(stem) in options.known and not names & options.known.keys())
+    if not (sets := find_bars(table, [each.column for each in found], days, expected)):
+        return found, None
+    labels = {each.column: each.name or f"column {each.column + 1}" for each in found}
+    if not named and (len(sets) > 1 or sets[0].close is None):
+        raise DataError(
+            f"{table.grid.place}: {some([labels[at] for at in sets[0].columns])} look like the open, high, "
+            "low and close of one asset. Name the closing price, or the assets, with --columns."
         )
-        inner = values[~high & ~low]
-        if high.any() and low.any() and len(inner) >= 2 and np.diff(inner[0] > inner[1]).mean() > 0.25:
-            raise DataError(
-                f"{place}: {some([each.name for each in near])} look like the open, high, "
-                "low and close of one "
-                "asset. Name the closing price, or the assets, with --columns."
-            )
+    # An asset that is stored or renamed under its field's name keeps that name.
+    taken = {each.casefold() for each in (*options.known, *options.rename)}
+    if (
+        len(sets) > 1
+        or named & taken
+        or named - {labels[at].casefold() for at in sets[0].columns} - {stem.casefold()}
+    ):
+        return found, None
+    return [Heading(at, label, "", label, at in sets[0].columns) for at, label in labels.items()], sets[
+        0
+    ].close
 
 
 def _wanted(name: str, heading: Heading, options: ReadOptions, fields: set[str]) -> bool:
@@ -139,7 +153,11 @@ def _wanted(name: str, heading: Heading, options: ReadOptions, fields: set[str])
 
 
 def _mark(
-    table: Table, heading: Heading, numeric: list[int], options: ReadOptions, seen: Counter[str]
+    table: Table,
+    heading: Heading,
+    anywhere: Callable[[], str | None],
+    options: ReadOptions,
+    seen: Counter[str],
 ) -> str:
     """A column's decimal mark: the user's word, its own cells, or the other columns."""
     cells = table.cells(heading.column)
@@ -147,6 +165,8 @@ def _mark(
         return "point"
     if options.decimal:
         return options.decimal
+    if table.grid.separator is None and pc.all(pc.match_substring_regex(cells, _WORKBOOK_NUMBER)).as_py():
+        return "point"
     # Once a column has shown points, only a comma can show otherwise.
     if (
         seen["point"]
@@ -154,7 +174,7 @@ def _mark(
         and b"," not in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
     ):
         return "point"
-    mark = proven_mark([cells]) or next(iter(+seen), None) or proven_mark(table.cells(at) for at in numeric)
+    mark = proven_mark([cells]) or next(iter(+seen), None) or anywhere()
     if mark:
         seen[mark] += 1
         return mark
@@ -196,6 +216,7 @@ def extract(
     groups = securities(
         table, text, dates.days, len({each.asset for each in found}) == 1, options, remarks.notes
     )
+    found, close = (found, None) if groups else _as_bars(table, found, dates.days, stem, options)
     offered = [name for each in found for name in (each.asset, each.field) if name] + list(groups or ())
     offered += [] if groups or any(each.asset for each in found) else [unguard(stem)]
     options = replace(options, columns=_listed(options, offered))
@@ -208,11 +229,12 @@ def extract(
     chosen = (
         found
         if groups and len(found) == 1
-        else _best_fields(found, bool(groups), options, grid.place, remarks)
+        else _best_fields(found, bool(groups), options, grid.place, remarks, close)
     )
     if groups and len(chosen) > 1:
         raise DataError(f"{grid.place}: a long table has one column of values. Name only one with --columns.")
     columns, seen = [], Counter[str]()
+    anywhere = cache(lambda: proven_mark(table.cells(at) for at in numeric))
     for heading in chosen:
         if (
             not groups
@@ -235,7 +257,7 @@ def extract(
             return grid.where(int(table.rows[at]), heading.column, heading.name)
 
         missing = MISSING_RETURN if words.field_of(heading.field) == "return" else MISSING
-        mark = _mark(table, heading, numeric, options, seen)
+        mark = _mark(table, heading, anywhere, options, seen)
         numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
         present = ~np.isnan(numbers.values)
         if (numbers.values <= _SENTINELS[0]).any() and (coded := np.isin(numbers.values, _SENTINELS)).any():
@@ -254,8 +276,6 @@ def extract(
                 )
     if seen["comma"]:
         remarks.notes.append("numbers have a decimal comma.")
-    if not options.columns and not groups:
-        _refuse_unknown_bars(columns, grid.place)
     return columns, offered
 
 

@@ -11,6 +11,8 @@ from storage.readers.market.options import ReadOptions
 from storage.readers.market.series import Series
 from storage.readers.phrases import some
 
+_COARSE = {"quarterly": 91, "half-yearly": 182, "yearly": 365}
+
 
 def _take(column: Column, at: np.ndarray | slice) -> Column:
     return replace(column, rows=column.rows[at], dates=column.dates[at], values=column.values[at])
@@ -62,6 +64,12 @@ def frequencies(columns: list[Column], options: ReadOptions) -> list[str | None]
             )
         if not (own or few or options.frequency):
             step = int(np.median(np.diff(column.dates).astype(int)))
+            if coarse := next((name for name, days in _COARSE.items() if abs(step - days) <= 5), None):
+                raise DataError(
+                    f"{column.grid.place}: {column.name!r} is {coarse} data, with dates about {step} days "
+                    "apart. Decisions are monthly, so it needs daily, weekly or monthly data. Download "
+                    "that."
+                )
             raise DataError(
                 f"{column.grid.place}: the dates of {column.name!r} are about {step} days apart, "
                 "which is not "
@@ -121,8 +129,8 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
                 f"no return for {some(holed)} on some days that the file lists. Those were taken "
                 "as holidays. If a return was lost there, ingest prices instead."
             )
-    for series, column in pairs:
-        if series.kind == "prices" and column.heading.field and not options.dated and len(series.dates) > 3:
+    for series, _ in pairs:
+        if series.kind == "prices" and not options.dated and len(series.dates) > 3:
             firsts = series.dates[:-1] == series.dates[:-1].astype("M8[M]")
             starts = np.isin(weekdays(series.dates[:-1]), (0, 6))
             if (series.frequency, True) in (("monthly", firsts.all()), ("weekly", starts.all())):

@@ -1,5 +1,6 @@
 """Reading one file of market data: open it, find the table, take its columns, decide what they are."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 
 from lpm_model.errors import DataError, suggest
 from storage.readers.cells import words
-from storage.readers.formats.containers import open_file
+from storage.readers.formats.containers import Contents, named_sheet, open_file
 from storage.readers.formats.grid import Grid
 from storage.readers.market.doubts import doubts
 from storage.readers.market.kinds import Evidence, decide_kinds, weigh
@@ -26,25 +27,16 @@ from storage.readers.market.series import Reading, Series
 from storage.readers.market.units import decide_units
 from storage.readers.phrases import counted, some
 from storage.readers.tables import Table, find_tables
+from storage.readers.tables.finding import why_no_table
 
 _MOST_OF_A_TOPIC = 5
+_NAMELESS_SHEET = r"(sheet|tabelle|feuil|hoja|foglio|blad|table|data|prices?|nav|history|daily|monthly)? ?\d*"
 _DEFAULTS = ReadOptions()
 
 
 def _sheet(grids: list[Grid], options: ReadOptions, place: str) -> list[list[Table]]:
     """The tables of the sheet that the user named, or of the only sheet that has any."""
-    names = [grid.sheet for grid in grids if grid.sheet]
-    if options.sheet and names:
-        chosen = [
-            grid
-            for grid in grids
-            if (grid.sheet or "").strip().casefold() == options.sheet.strip().casefold()
-        ]
-        if not chosen and options.sheet.isdecimal():
-            chosen = grids[int(options.sheet) - 1 : int(options.sheet)]
-        if not chosen:
-            raise DataError(f"{place} has no sheet {options.sheet!r}. {suggest(options.sheet, names)}")
-        grids = chosen[:1]
+    grids = named_sheet(grids, options.sheet, place)
     found: dict[str, list[list[Table]] | DataError] = {}
     for grid in grids:
         try:
@@ -59,14 +51,34 @@ def _sheet(grids: list[Grid], options: ReadOptions, place: str) -> list[list[Tab
             f"{place} has dated tables on the sheets {some(list(found), 20)}. Choose one with --sheet."
         )
     if not found:
-        raise DataError(
-            f"{grids[0].place if len(grids) == 1 else place} has no rows with a date and numbers. It needs a "
-            "column of daily, weekly or monthly dates, such as 2024-01-31, and a column of prices or returns."
+        raise (
+            why_no_table(max(grids, key=lambda grid: grid.height))
+            if grids
+            else DataError(f"{place} has no sheet.")
         )
     only = next(iter(found.values()))
     if isinstance(only, DataError):
         raise only
     return only
+
+
+def _fallback_name(contents: Contents, grid: Grid, options: ReadOptions) -> str:
+    """For an asset that no header names: the file's name, or what tells it from the file's other tables."""
+    stem, sheet = contents.stem, (grid.sheet or "").strip()
+    if stem in options.known or any(
+        stem.casefold() == each.casefold() for each in (*options.rename, *options.columns)
+    ):
+        return stem
+    if options.sheet and any(_has_tables(each) for each in contents.grids if each.sheet != grid.sheet):
+        stem = f"{stem} {sheet}" if re.fullmatch(_NAMELESS_SHEET, words.fold(sheet)) else sheet
+    return stem if (options.table or 1) == 1 else f"{stem} {options.table}"
+
+
+def _has_tables(grid: Grid) -> bool:
+    try:
+        return any(len(parts[0].rows) > 1 for parts in find_tables(grid))
+    except DataError:
+        return True
 
 
 def _title(table: Table) -> str:
@@ -188,12 +200,14 @@ def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, lis
     place = str(path)
     contents = open_file(path, options.encoding)
     remarks = Remarks([], [])
-    parts = _table(_sheet(contents.grids, options, place), options, place, remarks)
+    tables = _sheet(contents.grids, options, place)
+    parts = _table(tables, options, place, remarks)
+    stem = _fallback_name(contents, parts[0].grid, options)
     if len(contents.grids) > 1:
         remarks.notes.append(f"read the sheet {parts[0].grid.sheet!r}.")
     columns, offered = [], []
     for part in parts:
-        own, names = extract(part, contents.stem, options, remarks)
+        own, names = extract(part, stem, options, remarks)
         columns += own
         offered += names
     if not lenient or not columns:

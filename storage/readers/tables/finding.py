@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 
 from lpm_model.errors import DataError
 from storage.readers.cells import words
+from storage.readers.cells.calendars import coarse_frequency, rewritten
 from storage.readers.cells.dates import NUMERIC, looks_like_date
 from storage.readers.cells.numbers import MISSING, looks_like_number
 from storage.readers.formats.grid import Grid, matches
+from storage.readers.phrases import some
 
 _HEAD_ROWS = 40
 _MOST_STRAY_ROWS = 5000
@@ -105,6 +107,38 @@ def _with_joined_dates(grid: Grid) -> Grid:
                 columns[part] = pa.repeat("", grid.height)
             return replace(grid, columns=columns)
     return grid
+
+
+def _has_three_digit_years(grid: Grid, column: int) -> bool:
+    return bool(matches(grid.columns[column][:_HEAD_ROWS], r"^1\d\d/").any())
+
+
+def _with_usual_dates(grid: Grid) -> Grid:
+    """A grid whose dates by era, decimal month or early Unix time are written as other dates are."""
+    for at, column in enumerate(grid.columns[:3]):
+        # The rows at both ends tell whether the whole column is worth going through.
+        ends = (column[: 2 * _HEAD_ROWS], column[-2 * _HEAD_ROWS :])
+        if any(rewritten(each.to_pylist()) for each in ends) and (cells := rewritten(column.to_pylist())):
+            return replace(grid, columns=[*grid.columns[:at], pa.array(cells), *grid.columns[at + 1 :]])
+    return grid
+
+
+def why_no_table(grid: Grid) -> DataError:
+    top = grid.rows(range(min(grid.height, 5 * _HEAD_ROWS)))
+    for cells in (*([row[at] for row in top] for at in range(min(len(grid.columns), 3))), *top[:5]):
+        if coarse := coarse_frequency(cells):
+            return DataError(
+                f"{grid.place} holds {coarse[0]} data, dated as {coarse[1]!r}. Decisions are monthly, so it "
+                "needs daily, weekly or monthly data. Download that."
+            )
+    filled = [[cell[:40] for cell in row if cell] for row in top if any(row)]
+    seen = next((row for row in filled if len(row) > 1 and looks_like_number(pa.array(row[1:])).any()), None)
+    saw = f"{seen[0]!r}, in the row {some(seen, 4)}, is not a date that can be read. " if seen else ""
+    saw = saw or (f"It begins {some(filled[0], 4)}. " if filled else "")
+    return DataError(
+        f"{grid.place} has no rows with a date and numbers. {saw}It needs a column of daily, weekly or "
+        "monthly dates, such as 2024-01-31, and a column of prices or returns."
+    )
 
 
 def _from_calendar(grid: Grid, header: int, months: list[int]) -> Grid:
@@ -249,8 +283,8 @@ def find_tables(grid: Grid) -> list[list[Table]]:
     if not grid.height or len(grid.columns) < 2:
         return []
     found, numeric = _date_columns(grid)
-    if not found or numeric:
-        grid = _with_joined_dates(grid)
+    if not found or numeric or _has_three_digit_years(grid, found[0]):
+        grid = _with_usual_dates(_with_joined_dates(grid))
         found, numeric = _date_columns(grid)
     if (len(found) != 1 or numeric) and _dates_across(grid, found, numeric):
         grid = grid.turned()

@@ -20,6 +20,7 @@ class Heading:
     name: str
     asset: str = ""
     field: str = ""
+    is_bar: bool = False  # an open, high, low or close, by the numbers beside it
 
 
 def _is_unit(cell: str) -> bool:

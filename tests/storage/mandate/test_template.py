@@ -30,7 +30,7 @@ def test_init_leaves_out_what_is_too_short_and_quotes_any_name(bound, make_works
         "remaining",
         0.9,
     )
-    assert universe.costs.tolist() == [0.001] * 3
+    assert universe.costs.tolist() == [0.001, 0.001, 0.0]
 
 
 @pytest.mark.parametrize(
@@ -48,4 +48,4 @@ def test_init_fits_each_real_universe(bound, shared, tmp_path, name):
     universe, _ = assert_init_is_valid(bound, tmp_path)
     assert str(len(universe.assets)) in name
     assert len(universe.mandate.backtest.starts) == 3
-    assert universe.mandate.policy == ("auto" if "classes" in name else "open_loop")
+    assert ("affine" in universe.mandate.sweep.policies) == ("classes" in name)

@@ -143,7 +143,7 @@ CLEAN = daily("Date,A,B", "{d:%Y-%m-%d},{p},{q}")
         ("Date;A\n2024-01-02;998\n2024-01-03;1.002\n2024-01-04;1.010", "--decimal"),
         (
             "Date,A\n" + "".join(f"{year}-12-31,{year}\n" for year in range(2000, 2009)),
-            "not daily, weekly or",
+            "is yearly data",
         ),
         ("Date,A\n2024-11-01,100\n2024-12-01,101\n15/01/2024,102\n16/01/2024,101", "probably swapped"),
         ("PERMNO,RET\n10107,0.01\n10107,-0.02\n10107,0.03", "no rows with a date"),
@@ -162,8 +162,7 @@ def test_bars_under_unknown_names_do_not_pass_for_four_assets(read):
     bars = pd.DataFrame(
         {"w": opens, "x": np.maximum(P, opens) + 1, "y": np.minimum(P, opens) - 1, "z": P}, DAYS
     )
-    with pytest.raises(DataError, match="--columns"):
-        read(bars.to_csv())
+    assert_values(read(bars.to_csv()), {"fund": P})
     assert_values(read(bars.to_csv(), columns=("Z",), rename={"z": "Fund"}), {"Fund": P})
 
 

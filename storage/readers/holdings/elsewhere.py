@@ -1,0 +1,90 @@
+"""The cash and the total that a statement gives outside its tables of positions."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from lpm_model.errors import DataError
+from storage.readers.cells import words
+from storage.readers.holdings import headers
+from storage.readers.holdings.amounts import amount_in, currency_in
+from storage.readers.holdings.blocks import Block, Row
+from storage.readers.holdings.worth import differ
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: float
+    row: Row
+    currency: str
+    block: Block
+
+
+def figures_in(block: Block, rows: Iterable[Row]) -> Iterator[Figure]:
+    """Each amount with its label: the text before it in its row, and the header above it."""
+    for row in rows:
+        for text in row.texts.values():
+            label, _, rest = text.rpartition(":")
+            if label and (amount := amount_in(rest.strip())):
+                yield Figure(label, amount.value(block.mark or "point"), row, amount.unit, block)
+        money = [at for at, amount in row.amounts.items() if amount.unit != "%"]
+        for at in money:
+            if headers.is_cash(block.header[at]) or headers.WHOLE.fullmatch(words.fold(block.header[at])):
+                yield _figure(block, row, block.header[at], at)
+        ranks = {at: headers.figure_of(block.header[at]) or ("", 0) for at in money}
+        worth = [at for at in money if ranks[at][0] in ("value", "amount")] or [
+            at for at in money if not block.header[at]
+        ]
+        for at in worth if not block.line else worth[:1] or money[: len(money) == 1]:
+            before = [
+                text
+                for j, text in row.texts.items()
+                if j < at
+                and not (block.line and not block.header[j] and j < 2 and block.title == row.cells[0])
+            ]
+            for label in before[-1:] if not block.line else before:
+                yield _figure(block, row, label, at)
+
+
+def _figure(block: Block, row: Row, label: str, at: int) -> Figure:
+    codes = (
+        text.upper() for text in row.texts.values() if re.fullmatch(words.CURRENCIES, text, re.IGNORECASE)
+    )
+    currency = row.amounts[at].unit or currency_in(block.header[at]) or next(codes, "") or currency_in(label)
+    return Figure(label.rstrip(": "), block.number(row, at), row, currency, block)
+
+
+def stated_cash(figures: list[Figure]) -> list[Figure]:
+    """One figure for each account. A statement may give the same cash under several labels."""
+    cash = [each for each in figures if headers.is_cash(each.label)]
+    first = [each for each in cash if each.label.casefold() == cash[0].label.casefold()]
+    first = [each for each in first if each.block.header == cash[0].block.header]
+    first = [each for each in first if "base" in each.row.shown.casefold()] or first
+    if not any(each.label.casefold().startswith("total") for each in first):
+        beside = [
+            each
+            for each in cash
+            if first and each.block is first[0].block and "total" not in each.label.casefold()
+        ]
+        first = beside if all(currency_in(each.label) for each in beside) else first
+    if any(differ(first[0].currency, each.currency) for each in first):
+        raise DataError(
+            f"{first[0].block.grid.place}, row {first[0].row.line}: the cash is in several currencies. "
+            "Convert it to one."
+        )
+    return list({each.row.line: each for each in first}.values())
+
+
+def stated_total(figures: list[Figure]) -> float | None:
+    """The sum of the figures that call themselves the whole, under the first such label."""
+    whole = [each for each in figures if headers.WHOLE.fullmatch(words.fold(each.label))]
+    whole = whole or [
+        each
+        for each in figures
+        if words.fold(each.label) == "total" and "net asset" in each.block.title.casefold()
+    ]
+    first = {
+        each.row.line: each.value for each in whole if each.label.casefold() == whole[0].label.casefold()
+    }
+    return sum(first.values()) if first else None

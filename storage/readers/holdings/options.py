@@ -1,0 +1,33 @@
+"""What a user may state about a statement, where the file leaves the matter open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lpm_model.errors import InputError, check_choice
+from storage.readers.market.options import ReadOptions
+
+ROLES = ("name", "units", "price", "value", "currency", "account")
+# The money that one unit is worth at a price of 1.
+PRICE_SCALES = {"money": 1.0, "pence": 0.01, "percent": 0.01}
+
+
+@dataclass(frozen=True)
+class StatementOptions:
+    """Each field is a key under `[statement]`, and an option of the commands that read one."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    accounts: tuple[str, ...] = ()  # a part of each one's name or number
+    tables: tuple[int, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)  # for a role, its header or its number
+    prices: str | None = None
+
+    def __post_init__(self) -> None:
+        ReadOptions(encoding=self.encoding, decimal=self.decimal)
+        for role in self.columns:
+            check_choice("The role in --column", role, ROLES)
+        if self.prices is not None:
+            check_choice("--prices", self.prices, PRICE_SCALES)
+        if any(number < 1 for number in self.tables):
+            raise InputError("--table counts from 1.")

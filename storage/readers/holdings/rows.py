@@ -1,0 +1,196 @@
+"""Telling a table's positions from its headings, lots and footers. `totals` then finds the sums among them."""
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+
+from lpm_model.errors import DataError
+from storage.readers.cells import words
+from storage.readers.holdings import headers
+from storage.readers.holdings.amounts import is_date
+from storage.readers.holdings.blocks import Block, Row
+from storage.readers.holdings.roles import Roles
+from storage.readers.holdings.statement import LeftOut
+from storage.readers.holdings.worth import Worth, worth_of
+
+_PENDING = re.compile(r"\b(pending|unsettled)\b")
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A row with a sum of money: a position, unless it proves to be a total."""
+
+    row: Row
+    name: str
+    labels: tuple[str, ...]
+    worth: Worth
+    account: str
+    section: str  # the title and the headings above it
+    after_break: bool  # a heading, a blank row or another account comes just before it
+    has_units: bool
+
+    @property
+    def is_cash(self) -> bool:
+        return headers.is_cash(self.name)
+
+
+@dataclass(eq=False)
+class Table:
+    block: Block
+    roles: Roles
+    lines: list[Line] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+    asides: list[Row] = field(default_factory=list)  # with an amount in no column of the table's
+    doubts: list[str] = field(default_factory=list)  # refusals, unless the table's own total is met
+
+    def leave(self, row: Row, reason: str) -> None:
+        self.left_out.append(LeftOut(row.line, row.line, row.shown, reason))
+
+
+def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
+    table = Table(block, roles)
+    last = max((row.at for row in block.rows if row.amounts.keys() & set(roles.figures)), default=-1)
+    headings: list[str] = []
+    broken = ended = False
+    for row in block.rows:
+        if row.is_blank:
+            broken, ended = True, row.at > last
+            continue
+        labels = tuple(
+            dict.fromkeys(
+                row.texts.get(at) or row.cells[at] for at in roles.names if at in row.texts | row.amounts
+            )
+        )
+        alone = len(row.texts) + len(row.amounts) == 1
+        _check_cells(block, roles, row, labels, alone)
+        if (worth := _worth(table, row, labels, prices)) is not None:
+            account = " ".join(row.cells[at] for at in roles.accounts if row.cells[at])
+            broken |= bool(table.lines) and account not in ("", table.lines[-1].account)
+            section = " ".join(filter(None, [block.title, *headings[-2:]]))
+            counted = roles.units in row.amounts or bool(row.amounts.keys() & set(roles.factors))
+            table.lines.append(
+                Line(row, labels[0] if labels else "", labels, worth, account, section, broken, counted)
+            )
+            broken = False
+        elif (
+            row.amounts
+            and not alone
+            and not row.amounts.keys() & {*roles.figures, *roles.names, *roles.accounts}
+        ):
+            table.asides.append(row)
+            table.leave(row, "it has no units, price or value")
+        elif ended or (row.at > last and alone and _is_prose(block, row)):
+            table.leave(row, "a footer")
+        elif not labels or (alone and len(block.header) > 2 and row.at < last):
+            headings, broken = [*headings, row.shown] if broken else [*headings[-2:-1], row.shown], True
+            table.leave(row, "a heading")
+        else:
+            _without_value(table, row, labels[0])
+    _fold_lots(table)
+    return table
+
+
+def _is_prose(block: Block, row: Row) -> bool:
+    return block.grid.widths is None or block.grid.widths[row.at] == 1 or len(row.shown) > 30
+
+
+def _check_cells(block: Block, roles: Roles, row: Row, labels: tuple[str, ...], alone: bool) -> None:
+    grid, used = block.grid, row.amounts.keys() & set(roles.figures)
+    width = max((at for at, name in enumerate(block.header) if name), default=len(block.header)) + 1
+    if grid.widths is not None and block.line and used:
+        stated = max(width, int(grid.widths[grid.lines.searchsorted(block.line)]))
+        if any(row.cells[stated:]):
+            raise DataError(
+                f"{grid.place}, row {row.line}: the row has more fields than the header. Put quotes around "
+                f"names and numbers that hold a {grid.separator!r}."
+            )
+    for at in used:
+        block.check_mark(row, at)
+    for at in row.texts.keys() & set(roles.figures) if labels and not alone else ():
+        if (
+            re.match(r"\W{0,4}\d", cell := row.cells[at])
+            and len(cell) < 40
+            and not headers.TOTAL.search(words.fold(labels[0]))
+        ):
+            unit = re.sub(r"[\d.,\s'()+-]+", " ", cell).strip()
+            cause = f"has {unit!r} beside the number, which is no known unit" if unit else "is not a number"
+            raise DataError(f"{block.where(row, at)}: {cell!r} {cause}. Write the number alone, in money.")
+
+
+def _worth(table: Table, row: Row, labels: tuple[str, ...], prices: str | None) -> Worth | None:
+    block, roles = table.block, table.roles
+    name = labels[0] if labels else ""
+    if roles.value in row.amounts or {roles.units, roles.price} <= row.amounts.keys():
+        return worth_of(block, roles, row, name, prices)
+    # Brokers put a balance in whichever column comes to hand.
+    stray = row.amounts.keys() - {*roles.names, *roles.accounts}
+    if (
+        len(stray) == 1
+        and (headers.is_cash(name) or _PENDING.search(words.fold(name)))
+        and not name.casefold().startswith("total")
+    ):
+        (at,) = stray
+        if row.amounts[at].unit != "%" and (at != roles.price or block.number(row, at) != 1):
+            return worth_of(block, replace(roles, value=at, units=None, price=None), row, name, prices)
+    return None
+
+
+def _without_value(table: Table, row: Row, name: str) -> None:
+    block, roles = table.block, table.roles
+    if headers.TOTAL.search(words.fold(name)) and (headers.is_only_total(name) or headers.is_cash(name)):
+        table.asides.append(row)
+        table.leave(row, "a total")
+    elif block.number(row, roles.units) == 0 or _PENDING.search(words.fold(name)):
+        table.leave(row, "nothing is held")
+    else:
+        role = "value" if roles.value is not None else "price" if roles.units in row.amounts else "units"
+        cell = row.cells[at := getattr(roles, role)]
+        saw = f" ({cell!r})" if cell else ""
+        table.doubts.append(f"{block.where(row, at)}: {name!r} has no {role}{saw}.")
+        table.leave(row, f"it has no {role}")
+
+
+def _fold_lots(table: Table) -> None:
+    """Leave out the rows that only break down the one above: by their dates, the word lot, or their sum."""
+    lines = table.lines
+    dated = [is_date(line.name) for line in lines]
+    marked = [
+        by_date
+        or any(re.fullmatch(r"(tax )?lot( \d+)?", words.fold(text)) for text in line.row.texts.values())
+        for line, by_date in zip(lines, dated, strict=True)
+    ]
+    kept, at = [], 0
+    while at < len(lines):
+        parent, stop = lines[at], at + 1
+        if dated[at]:
+            raise DataError(
+                f"{table.block.where(parent.row, table.roles.names[0])}: {parent.name!r} is a date, as a "
+                "lot has, and the rows above it hold no position that it adds up to. Export the positions "
+                "without lots."
+            )
+        while (
+            stop < len(lines)
+            and lines[stop].account in ("", parent.account)
+            and (
+                marked[stop] > marked[at] or (lines[stop].name in ("", parent.name) and lines[stop].has_units)
+            )
+        ):
+            stop += 1
+        lots = lines[at + 1 : stop]
+        alike = len(lots) == 1 and not marked[at + 1] and lots[0].name == parent.name
+        if lots and not alike and _add_up(lots, parent):
+            for lot in lots:
+                table.leave(lot.row, f"a lot of {parent.name}")
+            kept.append(parent)
+        else:
+            stop = next((each for each in range(at + 1, stop) if dated[each]), stop)
+            kept += lines[at:stop]
+        at = stop
+    table.lines = kept
+
+
+def _add_up(lots: list[Line], parent: Line) -> bool:
+    value, units = (sum(getattr(each.worth, name) for each in lots) for name in ("value", "units"))
+    if math.isnan(units + parent.worth.units):
+        return abs(value - parent.worth.value) <= 0.51 * len(lots)
+    return math.isclose(units, parent.worth.units, rel_tol=1e-6, abs_tol=1e-3)

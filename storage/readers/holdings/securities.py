@@ -1,0 +1,92 @@
+"""From the rows of positions to one holding for each security."""
+
+import math
+from collections import defaultdict
+
+from lpm_model.errors import DataError
+from storage.readers.cells import words
+from storage.readers.holdings import headers
+from storage.readers.holdings.rows import Line, Table
+from storage.readers.holdings.statement import Holding
+
+_SAME_PRICE = 0.005
+
+
+def _code(table: Table, line: Line) -> str:
+    """Its ISIN or the like, which tells apart two securities of one name."""
+    cells = (
+        line.row.cells[at]
+        for at in table.roles.identifiers
+        if (headers.text_of(table.block.header[at]) or ("",))[0] != "symbol"
+    )
+    return next((cell for cell in cells if cell in line.labels), "")
+
+
+def securities(held: list[tuple[Table, list[Line]]], notes: list[str]) -> list[Holding]:
+    by_name: dict[str, list[tuple[Table, Line]]] = defaultdict(list)
+    for table, lines in held:
+        for line in lines:
+            by_name[line.name].append((table, line))
+    found = []
+    for name, own in by_name.items():
+        codes = [_code(*each) for each in own]
+        if all(codes) and len(set(codes)) > 1:
+            notes.append(
+                f"{own[0][0].block.grid.place}: {name!r} names more than one security, so each has its "
+                "identifier added."
+            )
+            parts = {
+                code: [each for each, other in zip(own, codes, strict=True) if other == code]
+                for code in codes
+            }
+            found += [_holding(f"{name} ({code})", part, notes) for code, part in parts.items()]
+        else:
+            found.append(_holding(name, own, notes))
+    return found
+
+
+def _place(table: Table, line: Line) -> tuple[object, ...]:
+    """What tells two rows of one security apart: the account, a lot's date, or any other text."""
+    header, roles = table.block.header, table.roles
+    idle = [at for at in roles.dates if not headers.ACQUIRED.search(words.fold(header[at]))]
+    texts = tuple(text for at, text in line.row.texts.items() if at not in idle)
+    return table.block.line if table.block.title else 0, line.account, line.section, texts
+
+
+def _holding(name: str, own: list[tuple[Table, Line]], notes: list[str]) -> Holding:
+    (table, first), lines = own[0], [line for _, line in own]
+    prices = [line.worth.price for line in lines if line.worth.price > 0]
+    places = set()
+    for own_table, line in own:
+        place = _place(own_table, line)
+        repeated = place in places and (
+            own_table is table or line.worth == first.worth or line.row.cells == first.row.cells
+        )
+        priced_apart = line.worth.price > 0 and abs(prices[0] / line.worth.price - 1) > _SAME_PRICE
+        if repeated or priced_apart:
+            how = "at another price" if priced_apart else "in one account"
+            raise DataError(
+                f"{own_table.block.where(line.row, own_table.roles.names[0])}: {name!r} is listed twice "
+                f"{how}, first on row {first.row.line}. Give it one row, or name the accounts' column with "
+                "--column account=HEADER."
+            )
+        places.add(place)
+    if len(lines) > 1:
+        notes.append(
+            f"{table.block.grid.place}: the rows of {name!r} in several accounts or lots were added up."
+        )
+    units = sum(line.worth.units for line in lines)
+    codes = (first.row.cells[at] for at in table.roles.identifiers if first.row.cells[at] in first.labels)
+    return Holding(
+        name=name,
+        value=sum(line.worth.value for line in lines),
+        units=None if math.isnan(units) else round(units, 10),
+        price=prices[-1] if prices else None,
+        labels=tuple(dict.fromkeys([name, *(label for line in lines for label in line.labels)])),
+        identifier=next(codes, first.name).rstrip("*"),
+        accounts=tuple(
+            dict.fromkeys(filter(None, (line.account or own_table.block.title for own_table, line in own)))
+        ),
+        rows=tuple(line.row.line for line in lines),
+        is_cash=first.is_cash,
+    )

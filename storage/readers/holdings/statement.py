@@ -1,0 +1,40 @@
+"""What reading a statement gives."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One security, summed over its accounts and lots."""
+
+    name: str
+    value: float
+    units: float | None = None
+    price: float | None = None  # in money for one of `units`, however it was quoted
+    labels: tuple[str, ...] = ()  # all that the statement calls it: ticker, ISIN, long name
+    identifier: str = ""  # the best of those to place an order by
+    accounts: tuple[str, ...] = ()
+    rows: tuple[int, ...] = ()
+    is_cash: bool = False
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    first: int  # rows, as the user sees them
+    last: int
+    text: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class HoldingsFile:
+    """Money by name, unit prices where the file gives them, and how it was read."""
+
+    values: dict[str, float]
+    prices: dict[str, float]
+    notes: tuple[str, ...]
+    units: dict[str, float] = field(default_factory=dict)
+    positions: tuple[Holding, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    stated_total: float | None = None  # the statement's own, for all that was read
+    warnings: tuple[str, ...] = ()

@@ -24,7 +24,7 @@ def _toml(value: Any) -> str:
 
 
 def holdings_terms(stated: Stated, assets: Sequence[str], cash: str | None, notes: list[str]) -> str:
-    """A position that no asset matches is kept outside the mandate, so that the mandate runs. Adds `notes`."""
+    """A position that no asset matches is kept outside, so that the mandate runs. Adds `notes`."""
     # A vendor's ticker may carry its exchange, as VWCE.DE does.
     short = [plain(name.partition(".")[0]) for name in assets]
     tickers = {name: [own] for name, own in zip(assets, short, strict=True) if short.count(own) == 1}

@@ -25,7 +25,7 @@ def plain(name: str) -> str:
 def owner_of(
     holding: Holding, names: Sequence[str], aliases: Mapping[str, Sequence[str]], cash: str | None
 ) -> tuple[str, int] | None:
-    """The asset, and the security's place in its order of trading. An alias goes before an asset's own name."""
+    """The asset, and the security's place in its order of trading. Aliases come before an asset's name."""
     labels = {plain(label) for label in holding.labels}
     listed = [
         (name, at) for name, own in aliases.items() for at, alias in enumerate(own) if plain(alias) in labels

@@ -63,7 +63,12 @@ def _replayed(written: list[Observations]) -> tuple[Observations, np.ndarray]:
         rounding = 2 * rounding_of(rows.values) + 2 * rounding_of(was_values[~np.isnan(was_values)])
         kept = (state.gains == was_gains)[1:] & (np.abs(moved) > 0)
         vanished = seams[(np.abs(seams) > rounding) & (np.abs(seams - now) > rounding)]
-        invented = kept | _is_a_seam(np.where(kept, 0.0, moved), vanished, rounding)
+        # No file can change a gain and leave the two prices as they were.
+        kept |= (np.abs(moved) > 2 * rounding) & (np.abs(seams - now - moved) < 1e-9)
+        # A vendor's last price is often provisional, and one corrected price moves two gains by opposite sums.
+        paired = np.abs(moved[1:] + moved[:-1]) < rounding
+        corrected = np.r_[paired, False] | np.r_[False, paired] | np.isnan(np.r_[was_values[2:], np.nan])
+        invented = kept | _is_a_seam(np.where(kept | corrected, 0.0, moved), vanished, rounding)
         true = np.where(np.r_[False, invented], was_true, state.gains)
     return state, true
 

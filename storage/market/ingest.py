@@ -25,8 +25,14 @@ def bring_up_to_date(connection: Connection) -> list[str]:
     version = database.latest_version(connection)
     damaged = find_damage(connection, database.entries(connection, version), version)
     database.upgrade(connection)
+    first = {
+        n: own.dates[0]
+        for n, own in database.load(connection, [each.number for each in damaged], version).items()
+    }
     said = [
-        f"{each.in_words} Data version {version + 1} mends that. Decisions made before stay as they were."
+        f"{each.in_words} Data version {version + 1} mends that, and earlier decisions stay as they were. "
+        "To be sure of the rest, ingest that asset's files once more, or a new download from "
+        f"{first[each.number]} on."
         for each in damaged
     ]
     if damaged:

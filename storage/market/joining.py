@@ -69,7 +69,7 @@ def _compare_files(earlier: Part, later: Part, remarks: Remarks) -> None:
 
 
 def _refuse_another_security(stored: Observations, series: Series, source: str) -> None:
-    """A revision changes some returns, or all by a little. Another security under the same name has its own."""
+    """A revision changes some returns, or all by a little. Another security has returns of its own."""
     _, own, theirs = np.intersect1d(series.dates[1:], stored.dates, return_indices=True)
     new, old = gains_of(series.kind, series.dates, series.values)[own + 1] - 1, stored.gains[theirs] - 1
     new, old = (

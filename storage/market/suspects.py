@@ -14,6 +14,8 @@ _USUAL_MOVES, _LEAST_SPIKE, _TAKEN_BACK = 25.0, 0.02, 0.1
 # Within this many observations, a jump that undoes another marks the end of a run of wrong prices.
 _LONGEST_GLITCH = 30
 _MONTHLY_JUMP = 1.8
+_NEAR_ZERO = 0.01  # the moves of the three months before, as a rate a year
+_PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,14 @@ def _jumps(chain: Chain, start: int) -> list[tuple[str, int, int, int]]:
 
 
 def _frozen(chain: Chain) -> list[tuple[str, int, int, int]]:
-    """A price that has never moved is constant by design, as that of a cash account is."""
+    """A price that has never moved is constant by design. Bills stand still once rates are near zero."""
     still = chain.gains == 1.0
     if (still | np.isnan(chain.gains)).all():
         return []
     runs = runs_of(still)
-    long = runs[runs[:, 1] - runs[:, 0] >= STALE_RUN[chain.frequency]]
-    return [("frozen", first, stop - 1, stop - 1) for first, stop in long.tolist()]
+    year, found = _PERIODS_A_YEAR[chain.frequency], []
+    for first, stop in runs[runs[:, 1] - runs[:, 0] >= STALE_RUN[chain.frequency]].tolist():
+        before = np.nan_to_num(np.abs(chain.gains[max(0, first - year // 4) : first] - 1))
+        if not before.any() or before.mean() * year > _NEAR_ZERO:
+            found.append(("frozen", first, stop - 1, stop - 1))
+    return found

@@ -10,6 +10,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.oracles.borrowing import Loan, completed, implied
 from lpm_model.oracles.recipe import Borrowed
+from storage.mandate.roles import is_inflation
 from storage.mandate.schema import MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import History
 from storage.months import add_months
@@ -57,9 +58,9 @@ def lookback_before(universe: Universe, as_of: date) -> Lookback:
 
 
 def suspect_notes(universe: Universe, since: date, before: date) -> list[str]:
-    """Cash may stand still, as it does when rates are zero."""
     found = [each for own in (universe.snapshot, universe.beside) for each in own.suspects(since, before)]
-    found = [each for each in found if (each.asset, each.kind) != (universe.mandate.cash, "frozen")]
+    # An index of consumer prices does stand still at times.
+    found = [each for each in found if each.kind != "frozen" or not is_inflation(each.asset)]
     notes = [
         f"The scenarios rest on a suspect value: {each.in_words} {each.remedy}"
         for each in found[:_MOST_SPELT_OUT]

@@ -12,7 +12,7 @@ _DUST = 1e-6
 
 
 def read_statement(universe: Universe, path: Path) -> tuple[HoldingsFile, dict[str, list[Holding]]]:
-    """With each asset's securities in their order of trading. The first alias is there even if it is not held."""
+    """With each asset's securities in their order of trading, the first alias included, held or not."""
     mandate = universe.mandate
     statement = read_holdings(path, mandate.statement.options)
     names = [*universe.assets, *mandate.book.set_aside]

@@ -50,7 +50,7 @@ def _by_decimal_month(cells: list[str]) -> dict[str, str]:
 
 
 def _by_unix_time(cells: list[str]) -> dict[str, str]:
-    """Seconds or milliseconds that run in steps of days, where some are too early to be told by their length."""
+    """Seconds or milliseconds in steps of days, where some are too early to be told by their length."""
     stamps = {cell: int(float(cell)) for cell in cells if _UNIX.fullmatch(cell)}
     numbers = np.array(list(stamps.values()))
     steps = np.abs(np.diff(numbers))

@@ -1,6 +1,7 @@
 """Guessing the code page of text that is not Unicode."""
 
 import re
+from itertools import pairwise
 
 _CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 # Chinese and Korean share most pairs of bytes. Korean is written almost wholly with these syllables.
@@ -45,11 +46,12 @@ def code_page(data: bytes) -> str:
     sample = b"\n".join([line for line in data[:1_000_000].splitlines() if not line.isascii()][:200])
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     guess = best.encoding if best else "cp1250"
-    # Cyrillic or Greek words do not change case in their middle.
-    text = sample.decode(guess, errors="replace")
-    if guess in ("cp1251", "cp1253") and not any(
-        a.islower() and b.isupper() and not b.isascii() for a, b in zip(text, text[1:], strict=False)
-    ):
-        if all(each.isalpha() or each.isascii() or each in "№«»–—…’€\xa0" for each in text):
-            return guess
+    if guess in ("cp1251", "cp1253") and _is_alphabetic(sample.decode(guess, errors="replace")):
+        return guess
     return "cp949" if _is_korean(sample) else "gb18030" if _is_common_chinese(sample) else guess
+
+
+def _is_alphabetic(text: str) -> bool:
+    """Cyrillic or Greek words hold no odd signs, and do not change case in their middle."""
+    mixed = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
+    return not mixed and all(each.isalpha() or each.isascii() or each in "№«»–—…’€\xa0" for each in text)

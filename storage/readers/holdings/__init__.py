@@ -1,8 +1,8 @@
 """A custodian's statement, as the broker exports it.
 
-`blocks` cuts the file into tables, `roles` finds each table's columns by `headers` and by arithmetic, `rows`
-tells positions from lots, headings and totals, `worth` values each, and `elsewhere` finds the cash and the total
-that stand outside the tables. `reading` puts them together.
+`blocks` cuts the file into tables, and `roles` finds each one's columns by `headers` and by arithmetic.
+`rows` and `worth` value the rows, `choosing` keeps the tables of positions, and `totals` holds them to their
+sums. `elsewhere` finds the cash outside them, and `securities` adds up accounts. Start at `reading`.
 """
 
 from storage.readers.holdings.options import StatementOptions

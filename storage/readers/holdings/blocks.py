@@ -166,7 +166,7 @@ def find_blocks(grid: Grid, decimal: str | None) -> list[Block]:
 
 
 def _continues(upper: list[str], lower: list[str]) -> bool:
-    """Whether two rows of words are one header, as "Market" over "Value" is. A full lower row stands alone."""
+    """Whether two rows of words are one header, as "Market" over "Value" is."""
     return sum(map(bool, upper)) > 2 and any(
         top and not below for top, below in zip(upper, lower, strict=True)
     )

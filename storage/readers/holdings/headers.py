@@ -17,20 +17,21 @@ def _any_of(alternatives: str) -> re.Pattern[str]:
 
 # Figures that stand beside today's units, price and value, and obey the same arithmetic.
 _ASIDE = _any_of(
-    r"costs?, basis, book, paid, avg, average, invested, purchased?, acqui\w+, buy, entry, break ?even, gains?,"
-    r"loss, profit, p l, pl, pnl, g l, unreali[sz]ed, reali[sz]ed, return, change, chg, chng, day s?, day, daily,"
-    r"today s?, ytd, beginning, begin, opening, open, start(ing)?, prior, prev(ious)?, accrued, income, yield,"
-    r"dividends?, coupon, weight, target, high, low, bid, ask, strike, margin, loan, pledged, available, fx,"
-    r"exchange rate, commissions?, fees?, time value, intrinsic, einstand\w*, kauf\w*, gewinn\w*, verlust\w*,"
-    r"diff\w*, entwicklung, veranderung, vortag\w*, devisen\w*, stuckzins\w*, gav, gak, anskaff\w*, inkop\w*,"
-    r"belan\w*, avkast\w*, idag, utveckling, revient, pru, achat, variation, var, plus value, values? latentes?,"
-    r"veille, carico, coste, compra, medio, aankoop\w*, resultaat, winst, 成本, 盈亏, 取得, 損益, 매입, 손익"
+    r"costs?, basis, book, paid, avg, average, invested, purchased?, acqui\w+, buy, entry, break ?even,"
+    r"gains?, loss, profit, p l, pl, pnl, g l, unreali[sz]ed, reali[sz]ed, return, change, chg, chng,"
+    r"day s?, day, daily, today s?, ytd, beginning, begin, opening, open, start(ing)?, prior, prev(ious)?,"
+    r"accrued, income, yield, dividends?, coupon, weight, target, high, low, bid, ask, strike, margin,"
+    r"loan, pledged, available, fx, exchange rate, commissions?, fees?, time value, intrinsic, einstand\w*,"
+    r"kauf\w*, gewinn\w*, verlust\w*, diff\w*, entwicklung, veranderung, vortag\w*, devisen\w*,"
+    r"stuckzins\w*, gav, gak, anskaff\w*, inkop\w*, belan\w*, avkast\w*, idag, utveckling, revient, pru,"
+    r"achat, variation, var, plus value, values? latentes?, veille, carico, coste, compra, medio,"
+    r"aankoop\w*, resultaat, winst, 成本, 盈亏, 取得, 損益, 매입, 손익"
 )
 _STRONG_VALUE = _any_of(
-    r"(market|mkt|current|cur|curr|position|ending|end|closing|present|total|base) (value|val), mv, valuation,"
-    r"marketvalue, positionvalue, marktwert, kurswert, depotwert, gesamtwert, valorisation, valeur de marche,"
-    r"valor de mercado, controvalore, marktwaarde, marknadsvarde, markedsverdi, markedsvaerdi, markkina arvo,"
-    r"市值, 評価額, 평가금액"
+    r"(market|mkt|current|cur|curr|position|ending|end|closing|present|total|base) (value|val), mv,"
+    r"valuation, marketvalue, positionvalue, marktwert, kurswert, depotwert, gesamtwert, valorisation,"
+    r"valeur de marche, valor de mercado, controvalore, marktwaarde, marknadsvarde, markedsverdi,"
+    r"markedsvaerdi, markkina arvo, 市值, 評価額, 평가금액"
 )
 _VALUE = _any_of(
     r"value, val, money, worth, wert, valeur, valor, valore, waarde, varde, verdi, vaerdi, arvo, wartosc"
@@ -40,12 +41,13 @@ _AMOUNT = _any_of(
 )
 _FACE = _any_of(r"nominal\w*, nom, face, par, nennwert, nennbetrag")
 _UNITS = _any_of(
-    r"units, quantity, qty, shares, stu?e?cke?, stuckzahl, stk, anzahl, anteile, bestand, menge, quantite, qte,"
-    r"cantidad, titulos, quantita, quantidade, aantal, antall?, volym, maara, ilosc, 数量, 股数, 수량"
+    r"units, quantity, qty, shares, stu?e?cke?, stuckzahl, stk, anzahl, anteile, bestand, menge, quantite,"
+    r"qte, cantidad, titulos, quantita, quantidade, aantal, antall?, volym, maara, ilosc, 数量, 股数, 수량"
 )
 _PRICE = _any_of(
-    r"price, px, last, close, closing, ltp, cmp, nav, mark, quote, net asset value, \w*kurs, \w*koers, \w*preis,"
-    r"cours, prix, valeur liquidative, precio, cotizacion, prezzo, preco, senaste?, siste, cena, 价, 単価, 現在値, 현재가"
+    r"price, px, last, close, closing, ltp, cmp, nav, mark, quote, net asset value, \w*kurs, \w*koers,"
+    r"\w*preis, cours, prix, valeur liquidative, precio, cotizacion, prezzo, preco, senaste?, siste, cena,"
+    r"价, 単価, 現在値, 현재가"
 )
 _SHARE = _any_of(r"%, percent, pct, prozent, of (account|acct|portfolio|total)")
 _LOCAL = _any_of(r"local\w*, lokal\w*, lcl, native, fremd\w*")
@@ -54,8 +56,9 @@ _MULTIPLIER = _any_of(r"mult, multiplier, contract size, factor")
 _SYMBOL = _any_of(r"symbol\w*, ticker, tradingsymbol, epic, tidm, ric, symbool, simbolo, 代码, コード")
 _IDENTIFIER = _any_of(r"isin, sedol, cusip, figi, wkn, valoren\w*")
 _NAME = _any_of(
-    r"name, description, security, instrument, investments?, fund, product, produ[ck]t, produit, stock, holdings?,"
-    r"position, wertpapier\w*, bezeichnung, titel, titre, libelle, namn, navn, naam, nome?, nombre, 名称, 銘柄, 종목"
+    r"name, description, security, instrument, investments?, fund, product, produ[ck]t, produit, stock,"
+    r"holdings?, position, wertpapier\w*, bezeichnung, titel, titre, libelle, namn, navn, naam, nome?,"
+    r"nombre, 名称, 銘柄, 종목"
 )
 _KIND = _any_of(r"type, class, category, sector, strategy, exchange")
 _ACCOUNT = _any_of(
@@ -64,28 +67,34 @@ _ACCOUNT = _any_of(
 _CURRENCY = _any_of(r"currency\w*, ccy, curr?, wahrung, waehrung, devise, divisa, moneda, valuta")
 ACQUIRED = _any_of(r"acqui\w+, purchased?, open(ed)?, bought, lot, kauf\w*")
 TRADING = _any_of(
-    r"(trade|settle|settlement|run|execution|order) (date|time), date time, transactions?, action, buy sell, side,"
-    r"proceeds, (net|principal) amount, order (id|type), buchung\w*, vorgang, transaktion\w*, transactie\w*"
+    r"(trade|settle|settlement|run|execution|order) (date|time), date time, transactions?, action,"
+    r"buy sell, side, proceeds, (net|principal) amount, order (id|type), buchung\w*, vorgang,"
+    r"transaktion\w*, transactie\w*"
 )
 DEALS = _any_of(
-    r"buy, sell, bought, sold, dividend, reinvestment, kauf, verkauf, achat, vente, kop, salj, koop, verkoop"
+    r"buy, sell, bought, sold, dividend, reinvestment, kauf, verkauf, achat, vente, kop, salj, koop,"
+    r"verkoop"
 )
 ACTIVITY = _any_of(r"trades, transactions?, transfers, activity history, orders, corporate actions, umsatze")
 TOTAL = _any_of(
-    r"(sub ?)?totals?, sum, summe, zwischensumme, gesamt\w*, totaal, subtotaal, totale, totalt, summa, suma, somme,"
-    r"yhteensa, razem, 合计, 合計, 总计, 합계"
+    r"(sub ?)?totals?, sum, summe, zwischensumme, gesamt\w*, totaal, subtotaal, totale, totalt, summa,"
+    r"suma, somme, yhteensa, razem, 合计, 合計, 总计, 합계"
 )
 _ONLY_TOTAL = re.compile(
     rf"((grand|account|portfolio|net|positions?|sous) )?({TOTAL.pattern})"
     r"( (portfolio|account value|value|market value|assets|holdings|general|in [a-z]{3}))?|.*\bsub ?total\b.*"
 )
 _CASH = _any_of(
-    r"cash, liquiditat, liquide mittel, barbestand, kontosaldo, kontostand, verrechnungskonto, guthaben, liquidites,"
-    r"especes, efectivo, liquidita, kontanter, likvida medel, geldrekening, 现金, 現金, 현금"
+    r"cash, liquiditat, liquide mittel, barbestand, kontosaldo, kontostand, verrechnungskonto, guthaben,"
+    r"liquidites, especes, efectivo, liquidita, kontanter, likvida medel, geldrekening, 现金, 現金, 현금"
+)
+_AFTER_CASH = _any_of(
+    rf"{words.CURRENCIES}, and, cash, balance, account, equivalents?, investments, money, market, fund, ftx,"
+    r"sweep, total"
 )
 _NOT_A_BALANCE = _any_of(
-    r"available, purchasing, buying, withdraw\w*, settled, starting, beginning, opening, prior, dividends?, flows?,"
-    r"interest, change, fx translation, collateral, in lieu, report, sweeps?"
+    r"available, purchasing, buying, withdraw\w*, settled, starting, beginning, opening, prior, dividends?,"
+    r"flows?, interest, change, fx translation, collateral, in lieu, report, sweeps?"
 )
 WHOLE = _any_of(
     r"(total|account|portfolio|net account|total account|total asset|net asset|total portfolio) value,"
@@ -152,8 +161,7 @@ def is_cash(label: str) -> bool:
     """Whether it is a balance of money, and no fund that has the word in its name."""
     text = re.sub(r"^((total|ending|closing|free|net|uninvested|[a-z]{3}(?= cash)) )+", "", words.fold(label))
     found = _CASH.match(text)
-    rest = rf"( ({words.CURRENCIES}|and|cash|balance|account|equivalents?|investments|money|market|fund|ftx|sweep|total))*"
-    return bool(found and re.fullmatch(rest, text[found.end() :]))
+    return found is not None and all(map(_AFTER_CASH.fullmatch, text[found.end() :].split()))
 
 
 def mentions_cash(label: str) -> bool:

@@ -1,4 +1,4 @@
-"""Which column of a table is which: by the user's word, by the headers, and by units × price × scale = value."""
+"""Which column of a table is which: by the user's word, the headers, and units × price × scale = value."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Telling a table's positions from its headings, lots and footers. `totals` then finds the sums among them."""
+"""Telling a table's positions from its headings, lots and footers. `totals` then finds the sums."""
 
 import math
 import re

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 
 from lpm_model.errors import DataError
 from storage.readers.cells import words
@@ -13,6 +13,7 @@ from storage.readers.holdings.rows import Line, Table
 from storage.readers.holdings.worth import differ
 
 _NEAREST_BREAKS = 40
+_MOST_UNLABELLED = 200  # more rows without units are positions, and no subtotals
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def _says_total(line: Line) -> bool:
 
 
 def _is_surely_total(line: Line, has_units: bool) -> bool:
-    """ "Total" with units and a price can be the oil company. In a table without units, so can "Total Bond"."""
+    """With units and a price, "Total" is a company. In a table without units, "Total Bond" may be a fund."""
     bare = not line.has_units or (math.isnan(line.worth.price) and not math.isnan(line.worth.units))
     plain = not line.name or any(map(headers.is_only_total, _labels(line)))
     return _says_total(line) and bare and (plain or (has_units and not line.has_units))
@@ -86,54 +87,64 @@ class _Sums:
             self.counts[later] += 1
 
 
+def _doubtful(lines: list[Line], sure: list[bool], has_units: bool) -> list[bool]:
+    """The lines that may be totals: by their label, by lacking units, or by ending a run of rows."""
+    ends = [*(after.after_break for after in lines[1:]), True]
+    unlike = [
+        _says_total(line) or (not line.is_cash and (not line.has_units if has_units else end))
+        for line, end in zip(lines, ends, strict=False)
+    ]
+    too_many = sum(unlike) - sum(sure) > _MOST_UNLABELLED
+    return [
+        own or not line.name or (odd and not too_many)
+        for line, own, odd in zip(lines, sure, unlike, strict=True)
+    ]
+
+
 def check_totals(table: Table, extras: Sequence[float]) -> Checked:
     """`extras` are sums that a total may hold beside this table's rows: earlier tables', and cash."""
     lines, warnings = table.lines, []
     has_units = any(line.has_units for line in lines)
     sure = [_is_surely_total(line, has_units) for line in lines]
-    doubtful = [
-        own or not line.name or _says_total(line) or (has_units and not line.has_units and not line.is_cash)
-        for line, own in zip(lines, sure, strict=True)
-    ]
-    if not has_units:
-        ends = (after.after_break for after in lines[1:])
-        doubtful = [
-            own or (end and not line.is_cash)
-            for own, end, line in zip(doubtful, [*ends, True], lines, strict=False)
-        ]
-    if sum(doubtful) - sum(sure) > 200:  # so many are no subtotals, but positions that have no units
-        doubtful = [own or not line.name for line, own in zip(lines, sure, strict=True)]
+    doubtful = _doubtful(lines, sure, has_units)
     sums = _Sums(lines, [not each for each in doubtful])
     breaks = [
-        at for at, line in enumerate(lines) if line.after_break or doubtful[at] or (at and doubtful[at - 1])
+        at for at, line in enumerate(lines) if line.after_break or any(doubtful[max(0, at - 1) : at + 1])
     ]
     totals: dict[int, tuple[int, int, float]] = {}
     for place, at in ((place, at) for place, at in enumerate(breaks) if doubtful[at]):
         line = lines[at]
         runs = [(first, at) for first in (*reversed(breaks[max(0, place - _NEAREST_BREAKS) : place]), 0)]
         runs += [(at + 1, stop) for stop in (*breaks[place + 1 : place + _NEAREST_BREAKS], len(lines))]
-        if found := _summed(line, sure[at], has_units, runs, sums, extras):
-            totals[at] = found
-            table.leave(line.row, "a total")
+        found = _summed(line, sure[at], runs, sums, extras)
+        named = sure[at] or not line.name or any(lines[each].name == line.name for each in list(totals)[-3:])
+        if found and (named or _is_no_chance(line, found[0], has_units)):
+            totals[at] = found[1:]
         elif sure[at] and line.is_cash:
             table.asides.append(line.row)
-            table.leave(line.row, "a total")
             totals[at] = (at, at, 0.0)
         elif sure[at] or not line.name:
             raise _refusal(table, line, sure[at], sums, breaks[place - 1] if place else 0, at)
         else:
             sums.count(at, line)
+            if found and found[0] > 1:
+                doubt = (
+                    f"{table.block.grid.place}, row {line.row.line}: {line.name!r} is worth just what other "
+                    "rows add up to"
+                )
+                if has_units:
+                    raise DataError(
+                        f"{doubt}. If it is their total, name it Total. If it is held, give it units and a "
+                        "price."
+                    )
+                warnings.append(f"{doubt}, and was read as a position. If it is their total, name it Total.")
+    labels = {lines[at].name for at in totals if not lines[at].has_units}
+    for at, line in enumerate(lines):
+        if at in totals:
+            table.leave(line.row, "a total")
+        elif line.name in labels and not line.has_units:
+            raise _refusal(table, line, True, sums, 0, at)
     positions = [line for at, line in enumerate(lines) if at not in totals]
-    if (
-        len(lines) > 2
-        and not totals
-        and doubtful[-1]
-        and abs(2 * lines[-1].worth.value - sums.whole[-1]) < 0.01 * len(lines)
-    ):
-        warnings.append(
-            f"{table.block.grid.place}, row {lines[-1].row.line}: {lines[-1].name!r} is worth just what "
-            "the other rows add up to, and was read as a position. If it is their total, name it Total."
-        )
     covered, stated = [False] * len(lines), 0.0
     for first, stop, value in sorted(totals.values(), key=lambda run: run[0] - run[1]):
         if not any(covered[first:stop]):
@@ -143,30 +154,25 @@ def check_totals(table: Table, extras: Sequence[float]) -> Checked:
     return Checked(positions, proved, stated if whole and positions else None, warnings)
 
 
+def _is_no_chance(line: Line, count: int, has_units: bool) -> bool:
+    """Whether a line that equals the sum of `count` others is their total. Round sums meet by chance."""
+    if headers.is_only_total(line.name) or (count > 1 and _says_total(line)):
+        return True
+    return bool(line.worth.value % 100 if count > 1 else has_units and line.worth.value % 10)
+
+
 def _summed(
-    line: Line,
-    is_sure: bool,
-    has_units: bool,
-    runs: list[tuple[int, int]],
-    sums: _Sums,
-    extras: Sequence[float],
-) -> tuple[int, int, float] | None:
-    """The longest run that the line is the sum of, and its figure for that run."""
-    value, labelled = line.worth.value, is_sure or _says_total(line) or not line.name
-    found = []
+    line: Line, is_sure: bool, runs: list[tuple[int, int]], sums: _Sums, extras: Sequence[float]
+) -> tuple[int, int, int, float] | None:
+    """The longest run that the line is the sum of: its count, its ends, and the line's figure for it."""
+    value, found = line.worth.value, []
     for first, stop in runs:
         count, (whole, invested) = sums.between(first, stop)
-        plain = is_sure or not line.name or headers.is_only_total(line.name)
-        room = max(1.0, 0.5 * count) if plain else 0.0051 * (count + 1)
-        # Round sums meet by chance.
-        telling = (
-            plain or (count > 1 and (labelled or value % 100)) or (count == 1 and has_units and value % 10)
-        )
-        for extra in (0.0, *extras) if is_sure else (0.0,):
-            for own in (whole, invested):
-                if (count or extra) and telling and abs(own + extra - value) <= room:
-                    found.append((count, first, stop, value - extra + whole - own))
-    return max(found)[1:] if found else None
+        room = max(1.0, 0.5 * count) if is_sure or not line.name else 0.0051 * (count + 1)
+        for extra, own in product((0.0, *extras) if is_sure else (0.0,), (whole, invested)):
+            if (count or extra) and abs(own + extra - value) <= room:
+                found.append((count, first, stop, value - extra + whole - own))
+    return max(found, default=None)
 
 
 def _refusal(table: Table, line: Line, is_total: bool, sums: _Sums, first: int, at: int) -> DataError:

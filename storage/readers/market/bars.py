@@ -34,8 +34,10 @@ def find_bars(table: Table, numeric: list[int], days: np.ndarray, expected: bool
             if (numbers > 0).mean() > 0.8:
                 values[at] = numbers
     found = []
+    # In a dozen rows, funds can pass for bars by chance. The user then says which they are.
+    is_sure = expected or len(days) >= 2 * _FEW
     while bars := _best(values):
-        found.append(bars)
+        found.append(bars if is_sure else Bars(bars.columns, None))
         values = {at: own for at, own in values.items() if at not in bars.columns}
     return found
 

@@ -79,5 +79,5 @@ def test_read_shows_what_was_left_out_and_init_starts_a_mandate_that_runs(desk, 
 @pytest.mark.parametrize("line", ["target =\xa01.05", "\xa0target = 1.05", "target = 1.05\xa0# a year"])
 def test_a_no_break_space_in_a_mandate_is_named(tmp_path, line):
     (tmp_path / "m.toml").write_text(f"horizon = 6\n{line}\n", encoding="utf-8")
-    with pytest.raises(InputError, match="line 2: .* holds a no-break space"):
+    with pytest.raises(InputError, match=r"line 2: .* holds a no-break space"):
         load_mandate(tmp_path / "m.toml")

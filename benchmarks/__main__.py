@@ -6,7 +6,7 @@ import sys
 
 from benchmarks.common import machine
 
-SPEED = ("peers", "scale", "pipeline", "ingest")
+SPEED = ("peers", "scale", "pipeline", "ingest", "readers")
 OTHERS = ("robustness", "flat_memory", "backtests", "steady", "century")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -65,7 +65,7 @@ def _replayed(written: list[Observations]) -> tuple[Observations, np.ndarray]:
         vanished = seams[(np.abs(seams) > rounding) & (np.abs(seams - now) > rounding)]
         # No file can change a gain and leave the two prices as they were.
         kept |= (np.abs(moved) > 2 * rounding) & (np.abs(seams - now - moved) < 1e-9)
-        # A vendor's last price is often provisional, and one corrected price moves two gains by opposite sums.
+        # A vendor's last price is often provisional. One corrected price moves two gains by opposite sums.
         paired = np.abs(moved[1:] + moved[:-1]) < rounding
         corrected = np.r_[paired, False] | np.r_[False, paired] | np.isnan(np.r_[was_values[2:], np.nan])
         invented = kept | _is_a_seam(np.where(kept | corrected, 0.0, moved), vanished, rounding)

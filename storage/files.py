@@ -47,5 +47,6 @@ def table_csv(table: pd.DataFrame) -> str:
     safe = table.rename(columns=as_text)
     for position, dtype in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(position, safe.iloc[:, position].map(as_text))
+            cells = [as_text(cell) for cell in safe.iloc[:, position]]
+            safe.isetitem(position, pd.Series(cells, safe.index, dtype=object))
     return safe.to_csv(index=False, lineterminator="\n")

@@ -78,7 +78,7 @@ def test_a_backtest_against_an_index_with_plain_yardsticks(
         held = np.array([0, 0, 0, 1.0])
         for gains in real[:, :4]:
             wanted = held.sum() * np.array(mix)
-            held = (held.sum() - 0.001 * np.abs(wanted - held).sum()) * np.array(mix) * gains
+            held = (held.sum() - 0.001 * np.abs(wanted - held)[:3].sum()) * np.array(mix) * gains
         assert (row["policy"], row["realised_gain"]) == (name, pytest.approx(held.sum(), abs=1e-5))
         assert row["shortfall"] == pytest.approx(max(0, 1.03 - held.sum() / index[-1]), abs=1e-5)
 

@@ -114,7 +114,8 @@ def test_narrow_bands_get_the_wealth_policy_in_every_flow(workspace, write_manda
 
 @pytest.mark.report
 def test_a_sweep_of_auto_beside_the_policy_that_it_chooses(workspace, write_mandate):
-    result = run_sweep(write_mandate(STEADY), workspace, sweep={"targets": 1.03, "policies": "auto,affine"})
+    keys = {"reacts_to": "portfolio", "sweep": {"targets": 1.03, "policies": "auto,affine"}}
+    result = run_sweep(write_mandate(STEADY), workspace, **keys)
     auto, affine = result.rows
     assert (auto.policy, auto.chosen_policy, auto.weights) == ("auto", "affine", affine.weights)
     assert "chose the affine policy" in result.headline[-1]

@@ -47,7 +47,7 @@ def test_one_start_of_one_month_has_no_errors_to_show(make, read):
     assert "too little history" in report.headline[0]
     assert "±" not in read(report.html).text("summary")
     assert "The floor shaped these results" in read(report.html).text("notices")
-    assert "in 1 of 1 step, on average 40%" in report.html
+    assert "in 1 of 1 step, on average as far as 40%" in report.html
 
 
 def test_forty_overlapping_starts_count_for_fewer(make, read):

@@ -25,7 +25,7 @@ def plain(name: str) -> str:
 def owner_of(
     holding: Holding, names: Sequence[str], aliases: Mapping[str, Sequence[str]], cash: str | None
 ) -> tuple[str, int] | None:
-    """The asset, and the security's place in its order of trading. Aliases come before an asset's name."""
+    """The asset, and the security's place in its order of trading. Its own name is before its aliases."""
     labels = {plain(label) for label in holding.labels}
     listed = [
         (name, at) for name, own in aliases.items() for at, alias in enumerate(own) if plain(alias) in labels
@@ -40,7 +40,7 @@ def owner_of(
             [name for name in names if plain(name) == plain(label)],
         ):
             if len(same) == 1:
-                return same[0], len(aliases.get(same[0], ()))
+                return same[0], -1
     return (cash, len(aliases.get(cash, ()))) if holding.is_cash and cash else None
 
 

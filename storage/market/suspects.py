@@ -35,7 +35,8 @@ class Suspect:
         moves = f"{self.asset!r} moves {self.move:+,.0%} on {self.first}"
         if self.kind == "jump":
             return f"{moves}, which looks like a missed split or a wrong number."
-        return f"{moves} and back after {self.last}, which looks like a wrong price."
+        back = "and back at the next price" if self.first == self.last else f"and back after {self.last}"
+        return f"{moves} {back}, which looks like a wrong price."
 
     @property
     def remedy(self) -> str:

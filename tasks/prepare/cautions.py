@@ -32,7 +32,7 @@ def left_out(universe: Universe) -> list[str]:
     """For a sweep or a backtest, which has no book."""
     aside = universe.mandate.book.set_aside
     return (
-        [f"{some(aside)}, set aside under [book], play no part here and are not counted as wealth."]
+        [f"What [book] sets aside plays no part here, and is not counted as wealth: {some(aside)}."]
         if aside
         else []
     )

@@ -54,6 +54,12 @@ def _from_file(universe: Universe, path: Path) -> Held:
     values = {name: sum(each.value for each in own) for name, own in securities.items()}
     prices = {name: price for name, own in securities.items() if (price := own[0].price)}
     notes = [each for each in statement.notes if "cash of" in each or "not UTF-8" in each]
+    notes += [
+        f"The cash asset is held as {each.name}, at {each.price:,.2f} a unit. Its settlement is no order: "
+        "trade that fund as far as the account needs."
+        for each in securities.get(universe.mandate.cash or "", ())
+        if each.price not in (None, 1.0)
+    ]
     warnings = (*statement.warnings, *unread_assets(universe, statement, path))
     balance = _known(universe, Balance(values), str(path))
     return Held(

@@ -41,12 +41,18 @@ def positions_of(universe: Universe, held: Held, balance: Balance) -> tuple[Posi
 
 
 def _securities(universe: Universe, held: Held, name: str, value: float) -> list[Holding]:
-    """Without a statement, nothing says which of several securities an asset is held in."""
-    aliases = universe.mandate.aliases.get(name, [])
+    """Without a statement, an asset is one position. It names a security only if it can be in no other."""
     if name == universe.mandate.cash:
         return [Holding(name, value)]
-    known = len(aliases) == 1 or (aliases and not value)
-    return held.securities.get(name) or [Holding(name, value, identifier=aliases[0] if known else "")]
+    if name in held.securities:
+        return held.securities[name]
+    names = universe.mandate.aliases.get(name, [])[: None if value else 1]
+    if held.drifted_from and value:
+        left = (
+            each for each in held.drifted_from.orders.orders if each.asset == name and each.now + each.change
+        )
+        names = [each.security or "" for each in left]
+    return [Holding(name, value, identifier=names[0] if len(names) == 1 else "")]
 
 
 def with_money(universe: Universe, holdings: Array, money: float) -> Array:

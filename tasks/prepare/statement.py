@@ -42,7 +42,7 @@ def read_statement(universe: Universe, path: Path) -> tuple[HoldingsFile, dict[s
         if (
             name in universe.assets
             and name != mandate.cash
-            and all(place for place, _ in placed.get(name, ()))
+            and all(place > 0 for place, _ in placed.get(name, ()))
         ):
             placed.setdefault(name, []).append((0, Holding(aliases[0], 0.0, identifier=aliases[0])))
     return statement, {

@@ -31,19 +31,19 @@ _UNCHARTED = (_GUARDED, "plain_cash")  # their simulated returns would only crow
 _YARDSTICKS = (*_BASELINES, *_UNCHARTED, "plain_mix")
 
 
-def backtest_page(whole: BacktestResult) -> Page:
-    result = _shown(whole)
-    runs, starts, relative_to = result.runs, history.starts_of(result.runs), result.context.relative_to
-    summaries = sorted(result.summaries, key=lambda summary: summary.policy in _YARDSTICKS)
+def backtest_page(result: BacktestResult) -> Page:
+    plain = _shown(result)
+    runs, starts, relative_to = plain.runs, history.starts_of(plain.runs), plain.context.relative_to
+    summaries = sorted(plain.summaries, key=lambda summary: summary.policy in _YARDSTICKS)
     periods = separate_periods([run for run in runs if run.policy in _BASELINES])
-    records = {policy: each for policy, each in result.track_records.items() if policy not in _YARDSTICKS}
+    records = {policy: each for policy, each in plain.track_records.items() if policy not in _YARDSTICKS}
     featured = _featured(runs)
     table = _summary_table(summaries, overlapping=periods < len(starts))
     span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
     return Page(
         kind="Backtest",
         subtitle=f"{span} · {_goal(runs, relative_to)}",
-        context=result.context,
+        context=plain.context,
         notices=_notices(runs),
         headline=[
             _lesson(summaries, periods),
@@ -55,14 +55,14 @@ def backtest_page(whole: BacktestResult) -> Page:
         caveat=_CAVEAT,
         sections=[
             Section("What happened", [table, *_course_charts(runs, featured)]),
-            *promises.promise_section(result),
+            *promises.promise_section(plain),
             *_held_section(runs),
             Section("What might have happened", _histogram_charts(runs, featured, relative_to)),
-            Section("What was held", _holding_blocks(result, featured)),
-            Section("Each start, simulated and realised (the paper's Table 2)", [_run_table(result)]),
-            *expected_section(result.context),
+            Section("What was held", _holding_blocks(plain, featured)),
+            Section("Each start, simulated and realised (the paper's Table 2)", [_run_table(plain)]),
+            *expected_section(plain.context),
         ],
-        record=[("MLflow run", run) for run in [result.files.run_id] if run],
+        record=[("MLflow run", run) for run in [plain.files.run_id] if run],
         key_table=table,
         relative_note=_RELATIVE,
     )

@@ -29,7 +29,7 @@ class Row:
 
     @property
     def shown(self) -> str:
-        text = ", ".join(cell for cell in self.cells if cell)
+        text = ", ".join(cell for cell in self.cells if not is_missing(cell))
         return text if len(text) <= 60 else f"{text[:57]}..."
 
 

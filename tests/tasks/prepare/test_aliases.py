@@ -81,3 +81,10 @@ def test_a_no_break_space_in_a_mandate_is_named(tmp_path, line):
     (tmp_path / "m.toml").write_text(f"horizon = 6\n{line}\n", encoding="utf-8")
     with pytest.raises(InputError, match=r"line 2: .* holds a no-break space"):
         load_mandate(tmp_path / "m.toml")
+
+
+def test_a_drifted_order_names_only_the_security_that_is_still_held(desk):
+    keys = {"cash": "Cash", "aliases": {"Stock": ["OLD"]}, "policy": "fixed_mix"}
+    desk.decide("2019-03-01", {"Stock": 600, "OLD": 400}, mix={"Stock": 0.5, "Cash": 0.5}, **keys)
+    sale = desk.decide("2019-04-01", mix={"Cash": 1}, **keys).orders.orders[0]
+    assert (sale.action, sale.security) == ("sell", None)

@@ -69,7 +69,11 @@ class Chain:
 
     def gain_so_far(self, start: date, end: date) -> float:
         """Over the observations dated from `start` to before `end`, as far as they go; NaN if unknown."""
-        first, stop = np.searchsorted(self.dates, np.array([start, end], dtype="M8[D]"))
+        days = np.array([start, end], dtype="M8[D]")
+        if self.frequency == "monthly" and len(self.dates) and not self._day_of_month():
+            # What is held in a month's last days has earned that month already.
+            days = np.where(days > month_ends(days) - _SLACK["monthly"], month_ends(days) + 1, days)
+        first, stop = np.searchsorted(self.dates, days)
         gains = self.gains if self.across_gaps is None else self.across_gaps
         return float(np.prod(gains[first:stop])) if first else np.nan
 

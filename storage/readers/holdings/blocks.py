@@ -1,7 +1,7 @@
 """Cutting a statement into its tables, each under a header of its own."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +74,10 @@ class Block:
         if column is None or column not in row.amounts:
             return np.nan
         return row.amounts[column].value(self.mark_of(column) or "point")
+
+    def without_header(self) -> "Block":
+        """For its rows that stand apart from the table."""
+        return replace(self, line=0, header=[""] * len(self.header))
 
     def where(self, row: Row, column: int) -> str:
         return self.grid.where(row.at, column, self.header[column])

@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass, field
 
 from lpm_model.errors import DataError
+from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.blocks import Block
 from storage.readers.holdings.options import StatementOptions
 from storage.readers.holdings.roles import NoPositions, find_roles
 from storage.readers.holdings.rows import Table, read_table
+from storage.readers.holdings.statement import LeftOut
 from storage.readers.phrases import some
 
 
@@ -17,7 +19,6 @@ class Choice:
     tables: list[Table] = field(default_factory=list)
     others: dict[Block, str] = field(default_factory=dict)  # with the reason for each
     numbers: dict[Block, int] = field(default_factory=dict)  # as --table counts them
-    warnings: list[str] = field(default_factory=list)
 
 
 def choose(blocks: list[Block], options: StatementOptions) -> Choice:
@@ -43,6 +44,16 @@ def choose(blocks: list[Block], options: StatementOptions) -> Choice:
                 choice.tables.append(read_table(block, find_roles(block, options.columns), options.prices))
             except NoPositions as reason:
                 choice.others[block] = str(reason)
+    if not options.tables and not all(table.roles.many_dates for table in choice.tables):
+        dated = {
+            table.block: "rows of several dates, as transactions have"
+            for table in choice.tables
+            if table.roles.many_dates
+        }
+        choice.tables, choice.others = (
+            [each for each in choice.tables if each.block not in dated],
+            choice.others | dated,
+        )
     if not options.tables:
         _drop_repeats(choice)
     return choice
@@ -91,3 +102,36 @@ def _drop_repeats(choice: Choice) -> None:
                 f"{choice.numbers[main.block]}. Name the tables to read, with --table for each."
             )
     choice.tables = [table for table in choice.tables if table in kept]
+
+
+def unread_tables(choice: Choice) -> list[str]:
+    """Tables that lack a role, and have units under their header, may be holdings."""
+    return [
+        f"{block.grid.place}, row {block.line}: table {choice.numbers[block]} was left out, as it has "
+        f"{reason}."
+        for block, reason in choice.others.items()
+        if block.line and reason.startswith(("no column", "rows of")) and _may_hold(block)
+    ]
+
+
+def _may_hold(block: Block) -> bool:
+    return any((headers.figure_of(each) or ("",))[0] == "units" for each in block.header) or not any(
+        headers.figure_of(each) or headers.text_of(each) or words.field_of(each) for each in block.header
+    )
+
+
+def rows_left_out(choice: Choice, used: set[int]) -> tuple[LeftOut, ...]:
+    found = [each for table in choice.tables for each in table.left_out if each.first not in used]
+    for block, reason in choice.others.items():
+        rows = [row for row in block.rows if not row.is_blank and row.line not in used]
+        if block.line:
+            text = block.title or ", ".join(filter(None, block.header))[:60]
+            number = f"table {choice.numbers[block]}: " if block in choice.numbers else ""
+            found.append(
+                LeftOut(
+                    block.line, rows[-1].line if rows else block.line, text, number + reason.split(". ")[0]
+                )
+            )
+        else:
+            found += [LeftOut(row.line, row.line, row.shown, "above the table") for row in rows]
+    return tuple(sorted(found, key=lambda each: each.first))

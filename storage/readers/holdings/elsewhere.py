@@ -9,7 +9,12 @@ from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import amount_in, currency_in
 from storage.readers.holdings.blocks import Block, Row
+from storage.readers.holdings.rows import Table
+from storage.readers.holdings.statement import Holding
 from storage.readers.holdings.worth import differ
+from storage.readers.market.layout import Remarks
+
+_MOST_FIGURES = 200
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,18 @@ def stated_cash(figures: list[Figure]) -> list[Figure]:
     return list({each.row.line: each for each in first}.values())
 
 
+def _missing_part(figures: list[Figure], found: float) -> list[Figure]:
+    """Under labels that are not known: the one figure that brings the positions up to another."""
+    few = figures[:_MOST_FIGURES]
+    parts = {
+        part.row.line: part
+        for part in few
+        for whole in few
+        if part.value >= 1 and abs(part.value - found) > 1 and abs(found + part.value - whole.value) < 0.011
+    }
+    return list(parts.values()) if len(parts) == 1 else []
+
+
 def stated_total(figures: list[Figure]) -> float | None:
     """The sum of the figures that call themselves the whole, under the first such label."""
     whole = [each for each in figures if headers.WHOLE.fullmatch(words.fold(each.label))]
@@ -88,3 +105,47 @@ def stated_total(figures: list[Figure]) -> float | None:
         each.row.line: each.value for each in whole if each.label.casefold() == whole[0].label.casefold()
     }
     return sum(first.values()) if first else None
+
+
+def cash_beside(
+    positions: list[Holding], figures: list[Figure], whole: bool, tables: list[Table], remarks: Remarks
+) -> list[Figure]:
+    """The cash that is stated outside the tables, unless they hold it. `whole` is all of the accounts."""
+    place, found = tables[0].block.grid.place, sum(each.value for each in positions)
+    cash = stated_cash(figures)
+    if not cash and not any(each.is_cash for each in positions):
+        cash = _missing_part(figures, found) if whole else []
+        remarks.warnings.extend(
+            f"{place}, row {each.row.line}: {each.label!r} of {each.value:,.2f} was left out. If it is cash "
+            "that is held, name it Cash."
+            for each in figures
+            if each.value and not cash and headers.mentions_cash(each.label)
+        )
+    if not (amount := sum(each.value for each in cash)):
+        return []
+    where = f"{place}, row {cash[0].row.line}: the cash of {amount:,.2f} ({cash[0].label!r})"
+    # A line above each account's table falls under the table before, and is a position there already.
+    alike = [
+        each
+        for each in positions
+        if len(tables) > 1 and each.name != "Cash" and each.name.rstrip(": ") == cash[0].label
+    ]
+    inside = sum(each.value for each in positions if each.is_cash and each not in alike)
+    funds = [each.value for each in positions if each.price == 1 or (each.units is None and amount % 10)]
+    listed = any(abs(each - amount) < 0.011 for each in (inside, *funds))
+    total = stated_total(figures) if whole else None
+    if total is not None and min(abs(total - found), abs(total - found - amount)) < 0.5 * abs(amount):
+        listed = abs(total - found) < abs(total - found - amount)
+    if listed:
+        remarks.notes.append(f"{where} is among the positions, and counts once.")
+        return []
+    if inside or not whole or any(each.name == "Cash" for each in positions):
+        cause = "the positions hold other cash" if whole else "it may be another account's"
+        remarks.warnings.append(f"{where} was left out, as {cause}. If it is held, add it to the table.")
+        return []
+    if all(differ(line.worth.currency, cash[0].currency) for table in tables for line in table.lines):
+        raise DataError(
+            f"{where} is in {cash[0].currency}, unlike the positions. Convert it to one currency."
+        )
+    remarks.notes.append(f"{where} stands outside the table, and was added as 'Cash'.")
+    return cash

@@ -75,7 +75,9 @@ DEALS = _any_of(
     r"buy, sell, bought, sold, dividend, reinvestment, kauf, verkauf, achat, vente, kop, salj, koop,"
     r"verkoop"
 )
-ACTIVITY = _any_of(r"trades, transactions?, transfers, activity history, orders, corporate actions, umsatze")
+ACTIVITY = _any_of(
+    r"(\w+ )?(trades|transactions?|transfers|orders)( history)?, activity history, corporate actions, umsatze"
+)
 TOTAL = _any_of(
     r"(sub ?)?totals?, sum, summe, zwischensumme, gesamt\w*, totaal, subtotaal, totale, totalt, summa,"
     r"suma, somme, yhteensa, razem, 合计, 合計, 总计, 합계"
@@ -93,8 +95,7 @@ _AFTER_CASH = _any_of(
     r"sweep, total"
 )
 _NOT_A_BALANCE = _any_of(
-    r"available, purchasing, buying, withdraw\w*, settled, starting, beginning, opening, prior, dividends?,"
-    r"flows?, interest, change, fx translation, collateral, in lieu, report, sweeps?"
+    r"starting, beginning, opening, prior, dividends?, flows?, interest, change, translation, in lieu, report"
 )
 WHOLE = _any_of(
     r"(total|account|portfolio|net account|total account|total asset|net asset|total portfolio) value,"
@@ -119,7 +120,8 @@ def figure_of(header: str) -> tuple[str, int] | None:
     if _UNITS.search(text) or (_FACE.search(text) and not _STRONG_VALUE.search(text)):
         return "units", 2 + bool(_UNITS.search(text))
     if _STRONG_VALUE.search(text) or _VALUE.search(text):
-        return "value", 4 + bool(_STRONG_VALUE.search(text)) + 2 * bool(_BASE.search(text)) - local
+        strong = (1 if "total" in text else 2) if _STRONG_VALUE.search(text) else 0
+        return "value", 4 + strong + 3 * bool(_BASE.search(text)) - 2 * local
     if _AMOUNT.search(text) or (currency_in(header) and len(text) <= 3):
         return "amount", 1
     return ("units", 1) if text in ("position", "pos") else None

@@ -32,6 +32,8 @@ class Roles:
     dates: tuple[int, ...]
     by_arithmetic: bool = False  # no header says that the value is one
     factors: tuple[int, ...] = ()  # units and price, even where it is open which is which
+    is_stated: bool = False  # the user has named the value
+    many_dates: bool = False  # the rows begin with dates that differ
 
     @property
     def figures(self) -> list[int]:
@@ -80,8 +82,13 @@ def find_roles(block: Block, stated: Mapping[str, str]) -> Roles:
             roles,
             value=_in_base_currency(block, sample, roles, [at for at in free if at not in roles.figures]),
         )
-    if "value" not in given and (roles.by_arithmetic or roles.value is None or roles.value in vague):
-        _refuse_dated(block, sample, roles)
+    dated = None if "value" in given else _many_dates(block, sample, roles)
+    if dated and (roles.by_arithmetic or roles.value is None or roles.value in vague):
+        raise NoPositions(
+            f"rows of several dates under {dated!r}, as transactions have. If they are positions, give "
+            "--column value=HEADER"
+        )
+    roles = replace(roles, is_stated="value" in given, many_dates=bool(dated) and roles.dates[0] < 2)
     if not roles.names:
         raise NoPositions("no column of names. Give --column name=HEADER")
     return roles
@@ -94,7 +101,7 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Ro
         header = block.header[at]
         kind = headers.text_of(header)
         numeric = at in block.numeric and (
-            headers.figure_of(header) or not kind or kind[0] in ("name", "class")
+            headers.figure_of(header) or not kind or (kind[0] in ("name", "class") and kind[1] < 4)
         )
         if at in given.values() or (
             at < 2 and not header and block.title and own[:1] in ([block.title], ["Data"])
@@ -107,7 +114,7 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Ro
             and not (kind and kind[0] in ("name", "symbol"))
         ):
             kinds[at] = ("currency", kind[1] if kind else 1)
-        elif own and all(map(is_date, own)):
+        elif own and all(map(is_date, own)) and not (kind and kind[0] == "symbol"):
             kinds[at] = ("date", 0)
         elif kind and not numeric:
             kinds[at] = kind if kind[0] != "class" or len(set(own)) == len(sample) else ("class", -1)
@@ -138,28 +145,25 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Ro
 
 def _refuse_trades(block: Block, sample: list[Row], roles: Roles) -> None:
     signs = [each for each in block.header if headers.TRADING.search(words.fold(each))]
-    valued = any((headers.figure_of(each) or ("", 0)) >= ("value", 5) for each in block.header)
+    valued = any((headers.figure_of(each) or ("", 0)) >= ("value", 6) for each in block.header)
     dealt = any(
-        all(headers.DEALS.fullmatch(words.fold(row.texts.get(at, ""))) for row in sample)
-        for at in range(len(block.header))
+        2 * sum(bool(headers.DEALS.fullmatch(words.fold(row.texts.get(at, "")))) for row in sample)
+        > len(sample)
+        for at, each in enumerate(block.header)
+        if not re.search("rating|recommend|consensus", each, re.IGNORECASE)
     )
-    if headers.ACTIVITY.fullmatch(words.fold(block.title)) or (
-        roles.dates and (dealt or (signs and not valued))
-    ):
+    if headers.ACTIVITY.fullmatch(words.fold(block.title)) or dealt or (roles.dates and signs and not valued):
         raise NoPositions("transactions, which are not holdings")
 
 
-def _refuse_dated(block: Block, sample: list[Row], roles: Roles) -> None:
-    """Without a header that says "value", rows of many dates are more likely trades than positions."""
+def _many_dates(block: Block, sample: list[Row], roles: Roles) -> str | None:
+    """The header over dates that differ from row to row, unless it says what else they are."""
     for at in roles.dates:
-        told = headers.ACQUIRED.search(text := words.fold(block.header[at])) or re.search(
-            "pric|as of|matur|valu", text
-        )
+        text = words.fold(block.header[at])
+        told = headers.ACQUIRED.search(text) or re.search("pric|as of|matur|valu|fallig|expir|div", text)
         if not told and len({row.cells[at] for row in sample} - {""}) > 1:
-            raise NoPositions(
-                f"rows of several dates under {block.header[at] or at + 1!r}, as transactions have. If they "
-                "are positions, give --column value=HEADER"
-            )
+            return block.header[at] or f"column {at + 1}"
+    return None
 
 
 def _fit(units: np.ndarray, price: np.ndarray, value: np.ndarray) -> float:

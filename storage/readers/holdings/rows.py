@@ -56,11 +56,9 @@ def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
         if row.is_blank:
             broken, ended = True, row.at > last
             continue
-        labels = tuple(
-            dict.fromkeys(
-                row.texts.get(at) or row.cells[at] for at in roles.names if at in row.texts | row.amounts
-            )
-        )
+        labels = _labels(row, roles)
+        if labels and is_date(labels[0]) and headings and (broken or table.lines[-1].name == headings[-1]):
+            labels = (headings[-1],)  # a lot under a line that only names its security
         alone = len(row.texts) + len(row.amounts) == 1
         _check_cells(block, roles, row, labels, alone)
         if (worth := _worth(table, row, labels, prices)) is not None:
@@ -88,6 +86,16 @@ def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
             _without_value(table, row, labels[0])
     _fold_lots(table)
     return table
+
+
+def _labels(row: Row, roles: Roles) -> tuple[str, ...]:
+    """NA is a ticker, though elsewhere it marks a missing value."""
+    cells = (
+        row.texts.get(at)
+        or row.cells[at] * (at in row.amounts or bool(re.fullmatch("[A-Z]{2}", row.cells[at])))
+        for at in roles.names
+    )
+    return tuple(dict.fromkeys(filter(None, cells)))
 
 
 def _is_prose(block: Block, row: Row) -> bool:
@@ -178,6 +186,13 @@ def _fold_lots(table: Table) -> None:
             stop += 1
         lots = lines[at + 1 : stop]
         alike = len(lots) == 1 and not marked[at + 1] and lots[0].name == parent.name
+        bought = [j for j in table.roles.dates if headers.ACQUIRED.search(words.fold(table.block.header[j]))]
+        # Rows of one name that each have a day of purchase are all lots, of no row.
+        alike |= (
+            bool(lots)
+            and not marked[at + 1]
+            and any(is_date(parent.row.cells[j]) for j in (*bought, *table.roles.names[:1]))
+        )
         if lots and not alike and _add_up(lots, parent):
             for lot in lots:
                 table.leave(lot.row, f"a lot of {parent.name}")

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import product
 
 from lpm_model.errors import DataError
 from storage.readers.holdings import headers
@@ -11,8 +12,10 @@ from storage.readers.holdings.blocks import Block, Row
 from storage.readers.holdings.options import PRICE_SCALES
 from storage.readers.holdings.roles import SCALES, Roles
 
-# A price and a value are often from different minutes, or the value holds accrued interest.
+# A price and a value are often from different minutes.
 _NEAR = 0.005
+_SIDE = re.compile(r"long|side|direction|position|l/s", re.IGNORECASE)
+_ACCRUED = re.compile(r"accrued|st(ü|u|ue)ckzins|couru", re.IGNORECASE)
 _LIKE_PAR = (20.0, 200.0)
 _OPTION = re.compile(r"\d\S* +\$?[\d.]+ +(c|p|call|put)$|[a-z] *\d{6}[cp]\d", re.IGNORECASE)
 
@@ -83,7 +86,7 @@ def worth_of(block: Block, roles: Roles, row: Row, name: str, prices: str | None
 def _checked(block: Block, roles: Roles, row: Row, name: str, stated: Worth, prices: str | None) -> Worth:
     assert roles.value is not None and roles.units is not None and roles.price is not None
     value, units, price, currency = stated.value, stated.units, stated.price, stated.currency
-    if value * units < 0 and any(cell.casefold() == "short" for cell in row.texts.values()):
+    if any(cell.casefold() == "short" and _SIDE.search(block.header[at]) for at, cell in row.texts.items()):
         value, units = -abs(value), -abs(units)
     price_step, unit_step = (
         row.amounts[at].rounding(block.mark_of(at) or "point") for at in (roles.price, roles.units)
@@ -91,8 +94,11 @@ def _checked(block: Block, roles: Roles, row: Row, name: str, stated: Worth, pri
     printing = min(price_step, 0.005) * abs(units) + (unit_step * price if unit_step < 0.5 else 0.0)
     quoted, own = _quoted_in(block, roles, row, prices), _currency(block, roles, row, roles.price)
     multiplier = block.number(row, roles.multiplier)
-    for scale in (*SCALES, multiplier, 0.01 * multiplier):
-        if abs(scale * units * price - value) <= max(1.0, _NEAR * abs(value), scale * printing):
+    accrued = [
+        block.number(row, at) for at in row.amounts if at != roles.value and _ACCRUED.search(block.header[at])
+    ]
+    for scale, interest in product((*SCALES, multiplier, 0.01 * multiplier), (0.0, *accrued)):
+        if abs(scale * units * price + interest - value) <= max(1.0, _NEAR * abs(value), scale * printing):
             if scale == 1 and quoted == "pence" and price != 1:
                 if currency == "GBX" or not currency:
                     return Worth(value / 100, units, price / 100, "GBP")
@@ -132,7 +138,9 @@ def _quoted_in(block: Block, roles: Roles, row: Row, prices: str | None) -> str:
     header, marks = block.header[roles.price], {row.amounts[roles.price].unit, *row.texts.values()}
     if _currency(block, roles, row, roles.price) == "GBX":
         return "pence"
-    if "%" in marks or re.search(r"%|percent|prozent|of par", header, re.IGNORECASE):
+    if "%" in marks or re.search(
+        r"%|percent|prozent|of par|(per|/) ?100|\bcents\b|\bzac\b", header, re.IGNORECASE
+    ):
         return "percent"
     return prices if prices and PRICE_SCALES[prices] != 1 and block.number(row, roles.price) != 1 else ""
 

@@ -1,6 +1,7 @@
 """The horizon's anchor, payments, drift and the rules under [book], over several months."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from flows.reproduce import reproduce
@@ -224,3 +225,13 @@ def test_history_reconciles_each_month(desk, lpm):
     assert figures == pytest.approx([1e6, 1e6 * (gain - 1), 1.01e5, 1e3, 1e6 * gain + 1e5], abs=0.02)
     assert (april["progress"], april["pace"]) == pytest.approx((gain, 1.06 ** (1 / 12)))
     assert "101,000" in lpm("history").stdout
+
+
+@pytest.mark.parametrize("stamps", ["ME", "MS"])
+def test_monthly_prices_do_not_drift_a_month_that_the_holdings_have_earned(desk, stamps):
+    months = desk.prices[["Stock"]].resample("ME").last()
+    desk.ingest(months.set_axis(months.index + pd.Timedelta(days=int(stamps == "MS"))))
+    keys = {"holdings": {"Stock": 1e6}, "scenarios": {"lookback": 12}}
+    desk.decide("2018-12-31", **keys)
+    gain = months.Stock["2019-02-28"] / months.Stock["2018-12-31"]
+    assert desk.decide("2019-03-04", **keys).book.opening.total == pytest.approx(1e6 * gain)

@@ -293,3 +293,43 @@ def test_a_sheet_and_an_encoding_can_be_named(file, tmp_path):
 def test_names_in_other_scripts_are_not_garbled(file, names, encoding):
     text = "asset,value\n" + "".join(f"{name},{5 + at}\n" for at, name in enumerate(names.split()))
     assert list(read_holdings(file(text, encoding)).values) == names.split()
+
+
+HEAD = "Symbol,Quantity,Price,Value\n"
+LOTS = "Symbol,Acquired,Quantity,Price,Value\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (f"Kassa:,12.50\nÖsszesen:,67.50\n\n{HEAD}A,10,5.5,55\n", {"A": 55, "Cash": 12.5}),
+        (f"Cash:,500\n\n{HEAD}A,10,50,500\n", {"A": 500, "Cash": 500}),
+        (f"{HEAD}A,10,5.5,55\n\nCash balance,12.5\n", {"A": 55, "Cash balance": 12.5}),
+        (
+            f"{HEAD}A,,,\n01/02/2020,10,5,50\n03/04/2021,20,5,100\nB,,,\n03/04/2021,2,4,8\n",
+            {"A": 150, "B": 8},
+        ),
+        (f"{LOTS}A,,30,5,150\n,01/02/2020,10,5,50\n,03/04/2021,20,5,100\n", {"A": 150}),
+        (f"{LOTS}A,01/02/2019,30,5,150\nA,01/02/2020,10,5,50\nA,03/04/2021,20,5,100\n", {"A": 300}),
+        (f"{HEAD}Equities,,,73.5\nA,10,6.5,65\nB,2,4.25,8.5\n", {"A": 65, "B": 8.5}),
+        (f"{HEAD}A,10,6,60\nB,2,4,8\n\nAsset class,Value\nEquity,60\nBonds,8\n", {"A": 60, "B": 8}),
+        (f"{HEAD}A,10,6,60\n\nSymbol,Side,Quantity,Limit Price,Value\nB,Buy,5,5.5,27.5\n", {"A": 60}),
+        (
+            f"{HEAD}A,10,6,60\n\nDatum,Name,Stück,Kurs,Wert\n2024-01-05,A,5,6,30\n2024-02-05,B,2,4,8\n",
+            {"A": 60},
+        ),
+        (
+            "Symbol,Long/Short,Quantity,Price,Value\nA,Long,10,6.5,65\nB,Short,2,4.25,8.5\n",
+            {"A": 65, "B": -8.5},
+        ),
+        (
+            "Name;Nominal;Kurs;Kurswert incl. Stückzinsen;Stückzinsen\nA;2000;98,25;1990,77;25,77\n",
+            {"A": 1990.77},
+        ),
+        ("Symbol,Quantity,Price,Currency\nA,1000,72.5,GBX\nCash,500,1,GBP\n", {"A": 725, "Cash": 500}),
+        ("asset,value\nStock,300\nBond,200\nCash,500\n", {"Stock": 300, "Bond": 200, "Cash": 500}),
+        ("asset,value\n1306,300.5\nNA,200\n", {"1306": 300.5, "NA": 200}),
+    ],
+)
+def test_rows_that_could_be_taken_for_something_else(file, text, values):
+    assert read_holdings(file(text)).values == pytest.approx(values)

@@ -14,7 +14,7 @@ from storage.workspace import Workspace
 from tasks.prepare.binding import without_stopped_funds
 from tasks.prepare.cautions import cautions
 from tasks.prepare.dates import latest_date, month_start
-from tasks.prepare.horizon import horizon_of
+from tasks.prepare.horizon import find_step, horizon_of
 from tasks.prepare.limits import limits_for
 from tasks.prepare.opening import find_opening
 from tasks.prepare.policies import chosen
@@ -61,10 +61,14 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
         limits = request_for(universe, "", horizon_of(mandate), opening.situation, mandate.policy).limits
         if not (mandate.book.no_sell or mandate.book.no_buy):
             check_limits(limits.polytope(periods, universe.assets), holdings / holdings.sum())
+        place: list[str] = []
+        find_step(mandate, day, place)
         leading |= {
             "Holdings": f"{holdings.sum():,.2f}, from {opening.source}",
-            "Horizon": " ".join(opening.notes),
+            "Horizon": " ".join(place),
         }
+        if rest := [note for note in opening.notes if note not in place]:
+            leading["Book"] = " ".join(rest)
         warnings += opening.warnings
     _check_dates(universe)
     context = context_of(universe, recipe, leading, warnings, Origin("", workspace.synthetic))

@@ -64,14 +64,14 @@ class Vintages:
         held = np.zeros(len(dates), dtype=bool)
         for each in self.files:
             if each.content and each.last > series.dates[-1] and each.first >= series.dates[0]:
-                held |= (dates >= each.first) & (dates <= each.last)
+                held[dates.searchsorted(each.first) : dates.searchsorted(each.last, "right")] = True
         return held
 
     def joints(self, dates: np.ndarray) -> np.ndarray:
         """The dates whose link to the one before lies in no one file."""
         inside = np.zeros(len(dates), dtype=bool)
         for each in self.files:
-            inside |= (dates > each.first) & (dates <= each.last)
+            inside[dates.searchsorted(each.first, "right") : dates.searchsorted(each.last, "right")] = True
         return dates[1:][~inside[1:]]
 
 

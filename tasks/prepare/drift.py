@@ -7,6 +7,7 @@ counts once, however late its price came, and a corrected price leaves no trace.
 import math
 from contextlib import suppress
 from datetime import date
+from functools import cache
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Drift:
     """It sees only prices dated before `as_of`."""
 
     def __init__(self, universe: Universe, record: Record, as_of: date) -> None:
-        self._universe, self._record, self._as_of = universe, record, as_of
+        self._universe, self._load, self._as_of = universe, cache(record.load), as_of
         self._chains: dict[str, Chain | None] = {}
 
     def _chain(self, name: str) -> Chain | None:
@@ -52,7 +53,7 @@ class Drift:
         """Its book on `day`, with its orders filled. NaN is a value that the data does not give."""
         run = [decision]
         while (month := run[-1].ledger.drifted_from) and (
-            earlier := self._record.load(month, run[-1].ledger.drifted_revision)
+            earlier := self._load(month, run[-1].ledger.drifted_revision)
         ):
             run.append(earlier)
         run.reverse()

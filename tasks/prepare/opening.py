@@ -1,6 +1,5 @@
 """The book as a month opens: its holdings and its place in the horizon, from the mandate and the record."""
 
-import math
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,12 +9,13 @@ from lpm_model.errors import DataError
 from lpm_model.trading.orders import Position
 from storage.months import missed_months
 from storage.records.book import Balance, Book, Payments
-from storage.records.decisions import Decision, Record, Situation
+from storage.records.decisions import Record, Situation
 from tasks.prepare.anchor import Past, find_anchor, moved_by_payments
+from tasks.prepare.book import book_in_words, open_book
 from tasks.prepare.drift import Drift
 from tasks.prepare.holdings import Held, find_holdings
 from tasks.prepare.horizon import find_step
-from tasks.prepare.payments import Declared, Expected, find_payments, jump_warnings
+from tasks.prepare.payments import Declared
 from tasks.prepare.positions import as_first, positions_of, with_money
 from tasks.prepare.relative import series_gain
 from tasks.prepare.universe import Universe
@@ -54,7 +54,7 @@ def find_opening(
     if declared.cash_flow and not (last or mandate.holdings or mandate.holdings_file):
         held = Held(Balance(dict.fromkeys(universe.assets, 0.0)), "the first payment")
     notes[:0], warnings = held.notes, [*warnings, *held.warnings]
-    book = _book(
+    book = open_book(
         universe, held, drift, [*filter(None, [last]), *record.all_of(month)], as_of, declared, warnings
     )
     wealth, payments = book.opening.total, book.payments
@@ -73,57 +73,9 @@ def find_opening(
     situation = _situation(
         universe, book, Situation(as_of, step, start_wealth, np.empty(0), gain), last is None
     )
-    notes[:0] = _book_in_words(universe, book, situation)
+    notes[:0] = book_in_words(universe, book, situation)
     book = replace(book, anchor=anchor if mandate.start else None, moved=moved)
     return Opening(situation, held.source, held.prices, tuple(notes), tuple(warnings), book, positions)
-
-
-def _book(
-    universe: Universe,
-    held: Held,
-    drift: Drift,
-    recent: list[Decision],
-    as_of: date,
-    declared: Declared,
-    warnings: list[str],
-) -> Book:
-    """`recent` are the last month's decision, and this month's revisions."""
-    balance, drifted = held.balance, held.drifted_from
-    previous = next((each for each in recent[-1:] if each.month == f"{as_of:%Y-%m}"), None)
-    earlier = next((each for each in reversed(recent) if each.as_of < as_of), previous)
-    expected = None
-    if earlier and earlier.as_of <= as_of and not drifted:
-        expected = Expected.of(drift, earlier, as_of)
-    lost = {
-        name: value for name, value in balance.values.items() if name in universe.mandate.book.written_off
-    }
-    opening = Balance(
-        {name: value for name, value in balance.values.items() if name not in lost}, balance.unspent
-    )
-    payments = find_payments(declared, balance.total, expected, previous, warnings)
-    if drifted and not held.additions:
-        payments = Payments(0.0, payments.total)  # a drifted book shows no payment
-
-    written_off, unexplained = sum(lost.values()), None
-    if earlier and expected:
-        # A statement may go on listing what was written off.
-        written_off = sum(value for name, value in lost.items() if name in earlier.ledger.closing.values)
-        stated = opening.total + written_off
-        unexplained = stated - payments.paid - expected.filled
-        if opening == earlier.ledger.opening and earlier is not previous and held.source != "the mandate":
-            warnings.append(
-                f"The holdings from {held.source} are the very ones that {earlier.month} was decided on. Are "
-                "they this month's?"
-            )
-        else:
-            warnings += jump_warnings(held.source, stated, payments.paid, expected)
-    if previous and previous.holdings_source.startswith("the custodian") and "custodian" not in held.source:
-        warnings.append(
-            f"Revision {previous.revision} took its holdings from {previous.holdings_source}, and these are "
-            f"from {held.source}. Give the file again, with --holdings."
-        )
-    month, revision = (drifted.month, drifted.revision) if drifted else (None, None)
-    return Book(opening, opening, payments, None, month, revision, unexplained, written_off)
 
 
 def _situation(universe: Universe, book: Book, place: Situation, is_first: bool) -> Situation:
@@ -143,42 +95,3 @@ def _situation(universe: Universe, book: Book, place: Situation, is_first: bool)
     outside = sum(values.get(name, 0.0) for name in rules.outside)
     situation = replace(place, holdings=holdings, outside=outside, extra_turnover=float(extra))
     return as_first(universe, situation) if is_first else situation
-
-
-def _book_in_words(universe: Universe, book: Book, situation: Situation) -> list[str]:
-    mandate, payments, notes = universe.mandate, book.payments, []
-    if payments.paid:
-        notes.append(
-            f"{abs(payments.paid):,.2f} was paid {'in' if payments.paid > 0 else 'out'} since the last "
-            "decision."
-        )
-    if payments.cash_flow:
-        what = "invest a payment in" if payments.cash_flow > 0 else "raise a payment out"
-        notes.append(f"These orders {what} of {abs(payments.cash_flow):,.2f}.")
-    if payments != Payments():
-        notes.append(
-            "A payment is neither gain nor loss: the target and floor now count from "
-            f"{situation.start_wealth:,.2f}."
-        )
-    if situation.extra_turnover and mandate.limits.max_turnover is not None:
-        funding = math.isinf(situation.extra_turnover)
-        what = (
-            "This first funding"
-            if funding
-            else f"The {situation.extra_turnover:.1%} of wealth that comes or goes"
-        )
-        notes.append(f"{what} is exempt from the turnover cap.")
-    notes += [
-        f"{name!r} is closed, and is sold in full at its last known value. Another price changes what is "
-        "left."
-        for name in mandate.book.closed
-        if name in book.opening.values
-    ]
-    if book.written_off:
-        notes.append(f"{book.written_off:,.2f} is written off, and counts as a loss.")
-    if situation.outside:
-        notes.append(
-            f"{situation.outside:,.2f} outside the mandate counts toward wealth, and is taken to keep its "
-            "value. Weights, and the target, floor and risk figures here, are those of the rest."
-        )
-    return notes

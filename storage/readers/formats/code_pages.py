@@ -29,6 +29,9 @@ def _is_common_chinese(data: bytes) -> bool:
 
 def _is_korean(data: bytes) -> bool:
     letters = [each for each in data.decode("cp949", errors="replace") if not each.isascii()]
+    # Read as Korean, about every other Chinese character is no syllable.
+    if len(letters) > 4 and all("가" <= each <= "힣" and each.encode("cp949")[0] >= 0xB0 for each in letters):
+        return True
     return sum(each in _USUAL_HANGUL for each in letters) > 0.7 * len(letters)
 
 
@@ -54,4 +57,5 @@ def code_page(data: bytes) -> str:
 def _is_alphabetic(text: str) -> bool:
     """Cyrillic or Greek words hold no odd signs, and do not change case in their middle."""
     mixed = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
+    mixed |= bool(re.search(r"\w[№«»€]\w", text))
     return not mixed and all(each.isalpha() or each.isascii() or each in "№«»–—…’€\xa0" for each in text)

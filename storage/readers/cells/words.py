@@ -86,7 +86,7 @@ FIELDS = {
         "price, prices, nav, nav per share, net asset value, unit price, share price, fund price, "
         "index level,"
         "index value, kurs, preis, cours, prix, precio, prezzo, preco, koers, rucknahmepreis, anteilswert,"
-        "valeur liquidative, vl, valor liquidativo, 基準価額"
+        "valeur liquidative, vl, valor liquidativo, 基準価額, 单位净值"
     ),
     "yield": vocabulary("yield, interest rate, zins, zinssatz, taux"),
     "value": vocabulary("value, values, obs value, level, rate, wert, valeur, valor, valore, waarde"),
@@ -104,7 +104,8 @@ DIVIDENDS = vocabulary(
 )
 VOLUMES = vocabulary(
     "volume, vol, adj volume, px volume, volumen, wolumen, stuecke, stucke, umsatz, turnover, volume %,"
-    "hac, объем, 出来高, shares outstanding, shrout, market cap, open interest, openint, trades"
+    "hac, объем, 出来高, shares outstanding, shrout, market cap, open interest, openint, trades,"
+    "tickvol, 成交量, 成交额, 거래량"
 )
 _OTHER_FIELDS = (
     DIVIDENDS

@@ -120,31 +120,33 @@ def _as_bars(
     table: Table, found: list[Heading], days: np.ndarray, stem: str, options: ReadOptions
 ) -> tuple[list[Heading], int | None]:
     """The headings as fields of one asset, and its close, if the numbers are bars that the headers hide."""
-    names = {each.name for each in found}
-    priced = any(each.field and words.field_of(each.field) not in (None, "other") for each in found)
+    # "Values" above several names says nothing of what they are.
+    bare = all(each.asset and words.field_of(each.field) == "value" for each in found)
+    own = [Heading(each.column, each.asset, each.asset) for each in found] if bare else found
+    names = {each.name for each in own}
     named = {given.casefold() for given in _listed(options, list(names))}
-    if priced or len(named) > 1 or any(each.field and each.asset for each in found):
+    priced = any(
+        each.field and (each.asset or words.field_of(each.field) not in (None, "other")) for each in own
+    )
+    if priced or len(named) > 1:
         return found, None
     expected = not any(names) or (unguard(stem) in options.known and not names & options.known.keys())
-    if not (sets := find_bars(table, [each.column for each in found], days, expected)):
+    expected |= {"high", "low"} <= set(map(words.fold, names))
+    if not (sets := find_bars(table, [each.column for each in own], days, expected)):
         return found, None
-    labels = {each.column: each.name or f"column {each.column + 1}" for each in found}
-    if not named and (len(sets) > 1 or sets[0].close is None):
+    labels, bars = {each.column: each.name or f"column {each.column + 1}" for each in own}, sets[0]
+    close = next((at for at in bars.columns if words.field_of(labels[at]) == "close"), bars.close)
+    if not named and (len(sets) > 1 or close is None):
         raise DataError(
-            f"{table.grid.place}: {some([labels[at] for at in sets[0].columns])} look like the open, high, "
-            "low and close of one asset. Name the closing price, or the assets, with --columns."
+            f"{table.grid.place}: {some([labels[at] for at in bars.columns])} look like the open, high, low "
+            "and close of one asset. Name the closing price, or the assets, with --columns."
         )
     # An asset that is stored or renamed under its field's name keeps that name.
     taken = {each.casefold() for each in (*options.known, *options.rename)}
-    if (
-        len(sets) > 1
-        or named & taken
-        or named - {labels[at].casefold() for at in sets[0].columns} - {stem.casefold()}
-    ):
+    others = named - {labels[at].casefold() for at in bars.columns} - {stem.casefold()}
+    if len(sets) > 1 or named & taken or others:
         return found, None
-    return [Heading(at, label, "", label, at in sets[0].columns) for at, label in labels.items()], sets[
-        0
-    ].close
+    return [Heading(at, label, "", label, at in bars.columns) for at, label in labels.items()], close
 
 
 def _wanted(name: str, heading: Heading, options: ReadOptions, fields: set[str]) -> bool:

@@ -189,7 +189,9 @@ def _mark(
     )
 
 
-def _column_name(heading: Heading, stem: str, alone: bool, table: Table) -> str:
+def _column_name(heading: Heading, stem: str, alone: bool, table: Table, options: ReadOptions) -> str:
+    if heading.field and not heading.asset and any(_same(old, heading.field) for old in options.rename):
+        return heading.field
     if heading.asset or heading.field or alone:
         return heading.asset or unguard(stem)
     raise DataError(
@@ -266,7 +268,9 @@ def extract(
             remarks.notes.append(f"{numbers.values[coded][0]:g} was taken to mark a missing value.")
             present &= ~coded
         header_text = " ".join(table.headers(heading.column))
-        own = groups or {_column_name(heading, stem, len(chosen) == 1, table): np.arange(len(present))}
+        own = groups or {
+            _column_name(heading, stem, len(chosen) == 1, table, options): np.arange(len(present))
+        }
         for name, rows in own.items():
             if _wanted(name, heading, options, fields):
                 at = slice(None) if not groups and present.all() else rows[present[rows]]

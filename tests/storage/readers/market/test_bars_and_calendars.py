@@ -33,6 +33,12 @@ def test_the_close_is_found_by_its_numbers_in_any_order(file, order, header, see
     assert (series.name, series.values.tolist()) == ("file", pytest.approx(table.c.tolist()))
 
 
+def test_the_asset_can_be_renamed_by_its_fields_name(file):
+    path = file(bars(0).set_axis(["Open", "High", "Low", "Latest", "Volume"], axis=1).to_csv())
+    options = ReadOptions(columns=("Latest",), rename={"Latest": "Fund"})
+    assert read_file(path, options).series[0].name == "Fund"
+
+
 def test_two_assets_bars_under_unknown_names_are_refused(file):
     with pytest.raises(DataError, match="look like the open, high, low and close"):
         read_file(

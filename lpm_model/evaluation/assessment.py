@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpm_model.arrays import Array
+from lpm_model.evaluation.lasting import BAND_LEVELS as BAND_LEVELS
+from lpm_model.evaluation.lasting import Lasting, bands_of
 from lpm_model.evaluation.measures import Score, lower_partial_moment, score
 from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation, simulate
-from lpm_model.policies.affine import replay
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
+from lpm_model.policies.replay import fitted_gains
+from lpm_model.problem.feasibility import turnover
 from lpm_model.trading.floor import Protection
 
-BAND_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _BINS = 200
 _BINDING = 1e-5
 
@@ -28,21 +30,36 @@ class Outlook:
     bands: Array  # quantiles of w(k) / w(0) at BAND_LEVELS, (levels, periods + 1)
     mean_wealth: Array  # (periods + 1,)
     weights: Array  # the mean weights after trading, (periods, assets)
+    lasting: Lasting | None = None  # for a plan with payments, a goal in money or years to run
 
     @classmethod
-    def of(cls, simulation: Simulation, target: float) -> "Outlook":
-        ordered = np.sort(simulation.wealth.T, axis=1)
-        low, high = ordered[-1, 0], ordered[-1, -1]
-        counts, edges = np.histogram(ordered[-1], _BINS, (low - 1e-6, high + 1e-6))
-        ranks = np.round(np.array(BAND_LEVELS) * (ordered.shape[1] - 1)).astype(int)
+    def of(cls, simulation: Simulation, target: float, todays_money: Array | None = None) -> "Outlook":
+        final = simulation.final_gains
+        counts, edges = np.histogram(final, _BINS, (final.min() - 1e-6, final.max() + 1e-6))
         return cls(
             score=simulation.score(target),
             edges=edges,
             shares=counts / counts.sum(),
-            bands=ordered[:, ranks].T,
-            mean_wealth=ordered.mean(axis=1),
+            bands=bands_of(simulation.wealth),
+            mean_wealth=simulation.wealth.mean(axis=0),
             weights=simulation.weights,
+            lasting=None if todays_money is None else Lasting.of(simulation, todays_money),
         )
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Gains with what belongs to each of their paths. The last two are (1 or paths, periods + 1)."""
+
+    gains: Array
+    flows: Array | None = None
+    todays_money: Array | None = None  # for one unit of wealth as the target counts it
+
+    def follow(self, plan: Plan) -> Simulation:
+        return simulate(plan, self.gains, self.flows)
+
+    def outlook(self, plan: Plan) -> Outlook:
+        return Outlook.of(self.follow(plan), plan.target, self.todays_money)
 
 
 @dataclass(frozen=True)
@@ -59,22 +76,20 @@ class Assessment:
     benefit: Benefit | None = None  # of a month's real trade
 
 
-def assess(plan: Plan, training: Array, fresh: Array, matched: bool = False) -> Assessment:
+def assess(
+    plan: Plan, training: Array | Paths, fresh: Array | Paths, matched: bool = False
+) -> Assessment:
     """Score `plan`, which was fitted to `training`, there and on `fresh`. The first may be `matched`."""
-    in_sample = score(fitted_gains(plan, training), plan.target)
-    outlook = Outlook.of(simulate(plan, fresh), plan.target)
+    training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
+    in_sample = score(fitted_gains(plan, training.gains, training.flows), plan.target)
+    outlook = fresh.outlook(plan)
     warnings = _warnings(plan, in_sample, outlook.score, matched)
     return Assessment(plan, in_sample, outlook, binding_limits(plan), warnings, {})
 
 
-def fitted_gains(plan: Plan, training: Array) -> Array:
-    """The final gains behind `plan.lpm`."""
-    return replay(plan, training)[0] if plan.table is None else simulate(plan, training).final_gains
-
-
-def remeasured(plan: Plan, training: Array) -> Plan:
+def remeasured(plan: Plan, training: Array, flows: Array | None = None) -> Plan:
     """A plan that was changed after its solve, with its `lpm` and `margin` brought up to date."""
-    final_gains = fitted_gains(plan, training)
+    final_gains = fitted_gains(plan, training, flows)
     margin = float(final_gains.min() - plan.target)
     lpm = lower_partial_moment(final_gains, plan.target, plan.order)
     return replace(plan, lpm=lpm, margin=None if plan.margin is None or margin < 0 else margin)
@@ -83,7 +98,7 @@ def remeasured(plan: Plan, training: Array) -> Plan:
 def binding_limits(plan: Plan) -> tuple[str, ...]:
     faces, cap = plan.polytope.faces[0], plan.polytope.max_turnover
     labels = [faces.labels[row] for row in np.flatnonzero(faces.cone @ plan.weights < _BINDING)]
-    if cap is not None and np.abs(plan.nominal[0]).sum() / 2 / plan.wealth > cap - _BINDING:
+    if cap is not None and turnover(plan.weights, plan.holdings / plan.wealth) > cap - _BINDING:
         labels.append(f"turnover ≤ {cap:g}")
     return tuple(labels)
 
@@ -117,12 +132,18 @@ def _warnings(plan: Plan, in_sample: Score, fresh: Score, matched: bool) -> tupl
         )
     if (
         plan.margin is None
+        and not plan.upside
         and plan.lpm < 1e-8**plan.order
         and plan.certificate.solver not in ("none", "induction")
     ):
         found.append(
             "The target is met on every fitted path, so many plans tie and this is one of them. "
             'Set tie_break = "safest", as preset = "steady" does, or raise the target.'
+        )
+    if plan.certificate.status.startswith("approximate") and plan.cash_flows is not None:
+        found.append(
+            f"The {name} policy trades sums of money that are fixed in advance, and none meet the payments on "
+            'every path. This plan is the best that was found. policy = "wealth" suits such payments.'
         )
     if plan.certificate.fallback:
         found.append(

@@ -13,9 +13,10 @@ from lpm_model.problem.feasibility import turnover
 _LEAST_GAIN = 1e-6
 
 
-def saving(own: Array, other: Array, target: float, order: int) -> Estimate:
-    """How much lower the LPM of the final gains `own` is than that of `other`, paired path by path."""
-    return Estimate.of(np.maximum(0.0, target - other) ** order - np.maximum(0.0, target - own) ** order)
+def saving(own: Array, other: Array, target: float, order: int, upside: float = 0.0) -> Estimate:
+    """How much lower the objective of the final gains `own` is than that of `other`, paired path by path."""
+    saved = np.maximum(0.0, target - other) ** order - np.maximum(0.0, target - own) ** order
+    return Estimate.of(saved + upside * (own - other))
 
 
 def is_clear(gain: Estimate, order: int) -> bool:

@@ -9,8 +9,10 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, NumericalError
 from lpm_model.evaluation.measures import lower_partial_moment
 from lpm_model.policies.plan import Certificate, Plan
+from lpm_model.policies.replay import fitted_gains, replayed
+from lpm_model.policies.running_out import with_leeway
 from lpm_model.problem import Problem
-from lpm_model.problem.feasibility import nearest_weights, turnover
+from lpm_model.problem.feasibility import nearest_weights
 from lpm_model.solvers import NoFeasiblePlan, Solution, tolerance
 from lpm_model.solvers.features import Features, make_features
 from lpm_model.solvers.sizing import check_memory
@@ -47,7 +49,16 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
         _reference(problem, solver) if (policy, problem.reacts_to) == ("affine", "portfolio") else None
     )
     features = make_features(problem, policy == "affine", reference)
-    plan = _optimal(problem, policy, features, solver)
+    try:
+        plan = _optimal(problem, policy, features, solver)
+    except InfeasibleError:
+        if problem.flows is None:
+            raise
+        # Limits that are too narrow even without the payments are refused as that.
+        unpaid = replace(problem, flows=None)
+        _optimal(unpaid, policy, make_features(unpaid, policy == "affine", reference), solver)
+        quick = "structured" if solver == "auto" else solver
+        plan = with_leeway(problem, policy, lambda looser: _optimal(looser, policy, features, quick))
     if safest and is_tie(plan):
         plan = _safest(problem, plan, features, solver)
     if reference is None:
@@ -64,14 +75,14 @@ def _reluctant(problem: Problem, policy: str, solver: str) -> Plan:
     """
     dearer = replace(problem, costs=problem.costs + problem.reluctance, reluctance=0.0)
     plan = replace(affine_policy(dearer, policy, solver), costs=problem.costs)
-    final_gains = replay(plan, problem.gains)[0]
+    final_gains = fitted_gains(plan, problem.gains, problem.flows)
     margin = None if plan.margin is None else float(final_gains.min() - problem.target)
-    return replace(plan, lpm=lower_partial_moment(final_gains, problem.target, problem.order), margin=margin)
+    return replace(plan, lpm=_lpm(problem, final_gains), margin=margin)
 
 
 def is_tie(plan: Plan) -> bool:
-    """Whether the target is met on every fitted path, up to what a solver can tell."""
-    return plan.lpm < _NO_LPM[plan.order]
+    """Whether the target is met on every fitted path, up to what a solver can tell, and nothing else counts."""
+    return not plan.upside and plan.lpm < _NO_LPM[plan.order]
 
 
 def _reference(problem: Problem, solver: str) -> Array:
@@ -97,8 +108,8 @@ def _safest(problem: Problem, tied: Plan, features: Features, solver: str) -> Pl
     except InfeasibleError:
         return tied
     plan = replace(plan, order=problem.order, costs=problem.costs)
-    final_gains = replay(plan, problem.gains)[0]
-    plan = replace(plan, lpm=lower_partial_moment(final_gains, problem.target, problem.order))
+    final_gains = fitted_gains(plan, problem.gains, problem.flows)
+    plan = replace(plan, lpm=_lpm(problem, final_gains))
     return replace(plan, margin=float(final_gains.min() - problem.target)) if plan.lpm <= tied.lpm else tied
 
 
@@ -132,46 +143,45 @@ def _run(name: str, problem: Problem, features: Features) -> Solution:
 
 
 def _idle_plan(problem: Problem, policy: str) -> Plan | None:
-    """No trades at all, if there is one asset, or if that meets the target on every path.
+    """No trades but the payments, if there is one asset; or none, if that meets the target on every path.
 
     Many plans tie in the second case, and this is the one that costs nothing.
     """
     alone = len(problem.holdings) == 1
+    if not alone and (problem.flows is not None or problem.upside):
+        return None
     if not alone and (problem.gains.prod(axis=1) @ problem.start).min() < problem.target:
         return None
-    plan = Plan.for_problem(problem, policy, np.zeros_like(problem.mean_gains), Certificate("none", gap=0.0))
-    final_gains, breach, _ = replay(plan, problem.gains)
-    lpm = lower_partial_moment(final_gains, problem.target, problem.order)
-    return replace(plan, lpm=lpm) if alone or breach <= 0 else None
+    nominal = np.zeros_like(problem.mean_gains)
+    if problem.flows is not None:
+        nominal[:, 0] = problem.flows.mean(axis=0)[:-1]
+    plan = Plan.for_problem(problem, policy, nominal, Certificate("none", gap=0.0))
+    if not alone and replayed(plan, problem.gains).breach() > 0:
+        return None
+    return replace(plan, lpm=_lpm(problem, fitted_gains(plan, problem.gains, problem.flows)))
+
+
+def _lpm(problem: Problem, final_gains: Array) -> float:
+    return lower_partial_moment(final_gains, problem.target, problem.order)
 
 
 def replay(plan: Plan, gains: Array) -> tuple[Array, float, float]:
-    """The plan's raw trades by (12) and (13), with costs as the optimiser counts them: at the end.
-
-    Returns the final gains, the worst breach of a limit and the worst breach of self-financing.
-    """
-    holdings = np.tile(plan.holdings, (len(gains), 1))
-    paid = np.zeros(len(gains))
-    breach, leak = [0.0], [0.0]
-    for k, faces in enumerate(plan.polytope.faces):
-        trades = plan.trade(k, holdings, gains[:, k - 1] if k else None)
-        holdings += trades
-        breach.append(-(holdings @ faces.cone.T).min() / plan.wealth)
-        leak.append(np.abs(trades.sum(axis=1)).max() / plan.wealth)
-        paid += np.abs(trades) @ plan.costs
-        holdings *= gains[:, k]
-    if plan.polytope.max_turnover is not None:
-        breach.append(turnover(plan.weights, plan.holdings / plan.wealth) - plan.polytope.max_turnover)
-    return (holdings.sum(axis=1) - paid) / plan.wealth, float(np.max(breach)), float(np.max(leak))
+    """The final gains of the raw trades, the worst breach of a limit and the worst of self-financing."""
+    raw = replayed(plan, gains)
+    return raw.final_gains, raw.breach(), raw.leak
 
 
 def _checked(problem: Problem, policy: str, features: Features, solution: Solution) -> Plan:
     """Replay a solver's answer, as the user will get it, and refuse it unless it is what the solver said."""
     nominal, reaction = features.to_policy(solution.coefficients * problem.wealth)
     plan = Plan.for_problem(problem, policy, nominal, solution.certificate, reaction)
-    final_gains, breach, leak = replay(plan, problem.gains)
-    lpm = lower_partial_moment(final_gains, problem.target, problem.order)
+    if plan.flows_vary:
+        plan = replace(plan, funding=features.to_funding(solution.coefficients))
+    raw = replayed(plan, problem.gains, problem.flows)
+    final_gains, breach, leak = raw.final_gains, raw.breach(problem.leeway), raw.leak
+    lpm = _lpm(problem, final_gains)
     objective = lpm + problem.ridge * float(np.sum(solution.coefficients[:, features.reactive] ** 2))
+    objective -= problem.upside * float(final_gains.mean())
     if problem.worst_case:
         objective = problem.target - float(final_gains.min())
     if not breach <= _LIMIT_TOLERANCE:

@@ -1,8 +1,8 @@
 """`auto`: a policy of sums of money, or the wealth policy where the limits are too narrow for those.
 
 The wealth policy is always the better one in the model, but it takes more risk when it is behind, and so
-promises more than history keeps. It is used only where the limits call for a policy that trades to weights.
-The choice rests on the limits and the horizon alone, so no seed, path or date can change it.
+promises more than history keeps. It is used only where the limits, decades or large payments call for a policy that trades to weights.
+The choice rests on the limits, the horizon and the payments, and not on how the paths turn out.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +22,8 @@ from lpm_model.problem.limits import Faces, Polytope
 _DRIFT = 3.5 * 0.25
 _NARROW = 0.2  # the width of a band of ±10 points
 _ROUNDING = 1e-7
+# Beyond these, wealth ends so far apart on different paths that no one sum suits them all.
+_MOST_MONTHS, _MOST_PAID_OUT = 120, 0.25
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,15 @@ class Choice:
 
 
 def auto(problem: Problem) -> Plan:
-    choice = choose(problem.polytope, problem.auto_prefers)
+    later = np.zeros(1) if problem.flows is None else problem.flows.mean(axis=0)[1:]
+    paid_out = -float(np.minimum(later.cumsum(), 0.0).min()) / problem.wealth
+    choice = choose(problem.polytope, problem.auto_prefers, sum(problem.steps), paid_out)
     problem = replace(problem, reacts_to=problem.reacts_to or "portfolio")
     try:
         plan = POLICIES[choice.policy].plan(problem)
     except InfeasibleError:
+        plan = None
+    if plan is None or plan.certificate.status.startswith("approximate"):
         choice = Choice(
             "wealth", "these assets move too much for sums of money to keep the limits on every path"
         )
@@ -47,9 +53,15 @@ def auto(problem: Problem) -> Plan:
     return replace(plan, choice=choice.sentence)
 
 
-def choose(polytope: Polytope, prefers: str = "affine") -> Choice:
+def choose(polytope: Polytope, prefers: str = "affine", months: int = 0, paid_out: float = 0.0) -> Choice:
+    """`months` defaults to one for each stage. `paid_out` is what the payments take, as a share of wealth."""
+    months = months or len(polytope.faces)
+    if months > _MOST_MONTHS:
+        return Choice("wealth", "sums of money cannot be fixed more than ten years ahead")
+    if paid_out > _MOST_PAID_OUT:
+        return Choice("wealth", f"the payments take {paid_out:.0%} of today's wealth, so trades must follow it")
     # A shrinking horizon keeps its first choice through its last year.
-    drift = _DRIFT * np.sqrt(max(1.0, len(polytope.faces) / 12))
+    drift = _DRIFT * np.sqrt(max(1.0, months / 12))
     for faces in {id(each): each for each in polytope.faces}.values():
         if reason := _too_narrow(polytope, faces, drift):
             return Choice("wealth", f"{reason}, and only a policy that trades to weights can use such limits")

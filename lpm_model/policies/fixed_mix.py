@@ -1,4 +1,4 @@
-"""Policies that trade back to the same weights each month."""
+"""Policies that trade back to the same weights at each step."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.policies.weight_table import plan_from_table
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import within_turnover
+from lpm_model.problem.limits import Polytope
 from lpm_model.trading.repair import repair
 
 
@@ -24,10 +25,15 @@ def fixed_mix(problem: Problem) -> Plan:
     return _rebalancing(problem, "fixed_mix", problem.mix)
 
 
+def first_weights(polytope: Polytope, mix: Array, current: Array) -> Array:
+    """As near to `mix` as today's limits allow."""
+    return within_turnover(polytope, repair(polytope, 0, mix[None].copy())[0][0], current)
+
+
 def _rebalancing(problem: Problem, policy: str, mix: Array) -> Plan:
     """The mix is repaired where it breaks a limit."""
     periods = len(problem.mean_gains)
     weights = np.array([repair(problem.polytope, k, mix[None].copy())[0] for k in range(periods)])
-    first = within_turnover(problem.polytope, weights[0, 0], problem.start)
+    first = first_weights(problem.polytope, mix if problem.keep is None else problem.keep, problem.start)
     table = WeightTable(np.ones((periods, 1)), weights)
     return plan_from_table(problem, policy, first, table, Certificate("none", "fixed"))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpm_model.arrays import Array, as_floats
+from lpm_model.arrays import Array, Indices, as_floats
 from lpm_model.errors import InputError
 from lpm_model.problem import Problem
 from lpm_model.problem.limits import Polytope
+from lpm_model.problem.payments import as_flows
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Plan:
 
     Open-loop and affine plans trade u(k) = ū(k) + Θ(k)(g(k) − ḡ(k)), equation (11). The others make the
     first trade ū(0) and then trade to the weights in `table`; their later ū(k) are their trades on the
-    path of mean gains.
+    path of mean gains. With payments, each stage's trades sum to its payment, and a table's wealth is that
+    after the payment.
     """
 
     policy: str
@@ -65,6 +67,11 @@ class Plan:
     reference_deviation: float | None = None  # of that portfolio's gain in a month
     margin: float | None = None  # where a tie was broken: the worst fitted path's final gain less γ
     choice: str | None = None  # why `auto` chose this policy
+    cash_flows: Array | None = None  # the mean payments, the last at the end, (periods + 1,)
+    flows_vary: bool = False  # they differed by path
+    funding: Array | None = None  # the shares in which assets meet that difference, (periods, assets)
+    upside: float = 0.0
+    steps: tuple[int, ...] = ()  # the months of each period, where they are not one each
 
     @classmethod
     def for_problem(
@@ -94,6 +101,10 @@ class Plan:
             costs=problem.costs,
             certificate=certificate,
             table=table,
+            cash_flows=None if problem.flows is None else problem.flows.mean(axis=0),
+            flows_vary=problem.flows is not None and len(problem.flows) > 1,
+            upside=problem.upside,
+            steps=problem.steps,
         )
 
     @property
@@ -106,9 +117,27 @@ class Plan:
         return float(self.holdings.sum())
 
     @property
+    def paid_now(self) -> float:
+        """The payment of stage 0."""
+        return 0.0 if self.cash_flows is None else float(self.cash_flows[0])
+
+    @property
     def weights(self) -> Array:
-        """The here-and-now weights x⁺(0) / w(0)."""
-        return (self.holdings + self.nominal[0]) / self.wealth
+        """The here-and-now weights: x⁺(0) over its sum."""
+        return (self.holdings + self.nominal[0]) / (self.wealth + self.paid_now)
+
+    @property
+    def months(self) -> Indices:
+        """From today to each stage, and to the end, (periods + 1,)."""
+        return np.cumsum([0, *(self.steps or [1] * len(self.nominal))])
+
+    def payments(self, paths: int, cash_flows: ArrayLike | None = None) -> Array:
+        """Those of so many paths, (1 or paths, periods + 1): `cash_flows`, or else the plan's own."""
+        if cash_flows is not None:
+            return as_flows(cash_flows, paths, len(self.nominal))
+        if self.flows_vary:
+            raise InputError("This plan's payments differ by path. Give cash_flows for these paths too.")
+        return np.zeros((1, len(self.nominal) + 1)) if self.cash_flows is None else self.cash_flows[None]
 
     @property
     def reacts(self) -> bool:
@@ -127,11 +156,12 @@ class Plan:
         """`table`, if it has more than one level of wealth."""
         return self.table if self.table is not None and self.table.wealth.shape[1] > 1 else None
 
-    def trade(self, k: int, holdings: ArrayLike, last_gains: ArrayLike | None = None) -> Array:
-        """The raw trades u(k) for `holdings` x(k), both (paths, assets). Each row sums to zero.
+    def trade(self, k: int, holdings: ArrayLike, last_gains: ArrayLike | None = None, payment: ArrayLike | None = None) -> Array:
+        """The raw trades u(k) for `holdings` x(k), both (paths, assets). Each row sums to its `payment`.
 
         `last_gains` is g(k), the gain of the period that has just ended; it is None at k = 0. On a path
-        that the plan never saw, a raw trade may break a limit: `simulate` repairs it.
+        that the plan never saw, a raw trade may break a limit: `simulate` repairs it. `payment` is one sum or
+        (paths,), and defaults to the planned one.
         """
         held = as_floats(holdings, "holdings")
         periods, assets = self.nominal.shape
@@ -139,13 +169,19 @@ class Plan:
             raise InputError(f"k is {k}, and this plan has stages 0 to {periods - 1}.")
         if held.ndim not in (1, 2) or held.shape[-1] != assets:
             raise InputError(f"holdings has shape {held.shape}. Give (paths, {assets}).")
+        planned = 0.0 if self.cash_flows is None else self.cash_flows[k]
+        paid = np.asarray(planned) if payment is None else as_floats(payment, "payment")
         if self.table is not None:
-            wealth = np.atleast_2d(held) @ np.ones(assets)
+            wealth = np.atleast_2d(held) @ np.ones(assets) + paid
             weights = self.table.at(k, wealth / self.wealth) if k else self.weights
             return (wealth[:, None] * weights).reshape(held.shape) - held
+        fixed = self.nominal[k]
+        if (paid != planned).any():
+            shares = self.weights if self.funding is None else self.funding[k]
+            fixed = fixed + np.multiply.outer(paid - planned, shares)
         if k == 0 or not self.reaction[k - 1].any():
-            return np.broadcast_to(self.nominal[k], held.shape).copy()
+            return np.broadcast_to(fixed, held.shape).copy()
         if last_gains is None or np.shape(last_gains) != held.shape:
             raise InputError(f"Stage {k} reacts to the last period: give last_gains of shape {held.shape}.")
         surprise = as_floats(last_gains, "last_gains") - self.mean_gains[k - 1]
-        return self.nominal[k] + surprise @ self.reaction[k - 1].T
+        return fixed + surprise @ self.reaction[k - 1].T

@@ -31,6 +31,9 @@ def solve(
     mix: ArrayLike | None = None,
     reluctance: float = 0.0,
     auto_prefers: str = "affine",
+    cash_flows: ArrayLike | None = None,
+    upside: float = 0.0,
+    steps: Sequence[int] | None = None,
 ) -> Plan:
     """The plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν on the scenarios.
 
@@ -55,6 +58,11 @@ def solve(
         reluctance: For open loop and affine: they are fitted as if trading cost this much more, as a fraction
             of the value traded. It is never paid, and no figure of the plan counts it.
         auto_prefers: What "auto" is where the limits leave room: "affine" or "open_loop".
+        cash_flows: Money paid in, or out if negative: the trades of stage k sum to `cash_flows[k]`. Give
+            (periods,), or (paths, periods) where they follow an index. One more column is paid at the end.
+            w(0) stays the sum of `holdings`. What a path cannot pay makes its final wealth negative.
+        upside: Minimise LPM_ν − upside × the mean final gain. The plan's `lpm` is still the LPM alone.
+        steps: The months of each period, if they are not one each. "auto" and reports go by them.
 
     Raises:
         InputError: An argument is malformed. `DataError` is its kind for gains and holdings.
@@ -77,6 +85,9 @@ def solve(
         mix,
         reluctance,
         auto_prefers,
+        cash_flows,
+        upside,
+        steps,
     )
     return solve_problem(problem, policy)
 

@@ -21,12 +21,14 @@ def plan_from_table(
     """The checked plan that trades to `first_weights` now, and by `table` afterwards."""
     nominal = np.zeros_like(problem.mean_gains)
     held = problem.holdings
+    payments = np.zeros(len(nominal)) if problem.flows is None else problem.flows.mean(axis=0)
     for k, mean_gains in enumerate(problem.mean_gains):
-        weights = table.at(k, np.array([held.sum() / problem.wealth]))[0] if k else first_weights
-        nominal[k] = weights * held.sum() - held
+        wealth = held.sum() + payments[k]
+        weights = table.at(k, np.array([wealth / problem.wealth]))[0] if k else first_weights
+        nominal[k] = weights * wealth - held
         held = (held + nominal[k]) * mean_gains
     plan = Plan.for_problem(problem, policy, nominal, certificate, table=table)
-    replay = simulate(plan, problem.gains)
+    replay = simulate(plan, problem.gains, problem.flows)
     cap = problem.polytope.max_turnover
     if (
         replay.broke_limit.any()

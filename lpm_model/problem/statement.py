@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from lpm_model.arrays import Array, as_floats, as_gains, spread
 from lpm_model.errors import DataError, InputError, check_choice
 from lpm_model.problem.feasibility import check_limits
 from lpm_model.problem.limits import Limits, Polytope
+from lpm_model.problem.payments import as_flows
 
 MAX_COST = 0.2
 SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
@@ -39,6 +40,22 @@ class Problem:
     mix: Array | None = None  # the weights of the policy "fixed_mix", (assets,)
     reluctance: float = 0.0  # added to every cost while a plan is fitted
     auto_prefers: str = "affine"  # where the limits leave room
+    flows: Array | None = None  # payments in money, the last at the end, (1 or paths, periods + 1)
+    upside: float = 0.0  # the weight of the mean final gain
+    steps: tuple[int, ...] = ()  # the months of each period, where they are not one each
+    # How far each path may pass the limits at each stage, as a share of w(0), (paths, periods).
+    leeway: Array | None = None
+    keep: Array | None = None  # weights that a fixed mix stays at today, between two of its steps
+
+    @property
+    def invested(self) -> float:
+        """The wealth after today's payment, as a share of w(0)."""
+        return 1.0 if self.flows is None else 1 + float(self.flows[0, 0]) / self.wealth
+
+    @property
+    def pays_out(self) -> bool:
+        """Whether money leaves at any later stage."""
+        return self.flows is not None and bool((self.flows[:, 1:] < 0).any())
 
     @property
     def wealth(self) -> float:
@@ -71,6 +88,9 @@ def make_problem(
     mix: ArrayLike | None = None,
     reluctance: float = 0.0,
     auto_prefers: str = "affine",
+    cash_flows: ArrayLike | None = None,
+    upside: float = 0.0,
+    steps: Sequence[int] | None = None,
 ) -> Problem:
     """Check a caller's arguments, and that the limits can be met. `solve` describes each."""
     check_choice("solver", solver, SOLVERS)
@@ -79,11 +99,13 @@ def make_problem(
     if reacts_to is not None:
         check_choice("reacts_to", reacts_to, REACTIONS)
     scenarios = as_gains(gains)
-    _, periods, count = scenarios.shape
+    paths, periods, count = scenarios.shape
     names = tuple(f"asset {j}" for j in range(count)) if assets is None else tuple(assets)
     if len(names) != count:
         raise InputError(f"assets has {len(names)} names, and gains has {count} assets. Give one name each.")
-    if not isinstance(target, Real) or not 0 < float(target) < np.inf:
+    flows = None if cash_flows is None else as_flows(cash_flows, paths, periods)
+    # With payments a target of zero has a meaning: that the money lasts.
+    if not isinstance(target, Real) or not (0 < float(target) < np.inf or (flows is not None and not target)):
         raise InputError(f"target is {target!r}. Give the gross gain over the horizon: 1.08 means +8%.")
     if order not in (1, 2):
         raise InputError(f"order is {order!r}. Give 1 (mean shortfall) or 2 (mean squared shortfall).")
@@ -91,11 +113,21 @@ def make_problem(
         raise InputError(f"ridge is {ridge!r}. Give zero or a positive number.")
     if not 0 <= reluctance <= MAX_COST:
         raise InputError(f"reluctance is {reluctance!r}. Give 0 to {MAX_COST}: 0.001 is 10 bp.")
+    if not isinstance(upside, Real) or not 0 <= float(upside) < np.inf:
+        raise InputError(f"upside is {upside!r}. Give zero or a positive weight, such as 0.1.")
+    months = () if steps is None else tuple(steps)
+    if steps is not None and (len(months) != periods or not all(isinstance(m, Integral) and m > 0 for m in months)):
+        raise InputError(f"steps is {steps!r}. Give a whole number of months for each of {periods} periods.")
     start = np.full(count, 1 / count) if holdings is None else as_floats(holdings, "holdings").copy()
     if start.shape != (count,) or not np.isfinite(start).all():
         raise DataError(f"holdings must be {count} finite amounts of money, one for each asset of gains.")
     if start.sum() <= 0:
         raise DataError(f"holdings sum to {start.sum():g}. There must be some wealth to allocate.")
+    if flows is not None and start.sum() + flows[0, 0] <= 0:
+        raise DataError(
+            f"cash_flows pays out {-flows[0, 0]:g} today, and holdings sum to {start.sum():g}. There must be "
+            "some wealth left to allocate."
+        )
     rates = spread(0.0 if costs is None else costs, (count,), "costs", "one number, or one per asset")
     if rates.min() < 0 or rates.max() > MAX_COST:
         raise InputError(
@@ -117,6 +149,9 @@ def make_problem(
         mix=None if mix is None else _as_mix(mix, count),
         reluctance=float(reluctance),
         auto_prefers=auto_prefers,
+        flows=flows if flows is not None and flows.any() else None,
+        upside=float(upside),
+        steps=tuple(map(int, months)) if set(months) - {1} else (),
     )
 
 

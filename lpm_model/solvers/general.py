@@ -39,7 +39,7 @@ def solve_general(
     polytope, costly = problem.polytope, np.flatnonzero(problem.costs)
 
     theta = cp.Variable((assets, len(features.values)))  # ū(k) and the whitened Θ(k), side by side
-    constraints = [cp.sum(theta, axis=0) == 0]  # 1ᵀū(k) = 0 and 1ᵀΘ(k) = 0
+    constraints = [cp.sum(theta, axis=0) == features.sums]  # 1ᵀū(k) = the payment, and 1ᵀΘ(k) = 0
     x: Any = problem.start[None]  # one row serves every path until the first gains arrive
     paid: Any = 0.0
     for k in range(periods):
@@ -51,18 +51,25 @@ def solve_general(
             held = cp.Variable(x_plus.shape)
             constraints.append(held == x_plus)
             x_plus = held
-        constraints.append(x_plus @ polytope.faces[k].cone.T >= 0)  # x⁺(k) ∈ 𝒳(k)
+        leeway = problem.leeway[:, [k]] if k and problem.leeway is not None else 0.0
+        constraints.append(x_plus @ polytope.faces[k].cone.T >= -leeway)  # x⁺(k) ∈ 𝒳(k)
         x = cp.multiply(problem.gains[:, k], x_plus if k else np.ones((paths, 1)) @ x_plus)  # (13)
         if len(costly):
             paid = paid + cp.abs(u[:, costly]) @ problem.costs[costly]
     if polytope.max_turnover is not None:
-        constraints.append(cp.norm1(theta[:, 0]) / 2 <= polytope.max_turnover)
+        moved = theta[:, 0] - features.sums[0] * problem.start
+        constraints.append(cp.norm1(moved) / 2 <= polytope.max_turnover * problem.invested)
 
     z = cp.Variable() if problem.worst_case else cp.Variable(paths, nonneg=True)
-    constraints.append(z >= problem.target - (cp.sum(x, axis=1) - paid))  # with ϱ from (15)
+    final = cp.sum(x, axis=1) - paid  # ϱ, from (15)
+    if problem.flows is not None:
+        final = final + problem.flows[:, -1] / problem.wealth
+    constraints.append(z >= problem.target - final)
     total = cp.sum(z) if problem.order == 1 else cp.sum_squares(z)  # N × the LPM of (17) or (18)
     if problem.worst_case:
         total = paths * z
+    if problem.upside:
+        total = total - problem.upside * cp.sum(final)
     if problem.ridge and features.reactive.any():
         total = total + paths * problem.ridge * cp.sum_squares(theta[:, np.flatnonzero(features.reactive)])
     model = cp.Problem(cp.Minimize(total), constraints)
@@ -83,4 +90,5 @@ def solve_general(
     if model.status != cp.OPTIMAL or theta.value is None:
         raise NumericalError(f"it stopped with the status {model.status}")
     certificate = Certificate(name, model.status, iterations=model.solver_stats.num_iters)
-    return Solution(theta.value - theta.value.mean(axis=0), float(model.value) / paths, False, certificate)
+    financed = theta.value - theta.value.mean(axis=0) + features.sums / assets
+    return Solution(financed, float(model.value) / paths, False, certificate)

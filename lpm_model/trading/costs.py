@@ -6,15 +6,19 @@ from numba import njit
 from lpm_model.arrays import Array
 
 
-@njit(cache=True, nogil=True)
-def pay_costs(holdings: Array, weights: Array, costs: Array) -> Array:
+def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | float = 0.0) -> Array:
     """Holdings after trading to `weights`, both (paths, assets), with costs paid from the portfolio.
 
-    The wealth left solves w⁺ = w − Σ c |weights · w⁺ − x|, so the weights hold after costs.
+    The wealth left solves w⁺ = w + payment − Σ c |weights · w⁺ − x|, so the weights hold after costs.
     """
+    return _after_costs(holdings, weights, costs, np.full(len(holdings), payments, dtype=float))
+
+
+@njit(cache=True, nogil=True)
+def _after_costs(holdings: Array, weights: Array, costs: Array, payments: Array) -> Array:
     after = np.empty_like(holdings)
     for i in range(len(holdings)):
-        wealth = left = holdings[i].sum()
+        wealth = left = holdings[i].sum() + payments[i]
         for _ in range(20):
             excess, slope = left - wealth, 1.0
             for j in range(len(costs)):
@@ -29,9 +33,9 @@ def pay_costs(holdings: Array, weights: Array, costs: Array) -> Array:
     return after
 
 
-def advance(holdings: Array, weights: Array, costs: Array, gains: Array) -> Array:
+def advance(holdings: Array, weights: Array, costs: Array, gains: Array, payments: Array | float = 0.0) -> Array:
     """One period, equation (2): trade `holdings` to `weights`, pay the costs, and earn `gains`."""
     held, wanted = (
         each if each.shape == gains.shape else np.tile(each, (len(gains), 1)) for each in (holdings, weights)
     )
-    return pay_costs(held, wanted, costs) * gains
+    return pay_costs(held, wanted, costs, payments) * gains

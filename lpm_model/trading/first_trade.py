@@ -24,4 +24,4 @@ def first_trade(plan: Plan) -> tuple[Array, Array]:
     cap = np.inf if polytope.max_turnover is None else polytope.max_turnover
     breach = max(-(polytope.faces[0].cone @ tidy).min(), turnover(tidy, current) - cap)
     weights = repair(polytope, 0, (tidy if breach < 1e-7 and abs(tidy.sum() - 1) < 1e-12 else raw)[None])[0]
-    return weights[0] + 0.0, pay_costs(plan.holdings[None].copy(), weights, plan.costs)[0]
+    return weights[0] + 0.0, pay_costs(plan.holdings[None].copy(), weights, plan.costs, plan.paid_now)[0]

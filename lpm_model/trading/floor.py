@@ -47,7 +47,7 @@ class Protection:
 
 def stressed_wealth(plan: Plan, weights: Array, returns: Array, multiple: float) -> float:
     """What is left after trading to `weights`, and `multiple` times the worst of `returns`."""
-    after_costs = advance(plan.holdings, weights, plan.costs, np.ones((1, len(weights)))).sum()
+    after_costs = advance(plan.holdings, weights, plan.costs, np.ones((1, len(weights))), plan.paid_now).sum()
     return float(after_costs * (1 + multiple * min(0.0, (returns @ weights).min())))
 
 

@@ -45,7 +45,8 @@ STORED = {
     # A kept solve, which a decision also holds
     "Assessment": Fields("plan in_sample fresh binding warnings alternatives protection", added="benefit"),
     "Benefit": Fields("over_holding over_waiting by_lookback required"),
-    "Outlook": Fields("score edges shares bands mean_wealth weights"),
+    "Outlook": Fields("score edges shares bands mean_wealth weights", added="lasting"),
+    "Lasting": Fields("chance run_out unpaid bands scale"),
     "Score": Fields("paths lpm1 lpm2 shortfall_chance mean_gain tail_gain broke_limit"),
     "Estimate": Fields("value error"),
     "Protection": Fields("floor stressed_wealth shift unprotected", added="planned"),
@@ -53,7 +54,7 @@ STORED = {
     "Plan": Fields(
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
         "certificate table",
-        added="reference reference_deviation margin choice",
+        added="reference reference_deviation margin choice cash_flows flows_vary funding upside steps",
     ),
     "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
     "Certificate": Fields("solver status gap iterations seconds fallback"),

@@ -33,9 +33,15 @@ class Draws:
         return weights @ mean, np.sqrt(np.maximum(variance, 0.0))
 
 
-def stage_draws(gains: Array) -> list[Draws]:
-    """The distribution of g(k + 1) for each stage k. Stages with the same one share its object."""
+def stage_draws(gains: Array, most_pooled: int | None = None) -> list[Draws]:
+    """The distribution of g(k + 1) for each stage k. Stages with the same one share its object.
+
+    `most_pooled` is how many stages may share one, which bounds the work of each.
+    """
     paths, periods, assets = gains.shape
+    if most_pooled is not None and periods > most_pooled:
+        runs = np.array_split(gains, -(-periods // most_pooled), axis=1)
+        return [draws for run in runs for draws in stage_draws(run)]
     rows = np.ascontiguousarray(gains).reshape(-1, assets)
     _, first, labels = np.unique(rows.view(f"V{8 * assets}").ravel(), return_index=True, return_inverse=True)
     outcomes = rows[first]

@@ -3,6 +3,9 @@
 With V_T(W) = max(0, γ − W)^ν, each stage solves V_k(W) = min E[V_{k+1}(W · g(k+1)·w)] over the weights w
 in 𝒳(k), on a grid of wealth. With independent periods and no costs, no policy does better.
 
+With payments, W is the wealth after the stage's own, and the induction takes each payment at its mean. What is
+not paid is owed without interest, so the value of a debt is known without a grid.
+
 The first trade is solved at the actual holdings, with its own costs and the turnover cap. A table cannot
 know the holdings of later months, so their costs are approximated: see `_drag`.
 """
@@ -18,7 +21,7 @@ from lpm_model.arrays import Array
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.policies.wealth.draws import Draws, stage_draws
 from lpm_model.policies.wealth.newton import Drag, Region, minimise
-from lpm_model.policies.wealth.value import Curve, curve_from_slopes, fit_curve, shortfall_curve, wealth_grid
+from lpm_model.policies.wealth.value import Curve, before_payment, curve_from_slopes, fit_curve, shortfall_curve, wealth_grid
 from lpm_model.policies.weight_table import plan_from_table
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import nearest_weights
@@ -28,6 +31,8 @@ from lpm_model.problem.limits import Faces
 _WORK = 20_000
 _FEWEST_POINTS, _MOST_POINTS = 48, 600
 _NARROWEST_CORE = 0.004
+# Steps of several months pool only as many stages as give this many outcomes: decades then cost what a year does.
+_POOLED_OUTCOMES = 4000
 
 # By order, the LPM that trading all of one's wealth must save. It settles ties in favour of today's weights.
 _RELUCTANCE = {1: 1e-7, 2: 1e-9}
@@ -75,7 +80,7 @@ class _Stage:
 
 def wealth_policy(problem: Problem) -> Plan:
     """The checked plan. Its status is "optimal" if every step settled, up to the fineness of the grid."""
-    draws = stage_draws(problem.gains)
+    draws = stage_draws(problem.gains, -(-_POOLED_OUTCOMES // len(problem.gains)) if problem.steps else None)
     stages = _stages(problem, draws, problem.start)
     grids = _grids(problem, stages)
     table = WeightTable(grids, np.zeros((*grids.shape, len(problem.start))))
@@ -93,7 +98,7 @@ def _induct(problem: Problem, stages: list[_Stage], table: WeightTable, drafted:
     """Fill `table`, last stage first; `drafted` if it holds a draft. Returns the status and the steps."""
     periods, points = table.wealth.shape
     reluctance = _RELUCTANCE[problem.order]
-    curve = shortfall_curve(problem.target, problem.order, float(np.diff(table.wealth[-1]).min()) / 2)
+    curve = _final_curve(problem, float(np.diff(table.wealth[-1]).min()) / 2)
     steps = unsettled = 0
     for k in range(periods - 1, 0, -1):
         stage, grid, last = stages[k], table.wealth[k], k == periods - 1
@@ -107,12 +112,37 @@ def _induct(problem: Problem, stages: list[_Stage], table: WeightTable, drafted:
         drag = _drag(problem, stage, table, k, grid, guess, drafted)
         values, settled, taken = stage.improve(trades, grid, curve, drag, reluctance, _TABLE_PRECISION)
         table.weights[k] = stage.weights(trades)
-        curve = fit_curve(grid, values, problem.order)
+        curve = _stage_curve(problem, k, grid, values)
         steps, unsettled = steps + taken, unsettled + int((~settled).sum())
     table.weights[0], first_settled, taken = _first_weights(problem, stages[0], table, curve)
     faults = [] if first_settled else ["the first trade"]
     faults += [f"{unsettled} of {(periods - 1) * points} table entries"] if unsettled else []
     return f"inaccurate: {' and '.join(faults)} did not converge" if faults else "optimal", steps + taken
+
+
+def _payments(problem: Problem) -> Array:
+    """The mean ones, as shares of w(0), (periods + 1,)."""
+    if problem.flows is None:
+        return np.zeros(len(problem.mean_gains) + 1)
+    return problem.flows.mean(axis=0) / problem.wealth
+
+
+def _final_curve(problem: Problem, rounding: float) -> Curve:
+    curve = shortfall_curve(problem.target, problem.order, rounding, problem.upside)
+    return before_payment(curve, _payments(problem)[-1])
+
+
+def _stage_curve(problem: Problem, k: int, grid: Array, values: Array) -> Curve:
+    """The value of the wealth before stage k's payment, from the `values` of that after it."""
+    payments, later = _payments(problem), _payments(problem)[k + 1 :]
+    in_debt = payments[k] < 0 and (later <= 0).all()
+    if in_debt:
+        debts = -grid[0] * np.array([2.0, 1.0, 0.0])
+        final = debts + later.sum()
+        grid = np.append(debts, grid)
+        values = np.append((problem.target - final) ** problem.order - problem.upside * final, values)
+    curve = fit_curve(grid, values, problem.order, not problem.pays_out, -np.inf if problem.upside else 0.0)
+    return before_payment(curve, payments[k])
 
 
 def _first_weights(
@@ -124,9 +154,9 @@ def _first_weights(
     reluctance = _RELUCTANCE[problem.order]
     if len(table.wealth) == 1:
         # Nothing is interpolated with one period left, so the corner is sharpened until the answer is exact.
-        curves = [shortfall_curve(problem.target, problem.order, 10.0**-power) for power in range(2, 8)]
+        curves = [_final_curve(problem, 10.0**-power) for power in range(2, 8)]
         reluctance /= 10
-    trades, steps, today = stage.nearest[None].copy(), 0, np.ones(1)
+    trades, steps, today = stage.nearest[None].copy(), 0, np.full(1, problem.invested)
     for each in curves:
         drag = _drag(problem, stage, table, 0, today, stage.weights(trades), entering=False)
         _, settled, taken = stage.improve(trades, today, each, drag, reluctance, _FIRST_PRECISION)
@@ -160,7 +190,7 @@ def _drag(
         constant -= np.abs(guess - stage.region.today) @ rates
     mean, deviation = stage.draws.moments(guess)
     for way in [1] * (k + 1 < periods) + [-1] * entering:
-        then = wealth * (1 + way * mean + np.outer(_SHOCKS, deviation))
+        then = wealth * (1 + way * mean + np.outer(_SHOCKS, deviation)) + way * _payments(problem)[k + (way > 0)]
         moves = table.at(k + way, then.ravel()).reshape(len(_SHOCKS), *guess.shape) - guess
         # Between two stages of the table both ends give way, so each takes half of the pull.
         firmness = (costs / 2 if k else costs) / np.maximum(np.abs(moves), _SMALL_TRADE)
@@ -217,7 +247,7 @@ def _trades_to(weights: Array, region: Region) -> Array:
 def _grids(problem: Problem, stages: list[_Stage]) -> Array:
     """Each stage's wealth levels, (periods, points).
 
-    They crowd around the wealth from which the calmest weights just reach the target.
+    They crowd around the wealth from which the calmest weights just meet the payments and reach the target.
     """
     if len(stages) == 1:
         return np.array([[1.0, 2.0]])
@@ -227,9 +257,13 @@ def _grids(problem: Problem, stages: list[_Stage]) -> Array:
     logs = np.log(np.maximum(problem.gains, 0.05))
     swing = 4 * np.sqrt(logs.var(axis=0).sum(axis=0)) + np.abs(logs.mean(axis=0)).sum(axis=0)
     reach = float(np.clip(np.sqrt(leverage) * max(swing.max(), np.abs(logs).max()), 0.05, 3.0))
+    payments = _payments(problem)
     grids, pivot, variance = [], problem.target, 0.0
-    for stage in stages[:0:-1]:
-        growth, deviation = stage.calmest
-        pivot, variance = pivot / growth, variance + deviation**2
-        grids.append(wealth_grid(pivot, max(np.sqrt(variance), _NARROWEST_CORE), reach, points))
+    for k in range(len(stages) - 1, 0, -1):
+        growth, deviation = stages[k].calmest
+        pivot, variance = (pivot - payments[k + 1]) / growth, variance + deviation**2
+        usual = 1 + max(0.0, payments[: k + 1].sum())
+        # Where deposits alone will do, or nothing is asked for, no wealth is special.
+        centre, core = (pivot, np.sqrt(variance)) if pivot > 1e-3 * usual else (usual, 1.0)
+        grids.append(wealth_grid(centre, max(core, _NARROWEST_CORE), reach, points, usual))
     return np.array([grids[-1], *grids[::-1]])

@@ -178,7 +178,8 @@ def _expect(
             piece += np.uint64(1)
         offset, slope, curvature = wealth - pieces[piece, 0], pieces[piece, 2], pieces[piece, 3]
         value += chances[i] * (pieces[piece, 1] + offset * (slope + offset * curvature / 2))
-        slope, curvature = chances[i] * (slope + offset * curvature), chances[i] * curvature
+        # Where the money runs out the value bends the other way. The model leaves that out, and stays convex.
+        slope, curvature = chances[i] * (slope + offset * curvature), chances[i] * max(curvature, 0.0)
         slopes[i], curvatures[i] = slope, curvature
         marginal += slope
         along += slope * (change[i] + drift)

@@ -1,4 +1,4 @@
-"""The value of wealth at a stage: the LPM still to come, as a convex curve with a continuous slope."""
+"""The value of wealth at a stage: the LPM still to come, as a curve with a continuous slope."""
 
 from typing import NamedTuple
 
@@ -30,27 +30,39 @@ def curve_from_slopes(knots: Array, slopes: Array, last_value: float, left_curva
     return Curve(pieces, np.searchsorted(knots, knots[0] + np.arange(_BUCKETS + 1) / per_unit), per_unit)
 
 
-def shortfall_curve(target: float, order: int, rounding: float) -> Curve:
-    """max(0, γ − w)^ν. For ν = 1 the corner is rounded within `rounding` of γ."""
+def shortfall_curve(target: float, order: int, rounding: float, upside: float = 0.0) -> Curve:
+    """max(0, γ − w)^ν − upside × w. For ν = 1 the corner is rounded within `rounding` of γ."""
     if order == 2:
-        return curve_from_slopes(np.array([target]), np.zeros(1), 0.0, left_curvature=2.0)
-    return curve_from_slopes(target + np.array([-rounding, rounding]), np.array([-1.0, 0.0]), 0.0)
+        return curve_from_slopes(np.array([target]), np.zeros(1) - upside, 0.0 - upside * target, 2.0)
+    knots = target + np.array([-rounding, rounding])
+    return curve_from_slopes(knots, np.array([-1.0, 0.0]) - upside, 0.0 - upside * knots[-1])
 
 
-def fit_curve(wealth: Array, values: Array, order: int) -> Curve:
-    """A falling convex curve along `values`: each chord's slope, placed at the chord's middle."""
+def before_payment(curve: Curve, payment: float) -> Curve:
+    """The value of the wealth that is still to get `payment`."""
+    return curve._replace(pieces=curve.pieces - payment * np.array([1.0, 0.0, 0.0, 0.0, 1.0]))
+
+
+def fit_curve(wealth: Array, values: Array, order: int, convex: bool = True, least: float = 0.0) -> Curve:
+    """A falling curve along `values`, which are not below `least`: each chord's slope, at the chord's middle.
+
+    Where money can run out it is not `convex`. A sum that is soon spent earns less than one that stays invested,
+    so the curve grows steeper with wealth before it flattens.
+    """
     widths = np.diff(wealth)
-    slopes = np.minimum(isotonic_regression(np.diff(values) / widths, weights=widths).x, 0.0)
-    knots = wealth[:-1] + widths / 2
-    left = (slopes[1] - slopes[0]) / (knots[1] - knots[0]) if order == 2 else 0.0
-    return curve_from_slopes(knots, slopes, max(0.0, float(values[-2:].mean())), left)
+    chords, knots = np.diff(values) / widths, wealth[:-1] + widths / 2
+    steepest = 0 if convex else int(chords.argmin())
+    rising = isotonic_regression(chords[steepest:], weights=widths[steepest:]).x
+    slopes = np.minimum(np.append(chords[:steepest], rising), 0.0)
+    left = max(0.0, (slopes[1] - slopes[0]) / (knots[1] - knots[0])) if order == 2 else 0.0
+    return curve_from_slopes(knots, slopes, max(least, float(values[-2:].mean())), left)
 
 
-def wealth_grid(pivot: float, core: float, reach: float, points: int) -> Array:
+def wealth_grid(pivot: float, core: float, reach: float, points: int, usual: float = 1.0) -> Array:
     """Wealth levels that are densest within a factor e^core of `pivot`, where the value bends most.
 
-    They run a factor e^reach past both the pivot and today's wealth of 1.
+    They run a factor e^reach past both the pivot and the `usual` wealth.
     """
-    today = -np.log(pivot)
+    today = np.log(usual) - np.log(pivot)
     ends = np.arcsinh(np.array([min(today, 0.0) - reach, max(today, 0.0) + reach]) / core)
     return pivot * np.exp(core * np.sinh(np.linspace(ends[0], ends[1], points)))

@@ -12,6 +12,8 @@ The objective is N × the LPM, so that prices are near 1 whatever the number of 
                                   cap        2 × max_turnover − Σ τ ≥ 0
 
 For the worst case, z is one free number that all paths share, and the objective is N z.
+
+Payments are part of b: they are met in proportion to today's weights, and θ is the self-financing rest.
 """
 
 from typing import NamedTuple
@@ -130,9 +132,28 @@ class Program:
             self._row_features = np.column_stack([features.values, np.arange(len(features.values)) == 0])
 
         self.offset = np.empty(self._row_parts.size)
-        self._apply(np.zeros(self._variable_parts.size), problem.start, self.offset)
-        self._rows(self.offset).shortfall[:] -= problem.target
-        self._rows(self.offset).cap[:] = 2 * (problem.polytope.max_turnover or 0.0)
+        self._paying = np.outer(problem.start, features.sums)
+        self._fill_offset()
+        self._reward, self._base_reward = None, 0.0
+        if problem.upside:
+            # The final gains are the shortfall rows without z and γ, so their sum is linear in the variables.
+            prices = np.zeros_like(self.offset)
+            self._rows(prices).shortfall[:] = problem.upside
+            self._reward = self.adjoint(prices)
+            self._variables(self._reward).shortfall[:] = 0.0
+            self._base_reward = float(prices @ self.offset) + problem.upside * paths * problem.target
+
+    def _fill_offset(self) -> None:
+        problem, rows, point = self._problem, self._rows(self.offset), np.zeros(self._variable_parts.size)
+        self._variables(point).theta[:] = self._paying
+        self._apply(point, problem.start, self.offset)
+        rows.shortfall[:] -= problem.target
+        rows.turnover[:] = 0.0
+        rows.cap[:] = 2 * (problem.polytope.max_turnover or 0.0) * problem.invested
+        if problem.flows is not None:
+            rows.shortfall[:] += problem.flows[:, -1] / problem.wealth
+        if problem.leeway is not None:
+            rows.limits[:] += np.repeat(problem.leeway.T, np.diff(self._limits.stage_rows), axis=0)
 
     def _variables(self, vector: Array) -> _Variables:
         return _Variables(*self._variable_parts(vector))
@@ -141,7 +162,7 @@ class Program:
         return _Rows(*self._row_parts(vector))
 
     def coefficients(self, point: Array) -> Array:
-        return self._variables(point).theta.copy()
+        return self._variables(point).theta + self._paying
 
     def start(self) -> tuple[Array, Array, Array]:
         """A point, its slacks, and each row's product of slack and price.
@@ -153,9 +174,12 @@ class Program:
         point, slack = np.zeros(self._variable_parts.size), np.empty_like(self.offset)
         variables, rows = self._variables(point), self._rows(slack)
         first = within_turnover(polytope, inner_weights(polytope.faces[0]), problem.start) - problem.start
+        first *= problem.invested
         variables.theta[:, 0] = first
         variables.traded[:] = 1 / assets
         variables.traded[0] += np.abs(first[self._costly, None])
+        if problem.flows is not None:
+            variables.traded[:] += np.abs(self._rows(self.offset).costs[0])
         if self._capped:
             variables.turned[:] = np.abs(first) + 0.1 / assets
         self.apply(point, slack)
@@ -184,6 +208,9 @@ class Program:
             weight = self.scale if self._shared else 1.0
             self._variables(gradient).shortfall[:] = weight
             value += weight * float(variables.shortfall.sum())
+        if self._reward is not None:
+            value -= float(self._reward @ point) + self._base_reward
+            gradient -= self._reward
         return value, gradient
 
     def curve(self, step: Array) -> Array:

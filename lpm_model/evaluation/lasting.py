@@ -1,0 +1,44 @@
+"""Whether the money lasts: when payments go unmet, and wealth in today's money."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.measures import Estimate
+from lpm_model.evaluation.simulator import Simulation
+
+BAND_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def bands_of(wealth: Array) -> Array:
+    """The quantiles at `BAND_LEVELS` of (paths, stages), as (levels, stages)."""
+    ranks = np.round(np.array(BAND_LEVELS) * (len(wealth) - 1)).astype(int)
+    return np.sort(wealth.T, axis=1)[:, ranks].T
+
+
+@dataclass(frozen=True)
+class Lasting:
+    """Amounts are shares of w(0), in today's money. Arrays run over the stages and the end."""
+
+    chance: Estimate  # that every payment is made in full
+    run_out: Array  # the share of paths that have missed a payment by then
+    unpaid: Estimate  # what is still owed at the end, over all paths
+    bands: Array  # of wealth, (levels, stages + 1)
+    scale: Array  # today's money for one unit of wealth as the target counts it, on the median path
+
+    @classmethod
+    def of(cls, simulation: Simulation, todays_money: Array) -> "Lasting":
+        """`todays_money` is that for one unit of wealth as the target counts it, (1 or paths, stages + 1)."""
+        wealth, run_out = simulation.wealth * todays_money, simulation.run_out
+        return cls(
+            chance=Estimate.of(~run_out[:, -1]),
+            run_out=run_out.mean(axis=0),
+            unpaid=Estimate.of(np.maximum(-wealth[:, -1], 0.0)),
+            bands=bands_of(np.maximum(wealth, 0.0)),
+            scale=np.median(todays_money, axis=0),
+        )
+
+    def stage_of(self, share: float) -> int | None:
+        """The stage by which this share of the paths that run out have done so."""
+        return int(np.searchsorted(self.run_out, share * self.run_out[-1])) if self.run_out[-1] else None

@@ -1,0 +1,54 @@
+"""A plan of sums of money on its own paths, as the optimiser counts it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.simulator import simulate
+from lpm_model.policies.plan import Plan
+from lpm_model.problem.feasibility import turnover
+from lpm_model.trading.repair import BREACH
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Amounts are shares of w(0)."""
+
+    final_gains: Array  # (paths,)
+    breaches: Array  # how far each stage is past its worst limit, (paths, periods)
+    leak: float  # the worst breach of self-financing
+    excess_turnover: float
+
+    def breach(self, leeway: Array | None = None) -> float:
+        """The worst, beyond what `leeway` allows."""
+        return max(0.0, float((self.breaches - (0.0 if leeway is None else leeway)).max()), self.excess_turnover)
+
+
+def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
+    """The plan's raw trades by (12) and (13), with costs paid at the end."""
+    payments = plan.payments(len(gains), flows)
+    holdings = np.tile(plan.holdings, (len(gains), 1))
+    paid, breaches, leaks = np.zeros(len(gains)), np.empty(gains.shape[:2]), [0.0]
+    for k, faces in enumerate(plan.polytope.faces):
+        trades = plan.trade(k, holdings, gains[:, k - 1] if k else None, payments[:, k])
+        holdings += trades
+        breaches[:, k] = -(holdings @ faces.cone.T).min(axis=1)
+        leaks.append(np.abs(trades.sum(axis=1) - payments[:, k]).max())
+        paid += np.abs(trades) @ plan.costs
+        holdings *= gains[:, k]
+    cap = plan.polytope.max_turnover
+    excess = 0.0 if cap is None else turnover(plan.weights, plan.holdings / plan.wealth) - cap
+    final = (holdings.sum(axis=1) + payments[:, -1] - paid) / plan.wealth
+    return Replay(final, np.nan_to_num(breaches / plan.wealth, nan=np.inf), np.max(leaks) / plan.wealth, excess)
+
+
+def fitted_gains(plan: Plan, training: Array, flows: Array | None = None) -> Array:
+    """The final gains behind `plan.lpm`. Where money runs out, no raw trade can be made, so it is simulated."""
+    if plan.table is not None:
+        return simulate(plan, training, flows).final_gains
+    raw = replayed(plan, training, flows)
+    broken = raw.breaches.max(axis=1) > BREACH
+    if plan.cash_flows is None or not broken.any():
+        return raw.final_gains
+    return np.where(broken, simulate(plan, training, flows).final_gains, raw.final_gains)

@@ -1,0 +1,72 @@
+"""Payments: money that comes in or goes out at each stage, the same on every path or following an index."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpm_model.arrays import Array, as_floats
+from lpm_model.errors import InputError
+
+# Payments that differ by less than this share of their size are the same.
+_SAME = 1e-10
+
+
+def as_flows(values: ArrayLike, paths: int, periods: int) -> Array:
+    """A caller's `cash_flows` as (1, periods + 1), or as (paths, periods + 1) if they differ by path.
+
+    The last column is paid when the horizon ends.
+    """
+    given = as_floats(values, "cash_flows")
+    flows = np.atleast_2d(given)
+    if given.ndim not in (1, 2) or len(flows) not in (1, paths) or flows.shape[1] - periods not in (0, 1):
+        raise InputError(
+            f"cash_flows has shape {given.shape}. Give a sum of money for each of the {periods} stages, or "
+            f"an array of ({paths}, {periods}). One more column is paid when the horizon ends."
+        )
+    if not np.isfinite(flows).all():
+        raise InputError("cash_flows must be finite sums of money. Give 0 for a stage with no payment.")
+    flows = np.pad(flows, ((0, 0), (0, periods + 1 - flows.shape[1])))
+    same = np.ptp(flows, axis=0) <= _SAME * np.abs(flows).max(axis=0)
+    if not same[0]:
+        raise InputError("cash_flows differ by path at stage 0, which is today. Give one sum for it.")
+    return flows[:1] if same.all() else np.where(same, flows[0], flows)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The payments that a decision has ahead, by months from its day, in the money of that day."""
+
+    fixed: Array  # (months + 1,)
+    indexed: dict[str, Array] = field(default_factory=dict)  # likewise, by the series that they follow
+
+    def on_paths(self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None) -> Array:
+        """The payments of each stage as the target counts them, (1 or paths, stages + 1).
+
+        `levels` are each series' growth from today, (paths, stages + 1), and `unit` is the target's series.
+        """
+        shares, flows = stage_shares(steps), np.zeros((1, len(steps) + 1))
+        for name, amounts in ((None, self.fixed), *self.indexed.items()):
+            own = (amounts @ shares)[None]
+            if name != unit and own.any():
+                own = own * (levels[name] if name else 1.0) / (levels[unit] if unit else 1.0)
+            flows = flows + own
+        return flows
+
+
+def stage_shares(steps: Sequence[int]) -> Array:
+    """How a month's payment is shared between the stages on either side of it, (months + 1, stages + 1).
+
+    The nearer stage takes more, so on average the money is invested for as long as it really is. Today's trade
+    is for today's money alone, so what falls within the first step is paid at its end.
+    """
+    bounds = np.cumsum([0, *steps])
+    months = np.arange(bounds[-1] + 1.0)
+    months[1 : bounds[1]] = bounds[1]
+    return np.column_stack([np.interp(months, bounds, unit) for unit in np.eye(len(bounds))])
+
+
+def grown(flows: Array, steps: Sequence[int], monthly_gain: float) -> float:
+    """What the mean payments come to when the horizon ends, if each earns `monthly_gain` until then."""
+    return float(flows.mean(axis=0) @ monthly_gain ** (sum(steps) - np.cumsum([0, *steps])))

@@ -7,7 +7,7 @@ import sys
 from benchmarks.common import machine
 
 SPEED = ("peers", "scale", "pipeline", "ingest", "readers")
-OTHERS = ("robustness", "flat_memory", "backtests", "steady", "century")
+OTHERS = ("robustness", "flat_memory", "backtests", "steady", "century", "lasting")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))

@@ -7,7 +7,7 @@ from lpm_model.errors import DataError
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.problem.feasibility import check_limits
-from lpm_model.solvers.sizing import check_memory
+from lpm_model.problem.horizon import steps_of
 from storage.months import add_months
 from storage.records.decisions import Record
 from storage.workspace import Workspace
@@ -15,11 +15,11 @@ from tasks.prepare.binding import without_stopped_funds
 from tasks.prepare.cautions import cautions
 from tasks.prepare.dates import latest_date, month_start
 from tasks.prepare.horizon import find_step, horizon_of
-from tasks.prepare.limits import limits_for
 from tasks.prepare.opening import find_opening
-from tasks.prepare.policies import chosen
+from tasks.prepare.policies import check_policies
 from tasks.prepare.recipe import recipe_for
 from tasks.prepare.request import request_for
+from tasks.prepare.starts import is_solved
 from tasks.prepare.universe import Universe
 from tasks.record.context import Origin, context_of, floor_in_words, policies_in_words
 
@@ -39,17 +39,8 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
     mandate = universe.mandate
     recipe = recipe_for(universe, day, mandate.horizon)
     sampler = Sampler(recipe, universe.supplied)
-    paths = len(sampler.training())
-    polytope = limits_for(universe, 0, mandate.horizon).polytope(mandate.horizon, universe.assets)
+    check_policies(universe, len(sampler.training()))
     policies = [mandate.policy, *mandate.other_policies]
-    for policy in policies:
-        check_memory(
-            paths,
-            polytope,
-            universe.costs + mandate.reluctance_bp / 1e4,
-            chosen(universe, policy),
-            mandate.reacts_to or ("portfolio" if policy == "auto" else None),
-        )
 
     warnings = [*sampler.notes, *cautions(universe, policies, mandate.target_rule, day)]
     leading = {"Assets": ", ".join(universe.assets), "Floor": floor_in_words(universe)}
@@ -57,7 +48,7 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
     if mandate.start is None or mandate.start <= day:
         opening = find_opening(universe, Record(workspace, mandate.name), day, None)
         holdings, step = opening.situation.holdings, opening.situation.step
-        periods = horizon_of(mandate).periods(step)
+        periods = len(steps_of(horizon_of(mandate).periods(step), mandate.step_months))
         limits = request_for(universe, "", horizon_of(mandate), opening.situation, mandate.policy).limits
         if not (mandate.book.no_sell or mandate.book.no_buy):
             check_limits(limits.polytope(periods, universe.assets), holdings / holdings.sum())
@@ -82,9 +73,11 @@ def _check_dates(universe: Universe) -> None:
             recipe_for(universe, each, mandate.horizon)
         except DataError as error:
             raise DataError(f"{mandate.place}: sweep.dates: {error}") from None
+    solves = any(is_solved(mandate, each) for each in mandate.backtest.policies or [mandate.policy])
     for start in (month_start(universe, each) for each in mandate.backtest.starts or ()):
         try:
-            recipe_for(universe, start, mandate.horizon)
+            if solves:
+                recipe_for(universe, start, mandate.horizon)
             universe.snapshot.growth(start, add_months(start, mandate.backtest.months or mandate.horizon))
         except DataError as error:
             raise DataError(f"{mandate.place}: backtest.starts: {error}") from None

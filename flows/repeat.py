@@ -13,6 +13,8 @@ _OPTIONS = {
     ("sweep", "targets"): "--targets",
     ("sweep", "orders"): "--orders",
     ("sweep", "policies"): "--policies",
+    ("sweep", "payments"): "--payments",
+    ("sweep", "confidence"): "--confidence",
     ("backtest", "starts"): "--starts",
     ("backtest", "policies"): "--policies",
     ("backtest", "mode"): "--mode",

@@ -37,9 +37,10 @@ def sweep_flow(
         rows = Rows(grid)
         with track_sweep(place, grid) as tracker:
             with workers_for(terms.compute, KeptSolves(place.solves), len(grid.solves)) as workers:
-                for point, solved in workers.solve(grid.requests()):
-                    rows.add(point, solved)
-                    tracker.log_point(grid, point, solved)
+                for points in rows.rounds():
+                    for point, solved in workers.solve(grid.requests(points)):
+                        rows.add(point, solved)
+                        tracker.log_point(grid, point, solved)
 
             origin = Origin(repeat.command("sweep", mandate, place, overrides), place.synthetic)
             result = rows.result(sweep_context(grid, rows.warnings, origin))

@@ -33,7 +33,8 @@ def check_size(paths: int, periods: int, assets: int) -> None:
     if paths * periods * assets > MAX_SCENARIO_VALUES:
         raise InputError(
             f"{paths:,} paths × {periods} periods × {assets} assets is above the limit of "
-            f"{MAX_SCENARIO_VALUES:,} scenario values. Use fewer paths, periods or assets."
+            f"{MAX_SCENARIO_VALUES:,} scenario values. Use fewer paths, periods or assets. In a mandate, "
+            "step_months = 12 makes a period of a year."
         )
 
 

@@ -9,13 +9,23 @@ from typing import TypeVar
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score, lower_partial_moment
 from lpm_model.policies.plan import Certificate
 from storage.records.decisions import Decision
 
 _ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Planning:
+    """How to tell the results of a mandate that plans ahead."""
+
+    prices: str | None  # the series by which later money is told in today's
+    age: float | None  # on the run's date
+    goal_in_money: bool
+    only_lasting: bool  # that goal is nothing
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,7 @@ class Context:
     synthetic: bool = False  # the data is generated, and says nothing about markets
     relative_to: str | None = None  # the series in whose units targets and outcomes are counted
     expectations: Expectations | None = None  # of the run's date: a sweep's last, a backtest's first
+    planning: Planning | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,23 @@ class SweepRow:
     weights: tuple[float, ...] | None = None  # here and now
     reused: bool = False
     chosen_policy: str | None = None  # `policy`, or what "auto" came to
+    payments: float = 1.0  # times the mandate's spending, or its saving
+    lasts: Estimate | None = None  # the chance that every payment is made, for a mandate that plans ahead
+    success: Estimate | None = None  # that chance; or, with a goal in money, the chance of reaching it
+
+
+@dataclass(frozen=True)
+class Affordable:
+    """One policy's largest spending, or least saving, whose chance of success is at least `confidence`."""
+
+    policy: str
+    varies: str  # "spending" or "saving"
+    confidence: float
+    payments: float | None  # times the mandate's; None if no size that was tried will do
+    fails_at: float | None  # the nearest size that will not; None if all that were tried will
+    chance: Estimate | None
+    amounts: tuple[float, ...]  # of each payment that is varied
+    in_words: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -76,6 +104,8 @@ class SweepResult:
     focus: dict[str, Assessment]
     files: Files = field(default_factory=Files)
     headline: tuple[str, ...] = ()  # the report's opening sentences
+    affordable: tuple[Affordable, ...] = ()  # at the focus, where the sweep varies the payments
+    focus_row: SweepRow | None = None  # the first of the focus
 
 
 @dataclass(frozen=True)
@@ -83,7 +113,8 @@ class BacktestStep:
     as_of: date
     target: float  # γₖ
     periods: int
-    status: str  # "traded", or "held" where the step could not be solved
+    # "traded"; "held" if it could not be solved; "kept" if no trade was due; "spent" if no money was left.
+    status: str
     reason: str | None
     weights: tuple[float, ...]  # after trading
     turnover: float  # one way, as a share of wealth
@@ -93,6 +124,21 @@ class BacktestStep:
     expected_lpm: float | None  # the plan's, on fresh paths
     chosen_policy: str | None = None  # the run's policy, or what "auto" came to
     series_gain: float = 1.0  # of the target's series, on the real month
+    payment: float = 0.0  # due on the day, in money
+
+
+@dataclass(frozen=True)
+class Course:
+    """A run's money, month by month.
+
+    Wealth is before each payment but the last, and negative by what is owed.
+    """
+
+    opening: float
+    wealth: Array  # (steps + 1,)
+    real_wealth: Array  # the same, in the money of the first day
+    ran_out: date | None  # when a payment was first missed
+    promised: float | None  # the first plan's chance that the money would last
 
 
 @dataclass(frozen=True)
@@ -106,6 +152,11 @@ class Promise:
     low: float  # the final gain was to lie from here…
     high: float  # …to here, nine times in ten
     realised: float
+
+    @classmethod
+    def of(cls, as_of: date, target: float, outlook: Outlook, realised: float) -> "Promise":
+        score, (low, *_, high) = outlook.score, outlook.bands[:, -1].tolist()
+        return cls(as_of, target, score.lpm1.value, score.shortfall_chance.value, low, high, float(realised))
 
     @property
     def realised_shortfall(self) -> float:
@@ -152,10 +203,16 @@ class BacktestRun:
     steps: tuple[BacktestStep, ...]
     simulated_gains: Array  # each step's N_out fresh one-month draws, compounded (§5.3), (N_out,)
     promises: tuple[Promise, ...] = ()  # one for each whole horizon whose first month had a plan
+    course: Course | None = None  # for a mandate that plans ahead
 
     @property
     def wealth(self) -> Array:
         """w(k) / w(0) on the real path, (steps + 1,)."""
+        return self._growth if self.course is None else self.course.wealth / self.course.opening
+
+    @property
+    def _growth(self) -> Array:
+        """Of one unit of money that no payment touches."""
         return np.cumprod([1.0, *(step.gain for step in self.steps)], dtype=np.float64)
 
     @property
@@ -184,7 +241,7 @@ class BacktestRun:
     @property
     def drawdown(self) -> Array:
         """The fall from the highest month-end so far, as a share of it, (steps + 1,)."""
-        wealth = self.wealth
+        wealth = self._growth
         return 1 - wealth / np.maximum.accumulate(wealth)
 
     @property
@@ -219,6 +276,7 @@ class PolicySummary:
     turnover: Estimate
     lpm: Estimate
     mean_gain: Estimate
+    lasted: float | None = None  # the share of starts that made every payment, for a mandate that plans ahead
 
 
 @dataclass(frozen=True)
@@ -268,6 +326,7 @@ class BacktestResult:
 
     def _summary(self, policy: str) -> PolicySummary:
         runs = [run for run in self.runs if run.policy == policy]
+        lasted = [run.course.ran_out is None for run in runs if run.course]
         return PolicySummary(
             policy=policy,
             starts=len(runs),
@@ -281,6 +340,7 @@ class BacktestResult:
             turnover=Estimate.of([run.turnover for run in runs]),
             lpm=Estimate.of([run.lpm.value for run in runs]),
             mean_gain=Estimate.of([run.mean_gain.value for run in runs]),
+            lasted=float(np.mean(lasted)) if lasted else None,
         )
 
 

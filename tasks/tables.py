@@ -4,12 +4,21 @@ import math
 from dataclasses import fields
 from typing import Any
 
+from lpm_model.evaluation.assessment import Outlook
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import moved
-from lpm_model.policies.plan import Certificate
+from lpm_model.policies.plan import Certificate, Plan
 from storage.records.decisions import Decision
-from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepRow, TrackRecord
+from tasks.results import (
+    BacktestResult,
+    BacktestRun,
+    Course,
+    PolicySummary,
+    SweepResult,
+    SweepRow,
+    TrackRecord,
+)
 
 _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")
 
@@ -76,6 +85,9 @@ def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
         "reused": row.reused,
         "reason": row.reason,
         "chosen_policy": row.chosen_policy,
+        "payments": row.payments,
+        **_estimate("lasts", row.lasts),
+        **_estimate("success", row.success),
         "weights": dict(zip(assets, row.weights, strict=True)) if row.weights else None,
     }
 
@@ -94,7 +106,42 @@ def backtest_row(result: BacktestResult, run: BacktestRun) -> dict[str, Any]:
         "turnover": run.turnover,
         "held": run.held,
         "series_gain": float(run.series[-1]),
+        **_course(run.course),
     }
+
+
+def _course(course: Course | None) -> dict[str, Any]:
+    if course is None:
+        return {}
+    return {
+        "lasted": course.ran_out is None,
+        "ran_out": course.ran_out and course.ran_out.isoformat(),
+        "promised_to_last": course.promised,
+        "final_wealth": float(course.wealth[-1]),
+        "final_real_wealth": float(course.real_wealth[-1]),
+    }
+
+
+def lasting(plan: Plan, outlook: Outlook) -> dict[str, float | None]:
+    """Amounts are in today's money. Nothing unless the mandate plans ahead."""
+    if (own := outlook.lasting) is None:
+        return {}
+    stage = own.stage_of(0.5)
+    return {
+        **_estimate("lasts", own.chance),
+        "runs_out_after_months": None if stage is None else int(plan.months[stage]),
+        "unpaid": own.unpaid.value * plan.wealth,
+        "goal": float(plan.target * plan.wealth * own.scale[-1]),
+        "median_final_wealth": float(own.bands[len(own.bands) // 2, -1] * plan.wealth),
+    }
+
+
+def affordable_rows(result: SweepResult) -> list[dict[str, Any]]:
+    return [
+        {name: value for name, value in vars(each).items() if name not in ("chance", "in_words")}
+        | _estimate("chance", each.chance)
+        for each in result.affordable
+    ]
 
 
 def yardstick_rows(result: BacktestResult) -> list[dict[str, Any]]:

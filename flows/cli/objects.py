@@ -27,6 +27,7 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         "target": plan.target,
         "order": plan.order,
         "periods": len(plan.nominal),
+        "months": int(plan.months[-1]),
         "wealth": plan.wealth,
         "holdings_source": decision.holdings_source,
         "holdings": dict(zip(decision.assets, before, strict=True)),
@@ -39,6 +40,9 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         "start_wealth": decision.situation.start_wealth,
         "cash_flow": book.payments.cash_flow,
         "paid": book.payments.paid,
+        "planned": book.planned,
+        **tables.lasting(plan, assessment.fresh),
+        "currency": decision.mandate.get("currency"),
         "outside": decision.situation.outside,
         "data_version": decision.data_version,
         "policy_choice": plan.choice,
@@ -73,7 +77,8 @@ def as_object(result: Result) -> dict[str, Any]:
     common["relative_to"] = context.relative_to
     common["expectations"] = expectations_object(context.expectations)
     if isinstance(result, SweepResult):
-        return common | {"rows": [tables.sweep_row(row, context.assets) for row in result.rows]}
+        rows = [tables.sweep_row(row, context.assets) for row in result.rows]
+        return common | {"rows": rows, "affordable": tables.affordable_rows(result)}
     if isinstance(result, BacktestResult):
         return common | {
             "rows": [tables.backtest_row(result, run) for run in result.runs],

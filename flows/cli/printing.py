@@ -33,6 +33,8 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         _rebalance(result)
     elif isinstance(result, SweepResult):
         _sweep(result)
+    elif result.context.planning:
+        _lives(result, decisions)
     else:
         _backtest(result, decisions)
     # A doubt about the trade opens the headline, and has been said above the orders.
@@ -58,7 +60,7 @@ def _moment_form(order: int) -> str:
 
 
 def _rebalance(result: RebalanceResult) -> None:
-    from tasks.report import noise
+    from tasks.report import noise, words
 
     decision = result.decision
     assessment, plan = decision.assessment, decision.assessment.plan
@@ -77,16 +79,18 @@ def _rebalance(result: RebalanceResult) -> None:
     money = ",.2f" if plan.wealth >= 100 else ".6f"
     orders = decision.orders.orders
     in_units, by_security = any(o.units is not None for o in orders), any(o.security for o in orders)
-    rows = []
+    rows, abroad = [], any(o.local for o in orders)
     for o, j in zip(orders, decision.places, strict=True):
         weight = "" if j is None else f"{decision.weights[j]:z.1%}"
         rows.append(
             [o.asset, *[o.security or ""] * by_security, f"{o.now:{money}}", f"{o.target:{money}}", weight]
             + [o.action, f"{o.amount:{'+' * (o.action == 'settle')}{money}}"]
+            + [words.in_its_currency(o)] * abroad
             + ["" if o.units is None else f"{o.units:,}"] * in_units
             + ["" if j is None else noise.span(decision.weights[j], each[:, j]) for each in others.values()]
         )
     headers = ["Asset", *["Security"] * by_security, "Now", "Target", "Weight", "Order", "Amount"]
+    headers += ["In its currency"] * abroad
     table([*headers, *["Units"] * in_units, *others], rows, (0, int(by_security), 4 + by_security))
     if decision.has_cash_left:
         say(f"Cash left over: {decision.orders.cash_left:{money}}")
@@ -96,7 +100,7 @@ def _rebalance(result: RebalanceResult) -> None:
 
 
 def _sweep(result: SweepResult) -> None:
-    rows = []
+    rows, plans = [], result.context.planning is not None
     for row in result.rows:
         figures, form = ["", "", "", ""], _moment_form(row.order)
         if row.fresh and row.in_sample:
@@ -104,14 +108,26 @@ def _sweep(result: SweepResult) -> None:
                 _with_error(row.fresh.lpm(row.order), form),
                 f"{row.in_sample.lpm(row.order).value:{form}}",
                 f"{row.fresh.shortfall_chance.value:.0%}",
-                f"{row.fresh.mean_gain.value:.3f}",
+                f"{row.lasts.value:.1%}" if row.lasts else f"{row.fresh.mean_gain.value:.3f}",
             ]
-        rows.append([row.as_of, f"{row.target:.3f}", row.order, row.policy, *figures, row.status])
-    table(["As of", "γ", "ν", "Policy", "LPM, fresh", "In sample", "Miss", "Gain", "Status"], rows, (0, 3, 8))
+        point = [row.as_of, f"{row.target:.3f}", row.order, row.policy, *[f"{row.payments:.3f}"] * plans]
+        rows.append([*point, *figures, row.status.partition(":")[0] if plans else row.status])
+    headers = ["As of", "γ", "ν", "Policy", *["Payments"] * plans, "LPM, fresh", "In sample", "Miss"]
+    table([*headers, "Lasts" if plans else "Gain", "Status"], rows, (0, 3, 8 + plans))
     for day, reason in dict.fromkeys((row.as_of, row.reason) for row in result.rows if row.reason):
         say(f"{day}: {reason}", "red")
     if reused := sum(row.reused for row in result.rows):
         say(f"{reused} of {len(rows)} solves were finished before, and are reused.")
+
+
+def _lives(result: BacktestResult, each_start: bool) -> None:
+    """Decades of decisions are too many to print. `--json` and the workbook have them."""
+    from tasks.report import backtest, lives
+
+    runs = backtest.as_shown(result).runs
+    if each_start:
+        table(lives.START_HEADINGS, map(lives.start_cells, runs), (0, 1, 2))
+    table(lives.HEADINGS, [each.cells for each in lives.by_policy(runs)])
 
 
 def _backtest(whole: BacktestResult, decisions: bool) -> None:

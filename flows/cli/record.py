@@ -87,17 +87,35 @@ def _accounts(months: "list[Reconciled]") -> None:
     def money(amount: float) -> str:
         return f"{amount:z{form}}"
 
+    plans, target = any(each.planned for each in months), months[-1].target
     rows = [
-        [each.as_of, *map(money, (each.opening, each.earned, each.payments, each.costs, each.closing))]
-        + [f"{gain - 1:+z.1%}" for gain in (each.progress, each.pace)]
+        [each.as_of, *map(money, (each.opening, each.earned, *[each.planned] * plans, each.payments))]
+        + [money(each.costs), money(each.closing)]
+        + ["" if gain is None else f"{gain - 1:+z.1%}" for gain in (each.progress, each.pace)]
         for each in months
     ]
-    table(["As of", "Opening", "Return", "Payments", "Costs", "Closing", "So far", "Pace"], rows)
-    last = months[-1]
-    say(
-        f"So far is the gain in this horizon, without payments. Pace is what {last.target - 1:+.1%} asks by "
-        "then."
+    table(
+        [
+            "As of",
+            "Opening",
+            "Return",
+            *["Planned"] * plans,
+            "Payments",
+            "Costs",
+            "Closing",
+            "So far",
+            "Pace",
+        ],
+        rows,
     )
+    pace = "" if target is None else f" Pace is what {target - 1:+.1%} asks by then."
+    say(f"So far is the gain in this horizon, without payments.{pace}")
+    if plans:
+        planned, made = (sum(getattr(each, name) for each in months) for name in ("planned", "payments"))
+        say(
+            f"Payments of {money(planned)} were planned and {money(made)} recorded, a difference of "
+            f"{money(made - planned)}."
+        )
     odd = [each for each in months if abs(each.unexplained or 0.0) > _WORTH_SAYING * each.closing]
     if odd:
         listed = ", ".join(f"{money(each.unexplained or 0.0)} on {each.as_of}" for each in odd)

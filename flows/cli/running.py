@@ -89,6 +89,14 @@ def sweep(
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
     verbose: o.VerboseOption = False,
+    payments: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Multiples of the spending or saving, or FIRST..LAST/STEP."),
+    ] = None,
+    confidence: Annotated[
+        float | None,
+        typer.Option(metavar="CHANCE", help="Find the most spending, or least saving, at this chance."),
+    ] = None,
 ) -> None:
     """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
 
@@ -96,11 +104,13 @@ def sweep(
     Examples:
       lpm sweep mandate.toml
       lpm sweep mandate.toml --dates 2009-01-01..2011-01-01/12 --targets 1.0..1.2/0.02 --orders 1,2
+      lpm sweep retirement.toml --confidence 0.9
     """
     from flows.cli import printing
 
     keys = o.overrides(
-        sweep={"dates": dates, "targets": targets, "orders": orders, "policies": policies},
+        sweep={"dates": dates, "targets": targets, "orders": orders, "policies": policies}
+        | {"payments": payments, "confidence": confidence},
         scenarios={"paths": paths},
         compute={"workers": workers, "dask": dask},
     )

@@ -17,6 +17,10 @@ def demo(
     as_json: o.JsonOption = False,
     verbose: o.VerboseOption = False,
     paths: o.PathsOption = None,
+    example: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="foundation or retirement: a plan with payments, over decades."),
+    ] = None,
 ) -> None:
     """Run a rebalance, a frontier and a short backtest on synthetic data.
 
@@ -24,26 +28,35 @@ def demo(
     Examples:
       lpm demo
       lpm demo --workspace try-it
+      lpm demo --example retirement
     """
     from flows.cli import printing
     from flows.cli.terminal import say, working
-    from storage.demo import AS_OF, prepare
+    from storage import demo as ordinary
+    from storage import examples
     from storage.records.codec import dumps
     from storage.workspace import Workspace
 
     def heading(line: str) -> None:
         say(f"\n{line}", "bold reverse", aside=as_json)
 
-    place, mandate = prepare(Workspace.locate(workspace))
-    say("The data is SYNTHETIC: ten asset classes with the paper's means and volatilities.", "bold", as_json)
+    if example is None:
+        (place, mandate), as_of = ordinary.prepare(Workspace.locate(workspace)), ordinary.AS_OF
+        data = "ten asset classes with the paper's means and volatilities"
+        titles = ("The frontier: downside risk against the target", "Two half-years, decided month by month")
+    else:
+        (place, mandate), as_of = examples.prepare(Workspace.locate(workspace), example), examples.AS_OF
+        data = "ninety years of shares, property, bonds, bills and inflation"
+        titles = ("How much can be spent", "The same plan from earlier starts")
+    say(f"The data is SYNTHETIC: {data}.", "bold", as_json)
     results: dict[str, printing.Result] = {}
     keys = o.overrides(scenarios={"paths": paths})
     heading("1/3 This month's trades")
     with working("Starting Prefect and MLflow, and deciding"):
-        results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=AS_OF, revise=True, **keys)
+        results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=as_of, revise=True, **keys)
     for name, title, run in (
-        ("sweep", "2/3 The frontier: downside risk against the target", api.run_sweep),
-        ("backtest", "3/3 Two half-years, decided month by month", api.run_backtest),
+        ("sweep", f"2/3 {titles[0]}", api.run_sweep),
+        ("backtest", f"3/3 {titles[1]}", api.run_backtest),
     ):
         if not as_json:
             printing.show(list(results.values())[-1])
@@ -57,7 +70,11 @@ def demo(
     heading("Next")
     say("Synthetic data says nothing about markets. Open a report above, or:")
     elsewhere = "" if place == Workspace.locate() else f" --workspace {shlex.quote(str(place.root))}"
-    say(f"  lpm ui{elsewhere}".ljust(32) + " compare the runs in MLflow")
+    say(f"  lpm ui{elsewhere} ".ljust(32) + " compare the runs in MLflow")
+    if example:
+        say(f"  lpm sweep {shlex.quote(str(mandate))}{elsewhere}  after you have edited that file")
+        return
+    say("  lpm demo --example retirement  a plan with payments; or foundation")
     say("  lpm ingest YOUR_PRICES.csv     load real data; the demo's is set aside")
     say("  lpm init                       write a mandate for it")
 

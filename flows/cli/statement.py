@@ -66,6 +66,7 @@ def show(statement: "HoldingsFile", as_json: bool) -> None:
     for note in statement.notes:
         say(note)
     say()
+    converted = any(each.local for each in positions)
     rows = [
         [
             each.name,
@@ -73,11 +74,16 @@ def show(statement: "HoldingsFile", as_json: bool) -> None:
             "" if each.units is None else f"{each.units:,.10g}",
             "" if each.price is None else f"{each.price:,.8g}",
             f"{each.value:,.2f}",
+            *[f"{each.local[1]:,.2f} {each.local[0]}" if each.local else ""] * converted,
             ", ".join(map(str, each.rows[:3])) + "…" * (len(each.rows) > 3),
         ]
         for each in positions
     ]
-    table(["Position", "Also called", "Units", "Unit price", "Value", "Rows"], rows, (0, 1))
+    table(
+        ["Position", "Also called", "Units", "Unit price", "Value", *["Local value"] * converted, "Rows"],
+        rows,
+        (0, 1),
+    )
     if statement.left_out:
         spans = (
             str(each.first) if each.first == each.last else f"{each.first}-{each.last}"

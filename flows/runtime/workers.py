@@ -67,10 +67,15 @@ class Workers:
 
 @contextmanager
 def workers_for(compute: Compute, kept: KeptSolves, total: int) -> Iterator[Workers]:
-    """The workers that `[compute]` asks for, with a progress bar that ends at `total` solves."""
+    """The workers that `[compute]` asks for, with a progress bar for `total` solves, or more."""
     with _runner(compute) as (runner, width), _progress_bar() as bar:
         line = bar.add_task("Solving", total=total)
-        yield Workers(runner, width, compute.memory_gb, kept, lambda: bar.advance(line))
+
+        def advance() -> None:
+            done = int(bar.tasks[0].completed) + 1
+            bar.update(line, completed=done, total=max(total, done))
+
+        yield Workers(runner, width, compute.memory_gb, kept, advance)
 
 
 @contextmanager

@@ -76,9 +76,7 @@ class Assessment:
     benefit: Benefit | None = None  # of a month's real trade
 
 
-def assess(
-    plan: Plan, training: Array | Paths, fresh: Array | Paths, matched: bool = False
-) -> Assessment:
+def assess(plan: Plan, training: Array | Paths, fresh: Array | Paths, matched: bool = False) -> Assessment:
     """Score `plan`, which was fitted to `training`, there and on `fresh`. The first may be `matched`."""
     training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
     in_sample = score(fitted_gains(plan, training.gains, training.flows), plan.target)
@@ -142,7 +140,8 @@ def _warnings(plan: Plan, in_sample: Score, fresh: Score, matched: bool) -> tupl
         )
     if plan.certificate.status.startswith("approximate") and plan.cash_flows is not None:
         found.append(
-            f"The {name} policy trades sums of money that are fixed in advance, and none meet the payments on "
+            f"The {name} policy trades sums of money that are fixed in advance, and none meet the payments "
+            "on "
             'every path. This plan is the best that was found. policy = "wealth" suits such payments.'
         )
     if plan.certificate.fallback:

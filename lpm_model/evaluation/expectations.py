@@ -16,6 +16,7 @@ from lpm_model.threads import one_blas_thread
 
 SAFE_CHANCE = 0.95
 _MOST_PATHS, _FEWEST_PATHS, _MOST_VALUES = 4000, 200, 4_000_000
+_LONG_PATHS = 2000
 _QUARTER = 3  # months, after which those of 4, 4 and 5 weeks repeat
 _NO_VOLATILITY = 1e-7
 
@@ -50,15 +51,19 @@ def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
     """No seed has a say in them."""
     recipe, oracle, own_paths = sampler.recipe, sampler.oracle, sampler.supplied
     year = 12 if own_paths is None else recipe.periods
-    months = max(year, recipe.periods)
+    changes = recipe.long_run() is not None
+    months = year if changes else max(year, recipe.periods)
     count = int(np.clip(_MOST_VALUES // (months * len(recipe.columns)), _FEWEST_PATHS, _MOST_PATHS))
     with one_blas_thread():
         gains = draw(oracle, count if own_paths is None else len(own_paths), months, np.random.default_rng(0))
         stated = own_paths is None and sampler.states_moments
         covariance = _monthly_covariance(sampler.moments(_QUARTER)) if stated else _sampled(gains[:, :year])
         returns = expected_growth(oracle, 0, year) ** (12 / year) - 1
-        final = gains[:, : recipe.periods].prod(axis=1)
-        final *= expected_growth(oracle, 0, recipe.periods) / np.maximum(final.mean(axis=0), 1e-300)
+        if changes:
+            final = Sampler(replace(recipe, seed=0, stresses=())).fresh_in_money(_LONG_PATHS).prod(axis=1)
+        else:
+            final = gains[:, : recipe.periods].prod(axis=1)
+            final *= expected_growth(oracle, 0, recipe.periods) / np.maximum(final.mean(axis=0), 1e-300)
     deviation = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
     varying = np.where(deviation > _NO_VOLATILITY, deviation, np.nan)
     series = tuple(

@@ -24,13 +24,14 @@ class Lasting:
     chance: Estimate  # that every payment is made in full
     run_out: Array  # the share of paths that have missed a payment by then
     unpaid: Estimate  # what is still owed at the end, over all paths
-    bands: Array  # of wealth, (levels, stages + 1)
+    bands: Array  # of wealth after each stage's payment, (levels, stages + 1)
     scale: Array  # today's money for one unit of wealth as the target counts it, on the median path
 
     @classmethod
     def of(cls, simulation: Simulation, todays_money: Array) -> "Lasting":
         """`todays_money` is that for one unit of wealth as the target counts it, (1 or paths, stages + 1)."""
-        wealth, run_out = simulation.wealth * todays_money, simulation.run_out
+        wealth = (simulation.wealth if simulation.left is None else simulation.left) * todays_money
+        run_out = simulation.run_out
         return cls(
             chance=Estimate.of(~run_out[:, -1]),
             run_out=run_out.mean(axis=0),

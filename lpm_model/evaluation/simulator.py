@@ -12,7 +12,6 @@ from lpm_model.policies.plan import Plan
 from lpm_model.trading.costs import advance
 from lpm_model.trading.repair import repair
 
-
 # A payment that is missed by less than this share of w(0) is the solver's rounding.
 _ROUNDING = 1e-6
 
@@ -24,7 +23,7 @@ class Simulation:
     wealth: Array  # w(k) / w(0) for k = 0..T, negative by what is unpaid, (paths, periods + 1)
     weights: Array  # the mean over paths of the weights after trading, (periods, assets)
     broke_limit: NDArray[np.bool_]  # whether any raw trade needed repair, (paths,)
-    owed: Array | None = None  # with payments: what is unpaid after each stage's, over w(0), as `wealth`
+    left: Array | None = None  # with payments: `wealth` after each stage's
 
     @property
     def final_gains(self) -> Array:
@@ -34,9 +33,9 @@ class Simulation:
     @property
     def run_out(self) -> NDArray[np.bool_]:
         """Whether a payment has been missed by each stage, (paths, periods + 1)."""
-        if self.owed is None:
+        if self.left is None:
             return np.zeros(self.wealth.shape, dtype=bool)
-        return np.logical_or.accumulate(self.owed > _ROUNDING, axis=1)
+        return np.logical_or.accumulate(self.left < -_ROUNDING, axis=1)
 
     def score(self, target: float) -> Score:
         return score(self.final_gains, target, self.broke_limit)
@@ -45,8 +44,8 @@ class Simulation:
 def simulate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Simulation:
     """Follow `plan` on `gains`, (paths, periods, assets). A path whose wealth is gone stops trading.
 
-    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a payment sells
-    all that it has, and owes the rest. The debt bears no interest, and later deposits go to it first.
+    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a payment
+    sells all that it has, and owes the rest. The debt bears no interest, and later deposits go to it first.
     """
     paths = as_gains(gains)
     count, periods, assets = paths.shape
@@ -58,7 +57,7 @@ def simulate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) 
     payments, ones = plan.payments(count, cash_flows), np.ones(assets)
     pays = bool(payments.any())
     holdings = np.tile(plan.holdings, (count, 1))
-    wealth, owed = np.full((periods + 1, count), plan.wealth), np.zeros((periods + 1, count))
+    wealth, paid = np.full((2, periods + 1, count), plan.wealth)
     mean_weights = np.zeros((periods, assets))
     broke = np.zeros(count, dtype=bool)
     last_gains, debt = None, np.zeros(count)
@@ -75,12 +74,12 @@ def simulate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) 
         after = advance(holdings, weights, plan.costs, last_gains, due)
         after[~solvent] = 0.0 if pays else holdings[~solvent]
         if pays:
-            owed[k] = debt = np.maximum(-left, 0.0)
+            debt, paid[k] = np.maximum(-left, 0.0), np.where(solvent, available, left)
         holdings = after
         wealth[k + 1] = holdings @ ones - debt
     wealth[-1] += payments[:, -1]
-    owed[-1] = np.maximum(-wealth[-1], 0.0)
-    return Simulation(wealth.T / plan.wealth, mean_weights, broke, owed.T / plan.wealth if pays else None)
+    paid[-1] = wealth[-1]
+    return Simulation(wealth.T / plan.wealth, mean_weights, broke, paid.T / plan.wealth if pays else None)
 
 
 def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Score:
@@ -93,19 +92,21 @@ def buy_and_hold(holdings: Array, gains: Array, flows: Array | None = None) -> S
     values = np.cumprod(gains, axis=1) * (holdings / holdings.sum())
     wealth = values.sum(axis=2)
     drifted = (values[:, :-1] / np.maximum(wealth[:, :-1, None], 1e-12)).mean(axis=0)
-    wealth, owed = np.hstack([np.ones((len(gains), 1)), wealth]), None
+    wealth, left = np.hstack([np.ones((len(gains), 1)), wealth]), None
     if flows is not None:
-        wealth, owed = with_payments(wealth[:, 1:] / np.maximum(wealth[:, :-1], 1e-300), flows / holdings.sum())
+        wealth, left = with_payments(
+            wealth[:, 1:] / np.maximum(wealth[:, :-1], 1e-300), flows / holdings.sum()
+        )
     weights = np.vstack([holdings / holdings.sum(), drifted])
-    return Simulation(wealth, weights, np.zeros(len(gains), dtype=bool), owed)
+    return Simulation(wealth, weights, np.zeros(len(gains), dtype=bool), left)
 
 
 def with_payments(gains: Array, flows: Array) -> tuple[Array, Array]:
-    """The `wealth` and `owed` of one unit of money that earns `gains`, (paths, periods), and meets `flows`."""
+    """The `wealth` and `left` of a unit that earns `gains`, (paths, periods), and meets `flows`."""
     wealth = np.ones((len(gains), gains.shape[1] + 1))
     for k, gain in enumerate(gains.T):
         left = wealth[:, k] + flows[:, k]
         wealth[:, k + 1] = np.where(left > 0, left * gain, left)
-    owed = np.maximum(-(wealth + flows), 0.0)
-    wealth[:, -1] += flows[:, -1]
-    return wealth, owed
+    left = wealth + flows
+    wealth[:, -1] = left[:, -1]
+    return wealth, left

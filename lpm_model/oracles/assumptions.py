@@ -34,6 +34,7 @@ class Assumptions:
     prior_sharpe: float = 0.3  # the prior's premium for each unit of volatility, a year
     trend: float = 0.0  # the weight of the last twelve months in a premium
     recent_volatility: float = 0.0  # the weight of the recent volatility
+    long_run_rate: float | None = None  # what `rate` fades to over the years; None is the look-back's own
 
 
 def observations_a_year(steps_per_year: int) -> int:

@@ -20,6 +20,7 @@ class OracleKind:
     options: Mapping[str, Any] = field(default_factory=dict)  # its keys in [scenarios], with their defaults
     takes_names: bool = False  # `build` also takes `assets`, to name them in its notes
     own_volatility: bool = False  # it starts from today's volatility by itself
+    independent: bool = False  # no month depends on another
 
 
 def _fixed_blocks(history: Array, steps_per_year: int, block: float | None = None) -> Oracle:
@@ -27,14 +28,14 @@ def _fixed_blocks(history: Array, steps_per_year: int, block: float | None = Non
 
 
 ORACLES = {
-    "bootstrap": OracleKind("past dates, drawn one at a time", Bootstrap),
+    "bootstrap": OracleKind("past dates, drawn one at a time", Bootstrap, independent=True),
     "stationary": OracleKind("runs of past dates, of random length", BlockBootstrap, {"block": None}),
     "block": OracleKind("runs of past dates, of fixed length", _fixed_blocks, {"block": None}),
     "filtered": OracleKind(
         "past shocks at today's volatility", FilteredBootstrap, takes_names=True, own_volatility=True
     ),
-    "normal": OracleKind("normal log gains", Parametric),
-    "student_t": OracleKind("Student-t log gains", Parametric, {"degrees_of_freedom": 5.0}),
+    "normal": OracleKind("normal log gains", Parametric, independent=True),
+    "student_t": OracleKind("Student-t log gains", Parametric, {"degrees_of_freedom": 5.0}, independent=True),
     "file": OracleKind("the mandate's own paths", None),
 }
 

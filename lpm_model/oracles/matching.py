@@ -70,7 +70,8 @@ def check_matchable(periods: int, assets: int) -> None:
     if periods * assets > MAX_ASSET_MONTHS:
         raise InputError(
             f"{periods} months × {assets} assets is above the limit of {MAX_ASSET_MONTHS:,} for matched "
-            'paths. Use fewer months or assets, or set sampling = "random" under [scenarios].'
+            'paths. Use fewer months or assets, raise step_months, or set sampling = "random" under '
+            "[scenarios]."
         )
 
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
-from lpm_model.oracles.assumptions import Assumptions, observations_a_year, restated
+from lpm_model.oracles.assumptions import Assumptions, earns_nothing, observations_a_year, restated
 from lpm_model.oracles.expert import Stress
+from lpm_model.oracles.long_run import FIRST_MONTHS, LongRun
+from lpm_model.problem.horizon import steps_of
 
 # Each use has a random stream of its own, so no sample depends on which others are drawn.
 TRAINING, FRESH, ONE_MONTH, FLOOR, SPLIT, LOOKBACK = range(6)
@@ -31,7 +33,7 @@ class Recipe:
     as_of: date
     assets: tuple[str, ...]
     paths: int
-    periods: int
+    periods: int  # months
     seed: int
     oracle: str  # one of `catalogue.ORACLES`, or "module:callable"
     steps_per_year: int
@@ -48,6 +50,14 @@ class Recipe:
     assumptions: Assumptions | None = None
     borrowed: tuple[Borrowed, ...] = ()
     notes: tuple[str, ...] = ()  # on the look-back, for the user
+    step_months: int = 1
+    mean_uncertainty: bool = False
+    indexes: tuple[str, ...] = ()  # the columns that payments follow, or that money is counted by
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """The months of each period of its paths."""
+        return steps_of(self.periods, self.step_months)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -61,11 +71,40 @@ class Recipe:
     def assumed_history(self) -> Array:
         """What the oracle learns from."""
         assert self.history is not None
-        if self.assumptions is None:
-            return self.history
+        return self.history if self.assumptions is None else self._restated(self.assumptions)
+
+    def _restated(self, assumed: Assumptions) -> Array:
+        assert self.history is not None
         cash = None if self.cash is None else self.columns.index(self.cash)
         followers = [self.columns.index(name) for name in self.series if name != self.cash]
-        return restated(self.history, self.steps_per_year, self.assumptions, cash, followers)
+        return restated(self.history, self.steps_per_year, assumed, cash, followers)
+
+    def long_run(self) -> LongRun | None:
+        """How the years after the first differ from it, if they do."""
+        assumed = self.assumptions
+        if self.history is None or self.periods <= FIRST_MONTHS or not (assumed or self.mean_uncertainty):
+            return None
+        if assumed and assumed.rate is not None and assumed.long_run_rate is None:
+            assumed = replace(assumed, long_run_rate=self.long_run_rate)
+        viewed = [self.columns.index(name) for name in self.views]
+        return LongRun.of(
+            self.history, self.steps_per_year, assumed, self._restated, viewed, self.mean_uncertainty
+        )
+
+    @property
+    def long_run_rate(self) -> float | None:
+        """As stated; else the look-back's; else today's, where the look-back shows no interest."""
+        assumed = self.assumptions or Assumptions()
+        if assumed.long_run_rate is not None or self.history is None:
+            return assumed.long_run_rate
+        if self.cash is None or earns_nothing(cash := self.history[:, self.columns.index(self.cash)]):
+            return assumed.rate
+        return float(cash.mean() ** observations_a_year(self.steps_per_year) - 1)
+
+    def levels(self, gains: Array) -> dict[str, Array]:
+        """From paths in money, each index's growth up to each stage and the end, (paths, periods + 1)."""
+        grown = {name: gains[:, :, self.columns.index(name)].cumprod(axis=1) for name in self.indexes}
+        return {name: np.pad(own, ((0, 0), (1, 0)), constant_values=1.0) for name, own in grown.items()}
 
     def measured(self, gains: Array) -> Array:
         """The assets' part of `relative`, which is what a plan sees."""

@@ -9,9 +9,10 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
-from lpm_model.oracles.catalogue import build_oracle
+from lpm_model.oracles.catalogue import ORACLES, build_oracle
 from lpm_model.oracles.matching import Moments, match, moments, months_at_once
 from lpm_model.oracles.recipe import FLOOR, FRESH, ONE_MONTH, SPLIT, TRAINING, Recipe
+from lpm_model.oracles.steps import InSteps, compounded, with_stresses
 
 _FLOOR_DRAWS = 6000
 _MOST_FOR_TRAINING = 0.8
@@ -42,6 +43,13 @@ class _Model:
         """Of the paths without a stress."""
         found = moments(self.oracle, periods)
         return found.scaled(self.views.factors) if self.recipe.views else found
+
+    @cached_property
+    def in_steps(self) -> InSteps:
+        """With the views."""
+        recipe, kind = self.recipe, ORACLES.get(self.recipe.oracle)
+        oracle = self.views if recipe.views else self.oracle
+        return InSteps(oracle, len(recipe.columns), self.moments if kind and kind.independent else None)
 
 
 # Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
@@ -91,11 +99,14 @@ class Sampler:
 
     def training_in_money(self) -> Array:
         """The same paths, with every column."""
-        return self._draw(self.recipe.paths, self.recipe.periods, TRAINING)
+        return self._whole(self.recipe.paths, TRAINING)
 
     def fresh(self, paths: int) -> Array:
         """Paths that no plan was fitted to."""
-        return self.recipe.measured(self._draw(paths, self.recipe.periods, FRESH))
+        return self.recipe.measured(self.fresh_in_money(paths))
+
+    def fresh_in_money(self, paths: int) -> Array:
+        return self._whole(paths, FRESH)
 
     def one_month(self, paths: int) -> Array:
         """§5.3's N_out test outcomes, of every column: (paths, columns)."""
@@ -137,15 +148,16 @@ class Sampler:
     def _matching_notes(self, paths: int) -> tuple[str, ...]:
         recipe, assets = self.recipe, len(self.recipe.columns)
         plain = 1 - sum(stress.probability for stress in recipe.stresses)
-        run = months_at_once(max(1, int(paths * plain + 1e-9)), recipe.periods, assets)
-        if recipe.sampling != "matched" or run == recipe.periods or plain < 1e-9:
+        periods, unit = len(recipe.steps), "month" if recipe.step_months == 1 else "step"
+        run = months_at_once(max(1, int(paths * plain + 1e-9)), periods, assets)
+        if recipe.sampling != "matched" or run == periods or plain < 1e-9:
             return ()
-        done = {0: "in their means alone", 1: "only month by month"}.get(
-            run, f"in runs of up to {run} months"
+        done = {0: "in their means alone", 1: f"only {unit} by {unit}"}.get(
+            run, f"in runs of up to {run} {unit}s"
         )
         return (
-            f"{paths:,} paths are too few to match {assets} assets over {recipe.periods} months, so they are "
-            f"matched {done}. Raise scenarios.paths well above {round(assets * recipe.periods / plain):,}.",
+            f"{paths:,} paths are too few to match {assets} assets over {periods} {unit}s, so they are "
+            f"matched {done}. Raise scenarios.paths well above {round(assets * periods / plain):,}.",
         )
 
     def _rng(self, stream: int) -> np.random.Generator:
@@ -156,6 +168,28 @@ class Sampler:
         assert self.supplied is not None
         fitted = min(self.recipe.paths, max(1, int(_MOST_FOR_TRAINING * len(self.supplied))))
         return FixedPaths(self.supplied).split(fitted, self._rng(SPLIT))
+
+    def _whole(self, paths: int, stream: int) -> Array:
+        """Paths to the end of the horizon."""
+        recipe, even = self.recipe, stream == TRAINING and self.recipe.sampling == "matched"
+        if recipe.step_months == 1:
+            gains = self._draw(paths, recipe.periods, stream)
+        elif self.supplied is not None:
+            gains = compounded(self._draw(paths, recipe.periods, stream), recipe.steps)
+        else:
+            gains = self._in_steps(paths, self._rng(stream), even)
+        if long_run := recipe.long_run():
+            return long_run.apply(gains, recipe.steps, self._rng(stream).spawn(1)[0], even)
+        return gains
+
+    def _in_steps(self, paths: int, rng: np.random.Generator, matched: bool) -> Array:
+        recipe, source = self.recipe, self._model.in_steps
+        self._unstressed(self._model.oracle, 1, 1, rng)  # refuses an oracle of other assets
+        gains = source.sample(paths, recipe.steps, rng)
+        chosen = WithStress(source.oracle, recipe.stresses).choose(paths, rng)
+        if matched and (plain := chosen == len(recipe.stresses)).any():
+            gains[plain] = match(gains[plain], source.moments(recipe.steps), rng)
+        return with_stresses(gains, recipe.steps, recipe.stresses, chosen) if recipe.stresses else gains
 
     def _draw(self, paths: int, periods: int, stream: int) -> Array:
         recipe, rng, source = self.recipe, self._rng(stream), self._model.oracle

@@ -81,7 +81,7 @@ def _reluctant(problem: Problem, policy: str, solver: str) -> Plan:
 
 
 def is_tie(plan: Plan) -> bool:
-    """Whether the target is met on every fitted path, up to what a solver can tell, and nothing else counts."""
+    """Whether the target is met on every fitted path, up to what a solver can tell, and only it counts."""
     return not plan.upside and plan.lpm < _NO_LPM[plan.order]
 
 

@@ -71,7 +71,7 @@ class Plan:
     flows_vary: bool = False  # they differed by path
     funding: Array | None = None  # the shares in which assets meet that difference, (periods, assets)
     upside: float = 0.0
-    steps: tuple[int, ...] = ()  # the months of each period, where they are not one each
+    steps: tuple[int, ...] = ()  # the months of each period; if none are given, one each
 
     @classmethod
     def for_problem(
@@ -156,7 +156,13 @@ class Plan:
         """`table`, if it has more than one level of wealth."""
         return self.table if self.table is not None and self.table.wealth.shape[1] > 1 else None
 
-    def trade(self, k: int, holdings: ArrayLike, last_gains: ArrayLike | None = None, payment: ArrayLike | None = None) -> Array:
+    def trade(
+        self,
+        k: int,
+        holdings: ArrayLike,
+        last_gains: ArrayLike | None = None,
+        payment: ArrayLike | None = None,
+    ) -> Array:
         """The raw trades u(k) for `holdings` x(k), both (paths, assets). Each row sums to its `payment`.
 
         `last_gains` is g(k), the gain of the period that has just ended; it is None at k = 0. On a path

@@ -22,7 +22,9 @@ class Replay:
 
     def breach(self, leeway: Array | None = None) -> float:
         """The worst, beyond what `leeway` allows."""
-        return max(0.0, float((self.breaches - (0.0 if leeway is None else leeway)).max()), self.excess_turnover)
+        return max(
+            0.0, float((self.breaches - (0.0 if leeway is None else leeway)).max()), self.excess_turnover
+        )
 
 
 def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
@@ -40,11 +42,16 @@ def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
     cap = plan.polytope.max_turnover
     excess = 0.0 if cap is None else turnover(plan.weights, plan.holdings / plan.wealth) - cap
     final = (holdings.sum(axis=1) + payments[:, -1] - paid) / plan.wealth
-    return Replay(final, np.nan_to_num(breaches / plan.wealth, nan=np.inf), np.max(leaks) / plan.wealth, excess)
+    return Replay(
+        final, np.nan_to_num(breaches / plan.wealth, nan=np.inf), np.max(leaks) / plan.wealth, excess
+    )
 
 
 def fitted_gains(plan: Plan, training: Array, flows: Array | None = None) -> Array:
-    """The final gains behind `plan.lpm`. Where money runs out, no raw trade can be made, so it is simulated."""
+    """The final gains behind `plan.lpm`.
+
+    Where money runs out, no raw trade can be made, so it is simulated.
+    """
     if plan.table is not None:
         return simulate(plan, training, flows).final_gains
     raw = replayed(plan, training, flows)

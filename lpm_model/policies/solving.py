@@ -69,7 +69,6 @@ def solve(
         InfeasibleError: No plan of this policy meets the limits.
         NumericalError: No answer passed the check. An unchecked one is never returned.
     """
-    check_choice("policy", policy, POLICIES)
     problem = make_problem(
         gains,
         target,
@@ -93,6 +92,7 @@ def solve(
 
 
 def solve_problem(problem: Problem, policy: str) -> Plan:
+    check_choice("policy", policy, POLICIES)
     started = time.perf_counter()
     with one_blas_thread():
         plan = POLICIES[policy].plan(problem)

@@ -1,4 +1,4 @@
-"""§2.3 and §4.3: the `statement` of a problem, its `limits`, their `feasibility`, `payments`, the `horizon`."""
+"""§2.3 and §4.3: a problem's `statement`, `limits` and their `feasibility`, `payments` and `horizon`."""
 
 from lpm_model.problem.statement import MAX_COST, Problem, make_problem
 

@@ -3,6 +3,15 @@
 from dataclasses import dataclass
 
 
+def steps_of(months: int, step_months: int) -> tuple[int, ...]:
+    """The months between a plan's trades.
+
+    The first step is cut short, so that the last ends with the horizon.
+    """
+    whole, rest = divmod(months, step_months)
+    return (rest,) * bool(rest) + (step_months,) * whole
+
+
 @dataclass(frozen=True)
 class Horizon:
     """A run of `months`-long cycles. Wealth is measured against its level at the start of the cycle."""

@@ -40,6 +40,7 @@ class Schedule:
 
     fixed: Array  # (months + 1,)
     indexed: dict[str, Array] = field(default_factory=dict)  # likewise, by the series that they follow
+    prices: str | None = None  # the series by which later money is told in today's
 
     def on_paths(self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None) -> Array:
         """The payments of each stage as the target counts them, (1 or paths, stages + 1).
@@ -54,12 +55,19 @@ class Schedule:
             flows = flows + own
         return flows
 
+    def todays_money(self, levels: Mapping[str, Array], unit: str | None, stages: int) -> Array:
+        """What one unit of wealth as the target counts it is in today's money, (1 or paths, stages + 1)."""
+        same = np.ones((1, stages + 1))
+        if unit == self.prices:
+            return same
+        return (levels[unit] if unit else same) / (levels[self.prices] if self.prices else same)
+
 
 def stage_shares(steps: Sequence[int]) -> Array:
     """How a month's payment is shared between the stages on either side of it, (months + 1, stages + 1).
 
-    The nearer stage takes more, so on average the money is invested for as long as it really is. Today's trade
-    is for today's money alone, so what falls within the first step is paid at its end.
+    The nearer stage takes more, so on average the money is invested for as long as it really is. Today's
+    trade is for today's money alone, so what falls within the first step is paid at its end.
     """
     bounds = np.cumsum([0, *steps])
     months = np.arange(bounds[-1] + 1.0)

@@ -42,7 +42,7 @@ class Problem:
     auto_prefers: str = "affine"  # where the limits leave room
     flows: Array | None = None  # payments in money, the last at the end, (1 or paths, periods + 1)
     upside: float = 0.0  # the weight of the mean final gain
-    steps: tuple[int, ...] = ()  # the months of each period, where they are not one each
+    steps: tuple[int, ...] = ()  # the months of each period; if none are given, one each
     # How far each path may pass the limits at each stage, as a share of w(0), (paths, periods).
     leeway: Array | None = None
     keep: Array | None = None  # weights that a fixed mix stays at today, between two of its steps
@@ -116,7 +116,9 @@ def make_problem(
     if not isinstance(upside, Real) or not 0 <= float(upside) < np.inf:
         raise InputError(f"upside is {upside!r}. Give zero or a positive weight, such as 0.1.")
     months = () if steps is None else tuple(steps)
-    if steps is not None and (len(months) != periods or not all(isinstance(m, Integral) and m > 0 for m in months)):
+    if steps is not None and (
+        len(months) != periods or not all(isinstance(m, Integral) and m > 0 for m in months)
+    ):
         raise InputError(f"steps is {steps!r}. Give a whole number of months for each of {periods} periods.")
     start = np.full(count, 1 / count) if holdings is None else as_floats(holdings, "holdings").copy()
     if start.shape != (count,) or not np.isfinite(start).all():
@@ -151,7 +153,7 @@ def make_problem(
         auto_prefers=auto_prefers,
         flows=flows if flows is not None and flows.any() else None,
         upside=float(upside),
-        steps=tuple(map(int, months)) if set(months) - {1} else (),
+        steps=tuple(map(int, months)),
     )
 
 

@@ -46,5 +46,6 @@ def check_memory(
         raise InputError(
             f"The {policy} policy for {assets} assets, {periods} months and {paths:,} paths needs about "
             f"{needed / 1e9:.0f} GB with these limits, and at most {MAX_BYTES / 1e9:.0f} GB is allowed. "
-            'Use fewer assets, months or paths, reacts_to = "portfolio", or policy = "open_loop" or "wealth".'
+            'Use fewer assets, months or paths, a higher step_months, reacts_to = "portfolio", or policy '
+            '= "open_loop" or "wealth".'
         )

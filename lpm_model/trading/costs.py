@@ -33,7 +33,9 @@ def _after_costs(holdings: Array, weights: Array, costs: Array, payments: Array)
     return after
 
 
-def advance(holdings: Array, weights: Array, costs: Array, gains: Array, payments: Array | float = 0.0) -> Array:
+def advance(
+    holdings: Array, weights: Array, costs: Array, gains: Array, payments: Array | float = 0.0
+) -> Array:
     """One period, equation (2): trade `holdings` to `weights`, pay the costs, and earn `gains`."""
     held, wanted = (
         each if each.shape == gains.shape else np.tile(each, (len(gains), 1)) for each in (holdings, weights)

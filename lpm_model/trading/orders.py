@@ -15,6 +15,17 @@ _UNIT_DECIMALS = 8
 
 
 @dataclass(frozen=True)
+class Local:
+    """An order in its asset's own currency."""
+
+    currency: str
+    rate: float  # the user's money for one unit of it
+    now: float
+    amount: float
+    unit_price: float | None
+
+
+@dataclass(frozen=True)
 class Order:
     """Amounts are in money."""
 
@@ -27,6 +38,7 @@ class Order:
     unit_price: float | None
     units: int | float | None  # to buy or sell, where there is a unit price
     security: str | None = None  # the broker's name for it, where that is not the asset's
+    local: Local | None = None
 
     @property
     def change(self) -> float:
@@ -54,6 +66,8 @@ class Position:
     may_buy: bool = True
     settles: bool = False
     security: str | None = None
+    currency: str | None = None  # if it is not the user's own
+    rate: float = 1.0  # the user's money for one unit of that
 
     @property
     def unit_value(self) -> float | None:
@@ -161,6 +175,12 @@ def _order(position: Position, aim: float, trade: float, decimals: int) -> Order
     order = Order(
         position.asset, cents(position.value), cents(aim), "hold", 0.0, cost, price, None, position.security
     )
+    if position.currency:
+        now, amount = (
+            cents(each / position.rate) for each in (position.value, abs(trade) * bool(cents(trade)))
+        )
+        local_price = price and round(price / position.rate, _UNIT_DECIMALS)
+        order = replace(order, local=Local(position.currency, position.rate, now, amount, local_price))
     if position.settles:
         return replace(
             order, target=cents(position.value + trade), action="settle", amount=cents(trade), unit_price=None

@@ -2,12 +2,22 @@
 
 from typing import TYPE_CHECKING, Any
 
+from lpm_model.oracles.long_run import FIRST_MONTHS
 from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS
 
 if TYPE_CHECKING:
     from storage.mandate.schema import Mandate
 
-_ON_A_LOOKBACK = ("todays_rate", "shrinkage", "prior_sharpe", "trend", "recent_volatility", "proxies")
+_ON_A_LOOKBACK = (
+    "todays_rate",
+    "shrinkage",
+    "prior_sharpe",
+    "trend",
+    "recent_volatility",
+    "proxies",
+    "long_run_rate",
+    "mean_uncertainty",
+)
 
 
 def idle_keys(mandate: "Mandate", policy: str) -> set[str]:
@@ -27,10 +37,17 @@ def idle_keys(mandate: "Mandate", policy: str) -> set[str]:
         _refuse(mandate, "floor_method", "without a floor. Add floor = 0.9, or remove it.")
     if mandate.scenarios.oracle == "file":
         idle.update(_ON_A_LOOKBACK)
-        for table, key in (*((mandate.scenarios, key) for key in _ON_A_LOOKBACK), (mandate, "cash_rate")):
+        for table, key in (
+            *((mandate.scenarios, key) for key in _ON_A_LOOKBACK),
+            (mandate, "cash_rate"),
+            (mandate, "currencies"),
+        ):
             _refuse(table, key, 'on the oracle "file": your paths are taken as they are. Remove it.')
     if mandate.scenarios.todays_rate is False:
         _refuse(mandate, "cash_rate", "with scenarios.todays_rate = false. Remove one of them.")
+    if mandate.horizon <= FIRST_MONTHS:
+        for key in ("long_run_rate", "mean_uncertainty"):
+            _refuse(mandate.scenarios, key, "within a year. Lengthen the horizon, or remove it.")
     return idle
 
 

@@ -17,7 +17,7 @@ from storage.readers.formats.text import decode_text
 _MAX_BYTES = 10_000_000
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
-_WHOLE |= {"lots", "min_order", "aliases"}
+_WHOLE |= {"lots", "min_order", "aliases", "currencies", "rates"}
 
 
 def load_mandate(
@@ -117,7 +117,9 @@ def _explain(place: str, error: Mapping[str, Any]) -> str:
     )
     cause = error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
-        cause = "it is missing. Add it" + (": target = 1.08 asks for +8%." if key == "target" else ".")
+        cause = "it is missing. Add it."
+    elif error["type"] == "list_type" and key == "cash_flows":
+        cause = "each payment is a table under its own [[cash_flows]], with two brackets."
     elif error["type"] in ("model_type", "dict_type"):
         cause = f"{error['input']!r} is not a table. Write [{key}] on a line of its own, with its keys below."
     elif error["type"] != "value_error":

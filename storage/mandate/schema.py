@@ -8,8 +8,6 @@ from zoneinfo import ZoneInfo, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     ModelWrapValidatorHandler,
     PrivateAttr,
@@ -25,7 +23,11 @@ from lpm_model.policies.catalogue import POLICIES
 from lpm_model.problem.statement import REACTIONS, SOLVERS, SUMS_OF_MONEY, TIE_BREAKS
 from storage.mandate import values as v
 from storage.mandate.idle import idle_keys
+from storage.mandate.inflation import is_inflation
+from storage.mandate.payments import CashFlow
+from storage.mandate.planning import check_plan
 from storage.mandate.presets import PRESETS, filled
+from storage.mandate.table import Name, Table
 from storage.months import add_months, months_between, parse_date
 from storage.readers.holdings import StatementOptions
 
@@ -33,31 +35,12 @@ DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
 PERIODS_A_YEAR = {"weekly": 52, "monthly": 12}
 SHORTEST_HISTORY = {"weekly": 26, "monthly": 12}
 MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31}
+DECADES = 120  # a horizon of more months than this
 
 Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
 Policies = Annotated[list[Policy], v.FLAT, v.UNIQUE, Field(min_length=1)]
 Mode = Annotated[str, AfterValidator(v.one_of(("shrinking", "receding")))]
 TargetRule = Annotated[str, AfterValidator(v.one_of(("paper", "remaining")))]
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                hint = suggest(str(key), cls.model_fields)
-                if cls is not Mandate and key in Mandate.model_fields:
-                    hint = "It belongs at the top of the file, above the first [table]."
-                elif cls is Mandate and (
-                    homes := [name for name in _TABLES if key in _TABLES[name].model_fields]
-                ):
-                    hint = f"It belongs under [{'] or ['.join(homes)}]."
-                raise ValueError(f"the key {key!r} is not known here. {hint}")
-        return given
 
 
 class Stress(Table):
@@ -102,6 +85,8 @@ class Scenarios(Table):
     trend: v.Part = 0.0
     recent_volatility: v.Part = 0.0
     proxies: dict[str, Name] = {}
+    long_run_rate: v.Rate | None = None
+    mean_uncertainty: Annotated[bool, Field(strict=True)] | None = None
 
     @model_validator(mode="after")
     def _fits_the_oracle(self) -> Self:
@@ -192,10 +177,11 @@ class Statement(Table):
     tables: Annotated[list[v.Count], v.FLAT] = []
     columns: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = {}
     prices: str | None = None
+    currency: Annotated[str, AfterValidator(v.currency_or_local)] | None = None
 
     @property
     def options(self) -> StatementOptions:
-        return StatementOptions(**self.model_dump())
+        return StatementOptions(**self.model_dump(exclude={"currency"}))
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -236,6 +222,9 @@ class Sweep(Table):
     targets: v.Targets | None = None
     orders: Annotated[list[v.Order], v.FLAT, v.UNIQUE, Field(min_length=1)] | None = None
     policies: Policies | None = None
+    payments: v.Scales | None = None
+    confidence: v.Confidence | None = None
+    vary: Annotated[str, AfterValidator(v.one_of(("spending", "saving")))] | None = None
 
 
 class Backtest(Table):
@@ -245,6 +234,7 @@ class Backtest(Table):
     target_rule: TargetRule | None = None
     months: Annotated[v.Count, Field(ge=1, le=1200)] | None = None
     draws: Annotated[v.Count, Field(ge=2, le=1_000_000)] = 200
+    decide_every: Annotated[v.Count, Field(ge=1, le=120)] = 1
 
 
 class Schedule(Table):
@@ -278,7 +268,9 @@ class Mandate(Table):
     name: Name
     preset: Annotated[str, AfterValidator(v.one_of(PRESETS))] | None = None
     assets: Annotated[list[str], Field(min_length=1)] | None = None
-    target: v.Number
+    target: v.Number | None = None
+    target_wealth: Annotated[v.Number, Field(ge=0)] | None = None
+    upside: Annotated[v.Number, Field(ge=0)] = 0.0
     relative_to: Name | None = None
     cash: Name | None = None
     cash_rate: v.Rate | None = None
@@ -288,7 +280,9 @@ class Mandate(Table):
     mix: v.Mix | None = None
     reacts_to: Annotated[str, AfterValidator(v.one_of(REACTIONS))] | None = None
     tie_break: Annotated[str, AfterValidator(v.one_of(TIE_BREAKS))] = "middle"
-    horizon: Annotated[v.Count, Field(ge=1, le=120)] = 12
+    horizon: Annotated[v.Count, Field(ge=1, le=600)] = 12
+    step_months: Annotated[v.Count, Field(ge=1, le=60)] = 1
+    age: Annotated[v.Number, Field(ge=0, le=120)] | None = None
     solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
     ridge: Annotated[v.Number, Field(ge=0)] = 0.0
     reluctance_bp: v.BasisPoints = 0.0
@@ -303,6 +297,10 @@ class Mandate(Table):
     at_horizon_end: Annotated[str, AfterValidator(v.one_of(("restart", "stop")))] = "restart"
     holdings_file: str | None = None
     holdings: dict[str, v.Number] = {}
+    cash_flows: Annotated[list[CashFlow], Field(max_length=1000)] = []
+    currency: v.Currency | None = None
+    currencies: dict[str, v.Currency] = {}
+    rates: dict[str, v.Quote] = {}
     scenarios: Scenarios = Scenarios()
     validation: Validation = Validation()
     limits: Limits = Limits()
@@ -322,9 +320,28 @@ class Mandate(Table):
         """Where this mandate came from, for messages."""
         return self._place
 
+    @property
+    def plans_ahead(self) -> bool:
+        """Whether it has payments, a goal in money, longer steps or decades, and so is answered in money."""
+        timed = self.step_months > 1 or self.horizon > DECADES
+        return timed or bool(self.cash_flows) or self.target_wealth is not None
+
+    @property
+    def indexes(self) -> tuple[str, ...]:
+        """The series that payments follow."""
+        return tuple(dict.fromkeys(flow.indexed_to for flow in self.cash_flows if flow.indexed_to))
+
+    @property
+    def prices(self) -> str | None:
+        """The series by which later money is told in today's."""
+        named = filter(is_inflation, (*self.indexes, self.relative_to or ""))
+        return next(named, next(iter(self.indexes), None))
+
     @model_validator(mode="after")
     def _sensible(self) -> Self:
-        v.check_target(self.target, self.horizon, "target")
+        check_plan(self)
+        if self.target is not None:
+            v.check_target(self.target, self.horizon, "target")
         for target in self.sweep.targets or ():
             v.check_target(target, self.horizon, "one of sweep.targets")
         if self.floor is not None and not 0.25 <= self.floor <= 1:
@@ -373,15 +390,15 @@ class Mandate(Table):
         """The keys that a decision depends on, as JSON. Addresses stay out: they may hold passwords."""
         unrelated = {"data", "sweep", "backtest", "schedule", "compute", "holdings_file", "statement"}
         terms = self.model_dump(
-            mode="json", exclude=unrelated, exclude_none=True, exclude_defaults=exclude_defaults
+            mode="json",
+            by_alias=True,
+            exclude=unrelated,
+            exclude_none=True,
+            exclude_defaults=exclude_defaults,
         )
         if self.scenarios.file:
             terms["scenarios"]["file"] = re.split(r"[\\/]", self.scenarios.file)[-1]
         return terms
 
 
-_TABLES = {
-    name: type(field.default)
-    for name, field in Mandate.model_fields.items()
-    if isinstance(field.default, Table)
-}
+Table._top.append(Mandate)

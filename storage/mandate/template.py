@@ -9,8 +9,9 @@ import numpy as np
 
 from lpm_model.errors import DataError
 from storage.mandate.from_statement import Stated, holdings_terms
+from storage.mandate.inflation import is_inflation
 from storage.mandate.naming import quoted, toml_key
-from storage.mandate.roles import is_inflation, likely_cash
+from storage.mandate.roles import likely_cash
 from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import AssetSpan, Market, Snapshot
 from storage.months import add_months
@@ -62,7 +63,10 @@ def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpa
 def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Draft:
     spans, everything = market.assets(), market.snapshot(None)
     indices = [span.name for span in spans if is_inflation(span.name) and len(spans) > 1]
-    spans = [span for span in spans if span.name not in indices]
+    rates = {quote.series for quote in market.quotes({})}
+    spans = [span for span in spans if span.name not in (*indices, *rates)]
+    if not spans:
+        raise DataError("The market data holds only exchange rates. Ingest your assets' prices too.")
     kept, as_of, shared = _usable(everything, spans)
     assets, frequency = [span.name for span in kept], _frequency(kept)
     per_year = PERIODS_A_YEAR[frequency]
@@ -82,6 +86,11 @@ def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Dr
         starts.pop()
 
     notes = [f"{name} is left out of the assets, as a price index. See relative_to." for name in indices]
+    if rates:
+        notes.append(
+            f"{len(rates)} exchange rate(s) are left out of the assets. If any asset is in another currency "
+            "than yours, set currency and [currencies]: until then, nothing is converted."
+        )
     if left_out := [span.name for span in spans if span not in kept]:
         notes.append(
             f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}."
@@ -159,6 +168,7 @@ horizon = 12  # months
 order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
 {steady}
 # mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own yardstick, which backtests show beside 1/n and cash
+# currency = "EUR"  # your own; name each other one as [currencies] Fund = "USD"
 {holdings}
 
 [scenarios]
@@ -169,6 +179,10 @@ seed = 1
 
 # [scenarios.proxies]  # an older series for each young fund to borrow from
 # NewFund = "OldIndex"
+
+# [[cash_flows]]  # a planned payment; see docs/planning.md
+# amount = -10_000
+# every = "quarter"
 
 # [limits]  # the default is long only
 # max_weight = {{ "*" = 0.4, {calmest} = 1 }}

@@ -63,7 +63,7 @@ def _targets(value: Any) -> list[float]:
 
 def check_target(target: float, months: int, place: str) -> None:
     """Refuse a return or a percentage where a gross gain is meant."""
-    if 0.5 < target < 2 ** max(1, months / 12):
+    if 0.5 ** max(1, months / 120) < target < 2 ** max(1, months / 12):
         return
     meant = 1 + target if target <= 0.5 else target / 100 if target > 80 else 1 + target / 100
     raise ValueError(
@@ -165,6 +165,40 @@ def _sum(value: Any) -> float:
     return money
 
 
+def _scales(value: Any) -> list[float]:
+    scales = _targets(value)
+    if scales and not 0 <= scales[0] <= scales[-1] <= 100:
+        raise ValueError("these are multiples of the mandate's amounts, from 0 to 100. Write 0.5..1.5/0.25.")
+    return scales
+
+
+def _confidence(value: Any) -> float:
+    if not 0 < (chance := _number(value)) < 1:
+        raise ValueError(f"{chance:g} is not a chance between 0 and 1. Write 0.9 for 90%.")
+    return chance
+
+
+def _currency(value: Any) -> str:
+    if value in ("GBp", "GBX", "gbx"):
+        raise ValueError("pence are no currency of their own, and change no return. Write GBP.")
+    if not (isinstance(value, str) and re.fullmatch(r"[A-Za-z]{3}", value.strip())):
+        raise ValueError(f'{value!r} is not the code of a currency. Write its three letters, such as "EUR".')
+    return value.strip().upper()
+
+
+def currency_or_local(value: str) -> str:
+    return value if value == "local" else _currency(value)
+
+
+def _quote(value: Any) -> str:
+    pair = re.fullmatch(r"\s*([a-z]{3})\s+per\s+([a-z]{3})\s*", str(value), re.IGNORECASE)
+    if not pair or pair[1].upper() == pair[2].upper():
+        raise ValueError(
+            f'{value!r} does not say which way it is quoted. Write "USD per EUR" for 1.10 dollars to a euro.'
+        )
+    return f"{_currency(pair[1])} per {_currency(pair[2])}"
+
+
 def _names(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
@@ -183,6 +217,10 @@ Count = Annotated[int, Field(strict=True)]
 Date = Annotated[date, BeforeValidator(parse_date)]
 Dates = Annotated[list[date], BeforeValidator(_dates), Field(min_length=1)]
 Targets = Annotated[list[float], BeforeValidator(_targets), Field(min_length=1)]
+Scales = Annotated[list[float], BeforeValidator(_scales), Field(min_length=1)]
+Confidence = Annotated[float, BeforeValidator(_confidence)]
+Currency = Annotated[str, BeforeValidator(_currency)]
+Quote = Annotated[str, BeforeValidator(_quote)]
 Order = Annotated[int, BeforeValidator(_order)]
 Level = Annotated[ByMonth, BeforeValidator(_by_month(_number))]
 Weight = Annotated[ByMonth, BeforeValidator(_by_month(_share))]

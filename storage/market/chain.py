@@ -30,6 +30,7 @@ class Chain:
     kind: str = "returns"
     across_gaps: np.ndarray | None = None  # `gains`, with what prices say of each gap as a whole
     accepted: tuple[tuple[date, date], ...] = ()  # spans whose odd values the user has ruled to be true
+    made_of: tuple["Chain", ...] = ()  # if it is converted: the asset as it is stored, and the rates
 
     @classmethod
     def of(

@@ -157,7 +157,8 @@ class Snapshot:
     def suspects(self, since: date | None = None, before: date = date.max) -> list[Suspect]:
         """The doubtful values between these days, as far as the data before the second shows."""
         start, end = None if since is None else np.datetime64(since, "D"), np.datetime64(before, "D")
-        return [each for chain in self.chains for each in suspects_in(chain.before(end), start)]
+        stored = {part.name: part for chain in self.chains for part in chain.made_of or (chain,)}
+        return [each for chain in stored.values() for each in suspects_in(chain.before(end), start)]
 
     def last_dates(self, before: date) -> dict[str, date]:
         """Each asset's last observation before that date."""

@@ -1,6 +1,6 @@
 """The market store: ingest files, and ask about any version of the data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from lpm_model.errors import DataError, suggest
-from storage.market import amendments, database
+from storage.market import amendments, database, vintages
 from storage.market.amending import write_ruling
 from storage.market.amendments import Ruling
 from storage.market.chain import Chain
 from storage.market.damage import find_damage
 from storage.market.database import Connection, Entry, Observations
 from storage.market.ingest import bring_up_to_date, write_version
+from storage.market.rates import EURO_PEGS, Quote, find_quotes, is_code
 from storage.market.report import IngestReport
 from storage.market.snapshot import Snapshot
 from storage.readers.cells.spacing import gaps_in
@@ -121,6 +122,29 @@ class Market:
         faults = (f"{each.in_words} Run `lpm amend --mend`, or ingest any file." for each in damaged)
         return Snapshot(version, tuple(chains), tuple(faults))
 
+    def levels(self, name: str, version: int | None = None) -> tuple[Chain, np.ndarray]:
+        """A series of prices, such as an exchange rate, with its price on each date."""
+        chain = self.snapshot([name], version).chains[0]
+        if chain.kind != "prices":
+            raise DataError(
+                f"{name!r} was read as {chain.kind}, and an exchange rate is a level. Ingest its rates with "
+                "--kind prices --replace."
+            )
+        with self._at([name], version) as (connection, version, entries):
+            return chain, _load(connection, entries, version)[name].values
+
+    def quotes(self, stated: Mapping[str, str], version: int | None = None) -> list[Quote]:
+        """The exchange rates whose direction is known. `stated` has such as "USD per EUR", by series."""
+        with self._at(None, version) as (connection, version, entries):
+            for name in stated.keys() - entries.keys():
+                raise DataError(f"{name!r} is not in the market data. {suggest(name, entries)}")
+            codes = {
+                name: each
+                for name, each in entries.items()
+                if is_code(name) and each.convention.kind == "prices"
+            }
+            return find_quotes(entries, stated, _per_euro(connection, codes, version))
+
     @contextmanager
     def _at(
         self, assets: Sequence[str] | None, version: int | None
@@ -148,6 +172,26 @@ def _load(connection: Connection, entries: dict[str, Entry], version: int) -> di
     read = database.load(connection, [entry.number for entry in entries.values()], version)
     held = amendments.overlaid(connection, read, version)
     return {name: held[entry.number] for name, entry in entries.items()}
+
+
+def _per_euro(connection: Connection, codes: dict[str, Entry], version: int) -> dict[str, str]:
+    """The currencies that came only in files with a currency at its peg to the euro, and that currency."""
+    pegs = {name: codes[name] for name in EURO_PEGS if name in codes}
+    if not pegs or "EUR" in codes or database.format_of(connection) == 1:
+        return {}
+    files = vintages.load(connection, [entry.number for entry in codes.values()])
+    sources = {
+        name: {each.source for each in files[entry.number].files} - {""} for name, entry in codes.items()
+    }
+    found: dict[str, str] = {}
+    for peg, held in _load(connection, pegs, version).items():
+        if EURO_PEGS[peg][0] <= held.values.min() and held.values.max() <= EURO_PEGS[peg][1]:
+            found |= {
+                name: peg
+                for name, own in sources.items()
+                if own and own <= sources[peg] and name not in found
+            }
+    return found
 
 
 def _holding(connection: Connection, entries: dict[str, Entry], version: int) -> dict[str, list[Ruling]]:

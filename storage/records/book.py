@@ -52,6 +52,7 @@ class Book:
     unexplained: float | None = None  # of a stated balance, by returns and payments
     written_off: float = 0.0
     moved: float = 1.0  # the factor by which the payments moved w(0)
+    planned: float = 0.0  # what the mandate's cash_flows had for this decision
 
     @property
     def costs(self) -> float:

@@ -1,5 +1,6 @@
 """The record of decisions: `decisions/<mandate>/<month>/r<revision>/`, written whole and never changed."""
 
+import math
 import re
 import shutil
 import uuid
@@ -14,6 +15,7 @@ import pandas as pd
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
+from lpm_model.problem.payments import Schedule
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
 from storage.records.book import Balance, Book
@@ -34,11 +36,17 @@ class Situation:
     series_gain: float = 1.0  # of the `relative_to` series, since the horizon's start
     outside: float = 0.0  # money that counts toward wealth, and is in no plan
     extra_turnover: float = 0.0  # beyond the cap: what payments take, or infinite for an exempt first funding
+    schedule: Schedule | None = None  # the payments ahead, for a mandate that `plans_ahead`
+    invested: float | None = (
+        None  # with planned payments, what the target's rate is earned on, in place of w(0)
+    )
+    keep: Array | None = None  # between a fixed mix's steps: the weights before this month's payment
 
     @property
     def growth(self) -> float:
         """w(k) / w(0), as the target counts it."""
-        return (float(self.holdings.sum()) + self.outside) / self.start_wealth / self.series_gain
+        base = self.start_wealth if self.invested is None else self.invested
+        return (float(self.holdings.sum()) + self.outside) / base / self.series_gain if base else math.inf
 
 
 @dataclass(frozen=True)
@@ -124,9 +132,16 @@ def _shows_cash_left(orders: OrderList) -> bool:
     )
 
 
+def flat_order(order: dict[str, Any]) -> dict[str, Any]:
+    """An order's fields, with those in its asset's currency as columns of their own."""
+    names = {"currency": "currency", "rate": "rate"}
+    local = {names.get(name, f"local_{name}"): value for name, value in (order.get("local") or {}).items()}
+    return {name: value for name, value in order.items() if name != "local"} | local
+
+
 def orders_table(orders: OrderList) -> pd.DataFrame:
     """The order list. The unit columns come with unit prices, and a last row with cash that is left over."""
-    rows = to_plain(orders.orders)
+    rows = [flat_order(row) for row in to_plain(orders.orders)]
     rows += [{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}] * _shows_cash_left(
         orders
     )

@@ -33,11 +33,16 @@ STORED = {
         added="spread book",
     ),
     "Spread": Fields("by_seed by_lookback"),
-    "Situation": Fields("as_of step start_wealth holdings", added="series_gain outside extra_turnover"),
+    "Situation": Fields(
+        "as_of step start_wealth holdings", added="series_gain outside extra_turnover schedule invested keep"
+    ),
+    "Schedule": Fields("fixed indexed prices"),
     "OrderList": Fields("orders cash_left"),
-    "Order": Fields("asset now target action amount cost unit_price units", added="security"),
+    "Order": Fields("asset now target action amount cost unit_price units", added="security local"),
+    "Local": Fields("currency rate now amount unit_price"),
     "Book": Fields(
-        "opening closing payments anchor drifted_from drifted_revision unexplained written_off moved"
+        "opening closing payments anchor drifted_from drifted_revision unexplained written_off moved",
+        added="planned",
     ),
     "Balance": Fields("values unspent"),
     "Payments": Fields("paid cash_flow"),
@@ -64,9 +69,10 @@ STORED = {
     "Recipe": Fields(
         "as_of assets paths periods seed oracle steps_per_year history data_span data_fingerprint options "
         "stresses views",
-        added="sampling series cash relative_to assumptions borrowed notes",
+        added="sampling series cash relative_to assumptions borrowed notes step_months "
+        "mean_uncertainty indexes",
     ),
-    "Assumptions": Fields("rate shrinkage prior_sharpe trend recent_volatility"),
+    "Assumptions": Fields("rate shrinkage prior_sharpe trend recent_volatility", added="long_run_rate"),
     "Borrowed": Fields("series positions note"),
     "Stress": Fields("name gains probability"),
     # The outbox

@@ -23,10 +23,10 @@ def _csv(corner: Sequence[str], assets: Sequence[str], rows: Iterable[Sequence[o
 
 def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
     """Files by name. `mean_weights` is the allocation over time, averaged over fresh paths."""
-    assets = plan.assets
+    assets, months = plan.assets, plan.months.tolist()
     by_month = {"allocations.csv": mean_weights.round(6), "nominal_trades.csv": plan.nominal}
     files = {
-        name: _csv(["month"], assets, ([k, *row] for k, row in enumerate((values + 0.0).tolist())))
+        name: _csv(["month"], assets, ([months[k], *row] for k, row in enumerate((values + 0.0).tolist())))
         for name, values in by_month.items()
     }
     if plan.reacts:
@@ -39,7 +39,7 @@ def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
     if table := plan.wealth_table:
         stages = zip(table.wealth.round(6).tolist(), table.weights.round(6).tolist(), strict=True)
         rows = (
-            [k, wealth, *weights]
+            [months[k], wealth, *weights]
             for k, stage in enumerate(stages)
             for wealth, weights in zip(*stage, strict=True)
         )

@@ -22,8 +22,9 @@ class Reconciled:
     unexplained: float | None  # None where the holdings were drifted, or nothing came before
     start_wealth: float  # w(0), as payments have moved it
     progress: float  # the gain since the horizon's start, before these costs and as the target counts it
-    pace: float  # the gain that the target asks for by now
-    target: float  # and by the horizon's end
+    pace: float | None  # the gain that the target asks for by now; None for a goal in money
+    target: float | None  # and by the horizon's end
+    planned: float  # the payments that the mandate had for this decision
 
 
 def reconciled(decisions: Sequence[Decision]) -> Iterator[Reconciled]:
@@ -51,6 +52,7 @@ def reconciled(decisions: Sequence[Decision]) -> Iterator[Reconciled]:
             progress=(book.opening.total + book.payments.cash_flow)
             / situation.start_wealth
             / situation.series_gain,
-            pace=terms["target"] ** (situation.step / terms["horizon"]),
-            target=terms["target"],
+            pace=terms["target"] ** (situation.step / terms["horizon"]) if "target" in terms else None,
+            target=terms.get("target"),
+            planned=book.planned,
         )

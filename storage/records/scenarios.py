@@ -1,6 +1,7 @@
 """Scenario sets: parquet files of `path, period, asset, gain`, named by their inputs.
 
 Gains are stored in money. A series that is drawn with the assets, such as inflation, has rows as they do.
+A period is one of the plan's steps.
 The file's metadata holds the whole recipe, look-back included. So a worker that has the address can also
 draw the fresh paths, and needs no DuckDB file.
 """
@@ -26,6 +27,7 @@ from storage.records.codec import Damaged, fingerprint, from_document, to_docume
 
 FORMAT_VERSION = 1
 _METADATA = b"lpm"
+Levels = dict[str, Array]  # of the recipe's indexes
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,24 @@ class ScenarioSet:
     gains: Array  # as the target counts them, (paths, periods, assets)
     sampler: Sampler
     notes: tuple[str, ...]
-    _fresh: dict[int, Array] = field(default_factory=dict)
+    _fresh: dict[int, tuple[Array, Levels]] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
+    levels: Levels = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, in_money: Array, sampler: Sampler, notes: tuple[str, ...]) -> "ScenarioSet":
+        recipe = sampler.recipe
+        return cls(name, recipe.measured(in_money), sampler, notes, levels=recipe.levels(in_money))
 
     def fresh(self, paths: int) -> Array:
         """The fresh paths, drawn once for all the solves that share this set."""
+        return self.fresh_with_levels(paths)[0]
+
+    def fresh_with_levels(self, paths: int) -> tuple[Array, Levels]:
         with self._lock:
             if paths not in self._fresh:
-                self._fresh[paths] = self.sampler.fresh(paths)
+                recipe, in_money = self.sampler.recipe, self.sampler.fresh_in_money(paths)
+                self._fresh[paths] = recipe.measured(in_money), recipe.levels(in_money)
             return self._fresh[paths]
 
 
@@ -93,7 +105,7 @@ def load(address: str) -> ScenarioSet:
     if recipe is None:
         raise Damaged(f"{address} holds no recipe. Delete it, and it is drawn again.")
     supplied = _read(_supplied_address(address, recipe))[0] if recipe.oracle == "file" else None
-    return ScenarioSet(name_at(address), recipe.measured(gains), Sampler(recipe, supplied), provenance.notes)
+    return ScenarioSet.of(name_at(address), gains, Sampler(recipe, supplied), provenance.notes)
 
 
 def _supplied_address(address: str, recipe: Recipe) -> str:

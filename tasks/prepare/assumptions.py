@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from lpm_model.errors import InputError
 from lpm_model.oracles.assumptions import RATE_MONTHS, Assumptions, earns_nothing, latest_rates
 from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.long_run import FIRST_MONTHS
 from storage.mandate import Mandate
 from storage.mandate.schema import PERIODS_A_YEAR
 from storage.market import History
@@ -28,6 +30,11 @@ def assumptions_for(mandate: Mandate, history: History) -> tuple[Assumptions | N
             )
     kind = ORACLES.get(given.oracle)
     recent = 0.0 if kind and kind.own_volatility else given.recent_volatility
+    if rate is None and given.long_run_rate is not None:
+        raise InputError(
+            f"{mandate.place}: scenarios.long_run_rate is what today's cash rate fades to, and there is "
+            "none. Name the cash asset and set scenarios.todays_rate = true, or state cash_rate."
+        )
     if rate is None and not (given.shrinkage or given.trend or recent):
         return None, []
     if cash is not None and cash.std() * np.sqrt(year) > _CASH_LIKE:
@@ -40,7 +47,9 @@ def assumptions_for(mandate: Mandate, history: History) -> tuple[Assumptions | N
             f"The cash asset {mandate.cash!r} has a constant price, so it is taken to earn nothing. If it "
             "pays interest, state it: cash_rate = 0.04 is 4% a year."
         )
-    return Assumptions(rate, given.shrinkage, given.prior_sharpe, given.trend, recent), notes
+    return Assumptions(
+        rate, given.shrinkage, given.prior_sharpe, given.trend, recent, given.long_run_rate
+    ), notes
 
 
 def assumptions_in_words(mandate: Mandate, assumed: Assumptions) -> str:
@@ -49,9 +58,8 @@ def assumptions_in_words(mandate: Mandate, assumed: Assumptions) -> str:
         read = (
             f"from {mandate.cash}'s last {RATE_MONTHS} months" if mandate.cash_rate is None else "as stated"
         )
-        parts.append(
-            f"today's cash rate of {assumed.rate:.2%} a year ({read}, and held fixed) plus a premium"
-        )
+        held = "held fixed" + " for the first year" * (mandate.horizon > FIRST_MONTHS)
+        parts.append(f"today's cash rate of {assumed.rate:.2%} a year ({read}, and {held}) plus a premium")
     elif mandate.cash is None:
         parts.append(
             "no cash asset is named, so the level of returns is the look-back's, not today's cash rate"

@@ -9,7 +9,8 @@ from lpm_model.oracles.matching import check_matchable
 from lpm_model.problem.feasibility import inner_weights
 from storage.mandate import Mandate
 from tasks.prepare.dates import stopped_funds
-from tasks.prepare.limits import limits_for
+from tasks.prepare.limits import polytope_for
+from tasks.prepare.policies import check_policies
 from tasks.prepare.recipe import typed_stress
 from tasks.prepare.universe import Universe, find_universe
 
@@ -17,13 +18,14 @@ from tasks.prepare.universe import Universe, find_universe
 def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Universe:
     """The mandate's universe at a version of the data, by default the latest."""
     universe = find_universe(mandate, market_file, version)
+    periods = mandate.horizon // mandate.step_months
     if universe.supplied is None:
         for paths in (mandate.scenarios.paths, mandate.validation.paths):
-            check_size(paths, mandate.horizon, len(universe.columns))
+            check_size(paths, periods, len(universe.columns))
         _ = universe.beside
     if mandate.scenarios.sampling == "matched":
-        check_matchable(mandate.horizon, len(universe.columns))
-    _ = universe.holdings, universe.costs, universe.mix
+        check_matchable(periods, len(universe.columns))
+    _ = universe.holdings, universe.costs, universe.mix, universe.rates
     rules = mandate.book
     if "*" in mandate.aliases:
         raise InputError(f'{mandate.place}: aliases: "*" cannot stand here. Name each asset.')
@@ -37,9 +39,11 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Uni
     for stress in mandate.scenarios.stress:
         if stress.returns is not None:
             typed_stress(universe, stress)
-    polytope = limits_for(universe, 0, mandate.horizon).polytope(mandate.horizon, universe.assets)
+    polytope = polytope_for(universe, mandate.horizon)
     for stage, faces in enumerate(polytope.faces):
-        inner_weights(faces, stage)
+        inner_weights(faces, stage * mandate.step_months)
+    if mandate.plans_ahead and universe.supplied is None:
+        check_policies(universe, mandate.scenarios.paths)
     return universe
 
 

@@ -69,7 +69,12 @@ def book_in_words(universe: Universe, book: Book, situation: Situation) -> list[
     if payments.cash_flow:
         what = "invest a payment in" if payments.cash_flow > 0 else "raise a payment out"
         notes.append(f"These orders {what} of {abs(payments.cash_flow):,.2f}.")
-    if payments != Payments():
+    if payments != Payments() and mandate.plans_ahead:
+        counted = (
+            f"A payment is neither gain nor loss: the floor now counts from {situation.start_wealth:,.2f}."
+        )
+        notes += [counted] * (mandate.floor is not None)
+    elif payments != Payments():
         notes.append(
             "A payment is neither gain nor loss: the target and floor now count from "
             f"{situation.start_wealth:,.2f}."

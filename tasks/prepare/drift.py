@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from lpm_model.errors import DataError
+from storage.market import Snapshot
 from storage.market.chain import Chain
 from storage.records.book import Balance, Book
 from storage.records.decisions import Decision, Record
@@ -35,13 +36,17 @@ class Drift:
                 snapshot = (
                     universe.snapshot if own else universe.market.snapshot([name], universe.data_version)
                 )
-                self._chains[name] = snapshot.only([name]).chains[0].seen_on(self._as_of)
+                snapshot = snapshot.only([name]) if own else universe.converted(snapshot)
+                self._chains[name] = snapshot.chains[0].seen_on(self._as_of)
         return self._chains[name]
 
     def _gain(self, name: str, start: date, end: date) -> float:
         """NaN if it is not known. What is no asset of the mandate keeps its value unless it has prices."""
+        universe = self._universe
         gain = chain.gain_so_far(start, end) if (chain := self._chain(name)) else math.nan
-        return 1.0 if math.isnan(gain) and name not in self._universe.assets else gain
+        if chain and math.isnan(gain):
+            universe.exchange.check([Snapshot(universe.data_version, (chain,))], universe.foreign, start, end)
+        return 1.0 if math.isnan(gain) and name not in universe.assets else gain
 
     def grown(self, balance: Balance, start: date, end: date) -> Balance:
         values = {

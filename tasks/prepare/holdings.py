@@ -46,11 +46,11 @@ def find_holdings(
         return _from_decision(universe, drift, last, as_of)
     if mandate.holdings_file is None:
         raise InputError("No holdings file is named. Give --holdings FILE, or holdings_file in the mandate.")
-    return _from_file(universe, Path(mandate.holdings_file))
+    return _from_file(universe, Path(mandate.holdings_file), as_of)
 
 
-def _from_file(universe: Universe, path: Path) -> Held:
-    statement, securities = read_statement(universe, path)
+def _from_file(universe: Universe, path: Path, as_of: date) -> Held:
+    statement, securities = read_statement(universe, path, as_of)
     values = {name: sum(each.value for each in own) for name, own in securities.items()}
     prices = {name: price for name, own in securities.items() if (price := own[0].price)}
     notes = [each for each in statement.notes if "cash of" in each or "not UTF-8" in each]
@@ -58,8 +58,13 @@ def _from_file(universe: Universe, path: Path) -> Held:
         f"The cash asset is held as {each.name}, at {each.price:,.2f} a unit. Its settlement is no order: "
         "trade that fund as far as the account needs."
         for each in securities.get(universe.mandate.cash or "", ())
-        if each.price not in (None, 1.0)
+        if each.price not in (None, 1.0) and not (each.is_cash and universe.mandate.currency)
     ]
+    total = sum(values.values())
+    if not math.isclose(total, sum(statement.values.values()), rel_tol=1e-5):
+        notes.append(
+            f"At the latest ingested rates, {path.name} comes to {total:,.2f} {universe.mandate.currency}."
+        )
     warnings = (*statement.warnings, *unread_assets(universe, statement, path))
     balance = _known(universe, Balance(values), str(path))
     return Held(

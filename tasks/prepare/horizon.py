@@ -12,7 +12,10 @@ _HALF_A_MONTH = 15
 
 
 def horizon_of(mandate: Mandate, mode: str | None = None, target_rule: str | None = None) -> Horizon:
-    return Horizon(mandate.horizon, mandate.target, mode or mandate.mode, target_rule or mandate.target_rule)
+    """With a goal in money, its target is not used."""
+    return Horizon(
+        mandate.horizon, mandate.target or 1.0, mode or mandate.mode, target_rule or mandate.target_rule
+    )
 
 
 def find_step(mandate: Mandate, as_of: date, notes: list[str]) -> tuple[date, int]:

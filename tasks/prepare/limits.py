@@ -4,14 +4,23 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
-from lpm_model.problem.limits import Group, Limits, Linear
+from lpm_model.problem.horizon import steps_of
+from lpm_model.problem.limits import Group, Limits, Linear, Polytope
 from storage.mandate.values import ByMonth
 from tasks.prepare.universe import Universe
 
 
+def polytope_for(universe: Universe, periods: int) -> Polytope:
+    """Of the horizon's last `periods` months."""
+    mandate = universe.mandate
+    limits = limits_for(universe, mandate.horizon - periods, periods)
+    return limits.polytope(len(steps_of(periods, mandate.step_months)), universe.assets)
+
+
 def limits_for(universe: Universe, first: int, periods: int) -> Limits:
-    """The limits of `periods` months, from month `first` of the horizon."""
+    """The limits of `periods` months, from month `first` of the horizon. A step has its first month's."""
     given, horizon = universe.mandate.limits, universe.mandate.horizon
+    months = first + np.cumsum([0, *steps_of(periods, universe.mandate.step_months)[:-1]])
 
     def by_month(value: ByMonth | None, default: float, key: str) -> Array:
         if isinstance(value, list) and len(value) != horizon:
@@ -19,7 +28,7 @@ def limits_for(universe: Universe, first: int, periods: int) -> Limits:
                 f"{universe.mandate.place}: limits.{key} lists {len(value)} values. Give one number, "
                 f"or one for each of the horizon's {horizon} months."
             )
-        return np.full(horizon, default if value is None else value, dtype=float)[first : first + periods]
+        return np.full(horizon, default if value is None else value, dtype=float)[months]
 
     def weights(key: str, default: float) -> Array:
         values = universe.by_asset(getattr(given, key), default, f"limits.{key}")

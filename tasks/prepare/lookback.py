@@ -10,7 +10,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.oracles.borrowing import Loan, completed, implied
 from lpm_model.oracles.recipe import Borrowed
-from storage.mandate.roles import is_inflation
+from storage.mandate.inflation import is_inflation
 from storage.mandate.schema import MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import History
 from storage.months import add_months
@@ -33,12 +33,14 @@ class Lookback:
 
 def lookback_before(universe: Universe, as_of: date) -> Lookback:
     """It sees only returns dated before `as_of`."""
-    columns, frequency = universe.columns, universe.frequency
-    seen = universe.snapshot.ragged_history(as_of, frequency, universe.lookback, universe.beside)
+    columns, frequency, length = universe.columns, universe.frequency, universe.lookback_on(as_of)
+    seen = universe.snapshot.ragged_history(as_of, frequency, length, universe.beside)
+    if len(seen.dates):
+        universe.check_rates(seen.dates[0].item() - timedelta(days=6 if frequency == "weekly" else 27), as_of)
     own, gains = seen.gains[:, : len(columns)], _with_proxies(universe, seen.assets, seen.gains)
     blank = np.isfinite(gains[:, : len(universe.assets)]).sum(axis=1) == 0
-    if len(gains) < universe.lookback or blank[0] or blank.mean() > _MOST_BLANK:
-        universe.snapshot.history(as_of, frequency, universe.lookback)  # raises, and names the cause
+    if len(gains) < length or blank[0] or blank.mean() > _MOST_BLANK:
+        universe.snapshot.history(as_of, frequency, length)  # raises, and names the cause
     dates, own, gains = seen.dates[~blank], own[~blank], gains[~blank]
     _check_enough(universe, as_of, gains)
     whole, loans = completed(gains, PERIODS_A_YEAR[frequency], universe.cash)
@@ -85,6 +87,7 @@ def _held_back(universe: Universe, as_of: date) -> list[str]:
 def past_months(universe: Universe, months: list[date], lookback: Lookback | None) -> tuple[Array, list[str]]:
     """The columns' gains in the months that start on these days, and the columns that borrowed any."""
     snapshots = (universe.snapshot, universe.beside)
+    universe.check_rates(months[0], add_months(months[-1], 1))
     every = np.array(
         [
             np.concatenate([each.known_growth(month, add_months(month, 1)) for each in snapshots])

@@ -14,8 +14,9 @@ from tasks.prepare.anchor import Past, find_anchor, moved_by_payments
 from tasks.prepare.book import book_in_words, open_book
 from tasks.prepare.drift import Drift
 from tasks.prepare.holdings import Held, find_holdings
-from tasks.prepare.horizon import find_step
+from tasks.prepare.horizon import find_step, horizon_of
 from tasks.prepare.payments import Declared
+from tasks.prepare.planned import Planned
 from tasks.prepare.positions import as_first, positions_of, with_money
 from tasks.prepare.relative import series_gain
 from tasks.prepare.universe import Universe
@@ -51,6 +52,9 @@ def find_opening(
             f"No decision was recorded for {', '.join(missed)}. The last one was for {last.month}."
         )
     held = find_holdings(universe, drift, last, as_of, holdings_from)
+    planned = Planned.on(universe, record, last, as_of, notes) if mandate.plans_ahead else None
+    if planned:
+        declared = planned.declared(declared, record.load(month))
     if declared.cash_flow and not (last or mandate.holdings or mandate.holdings_file):
         held = Held(Balance(dict.fromkeys(universe.assets, 0.0)), "the first payment")
     notes[:0], warnings = held.notes, [*warnings, *held.warnings]
@@ -68,14 +72,35 @@ def find_opening(
     anchor = find_anchor(past, drift, wealth - payments.paid or wealth + payments.cash_flow, notes, warnings)
     earlier, moved = moved_by_payments(past, anchor, book)
     start_wealth = anchor.wealth * earlier * moved if mandate.start else wealth + payments.cash_flow
-    gain = series_gain(universe, anchor.day, as_of, notes) if mandate.target_rule == "remaining" else 1.0
-    positions = positions_of(universe, held, book.opening)
+    looks_back = mandate.target_rule == "remaining" or mandate.plans_ahead
+    gain = series_gain(universe, anchor.day, as_of, notes) if looks_back else 1.0
+    positions = positions_of(universe, held, book.opening, as_of)
     situation = _situation(
         universe, book, Situation(as_of, step, start_wealth, np.empty(0), gain), last is None
     )
+    if planned:
+        book = replace(book, planned=planned.amount)
+        planned.remarks(payments, notes, warnings)
+        counts = mandate.cash_flows and mandate.start
+        held_before = np.array([book.opening.values[name] for name in universe.assets])
+        situation = replace(
+            situation,
+            schedule=planned.ahead(horizon_of(mandate).periods(step)),
+            invested=planned.invested(past, anchor, book, step, gain) if counts else None,
+            keep=held_before / held_before.sum()
+            if _within_a_step(past, step) and held_before.sum() > 0
+            else None,
+        )
     notes[:0] = book_in_words(universe, book, situation)
     book = replace(book, anchor=anchor if mandate.start else None, moved=moved)
     return Opening(situation, held.source, held.prices, tuple(notes), tuple(warnings), book, positions)
+
+
+def _within_a_step(past: Past, step: int) -> bool:
+    """Whether an earlier month has already traded for this step of the plan."""
+    months = past.mandate.step_months
+    steps = (each.situation.step for each in past.within if each.mandate.get("mix") == past.mandate.mix)
+    return any(step - step % months <= each < step for each in steps)
 
 
 def _situation(universe: Universe, book: Book, place: Situation, is_first: bool) -> Situation:

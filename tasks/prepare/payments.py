@@ -12,7 +12,7 @@ from tasks.prepare.drift import Drift
 # Fees, payouts and the prices of fills explain this share of wealth; and more where prices are missing.
 _EXPLAINED, _EXPLAINED_WITHOUT_PRICES = 0.01, 0.03
 # A statement shows a payment if it is off by that sum, to within this share of it.
-_SAME_SUM, _LEAST_TOLD = 0.3, 0.002
+SAME_SUM, _LEAST_TOLD = 0.3, 0.002
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def find_payments(
             "replaces it, and 0 cancels it."
         )
         return kept
-    if declared.paid is None and abs(amount) > least and abs(gap - amount) < _SAME_SUM * abs(amount):
+    if declared.paid is None and abs(amount) > least and abs(gap - amount) < SAME_SUM * abs(amount):
         warnings.append(
             f"The holdings are {gap:+,.2f} off the last decision's, so they already show the payment of "
             f"{amount:,.2f}, and it is not counted twice. If it is another payment, add --paid with the "

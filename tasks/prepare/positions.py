@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from tasks.prepare.universe import Universe
 _ALL = 0.99
 
 
-def positions_of(universe: Universe, held: Held, balance: Balance) -> tuple[Position, ...]:
+def positions_of(universe: Universe, held: Held, balance: Balance, as_of: date) -> tuple[Position, ...]:
     """Every asset's securities, and then those of each closed fund that is still held."""
     mandate, rules = universe.mandate, universe.mandate.book
     names = [*universe.assets, *(name for name in rules.closed if name in balance.values)]
@@ -34,10 +35,21 @@ def positions_of(universe: Universe, held: Held, balance: Balance) -> tuple[Posi
             may_buy=name not in rules.no_buy,
             settles=name == mandate.cash,
             security=security.identifier if security.identifier not in ("", name) else None,
+            currency=universe.foreign.get(name),
+            rate=_rate(universe, name, security, as_of),
         )
         for name in names
         for security in _securities(universe, held, name, balance.values[name])
     )
+
+
+def _rate(universe: Universe, name: str, security: Holding, as_of: date) -> float:
+    """The statement's own, where it shows both amounts, so that an order agrees with its units and price."""
+    if name not in universe.foreign:
+        return 1.0
+    if security.local and security.local[1]:
+        return security.value / security.local[1]
+    return universe.exchange.latest(universe.foreign[name], as_of)
 
 
 def _securities(universe: Universe, held: Held, name: str, value: float) -> list[Holding]:

@@ -8,8 +8,9 @@ import numpy as np
 from lpm_model.errors import DataError, InputError
 from lpm_model.oracles import Stress
 from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.long_run import FIRST_MONTHS
 from lpm_model.oracles.recipe import Recipe
-from storage.mandate import schema
+from storage.mandate import Mandate, schema
 from storage.months import add_months
 from storage.records.scenarios import digest
 from tasks.prepare.assumptions import assumptions_for
@@ -61,7 +62,17 @@ def recipe_for(universe: Universe, as_of: date, periods: int, check_age: bool = 
         assumptions=assumptions,
         borrowed=seen.borrowed if seen else (),
         notes=tuple(notes),
+        step_months=mandate.step_months,
+        mean_uncertainty=periods > FIRST_MONTHS and _doubts_the_mean(mandate, assumptions is not None),
+        indexes=tuple(dict.fromkeys(filter(None, (*mandate.indexes, mandate.relative_to))))
+        * mandate.plans_ahead,
     )
+
+
+def _doubts_the_mean(mandate: Mandate, assumes: bool) -> bool:
+    """Unless the mandate says, only the paper's own method takes the look-back's mean for the true one."""
+    stated = mandate.scenarios.mean_uncertainty
+    return assumes or mandate.plans_ahead if stated is None else stated
 
 
 def recipe_or_failure(universe: Universe, as_of: date, periods: int) -> Recipe | Failure:

@@ -1,4 +1,4 @@
-"""What the series of a relative target has gained since the horizon's start."""
+"""What the series of a relative target, or of an indexed payment, has gained so far."""
 
 from datetime import date, timedelta
 
@@ -14,11 +14,17 @@ _OVERDUE_DAYS = 24
 
 
 def series_gain(universe: Universe, start: date, day: date, notes: list[str]) -> float:
-    """Its gross gain from `start` to `day`, as far as that is known on the day; 1 without such a series.
+    """That of the target's series; 1 if there is none."""
+    name = universe.mandate.relative_to
+    return 1.0 if name is None else gain_so_far(universe, name, start, day, notes)
+
+
+def gain_so_far(universe: Universe, name: str, start: date, day: date, notes: list[str]) -> float:
+    """A column's gross gain from `start` to `day`, as far as that is known on the day.
 
     Inflation is published late. Months that are still to come count at the last year's pace, with a note.
     """
-    if (name := universe.mandate.relative_to) is None or day <= start:
+    if day <= start:
         return 1.0
     snapshot = universe.only(name)
     try:
@@ -30,9 +36,10 @@ def series_gain(universe: Universe, start: date, day: date, notes: list[str]) ->
         months = round(late / _DAYS_IN_A_MONTH)
         pace = snapshot.growth(add_months(known_to, -12), known_to)[0] ** (1 / 12)
     except DataError as error:
-        raise DataError(f"{universe.mandate.place}: relative_to: {error}") from None
-    notes.append(
-        f"{name!r} is known up to {known_to - timedelta(days=1)}. For the {months} month(s) since then, the "
-        f"target counts it at its last year's pace, {pace - 1:.2%} a month."
+        raise DataError(f"{universe.mandate.place}: {universe.key_of(name)}: {error}") from None
+    note = (
+        f"{name!r} is known up to {known_to - timedelta(days=1)}. For the {months} month(s) since then, it "
+        f"is counted at its last year's pace, {pace - 1:.2%} a month."
     )
+    notes += [note] * (note not in notes)
     return gain * float(np.power(pace, months))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from lpm_model.policies.catalogue import POLICIES
+from lpm_model.policies.catalogue import POLICIES, is_fitted
 from lpm_model.problem.horizon import Horizon
 from storage.records.decisions import Situation
 from tasks.prepare.limits import limits_for
@@ -25,7 +25,10 @@ def request_for(
         limits = replace(limits, max_turnover=None if math.isinf(extra) else limits.max_turnover + extra)
     # What is outside the mandate keeps its value, so the rest must meet the target and the floor for both.
     target, floor = horizon.target_at(step, situation.growth), (mandate.floor or 0.0) * situation.start_wealth
-    target = max(_LEAST_TARGET, target + (target - 1) * situation.outside / float(situation.holdings.sum()))
+    wealth = float(situation.holdings.sum())
+    if mandate.target_wealth is not None:
+        target = mandate.target_wealth * situation.series_gain / (wealth + situation.outside)
+    target += (target - 1) * situation.outside / wealth
     no_sell, no_buy = (
         tuple(j for j, name in enumerate(universe.assets) if name in barred)
         for barred in (mandate.book.no_sell, mandate.book.no_buy)
@@ -37,7 +40,7 @@ def request_for(
         reacts_to = (reacts_to or "portfolio") if "reacts_to" in POLICIES[policy].keys else None
     return Request(
         address=address,
-        target=target,
+        target=target if mandate.cash_flows else max(_LEAST_TARGET, target),
         order=mandate.order,
         policy=policy,
         holdings=situation.holdings,
@@ -56,4 +59,8 @@ def request_for(
         auto_prefers=mandate.auto_prefers,
         no_sell=no_sell,
         no_buy=no_buy,
+        upside=mandate.upside,
+        schedule=situation.schedule,
+        pace=horizon.target ** (1 / horizon.months) if mandate.cash_flows and mandate.target else None,
+        keep=None if is_fitted(policy) else situation.keep,
     )

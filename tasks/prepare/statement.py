@@ -1,5 +1,7 @@
 """The custodian's file in the mandate's terms: each security under its asset."""
 
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from lpm_model.errors import DataError
@@ -7,14 +9,17 @@ from storage.mandate.naming import lines_to_paste, owner_of, plain
 from storage.readers import HoldingsFile, read_holdings
 from storage.readers.holdings import Holding
 from tasks.prepare.universe import Universe
+from tasks.prepare.valuing import in_own_currency
 
 _DUST = 1e-6
 
 
-def read_statement(universe: Universe, path: Path) -> tuple[HoldingsFile, dict[str, list[Holding]]]:
+def read_statement(
+    universe: Universe, path: Path, as_of: date
+) -> tuple[HoldingsFile, dict[str, list[Holding]]]:
     """With each asset's securities in their order of trading, the first alias included, held or not."""
     mandate = universe.mandate
-    statement = read_holdings(path, mandate.statement.options)
+    statement = read_holdings(path, replace(mandate.statement.options, converts=mandate.currency is not None))
     names = [*universe.assets, *mandate.book.set_aside]
     cash = (
         mandate.cash
@@ -29,7 +34,8 @@ def read_statement(universe: Universe, path: Path) -> tuple[HoldingsFile, dict[s
         except DataError as error:
             raise DataError(f"{mandate.place}: aliases: {error}") from None
         if owner:
-            placed.setdefault(owner[0], []).append((owner[1], holding))
+            own = in_own_currency(universe, owner[0], holding, as_of, path)
+            placed.setdefault(owner[0], []).append((owner[1], own))
         elif abs(holding.value) > dust:
             unknown.append(holding)
     if unknown:

@@ -1,1 +1,1 @@
-"""Record: solves become a month's `decision`, a sweep's `rows` or a backtest's `walks`, in `context`."""
+"""Record: solves become a month's `decision`, a sweep's `rows`, or a backtest's `walks` or `lives`."""

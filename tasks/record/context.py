@@ -9,17 +9,19 @@ from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import POLICIES
+from storage.months import months_between
 from storage.provenance import code_version
 from storage.records.decisions import Decision
 from tasks.prepare.assumptions import assumptions_in_words
 from tasks.prepare.cautions import left_out
 from tasks.prepare.grid import Grid
-from tasks.prepare.limits import limits_for
+from tasks.prepare.limits import polytope_for
 from tasks.prepare.month import Month
 from tasks.prepare.policies import auto_choice, chosen
 from tasks.prepare.starts import Trial
 from tasks.prepare.universe import Universe
-from tasks.results import Context
+from tasks.record.plan_terms import currencies_in_words, long_run_in_words, moved_dates, plan_in_words
+from tasks.results import Context, Planning
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,14 @@ class Origin:
 def rebalance_context(month: Month, decision: Decision, origin: Origin) -> Context:
     plan = decision.assessment.plan
     leading = {
-        "Horizon": f"{len(plan.nominal)} months ahead, target γ = {plan.target:.4f}, LPM{plan.order}",
+        "Horizon": f"{plan.months[-1]} months ahead, target γ = {plan.target:.4f}, LPM{plan.order}",
         "Holdings": f"from {decision.holdings_source}",
         "Floor": floor_in_words(month.universe),
         **policies_in_words(month.universe, [month.universe.mandate.policy], plan.choice),
     }
-    return context_of(month.universe, month.recipe, leading, decision.warnings, origin)
+    start = month.universe.mandate.start
+    elapsed = months_between(start, decision.as_of) if start else 0
+    return context_of(month.universe, month.recipe, leading, decision.warnings, origin, elapsed)
 
 
 def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin) -> Context:
@@ -46,6 +50,7 @@ def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin) -> Contex
     leading = {"Horizon": f"{mandate.horizon} months"} | policies_in_words(grid.universe, grid.policies)
     if mandate.floor is not None:
         leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
+    leading |= moved_dates(mandate)
     warnings = [*warnings, *left_out(grid.universe)]
     return context_of(grid.universe, sampler.recipe if sampler else None, leading, warnings, origin)
 
@@ -59,6 +64,14 @@ def backtest_context(trial: Trial, warnings: Iterable[str], origin: Origin) -> C
         **policies_in_words(trial.universe, trial.policies),
         "Test draws": f"{mandate.backtest.draws:,} fresh outcomes of each month",
     }
+    if mandate.plans_ahead:
+        del leading["Test draws"]
+        every = mandate.backtest.decide_every
+        leading["Target"] = f"LPM{mandate.order}" + f", target rule {horizon.target_rule}" * bool(
+            mandate.target
+        )
+        leading["Decisions"] = f"every {every} months" if every > 1 else "every month"
+        leading |= moved_dates(mandate)
     warnings = [*warnings, *left_out(trial.universe)]
     return context_of(trial.universe, first if isinstance(first, Recipe) else None, leading, warnings, origin)
 
@@ -69,8 +82,12 @@ def context_of(
     leading: Mapping[str, str],
     warnings: Iterable[str],
     origin: Origin,
+    elapsed: int = 0,
 ) -> Context:
-    """`leading` are the assumptions that only one kind of run has."""
+    """`leading` are the assumptions that only one kind of run has.
+
+    `elapsed` is the months since the start.
+    """
     mandate = universe.mandate
     data = recipe and f"{recipe.data_span} (for {recipe.as_of}); data version {universe.data_version}"
     costs = f"{_by_asset(mandate.costs_bp)} basis points of the value traded"
@@ -79,13 +96,18 @@ def context_of(
     )
     assumptions = {
         **leading,
-        "Data": data or "none",
+        **plan_in_words(mandate),
+        "Data": data or f"data version {universe.data_version}",
         "Scenarios": _scenarios(universe),
         **_returns(universe, recipe),
+        **long_run_in_words(recipe),
+        **currencies_in_words(universe),
         "Limits": _limits(universe),
         "Costs": costs if universe.costs.any() else "none",
         "Code": code_version(),
     }
+    age = None if mandate.age is None else mandate.age + elapsed / 12
+    planning = Planning(mandate.prices, age, mandate.target is None, mandate.target_wealth == 0)
     once = tuple(dict.fromkeys(warnings))
     return Context(
         name=mandate.name,
@@ -96,12 +118,12 @@ def context_of(
         synthetic=origin.synthetic,
         relative_to=mandate.relative_to,
         expectations=_expectations(universe, recipe) if recipe else None,
+        planning=planning if mandate.plans_ahead else None,
     )
 
 
 def _expectations(universe: Universe, recipe: Recipe) -> Expectations:
-    limits = limits_for(universe, universe.mandate.horizon - recipe.periods, recipe.periods)
-    return expectations(Sampler(recipe, universe.supplied), limits.polytope(recipe.periods, universe.assets))
+    return expectations(Sampler(recipe, universe.supplied), polytope_for(universe, recipe.periods))
 
 
 def _returns(universe: Universe, recipe: Recipe | None) -> dict[str, str]:
@@ -133,6 +155,10 @@ def policies_in_words(
         parts.append("Ties go to the safest plan, then to the least trading.")
     if mandate.reluctance_bp and any("reluctance_bp" in POLICIES[policy].keys for policy in used):
         parts.append(f"A trade must also gain {mandate.reluctance_bp:g} bp beyond its cost.")
+    if mandate.upside:
+        parts.append(
+            f"It minimises the LPM less {mandate.upside:g} times the mean final gain, and savings count both."
+        )
     return {"Method": " ".join(parts)} if parts else {}
 
 

@@ -10,7 +10,7 @@ from lpm_model.evaluation.assessment import Assessment
 from lpm_model.problem.feasibility import turnover
 from lpm_model.trading.orders import OrderList, orders_for, shared_out
 from storage.records.book import Balance, Book
-from tasks.prepare.limits import limits_for
+from tasks.prepare.limits import polytope_for
 from tasks.prepare.month import Month
 from tasks.scenarios import Drawn
 
@@ -43,9 +43,8 @@ def breaches(month: Month, book: Book, assessment: Assessment, paths: Drawn) -> 
     """The plan keeps the limits and the floor. Whole lots, least orders and barred trades may not."""
     universe, mandate, plan = month.universe, month.universe.mandate, assessment.plan
     held = np.array([book.closing.values[name] for name in universe.assets])
-    wealth, periods, found = float(held.sum()) + book.closing.unspent, len(plan.nominal), []
-    polytope = limits_for(universe, mandate.horizon - periods, periods).polytope(periods, universe.assets)
-    faces, weights = polytope.faces[0], held / wealth
+    wealth, found = float(held.sum()) + book.closing.unspent, []
+    faces, weights = polytope_for(universe, month.recipe.periods).faces[0], held / wealth
     slack = faces.normals @ weights - faces.levels
     passed = [
         f"{faces.labels[row]}, by {-100 * slack[row]:.2g} points"

@@ -1,11 +1,13 @@
 """Recording a sweep: a small row for each point, and whole assessments where the report goes into detail."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from lpm_model.evaluation.assessment import Assessment, Outlook, flatters, overfitting_remedy
 from lpm_model.policies.catalogue import is_fitted
 from tasks.prepare.cautions import cautions
 from tasks.prepare.grid import Grid, Point
+from tasks.record.affording import ROUNDS, Search
 from tasks.results import Context, SweepResult, SweepRow
 from tasks.scenarios import data_notes
 from tasks.solve.request import Failure, Solved
@@ -21,14 +23,43 @@ class Rows:
         self._alternatives: dict[str, Outlook] = {}
 
     def add(self, point: Point, solved: Solved) -> None:
-        self._rows[point] = _row(point, solved)
-        if isinstance(solved.outcome, Assessment) and point[:3] == self._grid.yardstick[:3]:
+        self._rows[point] = _row(point, solved, self._grid.universe.mandate.target_wealth is not None)
+        focus = self._grid.yardstick
+        if isinstance(solved.outcome, Assessment) and (point[:3], point[4]) == (focus[:3], focus[4]):
             self._whole[point[3]] = solved.outcome
             self._alternatives |= solved.outcome.alternatives
 
     @property
     def rows(self) -> tuple[SweepRow, ...]:
-        return tuple(self._rows[point] for point in self._grid.points)
+        """The grid's, with any further sizes of the payments among them."""
+        places = {point[:4]: place for place, point in enumerate(self._grid.points)}
+        points = sorted(
+            (each for each in self._rows if each[:4] in places), key=lambda each: (places[each[:4]], each[4])
+        )
+        return tuple(self._rows[point] for point in points)
+
+    def _searches(self) -> dict[str, Search]:
+        grid = self._grid
+        own = {
+            point: row for point, row in self._rows.items() if grid.varied and point[:3] == grid.yardstick[:3]
+        }
+        lines = {policy: [row for row in own.values() if row.policy == policy] for policy in grid.policies}
+        solved = {policy: rows for policy, rows in lines.items() if any(row.success for row in rows)}
+        return {policy: Search(grid.universe.mandate, rows) for policy, rows in solved.items()}
+
+    def rounds(self) -> Iterator[list[Point]]:
+        """The points to solve: the grid, and then those that narrow down the size of the payments.
+
+        Each round must have been added before the next is asked for.
+        """
+        yield self._grid.solves
+        for _ in range(ROUNDS):
+            sizes = {policy: search.next_size() for policy, search in self._searches().items()}
+            yield [
+                (*self._grid.yardstick[:3], policy, size)
+                for policy, size in sizes.items()
+                if size is not None
+            ]
 
     @property
     def focus(self) -> dict[str, Assessment]:
@@ -43,20 +74,25 @@ class Rows:
         told = {note for each in grid.drawn if each.sampler for note in each.sampler.recipe.data_notes}
         found += cautions(grid.universe, grid.policies, "paper", min(grid.sets))
         own = (text for each in self.focus.values() for text in each.warnings)
-        found += [f"At γ = {target:g}: {text}" for text in own if text not in told]
+        where = "" if grid.universe.mandate.plans_ahead else f"At γ = {target:g}: "
+        found += [f"{where}{text}" for text in own if text not in told]
         return found + _overall_warnings(self.rows, grid.universe.mandate.scenarios.sampling == "matched")
 
     def result(self, context: Context) -> SweepResult:
-        return SweepResult(context, self.rows, self._grid.yardstick[0], self.focus)
+        affordable = tuple(search.answer() for search in self._searches().values())
+        day, target, order, _, size = self._grid.yardstick
+        row = next((self._rows[day, target, order, policy, size] for policy in self.focus), None)
+        return SweepResult(context, self.rows, day, self.focus, affordable=affordable, focus_row=row)
 
 
-def _row(point: Point, solved: Solved) -> SweepRow:
+def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
     outcome = solved.outcome
     if isinstance(outcome, Failure):
-        return SweepRow(*point, outcome.status, outcome.reason)
-    plan = outcome.plan
+        return SweepRow(*point[:4], outcome.status, outcome.reason, payments=point[4])
+    plan, missed = outcome.plan, outcome.fresh.score.shortfall_chance
+    lasts = outcome.fresh.lasting.chance if outcome.fresh.lasting else None
     return SweepRow(
-        *point,
+        *point[:4],
         status=plan.certificate.status,
         fresh=outcome.fresh.score,
         in_sample=outcome.in_sample,
@@ -64,6 +100,9 @@ def _row(point: Point, solved: Solved) -> SweepRow:
         weights=tuple(plan.weights.tolist()),
         reused=solved.reused,
         chosen_policy=plan.policy,
+        payments=point[4],
+        lasts=lasts,
+        success=replace(missed, value=1 - missed.value) if goal_in_money else lasts,
     )
 
 

@@ -1,14 +1,12 @@
 """Recording a backtest, §5.3: each policy trades, and its holdings drift with the real month."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 from math import prod
 
 import numpy as np
 
-from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.problem.feasibility import turnover
 from lpm_model.trading.first_trade import first_trade
@@ -17,29 +15,13 @@ from storage.records.decisions import Situation
 from tasks.prepare.cautions import cautions
 from tasks.prepare.positions import as_first
 from tasks.prepare.request import request_for
-from tasks.prepare.starts import PastMonth, Trial
-from tasks.prepare.universe import Universe
-from tasks.record.yardsticks import yardsticks_from
+from tasks.prepare.starts import Trial
+from tasks.record.legs import Leg
+from tasks.record.lives import Life
+from tasks.record.yardsticks import Yardstick, plain_mixes
 from tasks.results import BacktestResult, BacktestRun, BacktestStep, Context, Promise
 from tasks.scenarios import Drawn, data_notes
 from tasks.solve.request import Failure, Request
-
-
-@dataclass(frozen=True)
-class Leg:
-    """A past month with its scenarios, which the policies of one start share."""
-
-    month: PastMonth
-    paths: Drawn | Failure
-    draws: Array  # N_out other outcomes of the month, as the target counts them, (draws, columns)
-
-    @classmethod
-    def of(cls, universe: Universe, month: PastMonth, paths: Drawn | Failure) -> "Leg":
-        """Where there are no scenarios, the real month stands in for its draws."""
-        count = universe.mandate.backtest.draws
-        if isinstance(paths, Drawn) and paths.sampler:
-            return cls(month, paths, paths.sampler.one_month(count))
-        return cls(month, paths, np.tile(month.real / universe.unit(month.real), (count, 1)))
 
 
 class Walk:
@@ -113,15 +95,8 @@ class Walk:
         horizon = self._trial.horizon
         for first, outlook in self._outlooks.items():
             if len(steps := self.steps[first : first + horizon.months]) == horizon.months:
-                yield Promise(
-                    as_of=steps[0].as_of,
-                    target=horizon.target,
-                    shortfall=outlook.score.lpm1.value,
-                    chance=outlook.score.shortfall_chance.value,
-                    low=float(outlook.bands[0, -1]),
-                    high=float(outlook.bands[-1, -1]),
-                    realised=prod(step.gain / step.series_gain for step in steps),
-                )
+                realised = prod(step.gain / step.series_gain for step in steps)
+                yield Promise.of(steps[0].as_of, horizon.target, outlook, realised)
 
 
 class Walks:
@@ -129,19 +104,30 @@ class Walks:
 
     def __init__(self, trial: Trial, sets: Mapping[date, Sequence[Drawn | Failure]]) -> None:
         self._trial, self._sets = trial, sets
-        self._walks = {start: [Walk(trial, start, policy) for policy in trial.policies] for start in sets}
-        self._yardsticks = {start: yardsticks_from(trial, start) for start in sets}
+        plans, mixes = trial.universe.mandate.plans_ahead, plain_mixes(trial)
+        self._walks: dict[date, list[Walk | Life]] = {
+            start: [(Life if plans else Walk)(trial, start, policy) for policy in trial.policies]
+            for start in sets
+        }
+        self._yardsticks: dict[date, list[Yardstick | Life]] = {
+            start: [(Life if plans else Yardstick)(trial, start, *mix) for mix in mixes.items()]
+            for start in sets
+        }
 
-    def __iter__(self) -> Iterator[Walk]:
+    def __iter__(self) -> Iterator[Walk | Life]:
         return (walk for walks in self._walks.values() for walk in walks)
 
-    def requests(self, k: int) -> Iterator[tuple[tuple[Walk, Leg], Request | Failure]]:
+    def requests(self, k: int) -> Iterator[tuple[tuple[Walk | Life, Leg], Request | Failure]]:
         """Month k of every walk. Each must have lived through the months before."""
         for start, walks in self._walks.items():
             leg = Leg.of(self._trial.universe, self._trial.months[start][k], self._sets[start][k])
-            for yardstick in self._yardsticks[start]:
-                yardstick.live_through(leg.month, leg.draws)
-            yield from (((walk, leg), walk.request(leg)) for walk in walks)
+            for each in (*self._yardsticks[start], *walks):
+                if isinstance(each, Yardstick):
+                    each.live_through(leg.month, leg.draws)
+                elif isinstance(each, Life) and not each.solves(leg.month):
+                    each.live_through(leg, None)
+                else:
+                    yield (each, leg), each.request(leg)
 
     @property
     def warnings(self) -> list[str]:
@@ -159,7 +145,8 @@ class Walks:
             found.append(
                 f"At {unprotected} steps no allowed portfolio protected the floor, and the safest was held."
             )
-        if any(add_months(first, trial.length) > second for first, second in pairwise(trial.starts)):
+        overlap = any(add_months(first, trial.length) > second for first, second in pairwise(trial.starts))
+        if overlap and not universe.mandate.plans_ahead:  # whose report opens with that
             found.append("The runs overlap in time, so the standard errors over starts are too small.")
         given = universe.mandate.scenarios
         if universe.supplied is not None or given.views or any(each.returns for each in given.stress):

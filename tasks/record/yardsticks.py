@@ -57,7 +57,7 @@ class Yardstick:
         return BacktestRun(self._start, self._name, target, order, tuple(self._steps), self._simulated)
 
 
-def yardsticks_from(trial: Trial, start: date) -> list[Yardstick]:
+def plain_mixes(trial: Trial) -> dict[str, Array]:
     """1/n; and cash and the user's mix, where the mandate names them."""
     universe, count = trial.universe, len(trial.universe.assets)
     mixes = {"plain_equal_weight": _padded(trial, np.full(count, 1 / count))}
@@ -65,7 +65,7 @@ def yardsticks_from(trial: Trial, start: date) -> list[Yardstick]:
         mixes["plain_cash"] = np.eye(len(universe.columns))[universe.cash]
     if universe.mix is not None:
         mixes["plain_mix"] = _padded(trial, universe.mix)
-    return [Yardstick(trial, start, name, weights) for name, weights in mixes.items()]
+    return mixes
 
 
 def _padded(trial: Trial, by_asset: Array) -> Array:

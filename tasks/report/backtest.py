@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.evaluation.measures import ON_TARGET
-from tasks.report import promises, words
+from tasks.report import lasting, lives, promises, words
 from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
 from tasks.report.expected import expected_section
 from tasks.report.page import Chart, Notice, Page, Row, Section, Table, Tile
 from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
-from tasks.results import BacktestResult, BacktestRun, PolicySummary
+from tasks.results import BacktestResult, BacktestRun, Planning, PolicySummary
 
 _FEATURED, _STARTS_TO_A_PAGE, _MOST_HELD = 3, 42, 40
 _CAVEAT = (
@@ -32,10 +32,12 @@ _YARDSTICKS = (*_BASELINES, *_UNCHARTED, "plain_mix")
 
 
 def backtest_page(result: BacktestResult) -> Page:
-    plain = _shown(result)
+    plain = as_shown(result)
     runs, starts, relative_to = plain.runs, history.starts_of(plain.runs), plain.context.relative_to
     summaries = sorted(plain.summaries, key=lambda summary: summary.policy in _YARDSTICKS)
     periods = separate_periods([run for run in runs if run.policy in _BASELINES])
+    if planning := plain.context.planning:
+        return _planning_page(plain, planning, periods)
     records = {policy: each for policy, each in plain.track_records.items() if policy not in _YARDSTICKS}
     featured = _featured(runs)
     table = _summary_table(summaries, overlapping=periods < len(starts))
@@ -68,7 +70,35 @@ def backtest_page(result: BacktestResult) -> Page:
     )
 
 
-def _shown(result: BacktestResult) -> BacktestResult:
+def _planning_page(result: BacktestResult, planning: Planning, periods: int) -> Page:
+    runs, starts = result.runs, history.starts_of(result.runs)
+    everyone = sorted(lives.by_policy(runs), key=lambda each: each.policy in _YARDSTICKS)
+    table = lives.summary_table(everyone, planning)
+    span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
+    return Page(
+        kind="Backtest",
+        subtitle=f"{span} · {lasting.span(len(runs[0].steps))} each",
+        context=result.context,
+        notices=_notices(runs),
+        headline=[lives.lesson(len(starts), periods), *(each.in_words(planning) for each in everyone)],
+        tiles=[each.tile for each in everyone],
+        tiles_title="Starts from which "
+        + ("the money lasted" if everyone[0].pays_out else "the goal was reached"),
+        caveat=_CAVEAT,
+        sections=[
+            Section("What happened", [table, lives.course_chart(everyone, planning)]),
+            *_held_section(runs),
+            Section("What was held", _holding_blocks(result, _featured(runs))),
+            lives.start_section(runs),
+            *expected_section(result.context),
+        ],
+        record=[("MLflow run", run) for run in [result.files.run_id] if run],
+        key_table=table,
+        relative_note=lives.RELATIVE,
+    )
+
+
+def as_shown(result: BacktestResult) -> BacktestResult:
     """Beside plain 1/n, the policy 1/n gets a name that tells them apart."""
     if not result.yardsticks:
         return result

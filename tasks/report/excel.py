@@ -10,6 +10,7 @@ from typing import Any
 import xlsxwriter
 
 from lpm_model.evaluation.assessment import BAND_LEVELS, Assessment
+from storage.records.decisions import flat_order
 from tasks import tables
 from tasks.report.plans import outlooks_of
 from tasks.report.sweep import distinct_plans
@@ -18,6 +19,9 @@ from tasks.results import BacktestResult, RebalanceResult, SweepResult
 _MONEY, _SHARE, _FINE, _DATE = "#,##0.00####", "0.00%", "0.000000", "yyyy-mm-dd"
 _FORMATS = {
     **dict.fromkeys(("now", "aim", "amount", "order_cost", "unit_price"), _MONEY),
+    **dict.fromkeys(("local_now", "local_amount", "local_unit_price", "payment", "goal", "unpaid"), _MONEY),
+    **dict.fromkeys(("final_wealth", "final_real_wealth", "median_final_wealth"), _MONEY),
+    **dict.fromkeys(("lasts", "success", "run_out", "chance", "confidence"), _SHARE),
     **dict.fromkeys(("weight", "weight_now", "weight_before_floor", "turnover", "floor_shift"), _SHARE),
     **dict.fromkeys(("shortfall_chance", "broke_limit", "shortfall", "worst_drawdown"), _SHARE),
     **dict.fromkeys(("seed_low", "seed_high", "lookback_low", "lookback_high"), _SHARE),
@@ -55,6 +59,13 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
         )
     elif isinstance(result, SweepResult):
         sheets = [_Sheet("Points", [tables.sweep_row(row, assets) for row in result.rows])]
+        amounts = ({"amounts": ", ".join(f"{each:.2f}" for each in own.amounts)} for own in result.affordable)
+        sheets.append(
+            _Sheet(
+                "Affordable",
+                [row | more for row, more in zip(tables.affordable_rows(result), amounts, strict=True)],
+            )
+        )
         sheets += _plan_sheets(distinct_plans(result)) if result.focus else []
     else:
         sheets = [
@@ -90,15 +101,18 @@ def _orders(result: RebalanceResult) -> list[dict[str, Any]]:
         own = {"weight_now": holdings[j] / holdings.sum(), "weight": decision.weights[j]}
         return own | ({"weight_before_floor": protection.unprotected[j]} if protection else {}) | ranges[j]
 
+    flat = [flat_order(asdict(order)) for order in decision.orders.orders]
+    columns = [name for name in dict.fromkeys(name for order in flat for name in order) if name not in idle]
     return [
-        {names.get(name, name): value for name, value in asdict(order).items() if name not in idle}
+        {names.get(name, name): order.get(name) for name in columns}
         | (dict.fromkeys(weights(0)) if j is None else weights(j))
-        for order, j in zip(decision.orders.orders, decision.places, strict=True)
+        for order, j in zip(flat, decision.places, strict=True)
     ]
 
 
 def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
     first, outlooks = assessments[0].plan, outlooks_of(assessments)
+    months = first.months.tolist()
     fitted = {each.plan.policy: each.in_sample for each in assessments}
 
     def by_asset(values: Iterable[float]) -> dict[str, Any]:
@@ -107,10 +121,11 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
     measures = [
         {"policy": policy, "target": first.target, "order": first.order}
         | tables.measures(first.order, outlook.score, fitted.get(policy))
+        | tables.lasting(first, outlook)
         for policy, outlook in outlooks.items()
     ]
     wealth = [
-        {"policy": policy, "month": k, "mean": mean}
+        {"policy": policy, "month": months[k], "mean": mean}
         | {
             f"quantile_{level:.0%}": value
             for level, value in zip(BAND_LEVELS, outlook.bands[:, k], strict=True)
@@ -119,28 +134,39 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
         for k, mean in enumerate(outlook.mean_wealth)
     ]
     composition = [
-        {"policy": policy, "month": k} | by_asset(weights)
+        {"policy": policy, "month": months[k]} | by_asset(weights)
         for policy, outlook in outlooks.items()
         for k, weights in enumerate(outlook.weights)
     ]
     reaction = [
-        {"month": k + 1, "asset_traded": name} | by_asset(row)
+        {"month": months[k + 1], "asset_traded": name} | by_asset(row)
         for each in assessments
         if each.plan.reacts
         for k, matrix in enumerate(each.plan.reaction)
         for name, row in zip(first.assets, matrix, strict=True)
     ]
     rule = [
-        {"month": k, "wealth": level} | by_asset(weights)
+        {"month": months[k], "wealth": level} | by_asset(weights)
         for each in assessments
         if (table := each.plan.wealth_table)
         for k in range(1, len(table.wealth))
         for level, weights in zip(table.wealth[k], table.weights[k], strict=True)
     ]
+    in_money = [
+        {"policy": policy, "month": month, "run_out": own.run_out[k]}
+        | {
+            f"quantile_{level:.0%}": first.wealth * value
+            for level, value in zip(BAND_LEVELS, own.bands[:, k], strict=True)
+        }
+        for policy, outlook in outlooks.items()
+        if (own := outlook.lasting)
+        for k, month in enumerate(months)
+    ]
     binding = [{"policy": each.plan.policy, "limit": label} for each in assessments for label in each.binding]
     return [
         _Sheet("Measures", measures),
         _Sheet("Wealth", wealth),
+        _Sheet("In today's money", in_money),
         _Sheet("Composition", composition),
         _Sheet("Reaction", reaction, "#,##0.00"),
         _Sheet("Weights by wealth", rule),

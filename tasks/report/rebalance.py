@@ -4,7 +4,7 @@ import numpy as np
 
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
-from tasks.report import noise, plans, response, words
+from tasks.report import lasting, noise, plans, response, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
@@ -28,6 +28,18 @@ def rebalance_page(result: RebalanceResult) -> Page:
     wealth = _money(decision, _wealth(decision))
     step = decision.situation.step
     stage = f", {words.count(step, 'month')} into the horizon" if step else ""
+    planning = result.context.planning
+    if planning:
+        outlook, tiles = lasting.prospects(assessment, planning), lasting.tiles(assessment, planning)
+        ahead = [lasting.outlook_section("What to expect", [assessment], planning)]
+        ahead += lasting.later_section(assets, [assessment], planning)
+    else:
+        outlook, tiles = (
+            [*prospects(assessment, relative_to), *response.in_words(plan)],
+            plans.tiles(assessment, relative_to),
+        )
+        ahead = [plans.outlook_section("What to expect", [assessment], relative_to)]
+        ahead += plans.later_section(assets, [assessment])
     return Page(
         kind="Rebalance",
         subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
@@ -37,23 +49,21 @@ def rebalance_page(result: RebalanceResult) -> Page:
             *filter(None, [noise.doubt(decision)]),
             _trades(decision),
             *_floor_sentences(decision),
-            *noise.sentences(decision),
-            *prospects(assessment, relative_to),
-            *response.in_words(plan),
+            *([*outlook, *noise.sentences(decision)] if planning else [*noise.sentences(decision), *outlook]),
         ],
-        tiles=plans.tiles(assessment, relative_to),
-        caveat=SAMPLING_ONLY,
+        tiles=tiles,
+        caveat=lasting.CAVEAT if planning else SAMPLING_ONLY,
         sections=[
             Section("What to trade", [orders, *decision.notes, chart]),
             *noise.noise_section(decision, assets),
             *_floor_section(decision, assets),
-            plans.outlook_section("What to expect", [assessment], relative_to),
-            *plans.later_section(assets, [assessment]),
+            *ahead,
             plans.limits_section({"This month's weights": assessment}),
             *expected_section(result.context),
         ],
         record=_record(result),
         key_table=orders,
+        relative_note=lasting.RELATIVE if planning else Page.relative_note,
     )
 
 
@@ -98,13 +108,18 @@ def _trades(decision: Decision) -> str:
             if len(rest) > 1:
                 own[3:] = [f"{_money(decision, sum(rest))} of {len(rest)} other assets"]
             sentences.append(f"{action.capitalize()} {words.listing(own)}.")
-    return " ".join(sentences) or "Make no trade this month."
+    if payment := decision.ledger.payments.cash_flow:
+        sentences.append(
+            f"That allows for {_money(decision, abs(payment))} paid {'in' if payment > 0 else 'out'}."
+        )
+    traded = any(order.action in ("buy", "sell") for order in orders)
+    return " ".join(["Make no trade this month."] * (not traded) + sentences)
 
 
 def _order_table(decision: Decision, assets: Assets) -> Table:
     orders, wealth = decision.orders.orders, _wealth(decision)
     in_units, costly = any(order.units is not None for order in orders), any(order.cost for order in orders)
-    by_security = any(order.security for order in orders)
+    by_security, abroad = any(order.security for order in orders), any(order.local for order in orders)
     paints = dict(zip(assets.names, assets.paints, strict=True))
     rows, idle = [], []
     placed = zip(orders, decision.places, strict=True)
@@ -115,6 +130,7 @@ def _order_table(decision: Decision, assets: Assets) -> Table:
         traded = order.action != "hold"
         cells = [order.asset, *[order.security or ""] * by_security, order.action.capitalize()]
         cells += [_money(decision, order.amount, True) * traded]
+        cells += [words.in_its_currency(order)] * abroad
         cells += [f"{order.units:,}" if order.units else ""] * in_units
         cells += [_money(decision, order.cost, True) * traded] * costly
         cells += [_money(decision, order.now, True), _money(decision, order.target, True)]
@@ -124,12 +140,17 @@ def _order_table(decision: Decision, assets: Assets) -> Table:
         sum(abs(order.amount) for order in orders) / 2 / wealth,
         sum(order.cost for order in orders),
     )
-    note = f"Amounts are in money. Turnover is {words.percent(turnover)} of wealth, one way. "
+    note = (
+        f"Amounts are in {decision.mandate.get('currency', 'money')}. Turnover is {words.percent(turnover)} "
+        "of wealth, one way. "
+    )
     note += f"Costs are {_money(decision, cost, True)}." if costly else "There are no trading costs."
     if any(order.action == "settle" for order in orders):
         note += " The settlement is no order: it is what the trades, costs and payments do to cash."
     if decision.has_cash_left:
         note += f" Whole units leave {_money(decision, decision.orders.cash_left, True)} unspent."
+    if abroad:
+        note += " Changing money is taken to cost nothing beyond costs_bp."
     if idle:
         note += f" Neither held nor bought: {words.listing(idle, 8)}."
     headings = [
@@ -137,6 +158,7 @@ def _order_table(decision: Decision, assets: Assets) -> Table:
         *["Security"] * by_security,
         "Order",
         "Amount",
+        *["In its currency"] * abroad,
         *["Units"] * in_units,
         *["Cost"] * costly,
     ]

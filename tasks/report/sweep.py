@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpm_model.evaluation.assessment import Assessment
-from tasks.report import plans, words
+from tasks.report import affording, lasting, plans, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
@@ -26,8 +26,18 @@ def sweep_page(result: SweepResult) -> Page:
     failed = [row for row in rows if row.fresh is None]
     headline: list[str] = []
     sections = [_failure_section(failed, rows)] if failed else []
-    table = None
-    if solved:
+    table, planning = None, result.context.planning
+    if solved and planning:
+        day = result.focus_date if focus and result.focus_date else max(row.as_of for row in solved)
+        today, assets = (
+            [row for row in rows if row.as_of == day],
+            Assets.painted(result.context.assets, [each.fresh.weights for each in focus]),
+        )
+        headline, answers = affording.answers(result, result.focus_row or solved[-1], focus, assets, planning)
+        table = affording.point_table(today, planning)
+        sections = [*answers, *sections, Section(f"The points of {day}", [table])]
+        headline = headline or [f"{words.count(len(solved), 'point')} could be solved."]
+    elif solved:
         day = result.focus_date if focus and result.focus_date else max(row.as_of for row in solved)
         today = [row for row in rows if row.as_of == day]
         point = next(row for row in today if row.fresh is not None)
@@ -45,18 +55,26 @@ def sweep_page(result: SweepResult) -> Page:
             where = f"{words.target_return(target)}, order {order}, {day}"
             sections += _focus_sections(assets, focus, where, relative_to)
         sections.append(Section(f"The points of {day}", [table]))
+    tiles = (
+        []
+        if not focus
+        else lasting.tiles(focus[0], planning)
+        if planning
+        else plans.tiles(focus[0], relative_to)
+    )
     return Page(
         kind="Sweep",
         subtitle=_extent(rows),
         context=result.context,
         notices=_notices(rows, failed),
         headline=headline or _nothing_solved(failed),
-        tiles=plans.tiles(focus[0], relative_to) if focus else (),
-        tiles_title=_point_name(focus[0]) if focus else "",
-        caveat=SAMPLING_ONLY if solved else "There are no figures to show.",
+        tiles=tiles,
+        tiles_title=_point_name(focus[0], result.focus_row if planning else None) if focus else "",
+        caveat=(lasting.CAVEAT if planning else SAMPLING_ONLY) if solved else "There are no figures to show.",
         sections=[*sections, *expected_section(result.context)],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
+        relative_note=lasting.RELATIVE if planning else Page.relative_note,
     )
 
 
@@ -69,8 +87,12 @@ def distinct_plans(result: SweepResult) -> list[Assessment]:
     ]
 
 
-def _point_name(assessment: Assessment) -> str:
+def _point_name(assessment: Assessment, planned: SweepRow | None) -> str:
     plan = assessment.plan
+    if planned:
+        return words.policy_label(plan.policy) + f" at {planned.payments:g} times the payments" * (
+            planned.payments != 1
+        )
     return f"{words.policy_label(plan.policy)} at a target of {words.target_return(plan.target)}"
 
 
@@ -235,6 +257,7 @@ def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
         "target": words.target_return,
         "order": "order {}".format,
         "policy": words.policy_label,
+        "payments": "payments × {:g}".format,
     }
     parts = []
     for field, label in labels.items():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.policies.catalogue import POLICIES
+from lpm_model.trading.orders import Order
 
 NOTHING = "–"
 # The label and the phrase of each yardstick that is no policy.
@@ -79,6 +80,15 @@ def money(amount: float, wealth: float, exact: bool = False, signed: bool = Fals
     """To the precision that suits a portfolio of `wealth`; `exact` is that of its orders."""
     decimals = max(2, 6 - math.floor(math.log10(wealth)))
     return number(amount, decimals if exact else decimals - 2, signed)
+
+
+def in_its_currency(order: Order) -> str:
+    """Nothing for an order in the user's own currency, or for no order."""
+    return (
+        f"{number(order.local.amount, 2)} {order.local.currency}"
+        if order.local and order.local.amount
+        else ""
+    )
 
 
 def _with_error(text: str, error: float | None, decimals: int, scale: float = 100.0) -> str:

@@ -17,6 +17,7 @@ from lpm_model.threads import one_blas_thread
 from storage.records import scenarios
 from tasks.solve.comparing import alternatives_to, benefit_of
 from tasks.solve.memory import reserved
+from tasks.solve.paths import fitted_paths, fresh_paths, with_goal
 from tasks.solve.planning import restricted_plan
 from tasks.solve.request import Redraw, Request
 from tasks.step import step
@@ -44,9 +45,9 @@ def answer(request: Request, memory_limit: float | None = None) -> Assessment:
         count, polytope, request.costs + request.reluctance, request.policy, request.reacts_to
     )
     with reserved(needed + 24.0 * request.fresh_paths * periods * width, memory_limit), one_blas_thread():
-        request, plan, protection = restricted_plan(request, paths)
+        request, plan, protection = restricted_plan(with_goal(request, paths), paths)
         matched = paths.sampler.recipe.sampling == "matched"
-        assessment = assess(plan, paths.gains, paths.fresh(request.fresh_paths), matched)
+        assessment = assess(plan, fitted_paths(request, paths), fresh_paths(request, paths), matched)
         alternatives = alternatives_to(assessment, request, paths) if request.compare else {}
         benefit = None if request.benefit is None else benefit_of(plan, request, paths, request.benefit)
     warnings = (*paths.notes, *assessment.warnings, *(protection.warnings if protection else ()))
@@ -64,10 +65,10 @@ def _redrawn(paths: scenarios.ScenarioSet, redraw: Redraw) -> scenarios.Scenario
         recipe = recipe.with_other_lookback(redraw.number)
         if recipe.sampling == "matched":
             # A look-back moves the weights many times as far as the noise of fewer matched paths does.
-            enough = max(_LOOKBACK_PATHS, 2 * recipe.periods * len(recipe.columns))
+            enough = max(_LOOKBACK_PATHS, 2 * len(recipe.steps) * len(recipe.columns))
             recipe = replace(recipe, paths=min(recipe.paths, enough))
     sampler = Sampler(recipe, paths.sampler.supplied)
-    return scenarios.ScenarioSet(paths.name, sampler.training(), sampler, ())
+    return scenarios.ScenarioSet.of(paths.name, sampler.training_in_money(), sampler, ())
 
 
 def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:

@@ -6,30 +6,31 @@ from dataclasses import replace
 
 import numpy as np
 
-import lpm_model
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError
 from lpm_model.evaluation.assessment import remeasured
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
+from lpm_model.policies.solving import solve_problem
+from lpm_model.problem import make_problem
 from lpm_model.problem.limits import Linear
 from lpm_model.problem.restrictions import drift_of, restricted
 from lpm_model.problem.statement import SUMS_OF_MONEY
 from lpm_model.trading.floor import Protection, planned_within, protect, with_first_weights
 from storage.records.scenarios import ScenarioSet
+from tasks.solve.paths import fitted_paths
 from tasks.solve.request import Request
 
 
 def plan_for(request: Request, paths: ScenarioSet) -> Plan:
-    return lpm_model.solve(
+    problem = make_problem(
         paths.gains,
         request.target,
         request.order,
-        request.policy,
         request.holdings,
         request.limits,
         request.costs,
-        request.solver,
+        solver=request.solver,
         ridge=request.ridge,
         assets=paths.sampler.recipe.assets,
         reacts_to=request.reacts_to,
@@ -37,7 +38,11 @@ def plan_for(request: Request, paths: ScenarioSet) -> Plan:
         mix=request.mix,
         reluctance=request.reluctance,
         auto_prefers=request.auto_prefers,
+        cash_flows=fitted_paths(request, paths).flows,
+        upside=request.upside,
+        steps=None if request.schedule is None else paths.sampler.recipe.steps,
     )
+    return solve_problem(replace(problem, keep=request.keep), request.policy)
 
 
 def restricted_plan(request: Request, paths: ScenarioSet) -> tuple[Request, Plan, Protection | None]:
@@ -82,7 +87,7 @@ def protected_plan(request: Request, paths: ScenarioSet) -> tuple[Plan, Protecti
             weights, rest = protect(plan, *guard)
             protection = replace(protection, stressed_wealth=rest.stressed_wealth, planned=True)
             if not rest.shift:
-                return remeasured(plan, paths.gains), protection
+                return remeasured(plan, paths.gains, fitted_paths(request, paths).flows), protection
     return starting_with(weights, plan, request, paths), protection
 
 
@@ -101,4 +106,6 @@ def starting_with(weights: Array, plan: Plan, request: Request, paths: ScenarioS
         limits = replace(request.limits, max_turnover=max_turnover)
         return plan_for(replace(same, holdings=holdings, limits=limits), paths)
 
-    return remeasured(with_first_weights(plan, weights, plan_from), paths.gains)
+    return remeasured(
+        with_first_weights(plan, weights, plan_from), paths.gains, fitted_paths(request, paths).flows
+    )

@@ -6,6 +6,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, InputError, LpmError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.problem.limits import Limits
+from lpm_model.problem.payments import Schedule
 from storage.provenance import source_fingerprint
 from storage.records.codec import fingerprint
 from storage.records.scenarios import name_at
@@ -46,6 +47,10 @@ class Request:
     auto_prefers: str = "affine"
     no_sell: tuple[int, ...] = ()  # by place among the assets
     no_buy: tuple[int, ...] = ()
+    upside: float = 0.0
+    schedule: Schedule | None = None  # the payments ahead
+    pace: float | None = None  # the gain a month that each must earn, on top of `target`
+    keep: Array | None = None  # the weights that a fixed mix stays at today
 
     @property
     def scenario_set(self) -> str:

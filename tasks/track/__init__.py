@@ -50,24 +50,28 @@ class Tracker:
         track(self, result, report)
         return with_job(result, self.job)
 
-    def log_solve(self, paths: Drawn | Failure, solved: Solved, start: date | None = None) -> None:
-        """`start` is a backtest's. A step that had nothing to solve is not logged."""
+    def log_solve(
+        self, paths: Drawn | Failure, solved: Solved, start: date | None = None, **more: Any
+    ) -> None:
+        """`start` is a backtest's, and `more` are params. A step that had nothing to solve is not logged."""
         request, outcome = solved.request, solved.outcome
         if request is None or isinstance(paths, Failure):
             return
-        params = self.params | ({"backtest.start": start} if start else {})
+        params = self.params | more | ({"backtest.start": start} if start else {})
         params |= {"data_fingerprint": paths.data_fingerprint, "scenario_fingerprint": request.scenario_set}
-        point = (paths.as_of, request.target, request.order, request.policy)
+        target = request.target if isinstance(outcome, Failure) else outcome.plan.target
+        point = (paths.as_of, target, request.order, request.policy)
         shown = outcome.reason if isinstance(outcome, Failure) else outcome
         key = f"{request.key} {start or ''} {type(outcome).__name__}"
         self.job.add(key, lambda: runs.solve_run(*point, shown, params))
 
     def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
         """Every point is a run, even one whose date has no scenarios. A mere yardstick is none."""
-        if isinstance(paths := grid.sets[point[0]], Failure):
-            self.job.add(str(point), lambda: runs.solve_run(*point, paths.reason, self.params))
+        sized: dict[str, Any] = {"payments": point[4]} if grid.varied else {}
+        if solved.request is None and isinstance(failure := solved.outcome, Failure):
+            self.job.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
         elif point[3] in grid.policies:
-            self.log_solve(paths, solved)
+            self.log_solve(grid.sets[point[0]], solved, **sized)
 
 
 @contextmanager

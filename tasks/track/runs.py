@@ -47,7 +47,7 @@ def _metrics(assessment: Assessment) -> dict[str, float]:
         "solve_seconds": certificate.seconds,
         "iterations": certificate.iterations,
     }
-    return _numbers(measures | solving)
+    return _numbers(measures | solving | tables.lasting(plan, assessment.fresh))
 
 
 def solve_run(
@@ -56,6 +56,7 @@ def solve_run(
     """A child run. `outcome` is the reason where the solve failed."""
     # MLflow's table cuts a name short, so what tells the siblings apart comes first.
     name = f"γ={target:.5g} {policy} LPM{order} {as_of}"
+    name = f"payments×{params['payments']:.4g} {name}" if "payments" in params else name
     if "backtest.start" in params:
         name = f"{as_of:%Y-%m} {policy} from {params['backtest.start']}"
     text = _text({**params, "as_of": as_of, "target": target, "order": order, "policy": policy})
@@ -89,11 +90,12 @@ def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], 
 def sweep_run(result: SweepResult, report: Report, params: Params) -> Run:
     rows = [tables.sweep_row(row, result.context.assets) for row in result.rows]
     failed = sum(row.reason is not None for row in result.rows)
-    counts = {
+    counts: dict[str, float | None] = {
         "solves": len(rows) - failed,
         "failed": failed,
         "fallbacks": sum(bool(r["fallback"]) for r in rows),
     }
+    counts |= {f"{each.policy}/affordable": each.payments for each in result.affordable}
     files = {"frontier.csv": _csv(rows)}
     return _parent("sweep", params, report, files, metrics=_numbers(counts), failed=failed == len(rows))
 

@@ -84,7 +84,10 @@ def test_every_command_keeps_its_flags_and_their_defaults(pinned):
 
 def test_every_mandate_key_keeps_its_default(pinned):
     now = interface.mandate_keys()
-    assert {key: now.get(key, "gone") for key in pinned["mandate"]} == pinned["mandate"]
+    kept = {key: now.get(key, "gone") for key in pinned["mandate"]}
+    # A key that had to be given may have become optional.
+    assert {key: was for key, was in pinned["mandate"].items() if kept[key] != was} == {"target": "required"}
+    assert kept["target"] is None
     tables = {key.rpartition(".")[0] for key in pinned["mandate"]}
     new = [key for key in now.keys() - pinned["mandate"] if key.rpartition(".")[0] in tables]
     assert [key for key in new if now[key] == "required"] == []

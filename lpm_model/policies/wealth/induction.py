@@ -3,8 +3,8 @@
 With V_T(W) = max(0, γ − W)^ν, each stage solves V_k(W) = min E[V_{k+1}(W · g(k+1)·w)] over the weights w
 in 𝒳(k), on a grid of wealth. With independent periods and no costs, no policy does better.
 
-With payments, W is the wealth after the stage's own, and the induction takes each payment at its mean. What is
-not paid is owed without interest, so the value of a debt is known without a grid.
+With payments, W is the wealth after the stage's own, and the induction takes each payment at its mean. What
+is not paid is owed without interest, so the value of a debt is known without a grid.
 
 The first trade is solved at the actual holdings, with its own costs and the turnover cap. A table cannot
 know the holdings of later months, so their costs are approximated: see `_drag`.
@@ -21,7 +21,14 @@ from lpm_model.arrays import Array
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.policies.wealth.draws import Draws, stage_draws
 from lpm_model.policies.wealth.newton import Drag, Region, minimise
-from lpm_model.policies.wealth.value import Curve, before_payment, curve_from_slopes, fit_curve, shortfall_curve, wealth_grid
+from lpm_model.policies.wealth.value import (
+    Curve,
+    before_payment,
+    curve_from_slopes,
+    fit_curve,
+    shortfall_curve,
+    wealth_grid,
+)
 from lpm_model.policies.weight_table import plan_from_table
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import nearest_weights
@@ -31,7 +38,7 @@ from lpm_model.problem.limits import Faces
 _WORK = 20_000
 _FEWEST_POINTS, _MOST_POINTS = 48, 600
 _NARROWEST_CORE = 0.004
-# Steps of several months pool only as many stages as give this many outcomes: decades then cost what a year does.
+# A plan in stated steps pools only as many stages as give this many outcomes, so that decades stay quick.
 _POOLED_OUTCOMES = 4000
 
 # By order, the LPM that trading all of one's wealth must save. It settles ties in favour of today's weights.
@@ -190,7 +197,9 @@ def _drag(
         constant -= np.abs(guess - stage.region.today) @ rates
     mean, deviation = stage.draws.moments(guess)
     for way in [1] * (k + 1 < periods) + [-1] * entering:
-        then = wealth * (1 + way * mean + np.outer(_SHOCKS, deviation)) + way * _payments(problem)[k + (way > 0)]
+        then = (
+            wealth * (1 + way * mean + np.outer(_SHOCKS, deviation)) + way * _payments(problem)[k + (way > 0)]
+        )
         moves = table.at(k + way, then.ravel()).reshape(len(_SHOCKS), *guess.shape) - guess
         # Between two stages of the table both ends give way, so each takes half of the pull.
         firmness = (costs / 2 if k else costs) / np.maximum(np.abs(moves), _SMALL_TRADE)

@@ -46,8 +46,8 @@ def before_payment(curve: Curve, payment: float) -> Curve:
 def fit_curve(wealth: Array, values: Array, order: int, convex: bool = True, least: float = 0.0) -> Curve:
     """A falling curve along `values`, which are not below `least`: each chord's slope, at the chord's middle.
 
-    Where money can run out it is not `convex`. A sum that is soon spent earns less than one that stays invested,
-    so the curve grows steeper with wealth before it flattens.
+    Where money can run out it is not `convex`. A sum that is soon spent earns less than one that stays
+    invested, so the curve grows steeper with wealth before it flattens.
     """
     widths = np.diff(wealth)
     chords, knots = np.diff(values) / widths, wealth[:-1] + widths / 2

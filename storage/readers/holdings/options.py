@@ -22,6 +22,7 @@ class StatementOptions:
     tables: tuple[int, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)  # for a role, its header or its number
     prices: str | None = None
+    converts: bool = False  # no key: the caller has exchange rates, so values may be in several currencies
 
     def __post_init__(self) -> None:
         ReadOptions(encoding=self.encoding, decimal=self.decimal)

@@ -1,6 +1,7 @@
 """Reading one statement: its sheet, its tables, each position, the cash beside them, and the total."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from lpm_model.errors import DataError, suggest
@@ -37,23 +38,24 @@ def read_holdings(path: Path, options: StatementOptions = _DEFAULTS) -> Holdings
         if "transactions" not in choice.others[block]
         for each in figures_in(block, block.rows)
     ]
-    held, total = _checked(choice.tables, figures, remarks)
+    held, total = _checked(choice.tables, figures, remarks, options.converts)
     figures += [
         each for table in choice.tables for each in figures_in(table.block.without_header(), table.asides)
     ]
     everything, held = sum(len(lines) for _, lines in held), _of_accounts(held, options.accounts, str(path))
     whole = sum(len(lines) for _, lines in held) == everything
-    _check_currencies(held, remarks)
+    mixed = _in_several_currencies(held, remarks, options.converts)
     positions = securities(held, remarks.notes)
     if not positions:
         raise DataError(f"{path} has a header but no holdings. Add a row for each asset.")
     cash = cash_beside(positions, figures, whole, choice.tables, remarks)
     if cash:
         rows = tuple(each.row.line for each in cash)
-        positions.append(
-            Holding("Cash", sum(each.value for each in cash), labels=("Cash",), rows=rows, is_cash=True)
-        )
-    total = stated_total(figures) or (total and total + sum(each.value for each in cash)) if whole else None
+        value = sum(each.value for each in cash)
+        parts = ((cash[0].currency, value),)
+        positions.append(Holding("Cash", value, labels=("Cash",), rows=rows, is_cash=True, by_currency=parts))
+    total = stated_total(figures) or (total and total + sum(each.value for each in cash))
+    total = total if whole and not mixed else None
     found = sum(each.value for each in positions)
     if total is not None and abs(total - found) > max(1.0, 0.5 * everything):
         remarks.warnings.append(
@@ -120,14 +122,14 @@ def _how(table: Table, place: str) -> str:
 
 
 def _checked(
-    tables: list[Table], figures: list[Figure], remarks: Remarks
+    tables: list[Table], figures: list[Figure], remarks: Remarks, converts: bool
 ) -> tuple[list[tuple[Table, list[Line]]], float | None]:
     """Each table's positions, and what the tables' own totals come to if they cover them all."""
     cash = sum(each.value for each in stated_cash(figures))
     held, totals, earlier = [], [], 0.0
     for table in tables:
         in_one_currency(table)
-        _check_currencies([(table, table.lines)], remarks)
+        _in_several_currencies([(table, table.lines)], remarks, converts)
         checked = check_totals(table, [extra for extra in (earlier, cash, earlier + cash) if extra])
         doubts = [
             (doubt, checked.stated is not None, "Fill it in, or remove the row.") for doubt in table.doubts
@@ -181,21 +183,28 @@ def _of_accounts(
     return list(kept.items())
 
 
-def _check_currencies(held: list[tuple[Table, list[Line]]], remarks: Remarks) -> None:
+def _in_several_currencies(held: list[tuple[Table, list[Line]]], remarks: Remarks, converts: bool) -> bool:
+    """Whether the values are. That is refused unless the caller `converts` them."""
     listed = sorted({line.worth.currency for _, lines in held for line in lines} - {""})
     if not any(differ(first, second) for first in listed for second in listed):
-        return
+        return False
     table = held[0][0]
     block, roles = table.block, table.roles
     base = next((code for each in block.header if (code := currency_in(each)).isalpha()), "")
     apart = roles.value is not None and all(abs(at - roles.value) > 1 for at in roles.currencies)
     if not (base and apart and roles.currencies and roles.price is None):
+        if converts:
+            return True
         raise DataError(
             f"{block.grid.place} has holdings in {some(listed)}, and no value in one currency. Add that "
-            "column, and name it with --column value=HEADER."
+            "column, and name it with --column value=HEADER; or set currency in the mandate, and ingest "
+            "rates."
         )
     assert roles.value is not None
+    for _, lines in held:
+        lines[:] = [replace(line, worth=replace(line.worth, currency=base)) for line in lines]
     remarks.warnings.append(
         f"{block.grid.place} lists securities in {some(listed)}. All of {block.header[roles.value]!r} was "
         f"taken to be in {base}, which another header names."
     )
+    return False

@@ -77,6 +77,10 @@ def _holding(name: str, own: list[tuple[Table, Line]], notes: list[str]) -> Hold
         )
     units = sum(line.worth.units for line in lines)
     codes = (first.row.cells[at] for at in table.roles.identifiers if first.row.cells[at] in first.labels)
+    amounts: dict[str, float] = defaultdict(float)
+    for line in lines:
+        amounts[line.worth.currency] += line.worth.value
+    local = [line.worth.local for line in lines if line.worth.local]
     return Holding(
         name=name,
         value=sum(line.worth.value for line in lines),
@@ -89,4 +93,6 @@ def _holding(name: str, own: list[tuple[Table, Line]], notes: list[str]) -> Hold
         ),
         rows=tuple(line.row.line for line in lines),
         is_cash=first.is_cash,
+        by_currency=tuple(amounts.items()),
+        local=(local[0][0], sum(amount for _, amount in local)) if len(local) == len(lines) else None,
     )

@@ -16,6 +16,10 @@ class Holding:
     accounts: tuple[str, ...] = ()
     rows: tuple[int, ...] = ()
     is_cash: bool = False
+    by_currency: tuple[tuple[str, float], ...] = ()  # the value's parts; the code is "" where none is shown
+    local: tuple[str, float] | None = (
+        None  # its currency and value by units and price, where the value is converted
+    )
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,8 @@ def in_one_currency(table: Table) -> None:
         worth = replace(
             line.worth, value=line.worth.value * rate, price=line.worth.price * rate, currency=currency
         )
+        if currency != line.worth.currency:
+            worth = replace(worth, local=(line.worth.currency, line.worth.value))
         lines.append(replace(line, worth=worth))
     table.lines = lines
 

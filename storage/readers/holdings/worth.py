@@ -27,6 +27,7 @@ class Worth:
     price: float
     currency: str  # of the value; "" if the row does not say
     doubt: str = ""  # why the row's arithmetic fails; only the statement's own total can excuse that
+    local: tuple[str, float] | None = None  # the currency and the amount that `value` was converted from
 
 
 def _currency(block: Block, roles: Roles, row: Row, column: int) -> str:
@@ -106,7 +107,9 @@ def _checked(block: Block, roles: Roles, row: Row, name: str, stated: Worth, pri
             return Worth(value, units, price * scale, _major(currency))
     implied = value / units if units else math.nan
     if implied > 0 and (differ(own, currency) or _is_converted(block, roles, row)):
-        return Worth(value, units, implied, currency if differ(own, currency) else "")
+        size = (0.01 if quoted else 1.0) * (1.0 if math.isnan(multiplier) else multiplier)
+        local = (_major(own), units * price * size)
+        return Worth(value, units, implied, currency if differ(own, currency) else "", local=local)
     doubt = (
         f"{block.where(row, roles.value)}: {name!r} is worth {value:,.2f}, but {units:,.10g} units at "
         f"{price:,.10g} make {units * price * (0.01 if quoted else 1):,.2f}."

@@ -84,7 +84,9 @@ def test_optima_match_bare_cvxpy(policy, order, flows, upside, limited, cost):
 
 @pytest.mark.parametrize("policy", ["open_loop", "affine", "wealth", "equal_weight", "auto"])
 def test_payments_of_nothing_change_nothing(policy):
-    plain, paid = (solve(paths(), 1.03, 1, policy, costs=0.001, **more) for more in ({}, {"cash_flows": [0] * 4}))
+    plain, paid = (
+        solve(paths(), 1.03, 1, policy, costs=0.001, **more) for more in ({}, {"cash_flows": [0] * 4})
+    )
     assert paid.lpm == plain.lpm
     assert (paid.nominal == plain.nominal).all()
 

@@ -1,0 +1,64 @@
+"""A mandate's `[[cash_flows]]`: their keys, and the days on which they fall due."""
+
+import datetime
+from collections.abc import Iterator
+from itertools import count
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from storage.mandate import values as v
+from storage.mandate.table import Name, Table
+from storage.months import add_months, months_between
+
+EVERY = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+
+
+class CashFlow(Table):
+    amount: v.Number
+    name: Name | None = None
+    date: v.Date | None = None
+    every: Annotated[str, AfterValidator(v.one_of(EVERY))] | None = None
+    since: Annotated[v.Date | None, Field(alias="from")] = None
+    until: v.Date | None = None
+    growth: v.Rate = 0.0
+    indexed_to: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.date is None) == (self.every is None):
+            raise ValueError('give either date = 2027-06-30 or every = "quarter", and not both.')
+        if self.date is not None and (self.since or self.until or self.growth):
+            raise ValueError(
+                "from, until and growth are for a payment that recurs. Remove them, or use every."
+            )
+        if self.since and self.until and self.until < self.since:
+            raise ValueError(f"until ({self.until}) is before from ({self.since}). Correct one of them.")
+        if not self.amount:
+            raise ValueError("amount is 0. Give a sum of money: positive if it is paid in, negative if out.")
+        return self
+
+    def due(self, start: datetime.date, last: datetime.date) -> Iterator[tuple[datetime.date, float]]:
+        """Each day from `start` to `last` with its amount, before any indexing."""
+        first = self.date or self.since or start
+        for k in count(0, EVERY[self.every]) if self.every else [0]:
+            if k > months_between(first, last) or (day := add_months(first, k)) > min(
+                last, self.until or last
+            ):
+                return
+            if day >= start:
+                yield day, self.amount * (1 + self.growth) ** (k / 12)
+
+    @property
+    def in_words(self) -> str:
+        amount = f"{abs(self.amount):,.2f}".removesuffix(".00")
+        parts = [
+            amount,
+            "in" if self.amount > 0 else "out",
+            f"on {self.date}" if self.date else f"every {self.every}",
+        ]
+        parts += [f"{word} {day}" for word, day in (("from", self.since), ("until", self.until)) if day]
+        terms = [self.name, self.growth and f"growing by {100 * self.growth:g}% a year"]
+        terms.append(self.indexed_to and f"indexed to {self.indexed_to}")
+        about = ", ".join(str(each) for each in terms if each)
+        return " ".join(parts) + f" ({about})" * bool(about)

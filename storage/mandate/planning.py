@@ -1,0 +1,70 @@
+"""The checks between the keys of a plan: its goal, its steps, its payments and its currencies."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from storage.mandate.schema import Mandate
+
+
+def check_plan(mandate: "Mandate") -> None:
+    _check_goal(mandate)
+    _check_sweep(mandate)
+    if mandate.horizon % mandate.step_months:
+        raise ValueError(
+            f"horizon = {mandate.horizon} is no whole number of steps of {mandate.step_months} months. Both "
+            "are in months: 30 years in yearly steps is horizon = 360 and step_months = 12."
+        )
+    if mandate.backtest.decide_every > 1 and not mandate.plans_ahead:
+        raise ValueError("backtest.decide_every is for plans in longer steps. Add step_months, or remove it.")
+    if mandate.currency is None and (mandate.currencies or mandate.rates or mandate.statement.currency):
+        raise ValueError('other currencies are converted to your own. Name it at the top: currency = "EUR".')
+    if mandate.cash and mandate.currencies.get(mandate.cash, mandate.currency) != mandate.currency:
+        raise ValueError(
+            f"cash is {mandate.cash!r}, which is in {mandate.currencies[mandate.cash]}, and so is not safe "
+            f"in {mandate.currency}. Name cash in your own currency, or remove the key and state cash_rate."
+        )
+
+
+def _check_goal(mandate: "Mandate") -> None:
+    if mandate.target is None and mandate.target_wealth is None:
+        raise ValueError(
+            "target: it is missing. Add it: target = 1.08 asks for +8%. Or give the goal in money, as "
+            "target_wealth."
+        )
+    if mandate.target is not None and mandate.target_wealth is not None:
+        raise ValueError("target and target_wealth are two ways to state the goal. Remove one of them.")
+    if mandate.target_wealth == 0 and not any(flow.amount < 0 for flow in mandate.cash_flows):
+        raise ValueError(
+            "target_wealth = 0 asks only that the money lasts, and nothing is paid out. Add [[cash_flows]] "
+            "with a negative amount, or raise it."
+        )
+
+
+def _check_sweep(mandate: "Mandate") -> None:
+    sweep = mandate.sweep
+    if sweep.targets and mandate.target_wealth is not None:
+        raise ValueError(
+            "sweep.targets are gross gains, and this goal is target_wealth. Sweep the payments instead, or "
+            "state the goal as target."
+        )
+    if (varied := varied_payments(mandate)) is None:
+        return
+    if not any((flow.amount > 0) == (varied == "saving") for flow in mandate.cash_flows):
+        sign = "positive" if varied == "saving" else "negative"
+        raise ValueError(
+            f"the sweep varies the {varied}, and there is none. Add [[cash_flows]] with a {sign} amount."
+        )
+    if mandate.target_wealth is None and all(flow.amount > 0 for flow in mandate.cash_flows):
+        raise ValueError(
+            "target is a rate that each deposit must earn too, so saving more brings it no nearer. State the "
+            "goal in money, as target_wealth."
+        )
+
+
+def varied_payments(mandate: "Mandate") -> str | None:
+    """ "spending" or "saving", if the sweep varies one."""
+    sweep = mandate.sweep
+    if not (sweep.payments or sweep.confidence or sweep.vary):
+        return None
+    saves = bool(mandate.cash_flows) and all(flow.amount > 0 for flow in mandate.cash_flows)
+    return sweep.vary or ("saving" if saves else "spending")

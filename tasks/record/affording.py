@@ -1,0 +1,75 @@
+"""The largest spending, or the least saving, that a sweep's plans bear at its confidence.
+
+Every size is solved and scored on the same fresh paths. Between the last size that passes and the first that
+fails, more are solved by halving, so the answer is a plan that was measured, and never an interpolation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lpm_model.evaluation.measures import Estimate
+from storage.mandate import Mandate
+from storage.mandate.planning import varied_payments
+from tasks.results import Affordable, SweepRow
+
+ROUNDS = 8
+_DEFAULT_CONFIDENCE = 0.9
+_CLOSE_ENOUGH = 0.01
+_LEAST, _MOST = 0.01, 100.0  # times the mandate's amounts
+
+
+@dataclass(frozen=True)
+class Search:
+    """Over one policy's rows, which differ only in the size of the payments."""
+
+    mandate: Mandate
+    rows: Sequence[SweepRow]
+
+    @property
+    def _spends(self) -> bool:
+        return varied_payments(self.mandate) == "spending"
+
+    @property
+    def _confidence(self) -> float:
+        return self.mandate.sweep.confidence or _DEFAULT_CONFIDENCE
+
+    def _ends(self) -> tuple[SweepRow | None, SweepRow | None]:
+        """From the easiest size on: the last that passes, and the first that fails."""
+        passed = None
+        for row in sorted(self.rows, key=lambda each: each.payments, reverse=not self._spends):
+            if (chance := row.success) is None or chance.value < self._confidence:
+                return passed, row
+            passed = row
+        return passed, None
+
+    def next_size(self) -> float | None:
+        passed, failed = self._ends()
+        if passed and failed:
+            near = abs(passed.payments - failed.payments) <= _CLOSE_ENOUGH * max(
+                passed.payments, failed.payments
+            )
+            return None if near else round((passed.payments + failed.payments) / 2, 6)
+        edge = passed or failed
+        assert edge is not None
+        size = max(edge.payments, _LEAST) * 2 if bool(passed) == self._spends else edge.payments / 2
+        return size if _LEAST <= size <= _MOST else None
+
+    def answer(self) -> Affordable:
+        passed, failed = self._ends()
+        flows = [flow for flow in self.mandate.cash_flows if (flow.amount < 0) == self._spends]
+        scaled = (
+            [flow.model_copy(update={"amount": round(flow.amount * passed.payments)}) for flow in flows]
+            if passed
+            else []
+        )
+        chance: Estimate | None = passed.success if passed else None
+        return Affordable(
+            policy=self.rows[0].policy,
+            varies="spending" if self._spends else "saving",
+            confidence=self._confidence,
+            payments=passed.payments if passed else None,
+            fails_at=failed.payments if failed else None,
+            chance=chance,
+            amounts=tuple(flow.amount * passed.payments for flow in flows) if passed else (),
+            in_words=tuple(flow.in_words for flow in scaled),
+        )

@@ -7,7 +7,7 @@ An oracle draws every month as if it were this one. Beyond twelve months its pat
   adds a variance in t², where chance alone adds one in t. The median stays where it was.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +25,7 @@ _LEAST_GAIN = 0.01
 class LongRun:
     """Each array is in log gains a month, by column."""
 
-    mean: Array  # today's
-    variance: Array  # today's
+    typical: Array  # the mean, once all has faded
     by_rate: Array  # the change in the mean gain once the rate has faded
     by_trend: Array  # and once the trend has
     scale: Array  # the long-run volatility over today's
@@ -39,20 +38,21 @@ class LongRun:
         steps_per_year: int,
         assumed: Assumptions | None,
         restate: Callable[[Assumptions], Array],
-        viewed: Collection[int],
+        views: Mapping[int, float],
         in_doubt: bool,
     ) -> "LongRun":
-        """`restate` gives the look-back under other assumptions. A column that is `viewed` keeps its mean."""
+        """`restate` gives the look-back under other assumptions. A column with a view keeps its mean."""
         month, today, calm, late = steps_per_year / 12, history, history, history
         if assumed is not None:
             calmed = replace(assumed, trend=0.0, recent_volatility=0.0)
             today, calm, late = map(restate, (assumed, calmed, replace(calmed, rate=assumed.long_run_rate)))
-        logs, free = _logs(today), ~np.isin(np.arange(history.shape[1]), list(viewed))
+        logs, free = _logs(today), ~np.isin(np.arange(history.shape[1]), list(views))
         means = [month * np.log(np.maximum(each.mean(axis=0), _LEAST_GAIN)) for each in (today, calm, late)]
-        spread = logs.std(axis=0)
+        spread, typical = logs.std(axis=0), month * _logs(late).mean(axis=0)
+        for j, view in views.items():
+            typical[j] += np.log1p(view) / 12 - means[2][j]
         return cls(
-            mean=month * logs.mean(axis=0),
-            variance=month * spread**2,
+            typical=typical,
             by_rate=(means[2] - means[1]) * free,
             by_trend=(means[1] - means[0]) * free,
             scale=np.where(spread > 1e-10, _logs(calm).std(axis=0) / np.maximum(spread, 1e-10), 1.0),
@@ -75,23 +75,18 @@ class LongRun:
             )
         )
         scale = 1 + (self.scale - 1) * trend / months
-        # Rescaling the shocks leaves the mean gain as it was.
-        shift = months * ((1 - scale) * self.mean + (1 - scale**2) * self.variance / 2)
-        shift += rate * self.by_rate + trend * self.by_trend
+        if (scale != 1).any():
+            rescaled = gains**scale
+            gains = rescaled * (gains.mean(axis=0) / np.maximum(rescaled.mean(axis=0), 1e-300))
         shocks = rng.standard_normal((len(gains), len(self.error)))
         if even and len(shocks) > shocks.shape[1]:
             left, _, right = np.linalg.svd(shocks - shocks.mean(axis=0), full_matrices=False)
             shocks = np.sqrt(len(shocks)) * left @ right
         adjusted = (shocks @ self.error.T)[:, None] * doubted
-        adjusted += shift
+        adjusted += rate * self.by_rate + trend * self.by_trend
         np.exp(adjusted, out=adjusted)
-        adjusted *= gains if (scale == 1).all() else gains**scale
+        adjusted *= gains
         return adjusted
-
-    @property
-    def typical_returns(self) -> Array:
-        """Each column's mean log return a year, once all has faded."""
-        return 12 * (self.mean + (1 - self.scale**2) * self.variance / 2 + self.by_rate + self.by_trend)
 
     @property
     def mean_errors(self) -> Array:

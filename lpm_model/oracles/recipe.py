@@ -86,9 +86,9 @@ class Recipe:
             return None
         if assumed and assumed.rate is not None and assumed.long_run_rate is None:
             assumed = replace(assumed, long_run_rate=self.long_run_rate)
-        viewed = [self.columns.index(name) for name in self.views]
+        views = {self.columns.index(name): view for name, view in self.views.items()}
         return LongRun.of(
-            self.history, self.steps_per_year, assumed, self._restated, viewed, self.mean_uncertainty
+            self.history, self.steps_per_year, assumed, self._restated, views, self.mean_uncertainty
         )
 
     @property

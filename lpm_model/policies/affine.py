@@ -54,9 +54,12 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     except InfeasibleError:
         if problem.flows is None:
             raise
-        # Limits that are too narrow even without the payments are refused as that.
-        unpaid = replace(problem, flows=None)
-        _optimal(unpaid, policy, make_features(unpaid, policy == "affine", reference), solver)
+        if any(
+            faces.levels.any() or len(faces.levels) > len(problem.start) for faces in problem.polytope.faces
+        ):
+            # Limits that are too narrow even without the payments are refused as that.
+            unpaid = replace(problem, flows=None)
+            _optimal(unpaid, policy, make_features(unpaid, policy == "affine", reference), solver)
         quick = "structured" if solver == "auto" else solver
         plan = with_leeway(problem, policy, lambda looser: _optimal(looser, policy, features, quick))
     if safest and is_tie(plan):

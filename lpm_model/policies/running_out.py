@@ -20,9 +20,8 @@ from lpm_model.policies.replay import fitted_gains, replayed
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import inner_weights, nearest_weights, within_turnover
 
-_ROUNDS = 2
-# Leeway is this many times a breach, and this share of w(0) more; also where a limit is as near as that.
-_WIDER, _NEAR = 1.5, 0.01
+# Leeway is this many times a breach, and this share of w(0) more.
+_WIDER, _MARGIN = 1.5, 0.01
 
 
 def with_leeway(problem: Problem, policy: str, optimal: Callable[[Problem], Plan]) -> Plan:
@@ -32,11 +31,9 @@ def with_leeway(problem: Problem, policy: str, optimal: Callable[[Problem], Plan
         final = simulate(plan, problem.gains, problem.flows).final_gains
         return lower_partial_moment(final, problem.target, problem.order) - problem.upside * final.mean()
 
-    best = latest = min((_paying_from(problem, policy, mix) for mix in _mixes(problem)), key=objective)
-    for _ in range(_ROUNDS):
-        with suppress(InfeasibleError, NumericalError):
-            latest = optimal(replace(problem, leeway=_leeway(problem, latest)))
-            best = min(best, latest, key=objective)
+    best = min((_paying_from(problem, policy, mix) for mix in _mixes(problem)), key=objective)
+    with suppress(InfeasibleError, NumericalError):
+        best = min(best, optimal(replace(problem, leeway=_leeway(problem, best))), key=objective)
     final = fitted_gains(best, problem.gains, problem.flows)
     status = "approximate: no sums of money meet the payments within the limits on every path"
     return replace(
@@ -49,7 +46,7 @@ def with_leeway(problem: Problem, policy: str, optimal: Callable[[Problem], Plan
 def _leeway(problem: Problem, plan: Plan) -> Array:
     """Today's trade is real, and gets none."""
     breaches = replayed(plan, problem.gains, problem.flows).breaches
-    leeway = np.where(breaches > 1e-9, _WIDER * breaches + _NEAR, 0.0)
+    leeway = np.where(breaches > 1e-9, _WIDER * breaches + _MARGIN, 0.0)
     leeway[:, 0] = 0.0
     return np.maximum.accumulate(leeway, axis=1)
 

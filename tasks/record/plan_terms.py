@@ -60,7 +60,7 @@ def long_run_in_words(recipe: Recipe | None) -> dict[str, str]:
         )
     if assumed and (assumed.trend or assumed.recent_volatility):
         parts.append(f"trend and recent volatility halve every {TREND_HALF_LIFE} months")
-    typical = np.expm1(long_run.typical_returns)
+    typical = np.expm1(12 * long_run.typical)
     errors = [f" ± {100 * each:.1f}" * recipe.mean_uncertainty for each in long_run.mean_errors]
     returns = [
         f"{name} {own:.1%}{error}" for name, own, error in zip(recipe.columns, typical, errors, strict=True)

@@ -40,11 +40,13 @@ class Desk:
         self.market, self.record = Market(self.workspace.market), Record(self.workspace, "desk")
         self._numbers = count()
 
-    def ingest(self, *tables, **options):
+    def ingest(self, *tables, kind=None, **options):
         paths = [self.folder / f"download{next(self._numbers)}.csv" for _ in tables]
         for path, table in zip(paths, tables, strict=True):
             table.to_csv(path)
-        return self.market.ingest(read_files(paths, ReadOptions(known=self.market.conventions())), **options)
+        return self.market.ingest(
+            read_files(paths, ReadOptions(kind, known=self.market.conventions())), **options
+        )
 
     def decide(self, day, statement=None, revise=False, cash_flow=None, paid=None, **keys):
         if not self.market.version():

@@ -41,11 +41,17 @@ def bare(gains, target, order, policy, flows, upside, limited, cost):
         if limited:
             rules += [x[:, j] <= 0.7 * wealth for j in range(assets)]
             rules += [x[:, 0] + x[:, 1] >= 0.2 * wealth, x[:, 0] + x[:, 1] <= 0.9 * wealth]
-            rules += [cp.norm1(x[0] / (100 + flows[0, 0]) - HOLDINGS / 100) / 2 <= 0.3] * (k == 0)
-        paid = paid + cost * cp.sum(cp.abs(u), axis=1)
+        if limited and k == 0:
+            moved, change = cp.Variable(assets), x[0] / (100 + flows[0, 0]) - HOLDINGS / 100
+            rules += [moved >= change, moved >= -change, cp.sum(moved) / 2 <= 0.3]
+        traded = cp.Variable((count, assets))
+        rules += [traded >= u, traded >= -u]
+        paid = paid + cost * cp.sum(traded, axis=1)
         x = cp.multiply(x, gains[:, k])
     final = (cp.sum(x, axis=1) - paid + flows[:, periods:].sum(axis=1)) / 100
-    objective = cp.sum(cp.pos(target - final) ** order - upside * final) / count
+    short = cp.Variable(count, nonneg=True)
+    rules.append(short >= target - final)
+    objective = cp.sum((short if order == 1 else short**2) - upside * final) / count
     return cp.Problem(cp.Minimize(objective), rules).solve("HIGHS" if order == 1 else "CLARABEL")
 
 
@@ -74,7 +80,7 @@ INDEXED = np.array([5.0, -8, -8, 3, -4]) * np.exp(
 def test_optima_match_bare_cvxpy(policy, order, flows, upside, limited, cost):
     gains, target = paths(), 1.04 + np.mean(np.atleast_2d(flows).sum(axis=1)) / 100
     best = bare(gains, target, order, policy, flows, upside, limited, cost)
-    for solver in ("structured", "clarabel"):
+    for solver in ("structured", "highs" if order == 1 else "clarabel"):
         terms = (HOLDINGS, LIMITS if limited else None, cost, solver)
         plan = solve(gains, target, order, policy, *terms, cash_flows=flows, upside=upside)
         assert objective(plan, gains, flows) == pytest.approx(best, abs=1e-7, rel=1e-5)

@@ -1,0 +1,149 @@
+"""Plans with payments through the flows: sweeps of their size, backtests, reports and the worked examples."""
+
+import json
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from flows import run_backtest, run_sweep
+from storage.examples import prepare, synthetic_months
+from storage.workspace import Workspace
+from tests.support.desks import TERMS
+
+pytestmark = pytest.mark.usefixtures("served")
+LEVELS = synthetic_months()["1989":]
+PLAN = {
+    "assets": ["Shares", "Bonds"],
+    "holdings": {"Shares": 60, "Bonds": 40},
+    "horizon": 120,
+    "step_months": 12,
+    "target_wealth": 0,
+    "policy": "wealth",
+    "start": "2030-01-01",
+    "scenarios": {"paths": 100},
+    "validation": {"paths": 1000},
+}
+SPENDING = [{"amount": -11, "every": "year", "from": "2031-01-01", "indexed_to": "Inflation"}]
+
+
+@pytest.fixture
+def years(make_workspace):
+    return make_workspace(table=LEVELS)
+
+
+def test_the_largest_spending_passes_and_a_little_more_fails(years, runs_in):
+    keys = PLAN | {"cash_flows": SPENDING, "sweep": {"confidence": 0.8, "payments": [0.1, 0.2]}}
+    result = run_sweep(keys, years)
+    (found,), chances = result.affordable, {row.payments: row.success.value for row in result.rows}
+    assert chances[found.payments] == found.chance.value >= 0.8 > chances[found.fails_at]
+    assert 0.8 < found.payments < found.fails_at < 1.05 * found.payments
+    assert found.amounts == pytest.approx([-11 * found.payments])
+    assert len(runs_in(years)) == 1 + len(chances)
+
+
+def test_the_least_saving_for_a_goal_of_a_riskless_asset_is_the_annuitys(make_workspace):
+    bills = pd.DataFrame(
+        {"Bills": 100 * 1.003 ** np.arange(200)}, pd.date_range("2000-01-31", periods=200, freq="ME")
+    )
+    keys = {"holdings": {"Bills": 10}, "horizon": 24, "target_wealth": 100, "policy": "open_loop"}
+    keys |= {
+        "cash_flows": [{"amount": 3, "every": "month"}],
+        "sweep": {"confidence": 0.9},
+        "validation": {"paths": 9},
+    }
+    (found,) = run_sweep(keys, make_workspace(table=bills.rename_axis("Date"))).affordable
+    least = (100 - 10 * 1.003**24) / (1.003 ** np.arange(1, 25)).sum()
+    assert found.varies == "saving" and least <= found.amounts[0] < 1.01 * least
+
+
+@pytest.mark.parametrize("amount", [-5, -16])
+def test_a_fixed_mix_that_is_rebalanced_once_a_year_needs_no_history_and_matches_a_ledger(years, amount):
+    keys = PLAN | {
+        "policy": "fixed_mix",
+        "mix": {"Shares": 0.6, "Bonds": 0.4},
+        "backtest": {"starts": ["1990-01-01"]},
+    }
+    result = run_backtest(keys | {"cash_flows": [SPENDING[0] | {"amount": amount}]}, years)
+    ends, wealth, ran_out = LEVELS[LEVELS.index.month == 12], 100.0, None
+    for year in range(1, 11):
+        gains, prices = (ends.iloc[year] / ends.iloc[each] for each in (year - 1, 0))
+        wealth *= 0.6 * gains["Shares"] + 0.4 * gains["Bonds"] if wealth > 0 else 1
+        wealth += amount * prices["Inflation"]
+        ran_out = ran_out or (date(1990 + year, 1, 1) if wealth < 0 else None)
+    assert (ran_out is None) == (amount == -5)
+    for run in (result.runs[0], result.yardsticks[-1]):
+        assert (run.course.wealth[-1], run.course.ran_out) == (pytest.approx(wealth), ran_out)
+        assert run.course.real_wealth[-1] == pytest.approx(wealth / prices["Inflation"])
+        assert run.shortfall == pytest.approx(max(0, -wealth / 100))
+    assert not list(years.glob("scenarios/*"))
+
+
+def test_a_backtest_decides_as_a_desk_does_and_sees_no_future(desk, make_workspace):
+    keys = {
+        "start": "2019-01-01",
+        "horizon": 4,
+        "target_rule": "remaining",
+        "floor": 0.95,
+        "cash": "Cash",
+        "costs_bp": 10,
+    }
+    keys |= {
+        "holdings": {"Cash": 1e6},
+        "cash_flows": [{"amount": -5e4, "every": "month", "indexed_to": "Bond"}],
+    }
+    keys |= {"assets": ["Stock", "Bond", "Cash"], "target": 1.02}
+    changed = desk.prices.copy()
+    changed.loc["2019-03-01":, ["Stock", "Bond"]] *= 0.9
+    run = run_backtest(TERMS | keys, make_workspace(table=changed), backtest={"starts": ["2019-01-01"]}).runs[
+        0
+    ]
+    for step in run.steps[:3]:
+        decision = desk.decide(str(step.as_of), **keys)
+        assert step.weights == pytest.approx(decision.weights, abs=1e-4)
+        assert (step.payment, step.target) == pytest.approx(
+            (decision.ledger.planned, decision.assessment.plan.target)
+        )
+
+
+@pytest.mark.report
+@pytest.mark.parametrize("example", ["retirement", "foundation"])
+def test_the_worked_examples(lpm, tmp_path, example):
+    place, mandate = prepare(Workspace.locate(tmp_path / "workspace"), example)
+    text = mandate.read_text().partition("[backtest]")[0]
+    quick = '[backtest]\nstarts = ["1990-01-01"]\ndecide_every = 120\n'
+    quick += "[validation]\npaths = 500\nseeds = 0\nlookbacks = 0\n"
+    mandate.write_text(text + quick)
+    if example == "retirement":
+        printed = json.loads(lpm("demo", "--example", example, "--paths", 200, "--json").stdout)
+        assert printed["sweep"]["affordable"][0]["chance"] >= 0.9
+        assert printed["backtest"]["rows"][0]["lasted"] is True
+        pages = {
+            kind: Path(each["report"]).read_text(encoding="utf-8")
+            for kind, each in printed.items()
+            if isinstance(each, dict)
+        }
+        assert 0.9 < printed["rebalance"]["lasts"] < 1 and printed["rebalance"]["cash_flow"] == -3000
+        for words in (
+            "the money lasts for 30 years",
+            "When the money runs out",
+            "as a map",
+            "Age",
+            "today&#39;s money",
+        ):
+            assert words in pages["rebalance"]
+        assert "largest spending" in pages["sweep"] and "made the money last" in pages["backtest"]
+    else:
+        where = ("--workspace", place.root)
+        said = lpm(
+            "rebalance", mandate, "--as-of", "2025-01-01", "--paths", 200, "--excel", "out.xlsx", *where
+        ).stdout
+        assert "goal of 50,000,000 in today's money" in " ".join(said.split())
+        rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx")["In today's money"].values)
+        assert rows[1][:4] == ("wealth", 0, 0, 50_000_000 - 375_000) and rows[2][1] == 12
+        assert "-375,000 were planned and -375,000 recorded" in " ".join(
+            lpm("history", *where).stdout.split()
+        )

@@ -51,8 +51,10 @@ def bare(gains, target, order, policy, flows, upside, limited, cost):
     final = (cp.sum(x, axis=1) - paid + flows[:, periods:].sum(axis=1)) / 100
     short = cp.Variable(count, nonneg=True)
     rules.append(short >= target - final)
-    objective = cp.sum((short if order == 1 else short**2) - upside * final) / count
-    return cp.Problem(cp.Minimize(objective), rules).solve("HIGHS" if order == 1 else "CLARABEL")
+    objective = cp.sum((short if order == 1 else short**2) - upside * final) * 100
+    return (
+        cp.Problem(cp.Minimize(objective), rules).solve("HIGHS" if order == 1 else "CLARABEL") / 100 / count
+    )
 
 
 def objective(plan, gains, flows):

@@ -130,7 +130,8 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
                 "as holidays. If a return was lost there, ingest prices instead."
             )
     for series, _ in pairs:
-        if series.kind == "prices" and not options.dated and len(series.dates) > 3:
+        is_bars = series.kind == "prices" and series.frequency != "daily"
+        if is_bars and not options.dated and len(series.dates) > 3:
             firsts = series.dates[:-1] == series.dates[:-1].astype("M8[M]")
             starts = np.isin(weekdays(series.dates[:-1]), (0, 6))
             if (series.frequency, True) in (("monthly", firsts.all()), ("weekly", starts.all())):

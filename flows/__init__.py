@@ -6,6 +6,9 @@
 Importing this loads neither Prefect nor MLflow: they load when a flow runs.
 """
 
+from flows import shadows  # noqa: F401  (first, to say why the next import would fail)
+
+# isort: split
 import storage  # noqa: F401  (turns telemetry off before Prefect loads)
 from flows.api import run_backtest, run_rebalance, run_sweep
 

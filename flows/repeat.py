@@ -1,10 +1,10 @@
 """The command that repeats a run, for its report."""
 
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
 from storage.records.decisions import Decision
+from storage.shell import command_line
 from storage.workspace import Workspace
 from tasks.prepare.payments import Declared
 
@@ -45,7 +45,7 @@ def command(
     words = ["lpm", verb, mandate, *more]
     for key, value in pairs:
         words += [_OPTIONS[key], ",".join(map(str, value)) if isinstance(value, list) else str(value)]
-    return shlex.join([*words, "--workspace", str(workspace.root)])
+    return command_line([*words, "--workspace", str(workspace.root)])
 
 
 def payment_options(declared: Declared) -> list[str]:
@@ -55,4 +55,4 @@ def payment_options(declared: Declared) -> list[str]:
 
 def reproduce_command(decision: Decision, workspace: Workspace) -> str:
     words = [decision.name, "--month", decision.month, "--revision", str(decision.revision)]
-    return shlex.join(["lpm", "reproduce", *words, "--workspace", str(workspace.root)])
+    return command_line(["lpm", "reproduce", *words, "--workspace", str(workspace.root)])

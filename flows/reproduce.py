@@ -7,6 +7,7 @@ import numpy as np
 
 from lpm_model.trading.first_trade import first_trade
 from storage.mandate.loading import recorded_mandate
+from storage.mandate.own_oracle import look_beside
 from storage.provenance import code_version
 from storage.records import scenarios
 from storage.records.decisions import Decision, Record
@@ -33,12 +34,11 @@ class Reproduction:
 
 def reproduce(record: Record, decision: Decision) -> Reproduction:
     """The scenarios are drawn again and the problem is solved again: no stored result is trusted."""
-    overrides = {}
+    overrides, kept = {}, record.folder(decision.month, decision.revision)
     if own_paths := decision.mandate["scenarios"].get("file"):
-        overrides["scenarios"] = {
-            "file": record.folder(decision.month, decision.revision) / "paths" / own_paths
-        }
+        overrides["scenarios"] = {"file": kept / "paths" / own_paths}
     mandate = recorded_mandate(decision.mandate, overrides)
+    look_beside(mandate.scenarios.oracle, kept / "oracle")
     universe = bind(mandate, record.workspace.market, decision.data_version)
     horizon, situation = horizon_of(mandate), decision.situation
     recipe = recipe_for(universe, decision.as_of, horizon.periods(situation.step), check_age=False)

@@ -20,7 +20,7 @@ def source_fingerprint(*modules: str) -> str:
             spec = None
         if spec is None or spec.origin is None:
             raise InputError(
-                f"The module {module!r} was not found. Install it, or add its folder to PYTHONPATH."
+                f"The module {module!r} was not found. Put its file beside the mandate, or install it."
             )
         origin = Path(spec.origin)
         for path in sorted(origin.parent.rglob("*.py")) if spec.submodule_search_locations else [origin]:

@@ -1,6 +1,5 @@
 """The commands of a first use: `demo`, `init` and `check`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ from flows import api
 from flows.cli import options as o
 from flows.cli import statement
 from lpm_model.errors import InputError
+from storage.shell import command_line
 
 
 def demo(
@@ -69,10 +69,10 @@ def demo(
     printing.show(results["backtest"], decisions=False)
     heading("Next")
     say("Synthetic data says nothing about markets. Open a report above, or:")
-    elsewhere = "" if place == Workspace.locate() else f" --workspace {shlex.quote(str(place.root))}"
+    elsewhere = "" if place == Workspace.locate() else f" --workspace {command_line([str(place.root)])}"
     say(f"  lpm ui{elsewhere} ".ljust(32) + " compare the runs in MLflow")
     if example:
-        say(f"  lpm sweep {shlex.quote(str(mandate))}{elsewhere}  after you have edited that file")
+        say(f"  lpm sweep {command_line([str(mandate)])}{elsewhere}  after you have edited that file")
         return
     say("  lpm demo --example retirement  a plan with payments; or foundation")
     say("  lpm ingest YOUR_PRICES.csv     load real data; the demo's is set aside")
@@ -137,7 +137,7 @@ def init(
         ["sweep", str(file)],
         ["backtest", str(file)],
     ):
-        say(f"  {shlex.join(['lpm', *words, *where])}", "cyan")
+        say(f"  {command_line(['lpm', *words, *where])}", "cyan")
 
 
 def check(

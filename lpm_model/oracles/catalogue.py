@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pkgutil import resolve_name
 from typing import Any
 
@@ -40,6 +41,15 @@ ORACLES = {
 }
 
 
+def module_file(name: str) -> str | None:
+    """Where Python finds the module of "module:callable", or of "module". None if it does not."""
+    try:
+        spec = find_spec(name.partition(":")[0])
+    except (ImportError, ValueError):
+        return None
+    return spec.origin if spec else None
+
+
 def build_oracle(
     name: str, history: Array, steps_per_year: int, assets: Sequence[str], options: Mapping[str, Any]
 ) -> Oracle:
@@ -54,7 +64,7 @@ def build_oracle(
         raise
     except Exception as error:
         raise InputError(
-            f"The oracle {name!r} could not be built ({error!r}). It must be importable, and "
-            "take (history, steps_per_year, **options)."
+            f"The oracle {name!r} could not be built ({error!r}). It must be installed or lie beside the "
+            "mandate, and take (history, steps_per_year, **options)."
         ) from error
     return oracle

@@ -9,7 +9,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
-from lpm_model.oracles.catalogue import ORACLES, build_oracle
+from lpm_model.oracles.catalogue import ORACLES, build_oracle, module_file
 from lpm_model.oracles.matching import Moments, match, moments, months_at_once
 from lpm_model.oracles.recipe import FLOOR, FRESH, ONE_MONTH, SPLIT, TRAINING, Recipe
 from lpm_model.oracles.steps import InSteps, compounded, with_stresses
@@ -60,7 +60,8 @@ def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
     model = _Model(recipe, supplied)
     if supplied is not None or recipe.history is None:
         return model
-    oracle = (recipe.oracle, recipe.steps_per_year, recipe.options)
+    file = None if recipe.oracle in ORACLES else module_file(recipe.oracle)
+    oracle = (recipe.oracle, file, recipe.steps_per_year, recipe.options)
     terms = repr((oracle, recipe.assets, recipe.series, recipe.cash, recipe.assumptions, recipe.views))
     return _models.setdefault((terms, recipe.history.tobytes()), model)
 

@@ -9,9 +9,9 @@ One choice steers all the later ones, so they are made in whole numbers, which e
 """
 
 import numpy as np
-from numba import njit
 
 from lpm_model.arrays import Array, Indices
+from lpm_model.compiling import compiled
 from lpm_model.threads import one_blas_thread
 
 _MOST_HALVINGS, _MOST_POOL_VALUES = 4, 20_000_000
@@ -82,7 +82,7 @@ def _efficient_portfolios(final: Array) -> Array:
     return frontier[kept][spread]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _balance(misses: Array, gains: Array, pairs: Indices, order: Indices, signs: Array) -> None:
     """Set `signs` so that Σ sign × (first − second) is small, where a path stands for misses ⊗ gains."""
     total = np.zeros((gains.shape[1], misses.shape[1]))

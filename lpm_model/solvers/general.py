@@ -1,5 +1,6 @@
 """Propositions 1–4 in cvxpy, as the paper states them, for SCS, HiGHS or Clarabel."""
 
+import signal
 import warnings
 from typing import Any
 
@@ -14,6 +15,7 @@ from lpm_model.solvers.features import Features
 
 # Above this many nonzeros, building the model alone takes gigabytes.
 _MAX_NONZEROS = 30_000_000
+_SCS_INTERRUPTED = -5
 
 
 def _options(name: str, order: int) -> dict[str, Any]:
@@ -23,6 +25,16 @@ def _options(name: str, order: int) -> dict[str, Any]:
         return {"highs_options": {"solver": "ipm", "run_crossover": "off"} if order == 1 else {}}
     # With its default of 1e-8, Clarabel stops short of its tolerance on about one problem in 25.
     return {"max_threads": 1, "static_regularization_constant": 1e-7}
+
+
+def _solve_with_scs(model: cp.Problem, options: dict[str, Any]) -> None:
+    """SCS catches Ctrl-C for the whole process, and returns it as a status that cvxpy calls a failure."""
+    data, chain, inverse = model.get_problem_data(cp.SCS, solver_opts=options)
+    found = chain.solve_via_data(model, data, solver_opts=options)
+    if found["info"]["status_val"] == _SCS_INTERRUPTED:
+        signal.raise_signal(signal.SIGINT)  # for the main thread, which may be waiting for this one
+        raise KeyboardInterrupt
+    model.unpack_results(found, chain, inverse)
 
 
 def solve_general(
@@ -82,7 +94,11 @@ def solve_general(
         ):  # cvxpy multiplies infinite bounds by 0
             # An inaccurate status is refused below, so cvxpy's warning would only repeat it.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            model.solve(solver=name.upper(), **(_options(name, 2 if quadratic else 1) | options))
+            options = _options(name, 2 if quadratic else 1) | options
+            if name == "scs":
+                _solve_with_scs(model, options)
+            else:
+                model.solve(solver=name.upper(), **options)
     except (cp.SolverError, ValueError) as error:
         raise NumericalError(f"it stopped with an error ({error})") from error
     if model.status == cp.INFEASIBLE:

@@ -1,9 +1,9 @@
 """Paying for a trade out of the portfolio, on the day."""
 
 import numpy as np
-from numba import njit
 
 from lpm_model.arrays import Array
+from lpm_model.compiling import compiled
 
 
 def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | float = 0.0) -> Array:
@@ -14,7 +14,7 @@ def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | f
     return _after_costs(holdings, weights, costs, np.full(len(holdings), payments, dtype=float))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _after_costs(holdings: Array, weights: Array, costs: Array, payments: Array) -> Array:
     after = np.empty_like(holdings)
     for i in range(len(holdings)):

@@ -9,10 +9,10 @@ The repair rule, applied to the weights that a raw trade would give:
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lpm_model.arrays import Array
+from lpm_model.compiling import compiled
 from lpm_model.problem.feasibility import inner_weights
 from lpm_model.problem.limits import Polytope
 
@@ -31,7 +31,7 @@ def repair(polytope: Polytope, k: int, weights: Array) -> tuple[Array, NDArray[n
     return repaired, breach > BREACH
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _repair(
     weights: Array, low: Array, cap: Array, high: Array, cone: Array, centre: Array, breach: Array
 ) -> None:

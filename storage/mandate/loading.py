@@ -4,17 +4,19 @@ import copy
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from lpm_model.errors import InputError
+from storage.mandate.own_oracle import look_beside
 from storage.mandate.schema import Mandate
 from storage.readers.formats.text import decode_text
 
 _MAX_BYTES = 10_000_000
+_MAX_DEPTH = 30
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
 _WHOLE |= {"lots", "min_order", "aliases", "currencies", "rates"}
@@ -24,12 +26,35 @@ def load_mandate(
     source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Mandate:
     """Paths in the file are relative to it. Paths in a dictionary or in `overrides` are relative to here."""
+    place, given, folder = _located(source)
+    _refuse_deep(place, given, overrides or {})
+    mandate = _checked(place, _merged(_anchored(given, folder), _anchored(overrides or {}, Path.cwd())))
+    look_beside(mandate.scenarios.oracle, folder)
+    return mandate
+
+
+def _located(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
+    """Its name in messages, its keys, and the folder that its paths start from."""
     if isinstance(source, Mapping):
-        place, keys = "The mandate", _anchored({"name": "mandate", **source}, Path.cwd())
-    else:
-        path = Path(source).expanduser()
-        place, keys = str(source), _anchored({"name": path.stem, **_read(path)}, path.resolve().parent)
-    return _checked(place, _merged(keys, _anchored(overrides or {}, Path.cwd())))
+        return "The mandate", {"name": "mandate", **source}, Path.cwd()
+    path = Path(source).expanduser()
+    return str(source), {"name": path.stem, **_read(path)}, path.resolve().parent
+
+
+def _refuse_deep(place: str, *tables: Mapping[str, Any]) -> None:
+    level: Collection[Any] = tables
+    for _ in range(_MAX_DEPTH):
+        inside = (item for each in level for item in (each.values() if isinstance(each, Mapping) else each))
+        level = {id(item): item for item in inside if isinstance(item, Mapping | list | tuple)}.values()
+    if level:
+        raise _too_deep(place)
+
+
+def _too_deep(place: str) -> InputError:
+    return InputError(
+        f"{place} has lists or tables more than {_MAX_DEPTH} deep, which no key takes. Look for brackets "
+        "that are opened again and again."
+    )
 
 
 def recorded_mandate(terms: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mandate:
@@ -54,8 +79,13 @@ def _read(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path} is too large to be a mandate. Give the TOML file that `lpm init` writes.")
     text = decode_text(path.read_bytes(), str(path)).replace("\r\n", "\n").replace("\r", "\n")
+    # tomllib's time and memory grow with the square of a dotted key's length.
+    if re.search(rf"^[ \t\[]*+(?:[\w\"' -]*+\.){{{_MAX_DEPTH}}}[\w\"' .-]*+[=\]]", text, re.MULTILINE):
+        raise _too_deep(str(path))
     try:
         return tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(str(path)) from None
     except tomllib.TOMLDecodeError as error:
         _refuse_unseen(text, str(error), path)
         raise InputError(

@@ -5,9 +5,6 @@ version, and for each date of that series its latest observation up to that vers
 set of amended rows lies over those.
 """
 
-import os
-import threading
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,15 +15,12 @@ import numpy as np
 import pyarrow as pa
 
 from lpm_model.errors import DataError, LpmError
+from storage.market.access import Connection, to_read, to_write
 from storage.readers.market.options import Convention
 from storage.workspace import refuse_newer
 
 FORMAT_VERSION = 2
-Connection = duckdb.DuckDBPyConnection
 
-_WAIT_SECONDS = 120.0
-# DuckDB refuses to open one file for reading and for writing within one process.
-_IN_PROCESS = threading.RLock()
 _BATCH_ROWS = 60_000
 _ROWS = pa.schema(
     {"series": "int32", "version": "int32", "date": "date32", "value": "float64", "gain": "float64"}
@@ -88,23 +82,6 @@ class Entry:
     convention: Convention
 
 
-def _open(path: Path, write: bool) -> Connection:
-    deadline = time.monotonic() + float(os.environ.get("LPM_WAIT_SECONDS", _WAIT_SECONDS))
-    while True:
-        try:
-            return duckdb.connect(path, read_only=not write, config={"autoinstall_known_extensions": False})
-        except duckdb.Error as error:
-            cause = str(error).splitlines()[0]
-            if not any(sign in cause for sign in ("set lock", "another process", "different configuration")):
-                raise DataError(
-                    f"{path} cannot be opened ({cause}). Check its permissions, restore it from a backup, "
-                    "or move it away and run `lpm ingest` again."
-                ) from None
-            if time.monotonic() > deadline:
-                raise LpmError(f"{path} is held open by another program. Close it there. ({cause})") from None
-            time.sleep(0.05)
-
-
 def _has_tables(connection: Connection, path: Path) -> bool:
     tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
     if tables and "format" not in tables:
@@ -127,19 +104,17 @@ def upgrade(connection: Connection) -> None:
 @contextmanager
 def reading(path: Path) -> Iterator[Connection | None]:
     """A read-only connection, or None where nothing has been stored."""
-    with _IN_PROCESS:
-        if not path.exists():
-            yield None
-            return
-        with _open(path, write=False) as connection:
-            yield connection if _has_tables(connection, path) else None
+    if not path.exists():
+        yield None
+        return
+    with to_read(path) as connection:
+        yield connection if _has_tables(connection, path) else None
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[Connection]:
     """One transaction, which is committed only if the block ends without an error."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with _IN_PROCESS, _open(path, write=True) as connection:
+    with to_write(path) as connection:
         ready = _has_tables(connection, path)
         # Every query sorts for itself, and unordered rows are written by all cores.
         connection.execute("SET preserve_insertion_order = false")

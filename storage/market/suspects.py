@@ -1,6 +1,5 @@
 """Stored values that are more likely a fault in the data than a move of the market."""
 
-import shlex
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from storage.market.chain import Chain
 from storage.readers.market.doubts import STALE_RUN, looks_like_split, runs_of
+from storage.shell import command_line
 
 # A spike is a move of this many usual ones, and of at least 2%, that the next observation takes back.
 _USUAL_MOVES, _LEAST_SPIKE, _TAKEN_BACK = 25.0, 0.02, 0.1
@@ -44,7 +44,7 @@ class Suspect:
             "wrong price": "--to VALUE, " * (self.first == self.last),
             "jump": "--to VALUE, --split RATIO, ",
         }
-        command = shlex.join(["lpm", "amend", self.asset, str(self.first)])
+        command = command_line(["lpm", "amend", self.asset, str(self.first)])
         return f"Run `{command}` with {correct.get(self.kind, '')}--exclude or --accept."
 
 

@@ -12,6 +12,7 @@ from lpm_model.errors import InputError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
 from lpm_model.trading.first_trade import first_trade
+from storage.mandate.own_oracle import file_beside
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
 from storage.records.scenarios import name_at
@@ -30,8 +31,9 @@ def record_decision(month: Month, paths: Drawn, answers: Answers, record: Record
     """The decision with its orders. Without a `record`, as in a dry run, it is not stored."""
     decision = _decision(month, paths, answers, replaces=record is not None)
     if record is not None:
-        own_paths = month.universe.mandate.scenarios.file
-        record.add(decision, {f"paths/{Path(own_paths).name}": Path(own_paths)} if own_paths else {})
+        given = month.universe.mandate.scenarios
+        own = {"paths": Path(given.file) if given.file else None, "oracle": file_beside(given.oracle)}
+        record.add(decision, {f"{folder}/{file.name}": file for folder, file in own.items() if file})
     return decision
 
 

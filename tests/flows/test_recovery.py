@@ -1,5 +1,6 @@
 import signal
 import sqlite3
+import time
 from contextlib import closing
 from functools import partial
 
@@ -8,6 +9,7 @@ import pytest
 
 from flows import run_rebalance, run_sweep
 from flows.runtime.orchestration import stop_temporary_server
+from tests.support.commands import note_when_scs_solves
 
 resource = pytest.importorskip("resource", reason="these tests send POSIX signals")
 SWEEP = "[sweep]\ndates = ['2010-01-01', '2011-01-01']\ntargets = '1.01..1.06/0.002'"
@@ -71,6 +73,17 @@ def test_ctrl_c_closes_the_runs(
     assert "Traceback" not in process.log.read_text()
     assert {run.info.status for run in runs_in(workspace)} == {"FINISHED", "KILLED"}
     assert_like_an_unbroken_sweep(lpm.json("sweep", mandate), unbroken_lpms(), runs_in(workspace))
+
+
+def test_ctrl_c_inside_scs_stops_a_backtest(served, workspace, write_mandate, lpm, eventually, tmp_path):
+    mandate = write_mandate("solver = 'scs'", "[backtest]\nstarts = '2011-01-01'")
+    process = lpm.fork("backtest", mandate, "--paths", 1500, before=note_when_scs_solves)
+    eventually((tmp_path / "in-scs").exists)
+    time.sleep(0.2)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130, process.log.read_text()
+    assert "Traceback" not in process.log.read_text()
+    assert not list(workspace.glob("reports/*/*"))
 
 
 def test_another_command_closes_abandoned_runs(served, workspace, write_mandate, lpm, eventually, runs_in):

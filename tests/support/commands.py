@@ -37,6 +37,15 @@ def _heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def note_when_scs_solves():
+    """For a fork: make the file `in-scs` just before SCS iterates."""
+    import scs
+
+    solve = scs.SCS.solve
+    scs.SCS.solve = lambda *given, **named: (Path("in-scs").touch(), solve(*given, **named))[1]
+    _heed_ctrl_c()
+
+
 def _main_in_fork(program, words, folder, log, before, environment):
     os.chdir(folder)
     os.environ.clear()

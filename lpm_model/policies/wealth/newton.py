@@ -13,10 +13,10 @@ method, which forms the Hessian only for the few variables that move.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lpm_model.arrays import Array, Indices
+from lpm_model.compiling import compiled
 from lpm_model.policies.wealth.value import Curve
 
 _MAX_STEPS = 200
@@ -24,7 +24,7 @@ _MAX_TRIALS = 60
 _DAMPING = 1e-7
 
 # Sums may be reordered, which lets them use vector instructions. Infinities keep their meaning.
-_compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+_compiled = compiled(fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 class Region(NamedTuple):

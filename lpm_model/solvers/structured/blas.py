@@ -6,22 +6,34 @@ lower triangular, which Fortran sees as upper triangular and transposed.
 """
 
 import ctypes
+import re
 from typing import Any
 
 from scipy.linalg import cython_blas, cython_lapack
 
 from lpm_model.arrays import Array
 
+_signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
 
 def _routine(module: Any, name: str, arguments: int) -> Any:
     capsule = module.__pyx_capi__[name]
-    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-        ("PyCapsule_GetPointer", ctypes.pythonapi)
-    )
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(pointer_of(capsule, name_of(capsule)))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(_pointer(capsule, _signature(capsule)))
 
 
+def _integer_type() -> Any:
+    """scipy may be built with 64-bit integers, and its signatures then name another type than `int`.
+
+    Should that be an alias of `int` after all, a little-endian machine reads the wider number rightly.
+    """
+    signature = _signature(cython_lapack.__pyx_capi__["dpotrf"])
+    return ctypes.c_int if re.search(rb"[(,] ?int \*", signature) else ctypes.c_int64
+
+
+_Integer = _integer_type()
 _potrf = _routine(cython_lapack, "dpotrf", 5)
 _trtri = _routine(cython_lapack, "dtrtri", 6)
 _syrk = _routine(cython_blas, "dsyrk", 10)
@@ -30,7 +42,7 @@ _trsv = _routine(cython_blas, "dtrsv", 8)
 
 
 def _int(value: int) -> Any:
-    return ctypes.byref(ctypes.c_int(value))
+    return ctypes.byref(_Integer(value))
 
 
 def _real(value: float) -> Any:
@@ -45,7 +57,7 @@ def _matrix(array: Array) -> tuple[int, Any]:
 
 def cholesky(matrix: Array) -> bool:
     """Overwrite the lower triangle with L, where L Lᵀ is the matrix. False if it is not positive definite."""
-    info = ctypes.c_int()
+    info = _Integer()
     _potrf(b"U", _int(len(matrix)), *_matrix(matrix), ctypes.byref(info))
     return info.value == 0
 

@@ -8,11 +8,11 @@ Column n, one past the assets, is wealth.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lpm_model.arrays import Array, Indices
+from lpm_model.compiling import compiled
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+kernel = compiled(error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 class Rows(NamedTuple):

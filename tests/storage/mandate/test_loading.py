@@ -32,3 +32,26 @@ def test_lists_and_ranges():
     found = load_mandate({"target": 1.05, "sweep": sweep}).sweep
     assert found.dates == [date(2009, 1, 1), date(2010, 1, 31), date(2010, 3, 31), date(2010, 5, 31)]
     assert (found.targets, found.orders) == ([1.0, 1.02, 1.04, 1.06, 1.1], [1, 2])
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "assets = " + "[" * 5000 + "]" * 5000,
+        "holdings = " + "{a = " * 5000 + "1" + "}" * 5000,
+        "scenarios.options = " + "{a = " * 200 + "1" + "}" * 200,
+        "a." * 100_000 + "a = 1",
+        "[" + "a." * 100_000 + "a]",
+    ],
+    ids=["lists", "tables", "options", "key", "heading"],
+)
+def test_deep_nesting_is_refused(lpm, tmp_path, line):
+    (tmp_path / "m.toml").write_text(f"target = 1.05\n{line}\n")
+    assert "more than 30 deep" in lpm("check", "m.toml", status=2).stderr
+
+
+def test_a_dictionary_that_holds_itself():
+    options = {}
+    options["again"] = options
+    with pytest.raises(InputError, match="deep"):
+        load_mandate({"target": 1.05}, {"scenarios": {"options": options}})

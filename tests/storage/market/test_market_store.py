@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import duckdb
 import numpy as np
@@ -183,3 +184,30 @@ def test_a_reader_waits_for_another_process(market, ingest):
     with subprocess.Popen([sys.executable, "-c", hold, market.path], stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         assert market.version() == 1
+
+
+@pytest.mark.parametrize("where", ["another process", "this process"])
+def test_a_notebook_that_reads_blocks_nothing(market, ingest, where, monkeypatch):
+    monkeypatch.setenv("LPM_WAIT_SECONDS", "0")
+    ingest(PRICES[:50])
+    hold = "import duckdb, sys; c = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
+    with ExitStack() as notebook:
+        if where == "this process":
+            notebook.enter_context(duckdb.connect(market.path, read_only=True))
+        else:
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+            holder = subprocess.Popen([sys.executable, "-c", hold, market.path], **pipes)
+            notebook.callback(holder.communicate, b"\n")
+            holder.stdout.readline()
+        before = market.path.stat().st_ino
+        assert not ingest(PRICES[:50]).changed
+        with pytest.raises(DataError):
+            market.amend("A", "exclude", JULY)
+        assert market.path.stat().st_ino == before
+        assert ingest(PRICES[:80]).added == 60
+        assert market.version() == 2
+        assert ingest(PRICES).version == 3
+    with duckdb.connect(market.path, read_only=True) as connection:
+        stored = connection.execute("SELECT value FROM returns WHERE asset = 'B' ORDER BY date").df()
+    assert stored.value.tolist() == pytest.approx(PRICES.B.tolist())
+    assert not list(market.path.parent.glob(".*.partial"))

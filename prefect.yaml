@@ -21,9 +21,8 @@ deployments:
     schedules:
       - cron: "0 7 1 * *"
         timezone: *timezone
-    concurrency_limit:
-      limit: 1
-      collision_strategy: ENQUEUE
+    # A limit's slot would stay taken after a crash. The workspace's own lock keeps runs apart.
+    concurrency_limit: null
 
   - name: sweep
     description: Solve the mandate's dates, targets, orders and policies.

@@ -5,7 +5,7 @@ keys, table by table: `scenarios={"paths": 1000}`.
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,9 +71,18 @@ def run_rebalance(
     or to raise if it is negative. `paid` is money that came or went, and that the holdings already show.
     """
     from storage.months import parse_date
+    from storage.secrets import cause_of
 
     day = None if as_of is None else parse_date(as_of, "--as-of")
-    with _ready(mandate, workspace, overrides, ingests=True) as arguments:
+    with ExitStack() as running:
+        try:
+            arguments = running.enter_context(_ready(mandate, workspace, overrides, ingests=True))
+        except Exception as error:  # from here on, the flow tells of its own failures
+            from flows.runtime.watch import Watch
+
+            given = {"mandate": mandate, "workspace": workspace, "overrides": overrides}
+            Watch.over(given | {"as_of": day, "dry_run": dry_run}).after_failure(cause_of(error))
+            raise
         from flows.rebalance import rebalance_flow
 
         return rebalance_flow(

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from prefect import flow
-
 from flows import repeat
+from flows.runtime.flow import flow
 from flows.runtime.workers import workers_for
 from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
@@ -19,7 +18,7 @@ from tasks.scenarios import draw_or_fail
 from tasks.track import track_backtest
 
 
-@flow(name="lpm-backtest", persist_result=False)
+@flow("lpm-backtest")
 def backtest_flow(
     mandate: str | dict[str, Any], workspace: str | None = None, overrides: dict[str, Any] | None = None
 ) -> BacktestResult:
@@ -34,9 +33,9 @@ def backtest_flow(
             for start, months in trial.months.items()
         }
 
-        walks = Walks(trial, sets)
+        walks, kept = Walks(trial, sets), KeptSolves(place.solves)
         with track_backtest(place, trial) as tracker:
-            with workers_for(terms.compute, KeptSolves(place.solves), trial.steps) as workers:
+            with workers_for(terms.compute, kept, trial.steps, terms.scenarios.oracle) as workers:
                 for k in range(trial.length):
                     for (walk, leg), solved in workers.solve(walks.requests(k)):
                         walk.live_through(leg, solved.outcome)

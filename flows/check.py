@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 
-from lpm_model.errors import DataError
+from lpm_model.errors import DataError, InputError
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.problem.feasibility import check_limits
 from lpm_model.problem.horizon import steps_of
+from storage.mandate import Mandate
+from storage.messages.channels import channels
 from storage.months import add_months
 from storage.records.decisions import Record
 from storage.workspace import Workspace
@@ -62,8 +64,19 @@ def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) 
             leading["Book"] = " ".join(rest)
         warnings += opening.warnings
     _check_dates(universe)
+    warnings += _operating_doubts(mandate)
     context = context_of(universe, recipe, leading, warnings, Origin("", workspace.synthetic))
     return Checked(day, context.assumptions, context.warnings, context.expectations)
+
+
+def _operating_doubts(mandate: Mandate) -> list[str]:
+    doubts = mandate.schedule.slots.doubts
+    for channel in channels(mandate.notify):
+        try:
+            channel.service()
+        except InputError as error:
+            doubts.append(f"No message can be sent: {error}")
+    return doubts
 
 
 def _check_dates(universe: Universe) -> None:

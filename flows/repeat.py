@@ -36,10 +36,10 @@ def command(
         ((table, key), value)
         for table, keys in overrides.items()
         for key, value in (keys.items() if isinstance(keys, Mapping) else [("", keys)])
-        if table != "compute"
+        if table not in ("compute", "notify")
     ]
     if not isinstance(mandate, str) or any(key not in _OPTIONS for key, _ in pairs):
-        shown = {key: value for key, value in overrides.items() if key not in ("compute", "data")}
+        shown = {key: value for key, value in overrides.items() if key not in ("compute", "data", "notify")}
         source = repr(mandate) if isinstance(mandate, str) else "mandate"
         return f"flows.run_{verb}({source}, {str(workspace.root)!r}, **{shown!r})"
     words = ["lpm", verb, mandate, *more]

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from prefect import flow
-
 from flows import repeat
+from flows.runtime.flow import flow
 from flows.runtime.workers import workers_for
 from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
@@ -21,7 +20,7 @@ from tasks.track import track_sweep
 __all__ = ["Point", "sweep_flow"]
 
 
-@flow(name="lpm-sweep", persist_result=False)
+@flow("lpm-sweep")
 def sweep_flow(
     mandate: str | dict[str, Any], workspace: str | None = None, overrides: dict[str, Any] | None = None
 ) -> SweepResult:
@@ -34,9 +33,9 @@ def sweep_flow(
         sets = {day: draw_or_fail(universe, recipe, place.scenarios) for day, recipe in recipes.items()}
 
         grid = Grid.over(universe, sets)
-        rows = Rows(grid)
+        rows, kept = Rows(grid), KeptSolves(place.solves)
         with track_sweep(place, grid) as tracker:
-            with workers_for(terms.compute, KeptSolves(place.solves), len(grid.solves)) as workers:
+            with workers_for(terms.compute, kept, len(grid.solves), terms.scenarios.oracle) as workers:
                 for points in rows.rounds():
                     for point, solved in workers.solve(grid.requests(points)):
                         rows.add(point, solved)

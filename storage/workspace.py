@@ -85,6 +85,14 @@ class Workspace:
         return self.root / "outbox"
 
     @property
+    def schedule(self) -> Path:
+        return self.root / "schedule"
+
+    @property
+    def messages(self) -> Path:
+        return self.root / "messages"
+
+    @property
     def prefect(self) -> Path:
         return self.root / "prefect"
 

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import cached_property, update_wrapper
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
+from storage.secrets import concealing
+
 if TYPE_CHECKING:
     from prefect import Task
 
@@ -28,7 +30,7 @@ class Step(Generic[P, R]):
         from prefect.cache_policies import NO_CACHE
 
         # Prefect's cache would see a file's path and not its content. Reuse is keyed on content instead.
-        return Task(self.fn, cache_policy=NO_CACHE, persist_result=False)
+        return Task(concealing(self.fn), cache_policy=NO_CACHE, persist_result=False)
 
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
         run: Callable[P, R] = self.task

@@ -6,6 +6,7 @@ import pytest
 pytest_plugins = [
     "tests.support.commands",
     "tests.support.desks",
+    "tests.support.listeners",
     "tests.support.servers",
     "tests.support.workspaces",
 ]

@@ -10,16 +10,17 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import amending, data, record, running, services, starting
+from flows.cli import amending, data, record, running, services, starting, status
 from flows.cli.options import VerboseOption, WorkspaceOption
 from lpm_model.errors import InputError, LpmError
+from storage.secrets import cause_of, concealing, guard_logs, hidden
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Start": (starting.demo, starting.init, starting.check),
     "Data": (data.read, data.ingest, data.data, amending.amend),
     "Decide": (running.rebalance, running.sweep, running.backtest),
-    "Operate": (record.history, record.reproduce, services.schedule, services.ui),
+    "Operate": (status.status, record.history, record.reproduce, services.schedule, services.ui),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
@@ -59,14 +60,16 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    guard_logs()
     try:
-        app()
+        concealing(app.__call__)()
     except LpmError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {cause_of(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         if os.environ.get("LPM_VERBOSE"):
             raise
         remedy = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Mend that"
-        print(f"Error: {error}. {remedy}, and run the same command again to finish the job.", file=sys.stderr)
+        cause = hidden(str(error))
+        print(f"Error: {cause}. {remedy}, and run the same command again to finish the job.", file=sys.stderr)
         sys.exit(1)

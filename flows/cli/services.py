@@ -53,6 +53,7 @@ def ui(
 
     from flows.cli.terminal import say, working
     from flows.runtime.servers import HOST, Tethered, free_port
+    from storage.secrets import without_credentials
     from storage.tracking import embedded
     from storage.tracking import server as tracking
     from storage.workspace import Workspace
@@ -70,16 +71,21 @@ def ui(
             webbrowser.open(url)
 
     if remote and remote.startswith(("http://", "https://")):
-        announce(f"{remote.rstrip('/')}/{view}")
+        announce(f"{without_credentials(remote).partition('?')[0].rstrip('/')}/{view}")
         return
     port = free_port(port, _MLFLOW_PORT)
-    store = ["--backend-store-uri", remote or embedded.local_uri(place), "--no-serve-artifacts"]
-    store += ["--default-artifact-root", place.artifacts.as_uri()]
+    store = ["--no-serve-artifacts", "--default-artifact-root", place.artifacts.as_uri()]
+    settings = {
+        # Not an argument, which every user of the machine could read, with its password.
+        "MLFLOW_BACKEND_STORE_URI": remote or embedded.local_uri(place),
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    }
     place.create()
     log = place.root / "mlflow-ui.log"
     process = Tethered(
         ["-P", "-m", "mlflow", "server", *store, "--host", HOST, "--port", str(port), "--workers", "1"],
-        os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"},
+        os.environ | settings,
         None if os.environ.get("LPM_VERBOSE") else log,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -6,6 +6,7 @@ is killed, and it starts while this process is still loading its libraries.
 
 import atexit
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +16,8 @@ from pathlib import Path
 from filelock import FileLock
 
 from flows.runtime.servers import HOST, Tethered, free_port
-from lpm_model.errors import LpmError
+from lpm_model.errors import InputError, LpmError
+from storage.secrets import cause_of, hidden
 from storage.workspace import Workspace
 
 # The temporary server shares the cores with the solves. It records flow and task runs, in batches, and
@@ -27,6 +29,8 @@ _TEMPORARY_SETTINGS = {
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
 }
+
+_USERS_SETTING = re.compile(r"PREFECT_(?!LOGGING_|SERVER_(SERVICES|ANALYTICS|LOGGING)_|API_SERVICES_)", re.I)
 
 
 def configure(workspace: Workspace) -> None:
@@ -55,6 +59,20 @@ def users_api_url() -> str | None:
     return get_current_settings().api.url
 
 
+def _without_users_settings() -> dict[str, str]:
+    """The user's settings may be those of a team's server, and name its database, which ours would migrate.
+
+    Their profile is out of reach too, and so are the settings files of this folder: ours runs in its own.
+    """
+    from prefect.settings import get_current_settings
+
+    kept = {name: value for name, value in os.environ.items() if not _USERS_SETTING.match(name)}
+    settings = get_current_settings()
+    if (key := settings.server.api.auth_string) and key == settings.api.auth_string:
+        kept["PREFECT_SERVER_API_AUTH_STRING"] = key.get_secret_value()
+    return kept
+
+
 class PrefectServer:
     """A Prefect server on the workspace's database. Only a `full` one has a scheduler and a UI."""
 
@@ -71,7 +89,7 @@ class PrefectServer:
             # A first migration that was killed cannot be resumed. Nothing is lost: no run had started.
             for leftover in (*workspace.prefect.glob("prefect.db*"), workspace.prefect / "memo_store.toml"):
                 leftover.unlink(missing_ok=True)
-        environment = os.environ | {
+        environment = _without_users_settings() | {
             "PREFECT_HOME": str(workspace.prefect),
             "PREFECT_UI_API_URL": self.url,
             "PREFECT_UI_ENABLED": str(full),
@@ -85,7 +103,7 @@ class PrefectServer:
         options = ["--host", HOST, "--port", str(port), "--log-level", "error", "--lifespan", "on"]
         log = workspace.prefect / ("server.log" if full else "temporary-server.log")
         self.process = Tethered(
-            [*application, *options, "--timeout-graceful-shutdown", "3"], environment, log
+            [*application, *options, "--timeout-graceful-shutdown", "3"], environment, log, workspace.prefect
         )
 
     def wait_until_ready(self) -> None:
@@ -133,14 +151,36 @@ def _temporary_url(workspace: Workspace) -> str:
 
 
 def check_reachable(url: str) -> None:
+    """A server answers its health check to anyone, so this also asks for something that needs the key."""
+    import httpx
     from prefect import get_client
 
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise LpmError(
-                f"The Prefect server at {url} cannot be reached ({error}). Start it, or unset "
-                "PREFECT_API_URL to use a temporary one."
-            )
+    server, instead = (
+        f"The Prefect server at {hidden(url)}",
+        "or unset PREFECT_API_URL to use a temporary one",
+    )
+    try:
+        with get_client(sync_client=True) as client:
+            if error := client.api_healthcheck():
+                raise error
+            client.read_flows(limit=1)
+    except Exception as error:
+        cause = error if isinstance(error, httpx.HTTPError) else error.__cause__ or error
+        status = cause.response.status_code if isinstance(cause, httpx.HTTPStatusError) else None
+        if status in (401, 403):
+            raise InputError(
+                f"{server} wants a key that it has not been given ({status}). Set PREFECT_API_AUTH_STRING "
+                f"to its user:password, or PREFECT_API_KEY for Prefect Cloud; {instead}."
+            ) from None
+        said = cause_of(cause).splitlines()[0]
+        if status in (404, 405) or isinstance(
+            cause, ValueError | httpx.InvalidURL | httpx.UnsupportedProtocol
+        ):
+            raise InputError(
+                f"{server} does not answer as one ({said}). Give an http(s) address that ends in /api, "
+                f"{instead}."
+            ) from None
+        raise LpmError(f"{server} cannot be reached ({said}). Start it, {instead}.") from None
 
 
 @contextmanager

@@ -30,7 +30,13 @@ def free_port(wanted: int | None = None, preferred: int = 0) -> int:
 class Tethered:
     """`python ARGUMENTS` as a child. Ctrl-C does not reach it: the parent stops it, in its own time."""
 
-    def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], log: Path | None) -> None:
+    def __init__(
+        self,
+        arguments: Sequence[str],
+        environment: Mapping[str, str],
+        log: Path | None,
+        folder: Path | None = None,
+    ) -> None:
         self._log = log
         tether = [sys.executable, "-P", str(Path(__file__).with_name("tether.py")), sys.executable]
         output = None if log is None else log.open("wb")
@@ -40,6 +46,7 @@ class Tethered:
             stdout=output,
             stderr=output,
             env=environment,
+            cwd=folder,
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )

@@ -9,6 +9,7 @@ import queue
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rich import progress
@@ -16,8 +17,10 @@ from rich.console import Console
 
 from lpm_model.errors import InputError, LpmError
 from lpm_model.evaluation.assessment import Assessment
+from storage.mandate.own_oracle import file_beside
 from storage.mandate.schema import Compute
 from storage.records.solves import KeptSolves
+from storage.secrets import filled
 from tasks.solve import solve
 from tasks.solve.request import Failure, Request, Solved
 
@@ -66,9 +69,12 @@ class Workers:
 
 
 @contextmanager
-def workers_for(compute: Compute, kept: KeptSolves, total: int) -> Iterator[Workers]:
-    """The workers that `[compute]` asks for, with a progress bar for `total` solves, or more."""
-    with _runner(compute) as (runner, width), _progress_bar() as bar:
+def workers_for(compute: Compute, kept: KeptSolves, total: int, oracle: str = "") -> Iterator[Workers]:
+    """The workers that `[compute]` asks for, with a progress bar for `total` solves, or more.
+
+    A cluster is sent the file of an `oracle` that lies beside the mandate.
+    """
+    with _runner(compute, file_beside(oracle)) as (runner, width), _progress_bar() as bar:
         line = bar.add_task("Solving", total=total)
 
         def advance() -> None:
@@ -90,7 +96,7 @@ def cores() -> int:
 
 
 @contextmanager
-def _runner(compute: Compute) -> Iterator[tuple["TaskRunner[Any]", int]]:
+def _runner(compute: Compute, oracle: Path | None = None) -> Iterator[tuple["TaskRunner[Any]", int]]:
     """The task runner, and how many solves it runs at once."""
     from prefect.task_runners import ThreadPoolTaskRunner
 
@@ -105,7 +111,8 @@ def _runner(compute: Compute) -> Iterator[tuple["TaskRunner[Any]", int]]:
         raise InputError(
             'compute.dask needs the extra: run `pip install ".[dask]"` in the project.'
         ) from None
-    with DaskTaskRunner(address=compute.dask, client_kwargs={"timeout": _DASK_CONNECT_SECONDS}) as cluster:
+    address = filled(compute.dask, "compute.dask")
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": _DASK_CONNECT_SECONDS}) as cluster:
         try:
             cluster.client.wait_for_workers(1, timeout=4 * _DASK_CONNECT_SECONDS)
         except (OSError, ValueError) as error:
@@ -113,6 +120,8 @@ def _runner(compute: Compute) -> Iterator[tuple["TaskRunner[Any]", int]]:
                 f"No Dask worker was reached through {compute.dask} ({error}). Start the scheduler and its "
                 "workers, or remove compute.dask."
             ) from None
+        if oracle:
+            cluster.client.upload_file(str(oracle))
         yield cluster, compute.workers or sum(cluster.client.nthreads().values())
 
 

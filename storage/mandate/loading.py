@@ -1,22 +1,27 @@
 """From a TOML file, or a dictionary, to a checked `Mandate`, with errors in a user's words."""
 
 import copy
+import os
 import re
 import tomllib
 import unicodedata
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from lpm_model.errors import InputError
+from storage.mandate.operating import Operating
 from storage.mandate.own_oracle import look_beside
 from storage.mandate.schema import Mandate
 from storage.readers.formats.text import decode_text
+from storage.secrets import VARIABLE, hidden
 
 _MAX_BYTES = 10_000_000
 _MAX_DEPTH = 30
+_KEPT = "LPM_OPERATING_KEYS"
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
 _WHOLE |= {"lots", "min_order", "aliases", "currencies", "rates"}
@@ -31,6 +36,26 @@ def load_mandate(
     mandate = _checked(place, _merged(_anchored(given, folder), _anchored(overrides or {}, Path.cwd())))
     look_beside(mandate.scenarios.oracle, folder)
     return mandate
+
+
+def operating_keys(
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Operating:
+    """These are read though the rest of the mandate is at fault, as that is what people must be told.
+
+    If they cannot be read either, they are those that `keep_operating_keys` kept, or else the defaults.
+    """
+    with suppress(InputError, ValidationError, OSError):
+        keys = _merged(_located(source)[1], overrides or {})
+        return Operating.model_validate({key: keys[key] for key in Operating.model_fields if key in keys})
+    if kept := os.environ.get(_KEPT):
+        return Operating.model_validate_json(kept)
+    return Operating(name="mandate" if isinstance(source, Mapping) else Path(source).stem[:200] or "mandate")
+
+
+def keep_operating_keys(mandate: Mandate) -> None:
+    """For this process and its children. They may hold a secret, so they go into no file."""
+    os.environ[_KEPT] = mandate.model_dump_json(include=set(Operating.model_fields))
 
 
 def _located(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
@@ -68,7 +93,7 @@ def _checked(place: str, keys: dict[str, Any], recorded: bool = False) -> Mandat
     try:
         mandate = Mandate.model_validate(keys, context={"recorded": recorded})
     except ValidationError as error:
-        raise InputError("\n".join(_explain(place, each) for each in error.errors()[:5])) from None
+        raise InputError("\n".join(hidden(_explain(place, each)) for each in error.errors()[:5])) from None
     mandate._place = place
     return mandate
 
@@ -102,17 +127,24 @@ def _refuse_unseen(text: str, error: str, path: Path) -> None:
     for odd in (each for each in line[max(0, int(place[2]) - 2) :][:3] if not each.isascii()):
         if unicodedata.category(odd) in ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm"):
             raise InputError(
-                f"{path}, line {place[1]}: {line.strip(' ')[:80]!r} holds a "
+                f"{path}, line {place[1]}: {_safe_line(line)!r} holds a "
                 f"{unicodedata.name(odd, 'character').lower()} (U+{ord(odd):04X}), which TOML does not "
                 "allow there. Type the line again."
             )
+
+
+def _safe_line(line: str) -> str:
+    """A line that may hold a password or a webhook is cut before its value."""
+    return re.sub(r"(?i)(password\W*=|://).*", r"\1…", line).strip(" ")[:80]
 
 
 def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     keys = copy.deepcopy(dict(given))
 
     def anchor(path: Any) -> Any:
-        is_relative = isinstance(path, str | Path) and "://" not in str(path)
+        is_relative = (
+            isinstance(path, str | Path) and "://" not in str(path) and not VARIABLE.match(str(path))
+        )
         return str(folder / Path(path).expanduser()) if is_relative else path
 
     for table, key in (
@@ -150,10 +182,16 @@ def _explain(place: str, error: Mapping[str, Any]) -> str:
         cause = "it is missing. Add it."
     elif error["type"] == "list_type" and key == "cash_flows":
         cause = "each payment is a table under its own [[cash_flows]], with two brackets."
+    elif error["type"] == "string_too_long":
+        cause = f"it has {len(error['input']):,} characters, and may have {error['ctx']['max_length']:,}."
     elif error["type"] in ("model_type", "dict_type"):
         cause = f"{error['input']!r} is not a table. Write [{key}] on a line of its own, with its keys below."
     elif error["type"] != "value_error":
         cause = f"{cause.replace('Input should', 'it should')}, and is {error['input']!r}. Correct it."
+    if error["loc"][:1] == ("notify",) and error["type"] != "value_error":
+        cause = (
+            f"{error['msg'].replace('Input should', 'it should')}. Correct it."  # the input may be a secret
+        )
     if error["loc"][:1] == ("holdings",) and error["loc"][-1] in Mandate.model_fields.keys() - {"holdings"}:
         cause = "this key belongs at the top of the file, above the first [table]."
     return f"{place}: {key}: {cause}" if key else f"{place}: {cause}"

@@ -1,11 +1,9 @@
 """The mandate's keys, their defaults, and the checks that need no market data."""
 
 import re
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from cronsim import CronSim, CronSimError
 from pydantic import (
     AfterValidator,
     Field,
@@ -24,6 +22,7 @@ from lpm_model.problem.statement import REACTIONS, SOLVERS, SUMS_OF_MONEY, TIE_B
 from storage.mandate import values as v
 from storage.mandate.idle import idle_keys
 from storage.mandate.inflation import is_inflation
+from storage.mandate.operating import Notify, Schedule
 from storage.mandate.payments import CashFlow
 from storage.mandate.planning import check_plan
 from storage.mandate.presets import PRESETS, filled
@@ -35,6 +34,7 @@ DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
 PERIODS_A_YEAR = {"weekly": 52, "monthly": 12}
 SHORTEST_HISTORY = {"weekly": 26, "monthly": 12}
 MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31}
+_LONGEST_URL = 16_384
 DECADES = 120  # a horizon of more months than this
 
 Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
@@ -190,7 +190,7 @@ class Statement(Table):
 
 
 class Source(Table):
-    path: Name
+    path: Annotated[str, Field(min_length=1, max_length=_LONGEST_URL)]
     kind: str | None = None
     units: str | None = None
     dates: str | None = None
@@ -235,24 +235,6 @@ class Backtest(Table):
     months: Annotated[v.Count, Field(ge=1, le=1200)] | None = None
     draws: Annotated[v.Count, Field(ge=2, le=1_000_000)] = 200
     decide_every: Annotated[v.Count, Field(ge=1, le=120)] = 1
-
-
-class Schedule(Table):
-    cron: str = "0 7 1 * *"
-    timezone: str = "UTC"
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        try:
-            CronSim(self.cron, datetime.now(ZoneInfo(self.timezone)))
-        except CronSimError as error:
-            raise ValueError(
-                f'cron {self.cron!r} is not valid ({error}). "0 7 1 * *" is 07:00 on the 1st.'
-            ) from None
-        except (KeyError, ValueError, OSError):
-            hint = suggest(self.timezone, sorted(available_timezones()))
-            raise ValueError(f"the timezone {self.timezone!r} is not known. {hint}") from None
-        return self
 
 
 class Compute(Table):
@@ -311,6 +293,7 @@ class Mandate(Table):
     sweep: Sweep = Sweep()
     backtest: Backtest = Backtest()
     schedule: Schedule = Schedule()
+    notify: Notify = Notify()
     compute: Compute = Compute()
 
     _place: str = PrivateAttr("The mandate")
@@ -388,7 +371,16 @@ class Mandate(Table):
 
     def terms(self, exclude_defaults: bool = False) -> dict[str, Any]:
         """The keys that a decision depends on, as JSON. Addresses stay out: they may hold passwords."""
-        unrelated = {"data", "sweep", "backtest", "schedule", "compute", "holdings_file", "statement"}
+        unrelated = {
+            "data",
+            "sweep",
+            "backtest",
+            "schedule",
+            "notify",
+            "compute",
+            "holdings_file",
+            "statement",
+        }
         terms = self.model_dump(
             mode="json",
             by_alias=True,

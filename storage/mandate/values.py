@@ -232,3 +232,4 @@ Names = Annotated[list[str], BeforeValidator(_names), AfterValidator(_unique)]
 Returns = Annotated[dict[str, ByMonth], BeforeValidator(_by_asset(_by_month(_number)))]
 # For a list of choices: one value or text with commas is a list too, and repeats are dropped.
 FLAT, UNIQUE = BeforeValidator(_items), AfterValidator(_unique)
+LISTED = BeforeValidator(_names)  # one text is a list too, commas and all

@@ -7,7 +7,7 @@ import json
 import math
 import types
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from functools import cache
 from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -98,8 +98,8 @@ def _build(kind: Any, plain: Any) -> Any:
         return kind(**{name: _build(_hints(kind)[name], plain[stored]) for stored, name, *_ in present})
     if kind is bytes:
         return base64.b64decode(plain)
-    if kind is date:
-        return date.fromisoformat(plain)
+    if kind in (date, datetime):
+        return kind.fromisoformat(plain)
     return float(plain) if kind is float else plain
 
 

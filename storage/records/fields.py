@@ -78,4 +78,8 @@ STORED = {
     # The outbox
     "JobEntry": Fields("experiment name key token closed"),
     "Run": Fields("name key params metrics series tags artifacts failed"),
+    # The schedule, and messages
+    "Try": Fields("slot began state cause crashes"),
+    "Service": Fields("name mandate since prefect_url stopped"),
+    "Message": Fields("kind events title body files written sent_to done"),
 }

@@ -24,6 +24,7 @@ from lpm_model.oracles.sampler import Sampler
 from storage.files import write_atomically
 from storage.provenance import source_fingerprint
 from storage.records.codec import Damaged, fingerprint, from_document, to_document
+from storage.secrets import VARIABLE, cause_of, filled
 
 FORMAT_VERSION = 1
 _METADATA = b"lpm"
@@ -131,7 +132,7 @@ def _write(
     table = _table(gains, assets).replace_schema_metadata(metadata)
     pq.write_table(table, buffer, compression="zstd", write_page_checksum=True)
     content = buffer.getvalue().to_pybytes()
-    if "://" not in address:
+    if not _is_url(address):
         write_atomically(Path(address), content)
         return
     system, path = _filesystem(address)
@@ -142,16 +143,21 @@ def _write(
     system.mv(partial, path)
 
 
+def _is_url(address: str) -> bool:
+    return "://" in address or bool(VARIABLE.match(address))
+
+
 def _filesystem(address: str) -> tuple[fsspec.AbstractFileSystem, str]:
+    url = filled(address, "compute.scenario_store")
     try:
-        system, path = fsspec.url_to_fs(address)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"compute.scenario_store cannot be opened: {error}") from error
+        system, path = fsspec.url_to_fs(url)
+    except Exception as error:  # each kind of store has errors of its own
+        raise InputError(f"compute.scenario_store cannot be opened ({cause_of(error)}). Check it.") from None
     return system, path
 
 
 def _read(address: str) -> tuple[Array, SetMetadata]:
-    if "://" in address:
+    if _is_url(address):
         system, path = _filesystem(address)
         content = system.cat_file(path)
     else:

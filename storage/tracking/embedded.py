@@ -1,7 +1,9 @@
 """MLflow's SQLite database in the workspace: creating it, moving it, and adding runs in bulk."""
 
 import logging
+import math
 import sqlite3
+import sys
 import tempfile
 import time
 import uuid
@@ -68,6 +70,11 @@ def _follow_move(workspace: Workspace) -> None:
                 )
 
 
+def _finite(value: float) -> float:
+    """As MLflow stores it: NaN is 0 with a flag, and infinity the largest number."""
+    return 0.0 if math.isnan(value) else max(-sys.float_info.max, min(value, sys.float_info.max))
+
+
 def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Sequence[Run]) -> bool:
     """Add ended runs in one transaction, with their artifacts under `folder`.
 
@@ -85,8 +92,9 @@ def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Seque
             write_artifacts(artifacts, run.artifacts)
             source, ending = ("UNKNOWN", "", "", "unknown"), (run.status, now, now, "", "active")
             rows["runs"].append((key, run.name, *source, *ending, artifacts.as_uri(), experiment, None))
-            rows["metrics"] += [(name, value, now, key, 0, 0) for name, value in run.metrics.items()]
-            rows["latest_metrics"] += [(name, value, now, 0, 0, key) for name, value in run.metrics.items()]
+            for name, value in run.metrics.items():
+                rows["metrics"].append((name, _finite(value), now, key, 0, math.isnan(value)))
+                rows["latest_metrics"].append((name, _finite(value), now, 0, math.isnan(value), key))
             rows["params"] += [(name, value, key) for name, value in run.params.items()]
             rows["tags"] += [(*tag, key) for tag in (run.tags | {"mlflow.runName": run.name}).items()]
         for table, columns in _TABLES.items():

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from storage.files import write_atomically
 from storage.records.codec import Damaged, from_document, to_document
+from storage.tracking.faults import explained
 from storage.tracking.runs import Run
 from storage.workspace import Workspace
 
@@ -38,7 +39,8 @@ class Job:
 
     def __init__(self, workspace: Workspace, entry: JobEntry) -> None:
         self.run_id: str | None = None
-        self.outage: str | None = None  # why MLflow could not be reached, once that has happened
+        self.outage: str | None = None  # why MLflow takes no more of this job, once that has happened
+        self.notes: list[str] = []
         self._workspace, self._entry = workspace, entry
         self._folder = workspace.outbox / entry.token
         self._logged: set[str] = set()
@@ -49,11 +51,9 @@ class Job:
     @property
     def warnings(self) -> tuple[str, ...]:
         if self.outage is None:
-            return ()
-        return (
-            f"MLflow could not be reached ({self.outage}). The runs wait in the workspace, and the next "
-            "rebalance, sweep or backtest logs them.",
-        )
+            return tuple(self.notes)
+        waiting = "The runs wait in the workspace, and the next rebalance, sweep or backtest logs them."
+        return (*self.notes, f"{self.outage} {waiting}")
 
     def add(self, key: str, make: Callable[[], Run]) -> None:
         """Log the child that `make` builds, unless an earlier try at this job has."""
@@ -89,7 +89,7 @@ class Job:
             try:
                 action()
             except Exception as error:
-                self.outage = f"{type(error).__name__}: {' '.join(str(error).split())[:160]}"
+                self.outage = str(explained(error, self._workspace))
         return self.outage is None
 
     def _spool(self, name: str, run: Run) -> None:
@@ -103,6 +103,12 @@ class Job:
         from storage.tracking.server import Experiment
 
         self._experiment: Experiment = Experiment(self._workspace, self._entry.experiment)
+        if self._experiment.restored:
+            self.notes.append(
+                f"MLflow's experiment {self._entry.experiment!r} had been deleted, and is restored with its "
+                "runs: its name cannot be used again while it is in the bin. To start afresh, rename it in "
+                "MLflow, or delete it and run `mlflow gc`."
+            )
         return self._experiment.find(self._entry.token)
 
     def _open(self) -> None:
@@ -144,16 +150,25 @@ def _entries(workspace: Workspace) -> Iterator[tuple[JobEntry, bool]]:
             yield entry, path.with_name("parent.json").exists()
 
 
-def catch_up(workspace: Workspace) -> None:
-    """Deliver the complete jobs that are waiting, and close the runs of abandoned ones."""
+def unsent(workspace: Workspace) -> list[str]:
+    """The names of the complete jobs that MLflow has not taken yet."""
+    return [f"{entry.experiment}: {entry.name}" for entry, complete in _entries(workspace) if complete]
+
+
+def catch_up(workspace: Workspace) -> list[str]:
+    """Deliver the complete jobs that are waiting, and close the runs of abandoned ones. Returns warnings."""
+    notes: list[str] = []
     for entry, complete in _entries(workspace):
         job = Job(workspace, entry)
         if complete:
             job._attempt(job._deliver)
         elif not entry.closed:
             job._attempt(partial(job._close, "KILLED"))
-        if job.outage and not Job(workspace, entry)._attempt(job._connect):
-            return
+        is_down = job.outage and not Job(workspace, entry)._attempt(job._connect)
+        notes += job.notes
+        if is_down:
+            break
+    return notes
 
 
 @contextmanager
@@ -164,9 +179,10 @@ def tracked(
 
     An unfinished job with the same `key` is resumed. A job with a given `token` is logged once for ever.
     """
-    catch_up(workspace)
+    notes = catch_up(workspace)
     unfinished = (entry.token for entry, complete in _entries(workspace) if entry.key == key and not complete)
     job = Job(workspace, JobEntry(experiment, name, key, token or next(unfinished, uuid.uuid4().hex)))
+    job.notes += notes
     job._save(closed=False)
     try:
         job._attempt(job._open)

@@ -10,11 +10,10 @@ from pathlib import Path
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.entities import Run as MlflowRun
-from mlflow.exceptions import MlflowException
 
-from lpm_model.errors import LpmError
 from storage.files import file_stem
 from storage.tracking import embedded
+from storage.tracking.faults import explained, remote_uri
 from storage.tracking.runs import Run, write_artifacts
 from storage.workspace import Workspace
 
@@ -26,10 +25,6 @@ os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "20")
 os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-
-
-def remote_uri() -> str | None:
-    return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
 def connect(workspace: Workspace) -> MlflowClient:
@@ -45,10 +40,8 @@ def latest_view(workspace: Workspace) -> str:
         client = connect(workspace)
         ids = [experiment.experiment_id for experiment in client.search_experiments()]
         runs = client.search_runs(ids, "tags.`lpm.job` != ''", max_results=1, order_by=["start_time DESC"])
-    except MlflowException as error:
-        raise LpmError(
-            f"MLflow cannot be reached ({error.message[:160]}). Check MLFLOW_TRACKING_URI."
-        ) from None
+    except Exception as error:
+        raise explained(error, workspace) from None
     # Without the workflow type, the UI opens on its view for generative AI.
     return f"#/experiments/{runs[0].info.experiment_id}/runs?workflowType=machine_learning" if runs else ""
 
@@ -62,6 +55,7 @@ class Experiment:
         found = client.get_experiment_by_name(name)
         is_here = not remote_uri() and (found is None or found.artifact_location == folder.as_uri())
         self._folder = folder if is_here else None
+        self.restored = found is not None and found.lifecycle_stage == "deleted"
         if found is None:
             if not remote_uri():
                 folder.mkdir(parents=True, exist_ok=True)
@@ -69,7 +63,7 @@ class Experiment:
             self.id: str = client.create_experiment(name, None if remote_uri() else folder.as_uri(), kind)
         else:
             self.id = found.experiment_id
-            if found.lifecycle_stage == "deleted":
+            if self.restored:
                 client.restore_experiment(self.id)
 
     def _search(self, tag: str, value: str) -> Iterator[MlflowRun]:

@@ -46,6 +46,17 @@ def check_fresh(universe: Universe, as_of: date) -> None:
             )
 
 
+def awaited(universe: Universe, as_of: date) -> str | None:
+    """In words, a monthly asset that lacks the last whole month, which the default age lets pass."""
+    if universe.supplied is not None or universe.mandate.data.max_age_days:
+        return None
+    snapshot, month = universe.only(*universe.assets), add_months(as_of.replace(day=1), -1)
+    for asset, last in snapshot.last_dates(as_of).items():
+        if snapshot.frequencies[asset] == "monthly" and last < month:
+            return f"The return of {asset!r} for {month:%Y-%m} has not come yet."
+    return None
+
+
 def stopped_funds(universe: Universe, as_of: date) -> list[str]:
     """The assets that may not be held, and whose prices have stopped. They need no look-back to be sold."""
     caps = universe.by_asset(universe.mandate.limits.max_weight, None, "limits.max_weight")

@@ -26,6 +26,10 @@ from tasks.step import step
 Answers = Mapping[Redraw | None, Solved]  # to `Month.requests`
 
 
+class AlreadyDecided(InputError):
+    """The month has a decision, which was made on other inputs."""
+
+
 @step
 def record_decision(month: Month, paths: Drawn, answers: Answers, record: Record | None) -> Decision:
     """The decision with its orders. Without a `record`, as in a dry run, it is not stored."""
@@ -45,7 +49,7 @@ def already_recorded(month: Month, revise: bool) -> Decision | None:
     changed = [name for name in inputs | previous.inputs if previous.inputs.get(name) != inputs.get(name)]
     if changed and not revise:
         named = "the date" if "the date" in changed else ", ".join(changed)
-        raise InputError(
+        raise AlreadyDecided(
             f"{previous.month} is already decided (as of {previous.as_of}, revision {previous.revision}), "
             f"and since then this has changed: {named}. "
             "Use --revise to record a new revision beside it, or --dry-run to look without recording."

@@ -10,6 +10,7 @@ from lpm_model.problem.payments import Schedule
 from storage.provenance import source_fingerprint
 from storage.records.codec import fingerprint
 from storage.records.scenarios import name_at
+from storage.secrets import cause_of
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,8 @@ class Failure:
     @classmethod
     def of(cls, error: Exception) -> "Failure":
         if isinstance(error, InputError):
-            return cls("infeasible" if isinstance(error, InfeasibleError) else "data", str(error), error)
-        reason = str(error) if isinstance(error, LpmError) else f"{type(error).__name__}: {error}"
-        return cls("failed", reason, error)
+            return cls("infeasible" if isinstance(error, InfeasibleError) else "data", cause_of(error), error)
+        return cls("failed", cause_of(error), error)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def test_an_oracle_beside_its_mandate(served, make_workspace, write_mandate, tmp
 
 
 @pytest.mark.parametrize("own", ["tasks.py", "storage/__init__.py"])
-def test_a_file_that_hides_a_package_is_named(tmp_path, lpm, own):
+def test_a_file_that_hides_a_package_is_named(tmp_path, lpm, own, write_mandate):
     (tmp_path / own).parent.mkdir(exist_ok=True)
     (tmp_path / own).touch()
     (tmp_path / "job.py").write_text("from flows import run_sweep")
@@ -52,3 +52,4 @@ def test_a_file_that_hides_a_package_is_named(tmp_path, lpm, own):
         [lpm.path, "history"], capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(tmp_path)}
     )
     assert (command.returncode, command.stderr.startswith(f"Error: {hidden}")) == (2, True)
+    assert lpm("schedule", write_mandate(), status=2).stderr.startswith(f"Error: {hidden}")

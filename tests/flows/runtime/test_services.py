@@ -2,6 +2,7 @@ import os
 import re
 import signal
 import socket
+import threading
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -14,8 +15,10 @@ from flows import run_backtest, run_rebalance, run_sweep
 from flows.runtime.schedule import overdue
 from flows.runtime.servers import free_port
 from storage.mandate import load_mandate
+from storage.months import add_months
 from storage.plans import load_plan
 from storage.records.decisions import Record
+from storage.records.tries import Tries
 from storage.workspace import Workspace
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
@@ -51,9 +54,12 @@ def test_a_worker_runs_the_deployed_month_late_and_logs_it(
 
     with get_client(sync_client=True) as client:
         client.create_work_pool(WorkPoolCreate(name="lpm", type="process"))
+        client.create_deployment(
+            client.create_flow_from_name("lpm-rebalance"), "monthly", concurrency_limit=1
+        )
         prefect("deploy", "--all")
         monthly = client.read_deployment_by_name("lpm-rebalance/monthly")
-        assert monthly.global_concurrency_limit.limit == 1
+        assert monthly.global_concurrency_limit is None
         assert (monthly.schedules[0].schedule.cron, monthly.schedules[0].schedule.timezone) == (
             "0 7 1 * *",
             "Asia/Tokyo",
@@ -94,32 +100,81 @@ def test_an_outage_loses_no_decision(served, workspace, write_mandate, mlflow_se
     assert not list((workspace / "outbox").iterdir())
 
 
-def test_schedule_starts_what_it_needs_and_stops_it(
-    make_workspace, prices, write_mandate, lpm, eventually, with_prefect_tables, monkeypatch
+def test_a_killed_schedule_decides_that_month_and_the_next_once(
+    prefect_server,
+    make_workspace,
+    prices,
+    write_mandate,
+    lpm,
+    eventually,
+    with_prefect_tables,
+    web_server,
+    tmp_path,
+    monkeypatch,
 ):
-    workspace = make_workspace(
-        table=prices.set_axis(pd.date_range(end=date.today(), periods=len(prices), freq="7D", name="Date"))
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    today = datetime.now(UTC).date()
+    months = [f"{add_months(today, back):%Y-%m}" for back in (-2, -1, 0)]
+    days = pd.date_range(end=today, periods=len(prices), freq="7D", name="Date")
+    workspace = with_prefect_tables(make_workspace(table=prices.set_axis(days)))
+    record, port = Record(Workspace.locate(workspace), "balanced"), free_port()
+    with temporary_settings({PREFECT_API_URL: prefect_server[0]}):
+        run_rebalance(write_mandate(), workspace, as_of=months[0])
+
+    # The user's own profile and folder name a team's database, and ask for a key.
+    team = tmp_path / "team.db"
+    (tmp_path / "profiles.toml").write_text(
+        f'active = "team"\n[profiles.team]\nPREFECT_API_DATABASE_CONNECTION_URL = "sqlite+aiosqlite:///{team}"'
     )
-    with_prefect_tables(workspace)
+    (tmp_path / "prefect.toml").write_text(
+        f'[server.database]\nconnection_url = "sqlite+aiosqlite:///{team}"'
+    )
+    monkeypatch.setenv("PREFECT_PROFILES_PATH", str(tmp_path / "profiles.toml"))
+    monkeypatch.setenv("PREFECT_SERVER_DATABASE_CONNECTION_URL", f"sqlite+aiosqlite:///{team}")
+    monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "desk:its-key")
+    monkeypatch.setenv("PREFECT_API_AUTH_STRING", "desk:its-key")
+    monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     monkeypatch.delenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", raising=False)
-    process = lpm.start("schedule", write_mandate(), "--run-now", "--port", free_port())
-    eventually(
-        lambda: (
-            "Finished in state" in process.log.read_text().partition("Report:")[2]
-            or process.poll() is not None
-        )
-    )
-    assert Record(Workspace.locate(workspace), "balanced").months() == [f"{datetime.now(UTC):%Y-%m}"], (
-        process.log.read_text()
-    )
+
+    released, feed = threading.Event(), (tmp_path / "workspace.csv").read_bytes()
+    web_server.answer = lambda request: (request.path == "/hook" or released.wait(200)) and (200, {}, feed)
+    tables = f"[data]\nsources = '{web_server.url}/feed.csv'\n[notify]\nwebhooks = '{web_server.url}/hook'\n"
+    mandate = write_mandate(tables=f"{tables}[schedule]\ncron = '@monthly'\ncatch_up = 'all'")
+    first = lpm.start("schedule", mandate, "--port", port)
+    eventually(lambda: web_server.requests or first.poll() is not None)
+    assert f"Making up {months[1]}, {months[2]}." in first.log.read_text()
+    assert "already served" in lpm("schedule", mandate, status=2).stderr
+
+    url = f"http://127.0.0.1:{port}/api"
+    with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: "desk:another"}):
+        assert "wants a key" in lpm("sweep", mandate, status=2).stderr
+    with httpx.Client(base_url=url, auth=("desk", "its-key"), timeout=60) as api:
+        # Release 0.1.0 gave its deployment a limit, whose one slot a running month held.
+        deployment = api.get("/deployments/name/lpm-rebalance/balanced").json()["id"]
+        api.patch(f"/deployments/{deployment}", json={"concurrency_limit": 1}).raise_for_status()
+        api.patch(
+            f"/v2/concurrency_limits/deployment:{deployment}", json={"active_slots": 1}
+        ).raise_for_status()
+    family = psutil.Process(first.pid).children(recursive=True)
     listening = [
-        link.laddr.ip
-        for each in psutil.Process(process.pid).children(recursive=True)
-        for link in each.net_connections()
-        if link.status == "LISTEN"
+        link.laddr.ip for each in family for link in each.net_connections() if link.status == "LISTEN"
     ]
     assert set(listening) == {"127.0.0.1"}
-    assert_stops_cleanly(process, signal.SIGINT)
+    for each in (first, *family):
+        each.kill()
+    first.wait()
+    released.set()
+    assert record.months() == months[:1]
+
+    second = lpm.start("schedule", mandate, "--run-now")
+    finished = re.compile("Flow run .* - Finished in state")
+    eventually(lambda: len(finished.findall(second.log.read_text())) >= 2 or second.poll() is not None)
+    assert [(month, record.revisions(month)) for month in record.months()] == [(each, [1]) for each in months]
+    assert [post["title"][:16] for post in web_server.posts] == [f"balanced {each}" for each in months[1:]]
+    assert not team.exists()
+    assert_stops_cleanly(second, signal.SIGINT)
+    assert Tries(record.workspace, "balanced").service.stopped
 
 
 def test_missed_months_and_the_ui(served, workspace, write_mandate, lpm, eventually):

@@ -1,0 +1,105 @@
+"""The command for a monitor: `status`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli import options as o
+from lpm_model.errors import InputError, LpmError
+
+if TYPE_CHECKING:
+    from flows.status import MandateStatus, Status
+    from storage.mandate import Mandate
+
+
+def status(
+    mandate: Annotated[
+        Path | None, typer.Argument(metavar="[MANDATE]", help="Default: all that have been scheduled.")
+    ] = None,
+    test_message: Annotated[
+        bool, typer.Option("--test-message", help="Also send a message to every address of the notify table.")
+    ] = False,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
+    verbose: o.VerboseOption = False,
+) -> None:
+    """Show how the monthly runs stand. Exits with 0 if all is well, and with 1 if something needs attention.
+
+    \b
+    Examples:
+      lpm status
+      lpm status mandate.toml --json
+    """
+    from datetime import UTC, datetime
+
+    from flows.status import find_mandates, find_status
+    from storage.records.codec import dumps
+    from storage.workspace import Workspace
+
+    place = Workspace.locate(workspace)
+    mandates, faults = find_mandates(place, mandate)
+    for each in mandates if test_message else ():
+        faults += _send_test(each)
+    found = find_status(place, mandates, faults, datetime.now(UTC))
+    if as_json:
+        print(dumps(asdict(found), True))
+    else:
+        _show(found)
+    raise typer.Exit(0 if found.ok else 1)
+
+
+def _send_test(mandate: "Mandate") -> list[str]:
+    from flows.cli.terminal import say
+    from storage.messages.channels import channels
+
+    if not mandate.notify.is_on:
+        raise InputError(f"{mandate.place} has nobody to tell. Add email or webhooks under [notify].")
+    faults = []
+    for channel in channels(mandate.notify):
+        try:
+            channel.send("test", f"{mandate.name}: a test", "This is how the monthly runs will reach you.")
+            say(f"A test was sent to {channel.label}.", aside=True)
+        except LpmError as error:
+            faults.append(f"{mandate.name}: the test could not be sent to {channel.label} ({error}).")
+    return faults
+
+
+def _show(found: "Status") -> None:
+    from flows.cli.terminal import say
+
+    def line(heading: str, phrase: str) -> None:
+        say(f"  {heading + ':':<17}{phrase}")
+
+    for each in found.mandates:
+        say(each.name, "bold")
+        for heading, phrase in _phrases(each).items():
+            line(heading, phrase)
+    say("Servers", "bold")
+    if all(server.name != "Prefect" for server in found.servers):
+        line("Prefect", "a temporary one starts with each command")
+    for server in found.servers:
+        line(server.name, f"{server.address} {'answers' if server.answers else 'DOES NOT ANSWER'}")
+    line("Unsent runs", "; ".join(found.unsent_runs) or "none")
+    say()
+    for problem in found.problems:
+        say(f"Problem: {problem}", "red")
+    if found.ok:
+        say("All is well.", "green")
+
+
+def _phrases(each: "MandateStatus") -> dict[str, str]:
+    last, data, missed = each.last_decision, each.data, each.missed
+    serving = (
+        "" if each.schedule == "running" else f", if something starts it: `lpm schedule` has {each.schedule}"
+    )
+    phrases = {
+        "Last decision": last
+        and f"{last.month}, revision {last.revision}, made at {last.made_at}; warnings: {last.warnings}",
+        "Next run": each.next_run and f"{each.next_run:%Y-%m-%d %H:%M %Z}{serving}",
+        "Missed": ", ".join(missed[-6:]) + f" and {len(missed) - 6} before" * (len(missed) > 6),
+        "Data": data and f"version {data.version}, up to {data.last}, {data.age_days} day(s) old",
+        "Unsent messages": each.unsent_messages and str(each.unsent_messages),
+    }
+    return {heading: phrase or "none" for heading, phrase in phrases.items()}

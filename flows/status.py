@@ -1,0 +1,158 @@
+"""`lpm status`: whether the monthly runs are in good health. It waits for no lock, and decides nothing."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from flows.runtime.making_up import passed_slots
+from flows.runtime.probes import Server, probe_servers
+from flows.runtime.schedule import overdue
+from lpm_model.errors import InputError, LpmError
+from storage.mandate import Mandate, load_mandate
+from storage.messages import Mailbox
+from storage.records.decisions import Decision, Record
+from storage.records.tries import Tries, services
+from storage.secrets import cause_of
+from storage.tracking.outbox import unsent
+from storage.workspace import Workspace
+from tasks.prepare.binding import bind, without_stopped_funds
+from tasks.prepare.dates import check_fresh, latest_date
+
+# A run is given this long after its slot before its month counts as overdue.
+_GRACE = timedelta(hours=2)
+
+
+@dataclass(frozen=True)
+class LastDecision:
+    month: str
+    as_of: date
+    revision: int
+    made_at: str
+    warnings: int
+
+    @classmethod
+    def of(cls, made: Decision | None) -> "LastDecision | None":
+        return (
+            None
+            if made is None
+            else cls(made.month, made.as_of, made.revision, made.made_at, len(made.warnings))
+        )
+
+
+@dataclass(frozen=True)
+class DataAge:
+    version: int
+    last: date  # the last day that every asset has
+    age_days: int
+
+
+@dataclass(frozen=True)
+class MandateStatus:
+    name: str
+    last_decision: LastDecision | None
+    next_run: datetime | None  # by the mandate's cron
+    schedule: str  # "running", "stopped", "died", or "never run" from this workspace
+    missed: list[str]  # months whose slot has passed with no decision, however long ago
+    data: DataAge | None
+    unsent_messages: int
+    problems: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Status:
+    ok: bool
+    problems: list[str]
+    mandates: list[MandateStatus]
+    unsent_runs: list[str]
+    servers: list[Server]
+
+
+def find_mandates(workspace: Workspace, given: Path | None) -> tuple[list[Mandate], list[str]]:
+    """The given one; else those that have been scheduled, or ./mandate.toml. And why any cannot be read."""
+    if given:
+        return [load_mandate(given)], []
+    paths = [Path(each.mandate) for each in services(workspace)]
+    if not paths and not Path("mandate.toml").exists():
+        raise InputError(f"No mandate has been scheduled from {workspace.root}. Run `lpm status MANDATE`.")
+    mandates, faults = [], []
+    for path in paths or [Path("mandate.toml")]:
+        try:
+            mandates.append(load_mandate(path))
+        except InputError as error:
+            faults.append(str(error))
+    return list({each.name: each for each in mandates}.values()), faults
+
+
+def find_status(workspace: Workspace, mandates: list[Mandate], faults: list[str], now: datetime) -> Status:
+    if not workspace.root.is_dir():
+        raise InputError(f"There is no workspace at {workspace.root}. Give its folder with --workspace.")
+    found = [_of_mandate(workspace, each, now) for each in mandates]
+    running = {each.name for each in found if each.schedule == "running"}
+    own = [each.prefect_url for each in services(workspace) if each.name in running]
+    servers, waiting = probe_servers(workspace, mandates, own), unsent(workspace)
+    problems = [*faults, *(f"{each.name}: {problem}" for each in found for problem in each.problems)]
+    problems += [f"{each.name} at {each.address}: {each.cause}" for each in servers if not each.answers]
+    problems += [f"MLflow has not taken {len(waiting)} run(s) yet. The next job sends them."] * bool(waiting)
+    return Status(not problems, problems, found, waiting, servers)
+
+
+def _of_mandate(workspace: Workspace, mandate: Mandate, now: datetime) -> MandateStatus:
+    record, tries, slots = (
+        Record(workspace, mandate.name),
+        Tries(workspace, mandate.name),
+        mandate.schedule.slots,
+    )
+    months, problems = record.months(), []
+
+    service = tries.service
+    schedule = (
+        "never run"
+        if not service
+        else "running"
+        if tries.is_served
+        else "stopped"
+        if service.stopped
+        else "died"
+    )
+    if schedule == "died":
+        problems.append("`lpm schedule` has died. Start it again.")
+    if late := list(passed_slots(record, mandate.schedule, now - _GRACE)):
+        span = late[0] if len(late) == 1 else f"{late[0]} to {late[-1]}"
+        problems.append(f"The slot has passed, and no decision is recorded for {span}.")
+    for month, each in tries.by_month().items():
+        if each.cause and month > max(months, default=""):
+            problems.append(f"The last try for {month} failed. {each.cause}")
+    if waiting := len(Mailbox(workspace, mandate.name, mandate.notify).waiting):
+        problems.append(f"{waiting} message(s) could not be sent yet. `lpm status --test-message` says why.")
+    data, fault = _data(workspace, mandate, now, months)
+    return MandateStatus(
+        name=mandate.name,
+        last_decision=LastDecision.of(record.load(months[-1])) if months else None,
+        next_run=next(slots.after(now), None),
+        schedule=schedule,
+        missed=overdue(record, mandate, now - _GRACE),
+        data=data,
+        unsent_messages=waiting,
+        problems=problems + fault,
+    )
+
+
+def _data(
+    workspace: Workspace, mandate: Mandate, now: datetime, decided: list[str]
+) -> tuple[DataAge | None, list[str]]:
+    """Data ages between slots. It is at fault only if the latest slot is undecided, and could not use it.
+
+    Sources are read by the run itself, so what they have not brought yet is for a failed try to show.
+    """
+    slots, age = mandate.schedule.slots, None
+    try:
+        universe = without_stopped_funds(bind(mandate, workspace.market), slots.local(now).date())
+        if universe.supplied is None:
+            last = latest_date(universe) - timedelta(days=1)
+            age = DataAge(universe.data_version, last, (slots.local(now).date() - last).days)
+            slot = slots.latest(now)
+            if slot and slots.month_of(slot) not in decided and last < slot.date():
+                check_fresh(universe, slot.date())
+    except LpmError as error:
+        return age, [] if mandate.data.sources else [cause_of(error)]
+    return age, []

@@ -1,0 +1,69 @@
+"""The slots of a cron expression. This is the one reading of it: Prefect is given the same slots."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim
+
+from lpm_model.errors import InputError
+
+_NICKNAMES = {
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+    "@monthly": "0 0 1 * *",
+    "@weekly": "0 0 * * 0",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@hourly": "0 * * * *",
+}
+_SECOND = timedelta(seconds=1)
+
+
+@dataclass(frozen=True)
+class Slots:
+    cron: str
+    timezone: str
+
+    @property
+    def expression(self) -> str:
+        """In fields: five, or six with the seconds first."""
+        return _NICKNAMES.get(self.cron.strip().lower(), " ".join(self.cron.split()))
+
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(ZoneInfo(self.timezone))
+
+    def month_of(self, moment: datetime) -> str:
+        return f"{self.local(moment):%Y-%m}"
+
+    def after(self, moment: datetime) -> Iterator[datetime]:
+        return CronSim(self.expression, self.local(moment))
+
+    def next_after(self, moment: datetime) -> datetime:
+        if (slot := next(self.after(moment), None)) is None:
+            raise InputError(f'schedule.cron {self.cron!r} never fires. "0 7 1 * *" is 07:00 on the 1st.')
+        return slot
+
+    def latest(self, moment: datetime) -> datetime | None:
+        """The last slot up to and including `moment`."""
+        return next(CronSim(self.expression, self.local(moment) + _SECOND, reverse=True), None)
+
+    def by_month(self, after: str, until: datetime) -> dict[str, datetime]:
+        """The last slot that has come by `until` in each month later than `after`, oldest first."""
+        found: dict[str, datetime] = {}
+        while (slot := self.latest(until)) and (month := self.month_of(slot)) > after and month not in found:
+            found[month], until = slot, slot.replace(day=1, hour=0, minute=0, second=0) - _SECOND
+        return dict(reversed(found.items()))
+
+    @property
+    def doubts(self) -> list[str]:
+        *_, day, _, weekday = self.expression.split()
+        if day.startswith("*") or weekday.startswith("*"):
+            return []
+        plain = weekday if re.fullmatch(r"\w+", weekday) else "MON"
+        return [
+            f"schedule.cron {self.cron!r} fires on the days {day} and also on every weekday {weekday}, as "
+            f'cron joins the two by "or". For the first such weekday of a month, write "0 7 * * {plain}#1".'
+        ]

@@ -1,0 +1,94 @@
+"""Notify: what people are told of a decision, a failure and a missed month. All of it is plain text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
+from pathlib import Path
+
+from lpm_model.trading.orders import Order
+from storage.cron import Slots
+from storage.messages import Mailbox, Message
+from storage.records.codec import fingerprint
+from storage.records.decisions import Record
+from tasks.report import words
+from tasks.results import RebalanceResult
+from tasks.step import step
+
+_LATE_DAYS = 3
+
+
+@step
+def notify(mailbox: Mailbox, result: RebalanceResult, slots: Slots) -> RebalanceResult:
+    """Tell of the decision, and of the months missed before it. What goes wrong is added to the warnings."""
+    decision = result.decision
+    earlier = [each for each in Record(mailbox.workspace, mailbox.name).months() if each < decision.month]
+    eve = datetime.combine(decision.as_of, time(), slots.local(datetime.now(UTC)).tzinfo).replace(day=1)
+    skipped = list(slots.by_month(earlier[-1], eve - timedelta(seconds=1))) if earlier else []
+    warnings = mailbox.send(*missed(mailbox, skipped), _decided(result, mailbox.workspace.root))
+    return replace(result, context=replace(result.context, warnings=(*result.context.warnings, *warnings)))
+
+
+def _decided(result: RebalanceResult, root: Path) -> Message:
+    decision, warnings, files = result.decision, result.context.warnings, result.files
+    orders = [each for each in decision.orders.orders if each.action != "hold"]
+    trades = sum(each.action in ("buy", "sell") for each in orders)
+    title = f"{decision.name} {decision.month}" + f", revision {decision.revision}" * (decision.revision > 1)
+    title += f": {words.count(trades, 'order')}" + f", {words.count(len(warnings), 'warning')}" * bool(
+        warnings
+    )
+    opening = f"{decision.name}, as of {decision.as_of}. Decided at {decision.made_at}."
+    if (late := (datetime.fromisoformat(decision.made_at).date() - decision.as_of).days) > _LATE_DAYS:
+        opening += f" That is {late} days later, so check the holdings and prices before you trade."
+    if result.context.synthetic:
+        opening += " These figures are from the demo's SYNTHETIC data."
+    doubts = int(decision.is_in_doubt)  # a doubt opens the headline, and belongs above the orders
+    parts = [
+        opening,
+        *result.headline[:doubts],
+        "\n".join(["Orders:", *map(_order_line, orders)]) if trades else "There is nothing to trade.",
+        "\n".join(f"Warning: {each}" for each in warnings),
+        "\n".join(result.headline[doubts:]),
+        f"Orders: {files.orders}\nReport: {files.report}",
+    ]
+    attached = tuple(each.relative_to(root).as_posix() for each in (files.orders, files.report) if each)
+    return Message(
+        "decision", (f"decision {decision.id}",), title, "\n\n".join(filter(None, parts)), attached
+    )
+
+
+def _order_line(order: Order) -> str:
+    # A line break in a name must not make a line that reads as another order.
+    name = " ".join(f"{order.asset} ({order.security})".split() if order.security else order.asset.split())
+    amount = f"{order.amount:{'+' * (order.action == 'settle')},.2f}"
+    more = [words.in_its_currency(order), "" if order.units is None else f"{order.units:,} units"]
+    return f"  {order.action.capitalize()} {name}: {', '.join(filter(None, [amount, *more]))}"
+
+
+def failed(mailbox: Mailbox, month: str, cause: str, outlook: str = "") -> Message:
+    """One cause is one event in a month, however often it recurs, and whatever figures it quotes."""
+    record = Record(mailbox.workspace, mailbox.name)
+    state = (
+        "A decision for it is recorded: see `lpm history`."
+        if month in record.months()
+        else "Nothing was decided."
+    )
+    return Message(
+        "failure",
+        (f"failure {month} {fingerprint(re.sub(r'0x[0-9a-f]+|[0-9]+', '', cause))[:12]}",),
+        f"{mailbox.name} {month}: the rebalancing failed",
+        f"The run for {month} failed. {state} {outlook}".rstrip() + f"\n\nCause: {cause}",
+    )
+
+
+def missed(mailbox: Mailbox, months: Sequence[str], cause: str = "") -> list[Message]:
+    """One message for those of `months` that nobody has been told of, if there are any."""
+    told = mailbox.told
+    if not (news := [month for month in months if f"missed {month}" not in told]):
+        return []
+    span = news[0] if len(news) == 1 else f"{news[0]} to {news[-1]}"
+    body = f"No decision was recorded for {', '.join(news)}. `lpm rebalance MANDATE --as-of DATE` makes one."
+    body += f"\n\nThe last try failed: {cause}" * bool(cause)
+    return [
+        Message("missed", tuple(f"missed {each}" for each in news), f"{mailbox.name} {span}: missed", body)
+    ]

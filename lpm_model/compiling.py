@@ -13,16 +13,16 @@ import numba
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """A decorator. The loop runs without the GIL, and `options` are numba's."""
 
-    def decorate(function: Callable[..., Any]) -> Any:
+    def decorate(func: Callable[..., Any]) -> Any:
         # numba raises where neither the package's folder nor the home folder can be written.
         with suppress(RuntimeError):
-            return numba.njit(function, cache=True, nogil=True, **options)
+            return numba.njit(func, cache=True, nogil=True, **options)
         stated = numba.config.CACHE_DIR
         try:
             numba.config.CACHE_DIR = str(_private_folder())
-            return numba.njit(function, cache=True, nogil=True, **options)
+            return numba.njit(func, cache=True, nogil=True, **options)
         except (OSError, RuntimeError):
-            return numba.njit(function, nogil=True, **options)
+            return numba.njit(func, nogil=True, **options)
         finally:
             numba.config.CACHE_DIR = stated
 

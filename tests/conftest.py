@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 pytest_plugins = [
+    "tests.support.browser",
     "tests.support.commands",
     "tests.support.desks",
     "tests.support.listeners",

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from flows import run_rebalance
 from storage.demo import prepare
 from storage.mandate import Mandate
+from storage.tracking.server import connect
 from storage.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
@@ -116,6 +117,26 @@ def test_the_paper_example(demo_workspace, monkeypatch, capsys):
     )
     assert fitted < -20 < fresh
     assert re.search(r"2011 +affine .* 0\.56 .* 1\.146", printed)
+
+
+@pytest.mark.skipif(not shutil.which("flock"), reason="the manual's commands are for Linux")
+def test_a_backup_waits_for_the_workspace_and_restores_it_elsewhere(workspace, write_mandate, lpm, tmp_path):
+    made = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
+    orders = made.files.orders.read_text()
+    backup, restore = (text for _, text in blocks("operations.md", "sh")[:2])
+    with Workspace.locate(workspace).held("rebalance"):
+        copying = subprocess.Popen(shlex.split(backup), cwd=tmp_path)
+        with pytest.raises(subprocess.TimeoutExpired):
+            copying.wait(0.5)
+    assert copying.wait(60) == 0
+    shutil.rmtree(workspace)
+    for program, *words in map(shlex.split, restore.splitlines()):
+        done = (
+            lpm(*words) if program == "lpm" else subprocess.run([program, *words], cwd=tmp_path, check=True)
+        )
+    assert "revision 1, matches" in done.stdout
+    client = connect(Workspace.locate(tmp_path / "restored"))
+    assert Path(client.download_artifacts(made.files.run_id, "orders.csv", tmp_path)).read_text() == orders
 
 
 def test_the_demo_keeps_out_of_real_data(workspace):

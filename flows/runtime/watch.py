@@ -39,7 +39,7 @@ _BY_HAND = ("as_of", "revise", "dry_run", "cash_flow", "paid")
 def slot_of(run: "FlowRun") -> datetime:
     """A retry carries the slot that it is for."""
     given = run.parameters.get("slot") or run.expected_start_time or datetime.now(UTC)
-    slot = datetime.fromisoformat(given) if isinstance(given, str) else given
+    slot = datetime.fromisoformat(str(given))  # Prefect's own times are Pendulum's
     return slot.replace(tzinfo=slot.tzinfo or UTC)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +85,12 @@ class Market:
         """The latest version; 0 while the store is empty."""
         with database.reading(self.path) as connection:
             return database.latest_version(connection) if connection else 0
+
+    def stored_at(self, version: int) -> datetime:
+        """When a version was made, which tells it from the same number in another workspace."""
+        with self._at((), version) as (connection, version, _):
+            query = "SELECT epoch(ingested_at) FROM ingests WHERE version = ?"
+            return datetime.fromtimestamp(connection.execute(query, [version]).fetchall()[0][0], UTC)
 
     def conventions(self) -> dict[str, Convention]:
         """How each stored asset was written, for `ReadOptions.known`."""

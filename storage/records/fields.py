@@ -77,7 +77,9 @@ STORED = {
     "Stress": Fields("name gains probability"),
     # The outbox
     "JobEntry": Fields("experiment name key token closed"),
-    "Run": Fields("name key params metrics series tags artifacts failed"),
+    "Run": Fields("name key params metrics series tags artifacts failed", added="curves dataset"),
+    "Point": Fields("step value at"),
+    "Dataset": Fields("name digest source profile"),
     # The schedule, and messages
     "Try": Fields("slot began state cause crashes"),
     "Service": Fields("name mandate since prefect_url stopped"),

@@ -12,9 +12,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from storage.tracking.runs import Run, write_artifacts
+from storage.tracking.runs import Dataset, Run, write_artifacts
 from storage.workspace import Workspace
 
+SOURCE_TYPE = "local"
 # The columns that `insert_runs` was written for, in order.
 _TABLES = {
     "runs": "run_uuid name source_type source_name entry_point_name user_id status start_time end_time "
@@ -23,6 +24,9 @@ _TABLES = {
     "latest_metrics": "key value timestamp step is_nan run_uuid",
     "params": "key value run_uuid",
     "tags": "key value run_uuid",
+    "datasets": "dataset_uuid experiment_id name digest dataset_source_type dataset_source dataset_schema "
+    "dataset_profile",
+    "inputs": "input_uuid source_type source_id destination_type destination_id step",
 }
 
 
@@ -75,6 +79,14 @@ def _finite(value: float) -> float:
     return 0.0 if math.isnan(value) else max(-sys.float_info.max, min(value, sys.float_info.max))
 
 
+def _dataset_id(database: sqlite3.Connection, experiment: str, data: Dataset) -> str:
+    key = (experiment, data.name, data.digest)
+    row = (uuid.uuid4().hex, *key, SOURCE_TYPE, data.source, None, data.profile)
+    database.execute("INSERT OR IGNORE INTO datasets VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+    query = "SELECT dataset_uuid FROM datasets WHERE experiment_id = ? AND name = ? AND digest = ?"
+    return str(database.execute(query, key).fetchone()[0])
+
+
 def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Sequence[Run]) -> bool:
     """Add ended runs in one transaction, with their artifacts under `folder`.
 
@@ -97,6 +109,9 @@ def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Seque
                 rows["latest_metrics"].append((name, _finite(value), now, 0, math.isnan(value), key))
             rows["params"] += [(name, value, key) for name, value in run.params.items()]
             rows["tags"] += [(*tag, key) for tag in (run.tags | {"mlflow.runName": run.name}).items()]
+            if run.dataset:
+                data = _dataset_id(database, experiment, run.dataset)
+                rows["inputs"].append((uuid.uuid4().hex, "DATASET", data, "RUN", key, 0))
         for table, columns in _TABLES.items():
             marks = ", ".join("?" * len(columns.split()))
             database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows[table])

@@ -60,9 +60,15 @@ class Job:
         if self._finished or key in self._logged:
             return
         self._logged.add(key)
-        self._waiting.append(replace(make(), key=key))
+        self._waiting.append(replace(self._labelled(make()), key=key))
         if len(self._waiting) >= _BURST or time.monotonic() - self._last_burst > _BURST_SECONDS:
             self._flush()
+
+    def _labelled(self, run: Run) -> Run:
+        """A flat list of runs shows by this which belong together."""
+        return replace(
+            run, tags=run.tags | {"job": f"{self._entry.name.partition(' ')[0]} {self._entry.token[:6]}"}
+        )
 
     def _flush(self) -> None:
         runs, self._waiting = self._waiting, []
@@ -74,6 +80,7 @@ class Job:
     def finish(self, run: Run) -> None:
         """Log the parent's own content, and end it."""
         self._flush()
+        run = self._labelled(run)
         if self._finished or self._attempt(lambda: self._experiment.finish(self._parent, run)):
             shutil.rmtree(self._folder, ignore_errors=True)
         else:

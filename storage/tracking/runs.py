@@ -5,6 +5,21 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
+class Point:
+    step: int
+    value: float
+    at: int | None = None  # milliseconds since 1970; by default, when it is logged
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    digest: str
+    source: str  # JSON
+    profile: str  # JSON
+
+
+@dataclass(frozen=True)
 class Run:
     name: str
     key: str = ""  # tells a job's children apart, so that a resumed job logs each once
@@ -14,6 +29,8 @@ class Run:
     tags: dict[str, str] = field(default_factory=dict)
     artifacts: dict[str, bytes] = field(default_factory=dict)
     failed: bool = False
+    curves: dict[str, tuple[Point, ...]] = field(default_factory=dict)  # like `series`, at steps of their own
+    dataset: Dataset | None = None
 
     @property
     def status(self) -> str:

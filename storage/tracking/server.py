@@ -8,13 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 from mlflow.entities import Run as MlflowRun
+from mlflow.exceptions import MlflowException
 
 from storage.files import file_stem
 from storage.tracking import embedded
 from storage.tracking.faults import explained, remote_uri
 from storage.tracking.runs import Run, write_artifacts
+from storage.tracking.views import OPENING, VIEWS
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -38,12 +40,23 @@ def latest_view(workspace: Workspace) -> str:
     """The UI's route to the runs of the experiment that a flow last logged to."""
     try:
         client = connect(workspace)
-        ids = [experiment.experiment_id for experiment in client.search_experiments()]
-        runs = client.search_runs(ids, "tags.`lpm.job` != ''", max_results=1, order_by=["start_time DESC"])
+        tags = {experiment.experiment_id: experiment.tags for experiment in client.search_experiments()}
+        runs = client.search_runs(
+            list(tags), "tags.`lpm.job` != ''", max_results=1, order_by=["start_time DESC"]
+        )
     except Exception as error:
         raise explained(error, workspace) from None
+    if not runs:
+        return ""
     # Without the workflow type, the UI opens on its view for generative AI.
-    return f"#/experiments/{runs[0].info.experiment_id}/runs?workflowType=machine_learning" if runs else ""
+    latest = runs[0].info.experiment_id
+    route = f"#/experiments/{latest}/runs?workflowType=machine_learning"
+    try:
+        for key in VIEWS.keys() - tags[latest].keys():
+            client.set_experiment_tag(latest, key, VIEWS[key])
+    except MlflowException:  # this user may only read
+        return route
+    return f"{route}&viewStateShareKey={OPENING}"
 
 
 class Experiment:
@@ -60,7 +73,9 @@ class Experiment:
             if not remote_uri():
                 folder.mkdir(parents=True, exist_ok=True)
             kind = {"mlflow.experimentKind": "custom_model_development"}
-            self.id: str = client.create_experiment(name, None if remote_uri() else folder.as_uri(), kind)
+            self.id: str = client.create_experiment(
+                name, None if remote_uri() else folder.as_uri(), kind | VIEWS
+            )
         else:
             self.id = found.experiment_id
             if self.restored:
@@ -125,11 +140,19 @@ class Experiment:
         metrics += [
             Metric(name, v, now, k) for name, values in run.series.items() for k, v in enumerate(values)
         ]
+        metrics += [
+            Metric(name, each.value, now if each.at is None else each.at, each.step)
+            for name, points in run.curves.items()
+            for each in points
+        ]
         params = [Param(name, value) for name, value in run.params.items()]
         labels = [RunTag(name, value) for name, value in tags.items()]
         self._client.log_batch(run_id, metrics[:_MAX_BATCH], params, labels)
         if len(metrics) > _MAX_BATCH:
             self._client.log_batch(run_id, metrics[_MAX_BATCH:])
+        if data := run.dataset:
+            logged = Dataset(data.name, data.digest, embedded.SOURCE_TYPE, data.source, profile=data.profile)
+            self._client.log_inputs(run_id, [DatasetInput(logged)])
         if run.artifacts:
             with tempfile.TemporaryDirectory() as folder:
                 write_artifacts(Path(folder), run.artifacts)

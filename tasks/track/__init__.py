@@ -1,14 +1,15 @@
 """Track: a flow is a parent run in MLflow, and each of its solves a child. `runs` says what each holds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 from storage.records.codec import fingerprint
-from storage.records.decisions import Decision
-from storage.tracking import Job, tracked
+from storage.records.decisions import Decision, Record
+from storage.tracking import Job, Run, tracked
+from storage.tracking.runs import Dataset
 from storage.workspace import Workspace
 from tasks.prepare.grid import Grid, Point
 from tasks.prepare.starts import Trial
@@ -18,14 +19,15 @@ from tasks.results import Result
 from tasks.scenarios import Drawn
 from tasks.solve.request import Failure, Solved
 from tasks.step import step
-from tasks.track import runs
-from tasks.track.params import job_key, mandate_params
+from tasks.track import curves, runs
+from tasks.track.params import dataset_of, job_key, mandate_params
 
 
 @step
 def track(tracker: "Tracker", result: Result, report: Report) -> None:
     """End the parent run, with the report among its artifacts."""
-    tracker.job.finish(runs.parent_run(result, report, tracker.params | tracker.parent_params))
+    run = runs.parent_run(result, report, tracker.params | tracker.parent_params)
+    tracker.job.finish(replace(run, dataset=tracker.dataset, curves=run.curves | tracker.months))
 
 
 def with_job(result: Result, job: Job) -> Result:
@@ -45,6 +47,11 @@ class Tracker:
     job: Job
     params: dict[str, Any]  # of the parent and of every child
     parent_params: dict[str, Any]
+    dataset: Dataset | None = None
+    months: curves.Curves = field(default_factory=dict)  # a rebalancing's record so far
+
+    def add(self, key: str, make: Callable[[], Run]) -> None:
+        self.job.add(key, lambda: replace(make(), dataset=self.dataset))
 
     def finish(self, result: Result, report: Report) -> Result:
         track(self, result, report)
@@ -63,13 +70,13 @@ class Tracker:
         point = (paths.as_of, target, request.order, request.policy)
         shown = outcome.reason if isinstance(outcome, Failure) else outcome
         key = f"{request.key} {start or ''} {type(outcome).__name__}"
-        self.job.add(key, lambda: runs.solve_run(*point, shown, params))
+        self.add(key, lambda: runs.solve_run(*point, shown, params))
 
     def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
         """Every point is a run, even one whose date has no scenarios. A mere yardstick is none."""
         sized: dict[str, Any] = {"payments": point[4]} if grid.varied else {}
         if solved.request is None and isinstance(failure := solved.outcome, Failure):
-            self.job.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
+            self.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
         elif point[3] in grid.policies:
             self.log_solve(grid.sets[point[0]], solved, **sized)
 
@@ -87,8 +94,10 @@ def track_decision(workspace: Workspace, universe: Universe, decision: Decision)
     }
     with tracked(workspace, decision.name, name, decision.id, token=decision.id) as job:
         point = (decision.as_of, plan.target, plan.order, plan.policy)
-        job.add("decision", lambda: runs.solve_run(*point, decision.assessment, params))
-        yield Tracker(job, params, {})
+        months = curves.of_months(Record(workspace, decision.name), decision)
+        tracker = Tracker(job, params, {}, dataset_of(universe, decision.data_version), months)
+        tracker.add("decision", lambda: runs.solve_run(*point, decision.assessment, params))
+        yield tracker
 
 
 @contextmanager
@@ -104,7 +113,7 @@ def track_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
     }
     name = f"sweep {span}, {len(grid.points)} solves"
     with tracked(workspace, universe.mandate.name, name, job_key("sweep", universe)) as job:
-        yield Tracker(job, mandate_params(universe), about)
+        yield Tracker(job, mandate_params(universe), about, dataset_of(universe, universe.data_version))
 
 
 @contextmanager
@@ -114,4 +123,4 @@ def track_backtest(workspace: Workspace, trial: Trial) -> Iterator[Tracker]:
     about = {"backtest.starts": starts, "backtest.policies": trial.policies, "backtest.months": trial.length}
     name = f"backtest {starts[0]}, {horizon.mode}" + f", {len(starts)} starts" * (len(starts) > 1)
     with tracked(workspace, universe.mandate.name, name, job_key("backtest", universe)) as job:
-        yield Tracker(job, params, about)
+        yield Tracker(job, params, about, dataset_of(universe, universe.data_version))

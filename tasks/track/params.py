@@ -1,10 +1,12 @@
-"""What tells one MLflow run from another: the mandate as params, and a job's key."""
+"""What tells one MLflow run from another: the mandate as params, the data as a dataset, and a job's key."""
 
+from pathlib import Path
 from typing import Any
 
 from storage.provenance import code_version
-from storage.records.codec import fingerprint
+from storage.records.codec import dumps, fingerprint
 from storage.records.scenarios import digest
+from storage.tracking.runs import Dataset
 from tasks.prepare.universe import Universe
 
 
@@ -20,6 +22,18 @@ def mandate_params(universe: Universe) -> dict[str, Any]:
         "data_version": universe.data_version,
         "code_version": code_version(),
     }
+
+
+def dataset_of(universe: Universe, version: int) -> Dataset:
+    """The market data at `version`, or the mandate's own paths."""
+    if universe.supplied is not None:
+        source = {"uri": Path(universe.mandate.scenarios.file or "").name}
+        profile = dict(zip(("paths", "periods", "assets"), universe.supplied.shape, strict=True))
+        return Dataset("supplied paths", digest(universe.supplied)[:8], dumps(source), dumps(profile))
+    made = {"version": version, "stored_at": universe.market.stored_at(version)}
+    return Dataset(
+        f"market v{version}", fingerprint(made)[:8], dumps({"uri": universe.market.path.name}), dumps(made)
+    )
 
 
 def job_key(kind: str, universe: Universe) -> str:

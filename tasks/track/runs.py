@@ -1,7 +1,6 @@
 """What MLflow is told about each solve and each flow."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -9,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from lpm_model.evaluation.assessment import Assessment
-from storage.files import file_stem, table_csv
+from storage.files import table_csv
 from storage.records.decisions import decision_json, orders_table
 from storage.records.plan_files import plan_files
 from storage.tracking import Run
 from tasks import tables
 from tasks.report import Report
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.track import curves
 
 Params = Mapping[str, Any]
 _MAX_TEXT = 5000  # MLflow refuses longer values
@@ -97,7 +97,15 @@ def sweep_run(result: SweepResult, report: Report, params: Params) -> Run:
     }
     counts |= {f"{each.policy}/affordable": each.payments for each in result.affordable}
     files = {"frontier.csv": _csv(rows)}
-    return _parent("sweep", params, report, files, metrics=_numbers(counts), failed=failed == len(rows))
+    return _parent(
+        "sweep",
+        params,
+        report,
+        files,
+        metrics=_numbers(counts),
+        failed=failed == len(rows),
+        curves=curves.of_sweep(result),
+    )
 
 
 def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Run:
@@ -105,9 +113,7 @@ def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Ru
     metrics = _metrics(decision.assessment) | {"wealth": decision.assessment.plan.wealth}
     metrics |= _numbers(tables.noise(decision))
     for asset, weight in zip(decision.assets, decision.weights.tolist(), strict=True):
-        # MLflow allows few characters in a key. The artifacts carry every name as it is.
-        key = asset if re.fullmatch(r"[A-Za-z0-9_-]{1,100}", asset) else file_stem(asset)
-        metrics[f"weight/{key}"] = weight
+        metrics[f"weight/{curves.asset_key(asset)}"] = weight
     files = {
         "orders.csv": table_csv(orders_table(decision.orders)).encode(),
         "decision.json": decision_json(decision).encode(),
@@ -129,6 +135,7 @@ def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
         metrics |= _numbers(row, f"{row['policy']}/")
     runs = result.runs + result.yardsticks
     series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in runs}
+    series |= {f"shortfall/{run.start}/{run.policy}": curves.running_shortfall(run) for run in runs}
     files = {
         "table2.csv": _csv([tables.backtest_row(result, run) for run in result.runs]),
         "summary.csv": _csv(summaries),
@@ -136,4 +143,6 @@ def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
         "yardsticks.csv": _csv(tables.yardstick_rows(result)),
         "promises.csv": _csv(tables.promise_rows(result)),
     }
-    return _parent("backtest", params, report, files, metrics=metrics, series=series)
+    return _parent(
+        "backtest", params, report, files, metrics=metrics, series=series, curves=curves.of_backtest(result)
+    )

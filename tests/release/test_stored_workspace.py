@@ -16,11 +16,13 @@ from mlflow import MlflowClient
 
 from lpm_model import validate
 from storage.files import table_csv
+from storage.messages import Message
 from storage.plans import load_plan, plan_files
 from storage.records import scenarios, solves
 from storage.records.codec import to_plain
 from storage.records.decisions import Decision, all_decisions, decision_json, orders_table
 from storage.records.fields import STORED
+from storage.records.tries import Service, Try
 from storage.tracking import Run
 from storage.tracking.outbox import JobEntry
 from storage.workspace import Workspace
@@ -131,7 +133,8 @@ def test_every_record_that_a_file_holds_has_stored_names_for_all_its_fields():
         for inner in get_type_hints(kind).values() if dataclasses.is_dataclass(kind) else get_args(kind):
             yield from records(inner)
 
-    found = {each for root in (Decision, scenarios.SetMetadata, JobEntry, Run) for each in records(root)}
+    roots = (Decision, scenarios.SetMetadata, JobEntry, Run, Message, Service, Try)
+    found = {each for root in roots for each in records(root)}
     assert {kind.__name__: {field.name for field in dataclasses.fields(kind)} for kind in found} == {
         name: set(fields.attributes.values()) for name, fields in STORED.items()
     }

@@ -13,6 +13,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from unittest.mock import patch
 
+import psutil
 import pytest
 
 from flows.cli import main
@@ -133,6 +134,15 @@ class Command:
             return json.loads(child.stdout.readline())
 
         self.run = run
+
+
+def assert_stops_cleanly(process, how):
+    family = psutil.Process(process.pid).children(recursive=True)
+    assert family
+    process.send_signal(how)
+    assert process.wait(60) == 0, process.log.read_text()
+    assert [each for each in psutil.wait_procs(family, 15)[1] if each.status() != psutil.STATUS_ZOMBIE] == []
+    assert "Traceback" not in process.log.read_text()
 
 
 @pytest.fixture

@@ -20,18 +20,10 @@ from storage.plans import load_plan
 from storage.records.decisions import Record
 from storage.records.tries import Tries
 from storage.workspace import Workspace
+from tests.support.commands import assert_stops_cleanly
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 ROOT = Path(__file__).parents[3]
-
-
-def assert_stops_cleanly(process, how):
-    family = psutil.Process(process.pid).children(recursive=True)
-    assert family
-    process.send_signal(how)
-    assert process.wait(60) == 0, process.log.read_text()
-    assert [each for each in psutil.wait_procs(family, 15)[1] if each.status() != psutil.STATUS_ZOMBIE] == []
-    assert "Traceback" not in process.log.read_text()
 
 
 def test_a_worker_runs_the_deployed_month_late_and_logs_it(
@@ -177,20 +169,11 @@ def test_a_killed_schedule_decides_that_month_and_the_next_once(
     assert Tries(record.workspace, "balanced").service.stopped
 
 
-def test_missed_months_and_the_ui(served, workspace, write_mandate, lpm, eventually):
-    result = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
+def test_missed_months(served, workspace, write_mandate):
+    run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
     record, mandate = Record(Workspace.locate(workspace), "balanced"), load_mandate(write_mandate())
     assert overdue(record, mandate, datetime(2011, 2, 1, 6, tzinfo=UTC)) == []
     assert overdue(record, mandate, datetime(2011, 3, 1, 8, tzinfo=UTC)) == ["2011-02", "2011-03"]
-
-    process = lpm.fork("ui", "--no-browser", "--port", free_port())
-    found = eventually(lambda: re.search(r"(http://127.0.0.1:\d+)/(\S+)\nCtrl-C", process.log.read_text()))
-    assert found[2] == "#/experiments/1/runs?workflowType=machine_learning"
-    orders = httpx.get(
-        f"{found[1]}/get-artifact", params={"run_id": result.files.run_id, "path": "orders.csv"}, timeout=30
-    )
-    assert orders.text == result.files.orders.read_text()
-    assert_stops_cleanly(process, signal.SIGTERM)
 
 
 def test_a_dask_cluster_gives_the_local_numbers_and_survives_a_lost_worker(

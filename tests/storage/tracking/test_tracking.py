@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from storage.tracking import Run, tracked
+from storage.tracking.runs import Dataset
 from storage.tracking.server import connect
 from storage.workspace import Workspace
 
@@ -15,6 +16,7 @@ CHILDREN = {
         params={"holdings": "日経"},
         metrics={"lpm": 0.1, "gap": 1e-9, "none": math.nan, "vast": math.inf},
         artifacts={"x/y.csv": b"1"},
+        dataset=Dataset("market v1", "0a1b", "{}", "{}"),
     ),
     "b": Run("b", tags={"reason": "none"}, failed=True),
 }
@@ -46,8 +48,9 @@ def log(workspace, name):
                 if key in ("run_name", "status", "user_id", "lifecycle_stage")
             },
             run.data.params,
+            [each.dataset.to_dictionary() for each in run.inputs.dataset_inputs],
             str(sorted(run.data.metrics.items())),
-            {key: value for key, value in run.data.tags.items() if value != job.run_id},
+            {key: value for key, value in run.data.tags.items() if key not in ("mlflow.parentRunId", "job")},
             [(each.value, each.step) for each in client.get_metric_history(run.info.run_id, "lpm")],
             [(each.path, each.file_size) for each in client.list_artifacts(run.info.run_id, "x")],
         )
@@ -65,7 +68,8 @@ def test_runs_added_in_bulk_equal_those_that_mlflows_client_writes(workspace):
     assert not insert_runs(workspace, "1", workspace.artifacts, [])
     assert log(workspace, "client") == in_bulk
     assert in_bulk[0][-1] == [("x/y.csv", 1)]
-    assert "('none', nan)" in in_bulk[0][2]
+    assert "('none', nan)" in in_bulk[0][3]
+    assert in_bulk[0][2][0]["name"] == "market v1"
 
 
 def test_an_error_ends_the_run_and_the_rerun_takes_it_up(workspace):

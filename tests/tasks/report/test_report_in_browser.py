@@ -1,19 +1,7 @@
 """Each kind of report, opened from a file in a real browser with no network."""
 
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 CHARTS = {
     "rebalance": {"weights", "final_gain", "wealth", "composition", "reaction_1"},
     "sweep": {
@@ -34,19 +22,6 @@ MEASURE_CHARTS = """() => Object.fromEntries([...document.querySelectorAll("figu
         clipped: boxes("text").filter(([e, b]) => outside(b)).map(([e, b]) => e.textContent),
     }];
 }))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
-    executable = os.environ.get("LPM_CHROMIUM") or next(filter(None, found), None)
-    if executable is None:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("Chromium is not on PATH, and LPM_CHROMIUM is not set")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=executable, args=FLAGS)
-        yield launched
-        launched.close()
 
 
 @pytest.mark.parametrize("kind", CHARTS)

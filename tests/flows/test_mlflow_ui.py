@@ -1,0 +1,110 @@
+"""What MLflow can chart and compare, through its client and in a real browser."""
+
+import re
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from datetime import UTC, datetime
+
+import httpx
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from flows import run_backtest, run_rebalance, run_sweep
+from flows.runtime.servers import free_port
+from storage.tracking.server import connect
+from storage.workspace import Workspace
+from tests.support.commands import assert_stops_cleanly
+
+pytestmark = pytest.mark.usefixtures("served")
+SWEEP = {"dates": "2011-01-01", "targets": [0.99, 1.02, 1.04]}
+FRONTIERS = """() => {
+  const lines = document.querySelector(".js-plotly-plot")?.data?.filter(line => line.x?.length === 3);
+  return lines?.length === 2 && lines.map(line => [line.x, line.y]);
+}"""
+
+
+def history(workspace, result, name):
+    found = connect(Workspace.locate(workspace)).get_metric_history(result.files.run_id, name)
+    return sorted(found, key=lambda each: each.step)
+
+
+def test_months_chart_over_time_by_their_latest_revision(
+    make_workspace, prices, write_mandate, lpm, tmp_path, runs_in
+):
+    workspace, mandate = make_workspace(table=prices[:"2011-01-15"]), write_mandate()
+    run_rebalance(mandate, workspace, as_of="2011-01-01")
+    january = run_rebalance(mandate, workspace, as_of="2011-01-01", revise=True, target=1.02)
+    prices.to_csv(tmp_path / "more.csv")
+    lpm("ingest", "more.csv")
+    march = run_rebalance(mandate, workspace, as_of="2011-03-01")
+
+    lpms = history(workspace, march, "months/lpm")
+    assert [(each.step, f"{datetime.fromtimestamp(each.timestamp / 1000, UTC):%F}") for each in lpms] == [
+        (0, "2011-01-01"),
+        (2, "2011-03-01"),
+    ]
+    assert [each.value for each in lpms] == [
+        each.decision.assessment.fresh.score.lpm1.value for each in (january, march)
+    ]
+    assert history(workspace, march, "months/weight_Cash")[1].value == march.decision.weights[3]
+    datasets = {
+        (run.data.params["as_of"], *(each.dataset.name for each in run.inputs.dataset_inputs))
+        for run in runs_in(workspace)
+    }
+    assert datasets == {("2011-01-01", "market v1"), ("2011-03-01", "market v2")}
+
+
+def test_a_backtests_wealth_and_shortfall_have_steps(workspace, write_mandate):
+    result = run_backtest(write_mandate(), workspace, backtest={"starts": "2008-07-01,2010-01-01"})
+    first, second = (run for run in result.runs if run.policy == "affine")
+    wealth, behind = (
+        [each.value for each in history(workspace, result, f"{name}/2008-07-01/affine")]
+        for name in ("wealth", "shortfall")
+    )
+    assert wealth == first.wealth.tolist()
+    assert behind == pytest.approx(np.maximum(0, 1.03 ** np.linspace(0, 1, 5) - wealth))
+    assert behind[-1] == pytest.approx(first.shortfall) and first.shortfall > 0
+    by_start = history(workspace, result, "shortfall/by_start/affine")
+    assert [(each.step, each.value) for each in by_start] == [(0, first.shortfall), (18, second.shortfall)]
+
+
+def test_the_ui_opens_on_figures_and_overlays_two_sweeps(workspace, write_mandate, lpm, eventually, browser):
+    # The browser's driver runs an event loop in this thread, which Prefect must not take for its own.
+    with ThreadPoolExecutor(1) as pool:
+
+        def sweep(cap):
+            return run_sweep(write_mandate(), workspace, sweep=SWEEP, limits={"max_weight": cap})
+
+        sweeps = [pool.submit(copy_context().run, sweep, cap).result() for cap in (1.0, 0.4)]
+    process = lpm.fork("ui", "--no-browser", "--port", free_port())
+    found = eventually(lambda: re.search(r"(http://127.0.0.1:\d+)/\S+(?=\nCtrl-C)", process.log.read_text()))
+    table = httpx.get(
+        f"{found[1]}/get-artifact",
+        params={"run_id": sweeps[0].files.run_id, "path": "frontier.csv"},
+        timeout=60,
+    )
+    assert table.text.count("2011-01-01") == 3
+
+    page = browser.new_page(viewport={"width": 1440, "height": 850})
+    page.set_default_timeout(90_000)
+    page.route(lambda url: not url.startswith(found[1]), lambda route: route.abort())
+    page.goto(found[0])
+    row = sweeps[1].rows[2]
+    for column, text in {
+        "params.`target`": "1.04",
+        "params.`policy`": "affine",
+        "params.`as_of`": "2011-01-01",
+        "metrics.`lpm`": f"{row.fresh.lpm1.value:.12f}"[:8],
+    }.items():
+        cell = page.locator(f'.ag-cell[col-id="{column}"]', has_text=text).first
+        expect(cell).to_be_in_viewport(timeout=90_000)
+
+    page.goto(f"{found[0].replace('lpm-runs', 'lpm-sweeps')}&compareRunsMode=CHART")
+    lines = page.wait_for_function(FRONTIERS).json_value()
+    assert sorted(lines) == sorted(
+        [[-100, 200, 400], [row.fresh.lpm1.value for row in each.rows]] for each in sweeps
+    )
+    page.close()
+    assert_stops_cleanly(process, signal.SIGTERM)

@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Tests often wait for a server, so three keep two cores busy.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PACKAGES := lpm_model storage tasks flows
 
 .PHONY: demo setup test quick bench
@@ -12,11 +13,13 @@ demo: setup
 setup: .venv/.ready
 
 # Bytecode and the solver's kernels are compiled here, so that no later command waits for them.
+# The pip that comes with Python 3.11 takes a minute longer, and any pip compiles on one core.
 .venv/.ready: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --compile --constraint constraints.txt --editable ".[dask,dev]"
-	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(INSTALL) pip
+	$(INSTALL) --no-compile --editable ".[dask,dev]"
+	$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib $(PACKAGES) || true
 	$(BIN)/python -c 'from tasks.solve import load_kernels; load_kernels(("affine", "wealth"))'
 	touch $@
 

@@ -13,7 +13,7 @@ pytest_plugins = [
 ]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = ("test_services.py", "test_manual.py", "test_recovery.py")
+LONGEST = ("test_services.py", "test_manual.py", "test_recovery.py", "test_mlflow_ui.py")
 
 
 @pytest.fixture(scope="session")

@@ -20,8 +20,9 @@ from tests.support.commands import assert_stops_cleanly
 pytestmark = pytest.mark.usefixtures("served")
 SWEEP = {"dates": "2011-01-01", "targets": [0.99, 1.02, 1.04]}
 FRONTIERS = """() => {
-  const lines = document.querySelector(".js-plotly-plot")?.data?.filter(line => line.x?.length === 3);
-  return lines?.length === 2 && lines.map(line => [line.x, line.y]);
+  const drawn = document.querySelector(".js-plotly-plot")?.data ?? [];
+  const lines = drawn.filter(line => line.x?.length === 3 && line.hoverinfo !== "skip");
+  return lines.length === 2 && lines.map(line => [line.x, line.y]);
 }"""
 
 

@@ -15,7 +15,7 @@ setup: .venv/.ready
 # Bytecode and the solver's kernels are compiled here, so that no later command waits for them.
 # The pip that comes with Python 3.11 takes a minute longer, and any pip compiles on one core.
 .venv/.ready: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) pip
 	$(INSTALL) --no-compile --editable ".[dask,dev]"

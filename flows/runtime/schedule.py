@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -143,4 +144,7 @@ def _serve(path: Path, mandate: Mandate, workspace: Workspace, run_now: bool, sa
 
     say(f"Serving {mandate.name}. The next slot is {slots.next_after(now):%Y-%m-%d %H:%M} {slots.timezone}.")
     say(f"Prefect is at {hidden(url).removesuffix('/api')}. Ctrl-C stops.")
+    # Prefect's runner has one name for its temporary folder, which then belongs to the machine's first user.
+    workspace.prefect.mkdir(exist_ok=True)
+    tempfile.tempdir = str(workspace.prefect)
     prefect.serve(deployment, pause_on_shutdown=False, print_starting_message=False, limit=1)

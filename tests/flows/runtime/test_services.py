@@ -128,6 +128,9 @@ def test_a_killed_schedule_decides_that_month_and_the_next_once(
     monkeypatch.setenv("PREFECT_API_AUTH_STRING", "desk:its-key")
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     monkeypatch.delenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", raising=False)
+    # Another user has taken the name of Prefect's temporary folder.
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    (tmp_path / "runner_storage").touch()
 
     released, feed = threading.Event(), (tmp_path / "workspace.csv").read_bytes()
     web_server.answer = lambda request: (request.path == "/hook" or released.wait(200)) and (200, {}, feed)

@@ -5,29 +5,36 @@ PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PACKAGES := lpm_model storage tasks flows
 
-.PHONY: demo setup test quick bench
+.PHONY: demo setup test lint suite quick bench
 
 demo: setup
 	$(BIN)/lpm demo
 
 setup: .venv/.ready
 
-# Bytecode and the solver's kernels are compiled here, so that no later command waits for them.
 # The pip that comes with Python 3.11 takes a minute longer, and any pip compiles on one core.
-.venv/.ready: pyproject.toml constraints.txt
+.venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) pip
 	$(INSTALL) --no-compile --editable ".[dask,dev]"
 	$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib $(PACKAGES) || true
+	touch $@
+
+# The solver's kernels are compiled here, so that no later command waits for them.
+.venv/.ready: .venv/.installed
 	$(BIN)/python -c 'from tasks.solve import load_kernels; load_kernels(("affine", "wealth"))'
 	touch $@
 
-test: setup
+test: lint suite
+
+lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+suite: setup
 	$(PYTEST)
 
 # The tests that need no server, drawn report or market file.

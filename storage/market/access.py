@@ -28,6 +28,8 @@ _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_
 _SIGNS_OF_USE = ("set lock", "another process", "different configuration", "file handle conflict")
 # DuckDB refuses to open one file for reading and for writing within one process.
 _IN_PROCESS = threading.RLock()
+# Empty databases to attach the file to. Starting one takes ten times as long as a read.
+_IDLE: list[Connection] = []
 
 
 class _InUse(Exception):
@@ -45,13 +47,14 @@ def _held_open(path: Path, cause: object) -> LpmError:
     )
 
 
-def _connect(path: Path, write: bool) -> Connection:
+def _connect(path: Path, reader: Connection | None = None) -> Connection:
+    """For writing; or `reader`, with the file attached."""
     try:
-        if write:
+        if reader is None:
             return duckdb.connect(path, config=_OFFLINE)
         # To connect would be to share the view of any reader in this process, whose file may be replaced.
-        connection, quoted = duckdb.connect(config=_OFFLINE), str(path).replace("'", "''")
-        return connection.execute(f"ATTACH '{quoted}' AS store (TYPE duckdb, READ_ONLY); USE store")
+        quoted = str(path).replace("'", "''")
+        return reader.execute(f"ATTACH '{quoted}' AS store (TYPE duckdb, READ_ONLY); USE store")
     except duckdb.Error as error:
         cause = str(error).splitlines()[0]
         if any(sign in cause for sign in _SIGNS_OF_USE):
@@ -74,9 +77,23 @@ def _patiently(path: Path, attempt: Callable[[], T]) -> T:
 
 
 @contextmanager
+def _reader() -> Iterator[Connection]:
+    """A connection to an empty database. At rest, that has no file, and no thread for a fork to lose."""
+    host = _IDLE.pop() if _IDLE else duckdb.connect(config=_OFFLINE | {"async_threads": 0})
+    try:
+        with host.execute("RESET threads").cursor() as connection:
+            yield connection
+        host.execute("DETACH DATABASE IF EXISTS store; SET threads = 1")
+    except BaseException:
+        host.close()
+        raise
+    _IDLE.append(host)
+
+
+@contextmanager
 def to_read(path: Path) -> Iterator[Connection]:
-    with _IN_PROCESS, _patiently(path, lambda: _connect(path, write=False)) as connection:
-        yield connection
+    with _IN_PROCESS, _reader() as reader:
+        yield _patiently(path, lambda: _connect(path, reader))
 
 
 @contextmanager
@@ -98,12 +115,13 @@ def to_write(path: Path) -> Iterator[Connection]:
 def _writer(path: Path) -> Connection | None:
     """None where only readers stand in the way."""
     try:
-        return _connect(path, write=True)
+        return _connect(path)
     except _InUse:
         # What a crashed writer left in the log is not in the file yet, and a copy would lack it.
         if path.with_name(f"{path.name}.wal").exists():
             raise
-    _connect(path, write=False).close()
+    with _reader() as reader:
+        _connect(path, reader)
     return None
 
 
@@ -111,7 +129,7 @@ def _writer(path: Path) -> Connection | None:
 def _on_a_copy(path: Path) -> Iterator[Connection]:
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.", suffix=".partial") as folder:
         before, copy = path.stat().st_mtime_ns, Path(shutil.copy(path, folder))
-        with _connect(copy, write=True) as connection:
+        with _connect(copy) as connection:
             yield connection
             try:
                 connection.execute("CHECKPOINT")

@@ -1,5 +1,6 @@
 """Ingesting month after month: versions, revisions, rescaled downloads and refusals."""
 
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -184,6 +185,18 @@ def test_a_reader_waits_for_another_process(market, ingest):
     with subprocess.Popen([sys.executable, "-c", hold, market.path], stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         assert market.version() == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_a_read_leaves_no_file_open_and_survives_a_fork(market, ingest):
+    ingest(PRICES)
+    script = (
+        "import os, pathlib, psutil, sys; from storage.market import Market\n"
+        "market = Market(pathlib.Path(sys.argv[1])); market.version()\n"
+        "assert not any(each.path.endswith('.duckdb') for each in psutil.Process().open_files())\n"
+        "sys.exit(os.wait()[1] != 0 if os.fork() else market.version() != 1)"
+    )
+    subprocess.run([sys.executable, "-c", script, market.path], check=True, timeout=60)
 
 
 @pytest.mark.parametrize("where", ["another process", "this process"])

@@ -6,7 +6,6 @@ import threading
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-import httpx
 import pandas as pd
 import psutil
 import pytest
@@ -104,6 +103,7 @@ def test_a_killed_schedule_decides_that_month_and_the_next_once(
     tmp_path,
     monkeypatch,
 ):
+    from prefect.client.base import PrefectHttpxSyncClient
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
     today = datetime.now(UTC).date()
@@ -144,13 +144,12 @@ def test_a_killed_schedule_decides_that_month_and_the_next_once(
     url = f"http://127.0.0.1:{port}/api"
     with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: "desk:another"}):
         assert "wants a key" in lpm("sweep", mandate, status=2).stderr
-    with httpx.Client(base_url=url, auth=("desk", "its-key"), timeout=60) as api:
+    # The server answers 503 while its database is busy, and this client tries again.
+    with PrefectHttpxSyncClient(base_url=url, auth=("desk", "its-key"), timeout=60) as api:
         # Release 0.1.0 gave its deployment a limit, whose one slot a running month held.
         deployment = api.get("/deployments/name/lpm-rebalance/balanced").json()["id"]
-        api.patch(f"/deployments/{deployment}", json={"concurrency_limit": 1}).raise_for_status()
-        api.patch(
-            f"/v2/concurrency_limits/deployment:{deployment}", json={"active_slots": 1}
-        ).raise_for_status()
+        api.patch(f"/deployments/{deployment}", json={"concurrency_limit": 1})
+        api.patch(f"/v2/concurrency_limits/deployment:{deployment}", json={"active_slots": 1})
     family = psutil.Process(first.pid).children(recursive=True)
     listening = [
         link.laddr.ip for each in family for link in each.net_connections() if link.status == "LISTEN"

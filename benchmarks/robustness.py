@@ -1,13 +1,16 @@
 """Varied problems cut from the four real universes: how many are wrong, and how many need the fallback.
 
 Every plan is replayed here by a plain loop that shares no code with the product. Where a general solver is
-quick enough, its optimum is compared too; the larger problems rest on their duality gap.
+quick enough, its optimum is compared too; the larger problems are compared with the structured solver on all
+their rows. A third of the affine policies are of rank one, and a quarter of the problems have payments.
 """
 
 import sys
 import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
@@ -17,11 +20,29 @@ import numpy as np
 
 from benchmarks.common import UNIVERSES, header, ingest, row
 from lpm_model import Group, InfeasibleError, Limits, Linear, NumericalError, Plan, solve
+from lpm_model import problem as statement
 from lpm_model.oracles import Bootstrap
+from lpm_model.problem.feasibility import nearest_weights
+from lpm_model.solvers import NoFeasiblePlan
+from lpm_model.solvers.features import make_features
+from lpm_model.solvers.general import solve_general
+from lpm_model.solvers.structured import solve_structured
+from lpm_model.threads import one_blas_thread
 from storage.market import Snapshot
 
 PROBLEMS = 1200
 COMPARED_UP_TO = 25_000  # nonzeros in the rows that define the trades
+COLUMNS = {
+    "Rank one": "reacts_to",
+    "With payments": "cash_flows",
+    "Solved": "solved",
+    "Infeasible": "infeasible",
+    "Unsolved": "unsolved",
+    "Compared with cvxpy": "cvxpy",
+    "With all rows": "all rows",
+    "Wrong": "wrong",
+    "Fallbacks": "fallback",
+}
 
 
 def make_problem(snapshots: list[Snapshot], seed: int) -> dict[str, Any]:
@@ -47,8 +68,9 @@ def make_problem(snapshots: list[Snapshot], seed: int) -> dict[str, Any]:
         {"min_weight": 0.9 / count, "max_weight": 1.1 / count},
     ]
     cap = rng.uniform(0.05, 0.9) if rng.random() < 0.25 else None
-    return {
-        "gains": Bootstrap(history.gains, 48 if weekly else 12).sample(paths, periods, rng),
+    oracle = Bootstrap(history.gains, 48 if weekly else 12)
+    problem = {
+        "gains": oracle.sample(paths, periods, rng),
         "target": rng.uniform(0.97, 1.25) ** (periods / 12),
         "order": int(rng.integers(1, 3)),
         "policy": str(rng.choice(["open_loop", "affine"])),
@@ -57,6 +79,16 @@ def make_problem(snapshots: list[Snapshot], seed: int) -> dict[str, Any]:
         "limits": Limits(**kinds[rng.integers(len(kinds))], max_turnover=cap),
         "costs": rng.choice([0, 0.0005, 0.001, 0.005], count) * (rng.random() < 0.5),
     }
+    if problem["policy"] == "affine" and rng.random() < 1 / 3:
+        problem["reacts_to"] = "portfolio"
+    if (problem["policy"] == "open_loop" or "reacts_to" in problem) and rng.random() < 0.25:
+        problem["gains"] = oracle.sample(paths := 1000, periods, rng)
+    if rng.random() < 0.25:
+        flows = 1e6 * rng.uniform(-0.04, 0.03, periods + 1) * (rng.random(periods + 1) < 0.7)
+        index = np.c_[np.zeros(paths), rng.normal(0, 0.01, (paths, periods))].cumsum(axis=1)
+        problem["cash_flows"] = flows * np.exp(index * (rng.random() < 0.4))
+        problem["target"] += flows.sum() / 1e6
+    return problem
 
 
 def holds_up(plan: Plan, problem: dict[str, Any]) -> bool:
@@ -66,21 +98,31 @@ def holds_up(plan: Plan, problem: dict[str, Any]) -> bool:
     bands = [(np.isin(range(count), g.assets) * 1.0, g.min_weight, g.max_weight) for g in limits.groups]
     bands += [(line.coefficients / 9, line.low / 9, line.high / 9) for line in limits.linear]
     x, paid = np.tile(problem["holdings"] / wealth, (paths, 1)), np.zeros(paths)
-    slacks = [(limits.max_turnover or 9) - np.abs(plan.nominal[0]).sum() / wealth / 2]
+    flows = problem.get("cash_flows", np.zeros((paths, periods + 1))) / wealth
+    bought = (x[0] + plan.nominal[0] / wealth) / (1 + flows[0, 0])
+    slacks = [(limits.max_turnover or 9) - np.abs(bought - x[0]).sum() / 2]
+    if (
+        "reacts_to" in problem
+        and periods > 1
+        and np.linalg.matrix_rank(plan.reaction.reshape(-1, count), rtol=1e-9) > 1
+    ):
+        return False
     for k in range(periods):
         u = np.tile(plan.nominal[k] / wealth, (paths, 1))
         if k:
             u += (gains[:, k - 1] - gains[:, k - 1].mean(axis=0)) @ plan.reaction[k - 1].T / wealth
+        if plan.funding is not None:
+            u += np.outer(flows[:, k] - flows[:, k].mean(), plan.funding[k])
         x = x + u
         w = x.sum(axis=1)
         slacks += [
-            -np.abs(u.sum(axis=1)).max(),
+            -np.abs(u.sum(axis=1) - flows[:, k]).max(),
             (x.T - limits.min_weight * w).min(),
             (np.outer(w, high[k]) - x).min(),
         ]
         slacks += [min((x @ a - low * w).min(), (top * w - x @ a).min()) for a, low, top in bands]
         paid, x = paid + np.abs(u) @ problem["costs"], x * gains[:, k]
-    lpm = (np.maximum(0, problem["target"] - x.sum(axis=1) + paid) ** problem["order"]).mean()
+    lpm = (np.maximum(0, problem["target"] - x.sum(axis=1) - flows[:, -1] + paid) ** problem["order"]).mean()
     return (
         min(slacks) > -1e-7
         and abs(lpm - plan.lpm) < 1e-9
@@ -88,29 +130,57 @@ def holds_up(plan: Plan, problem: dict[str, Any]) -> bool:
     )
 
 
-def outcome(problem: dict[str, Any], solver: str) -> Plan | str:
+def outcome(problem: dict[str, Any]) -> Plan | str:
     try:
-        return solve(**problem, solver=solver)
+        return solve(**problem)
     except InfeasibleError:
         return "infeasible"
     except NumericalError:
         return "unsolved"
 
 
+def second_opinion(problem: dict[str, Any], ours: Plan | str) -> tuple[str, float | None]:
+    """Who gave it, and the optimum: infinite if there is no plan, and None if they could not tell.
+
+    A reaction of rank one is to the same portfolio as ours.
+    """
+    stated = statement.make_problem(**{key: value for key, value in problem.items() if key != "policy"})
+    reference = ours.reference if isinstance(ours, Plan) else None
+    if "reacts_to" in problem and reference is None:
+        reference = nearest_weights(stated.polytope.faces[0], stated.start)
+    features = make_features(stated, problem["policy"] == "affine", reference)
+    if features.values.size * len(stated.start) <= COMPARED_UP_TO:
+        names = ("clarabel", "highs")[: 3 - stated.order]
+        mark, routes = "cvxpy", [partial(solve_general, stated, features, name) for name in names]
+    else:
+        mark, routes = "all rows", [partial(solve_structured, replace(stated, lean=False), features)]
+    for route in routes:
+        try:
+            with one_blas_thread():
+                return mark, route().bound
+        except NoFeasiblePlan:
+            return mark, np.inf
+        except NumericalError:
+            continue
+    return mark, None
+
+
 def trial(snapshots: list[Snapshot], seed: int) -> list[str]:
     problem = make_problem(snapshots, seed)
-    ours, gains = outcome(problem, "auto"), problem["gains"]
-    marks = [ours if isinstance(ours, str) else "solved"]
-    if isinstance(ours, Plan):
-        marks += ["fallback"] * bool(ours.certificate.fallback) + ["wrong"] * (not holds_up(ours, problem))
-    if gains.size * (gains.shape[2] if problem["policy"] == "affine" else 2) <= COMPARED_UP_TO:
-        theirs = outcome(problem, "clarabel")
-        if theirs == "unsolved" and problem["order"] == 1:
-            theirs = outcome(problem, "highs")
-        if theirs != "unsolved":
-            both = isinstance(ours, Plan) and isinstance(theirs, Plan)
-            agree = abs(ours.lpm - theirs.lpm) <= 1e-7 + 1e-5 * theirs.lpm if both else ours == theirs
-            marks += ["compared"] + ["wrong"] * (not agree)
+    ours, optimum = outcome(problem), np.inf
+    marks = [key for key in ("reacts_to", "cash_flows") if key in problem]
+    if isinstance(ours, str):
+        marks.append(ours)
+    elif ours.certificate.status.startswith("approximate"):  # it says that no plan meets the payments
+        marks.append("infeasible")
+    else:
+        optimum = ours.lpm
+        marks += ["solved"] + ["fallback"] * bool(ours.certificate.fallback)
+        marks += ["wrong"] * (not holds_up(ours, problem))
+    with suppress(InfeasibleError):  # the limits conflict before any solver is asked
+        mark, theirs = second_opinion(problem, ours)
+        if theirs is not None:
+            marks += [mark] + ["wrong"] * (not np.isclose(optimum, theirs, rtol=1e-5, atol=1e-7))
     if {"wrong", "unsolved", "fallback"} & set(marks):
         print(f"Problem {seed}: {', '.join(marks)}", file=sys.stderr, flush=True)
     return marks
@@ -126,11 +196,8 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         trials = pool.map(partial(trial, universes()), range(PROBLEMS), chunksize=20)
         counts = Counter(mark for marks in trials for mark in set(marks))
-    header("Problems", "Solved", "Infeasible", "Unsolved", "Compared with cvxpy", "Wrong", "Fallbacks")
-    row(
-        PROBLEMS,
-        *(counts[mark] for mark in ("solved", "infeasible", "unsolved", "compared", "wrong", "fallback")),
-    )
+    header("Problems", *COLUMNS)
+    row(PROBLEMS, *(counts[mark] for mark in COLUMNS.values()))
     sys.exit(bool(counts["wrong"] or counts["unsolved"] or counts["fallback"] > 0.005 * PROBLEMS))
 
 

@@ -1,7 +1,7 @@
 """Recomputing a recorded decision from the data as it stood then. It starts nothing and stores nothing."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,13 +42,18 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
     universe = bind(mandate, record.workspace.market, decision.data_version)
     horizon, situation = horizon_of(mandate), decision.situation
     recipe = recipe_for(universe, decision.as_of, horizon.periods(situation.step), check_age=False)
+    same_code = code_version() == decision.code_version
     with tempfile.TemporaryDirectory() as folder:
         address, _ = scenarios.ensure(folder, recipe, universe.supplied)
         request = request_for(universe, address, horizon, situation, mandate.policy)
-        weights, _ = first_trade(answer(request).plan)
+        # Where the optimum is flat, the weights' last digits depend on the steps that led to it.
+        for lean in (True,) if same_code else (True, False):
+            weights, _ = first_trade(answer(replace(request, lean=lean, fresh_paths=2)).plan)
+            if (difference := float(np.abs(weights - decision.weights).max())) <= WEIGHT_TOLERANCE:
+                break
     return Reproduction(
         same_data=recipe.data_fingerprint == decision.data_fingerprint,
-        same_code=code_version() == decision.code_version,
-        largest_difference=float(np.abs(weights - decision.weights).max()),
+        same_code=same_code,
+        largest_difference=difference,
         weights=dict(zip(universe.assets, weights.tolist(), strict=True)),
     )

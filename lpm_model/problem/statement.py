@@ -46,6 +46,7 @@ class Problem:
     # How far each path may pass the limits at each stage, as a share of w(0), (paths, periods).
     leeway: Array | None = None
     keep: Array | None = None  # weights that a fixed mix stays at today, between two of its steps
+    lean: bool = True  # False makes the structured solver take the steps of release 0.1.0
 
     @property
     def invested(self) -> float:

@@ -16,6 +16,15 @@ def schur_is_cheaper(paths: int, assets: int, features: int) -> bool:
     return schur < unknowns**2 * paths + unknowns**3 / 3
 
 
+def suits_working_set(paths: int, polytope: Polytope, features: int) -> bool:
+    """Whether the nearly active limit rows, written out, are less work than all of them in their structure.
+
+    That takes few features in a stage. A row that touches several assets costs as much as a path does.
+    """
+    coupled = sum(int((np.count_nonzero(faces.cone, axis=1) > 1).sum()) for faces in polytope.faces)
+    return features <= 3 * len(polytope.faces) and paths >= max(100, 2 * coupled)
+
+
 def memory_needed(
     paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None
 ) -> float:

@@ -78,3 +78,5 @@ def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:
     for policy in policies:
         for limits in (Limits(), Limits(max_weight=0.9)):
             simulate(lpm_model.solve(gains, 1.1, policy=policy, limits=limits, costs=0.001), gains)
+    # Only enough paths get a working set.
+    lpm_model.solve(np.tile(gains, (25, 1, 1)), 1.1, policy="open_loop", limits=Limits(max_weight=0.9))

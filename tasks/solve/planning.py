@@ -42,7 +42,7 @@ def plan_for(request: Request, paths: ScenarioSet) -> Plan:
         upside=request.upside,
         steps=None if request.schedule is None else paths.sampler.recipe.steps,
     )
-    return solve_problem(replace(problem, keep=request.keep), request.policy)
+    return solve_problem(replace(problem, keep=request.keep, lean=request.lean), request.policy)
 
 
 def restricted_plan(request: Request, paths: ScenarioSet) -> tuple[Request, Plan, Protection | None]:

@@ -52,6 +52,7 @@ class Request:
     schedule: Schedule | None = None  # the payments ahead
     pace: float | None = None  # the gain a month that each must earn, on top of `target`
     keep: Array | None = None  # the weights that a fixed mix stays at today
+    lean: bool = True  # as `Problem.lean`
 
     @property
     def scenario_set(self) -> str:

@@ -3,8 +3,11 @@
 - `iteration`: the predictor-corrector steps, which know nothing of portfolios;
 - `program`: the problem's rows as operators, and the elimination of its slack variables;
 - `newton`: the linear algebra that is left, in the policy's coefficients θ;
-- `kernels` and `blas`: the compiled loops and the matrix routines under them.
+- `working`, `magnitudes` and `coupling`: the limit rows that matter, the costs, and the shortfall rows;
+- `kernels`, `tiles` and `blas`: the compiled loops and the matrix routines under them.
 """
+
+from dataclasses import replace
 
 from lpm_model.errors import NumericalError
 from lpm_model.policies.plan import Certificate
@@ -14,15 +17,29 @@ from lpm_model.solvers.features import Features
 from lpm_model.solvers.structured.iteration import minimise
 from lpm_model.solvers.structured.program import Program
 
+# Below this bound the target may be met on every path.
+_TIE = 1e-7
+
 
 def solve_structured(problem: Problem, features: Features) -> Solution:
-    program = Program(problem, features)
-    outcome = minimise(program)
+    """The lean program is tried first, and the full one if that stalls.
+
+    Which of many tied plans comes out depends on the steps taken. So "middle" is always the full program's.
+    """
+    iterations, middle = 0, problem.tie_break == "middle" and not (problem.upside or problem.worst_case)
+    for lean in (True, False) if problem.lean else (False,):
+        program = Program(problem, features, lean)
+        give_up = program.meets_target if lean and middle else None
+        outcome = minimise(program, replace(program.extras, give_up=give_up))
+        iterations += outcome.iterations
+        tied = middle and outcome.bound < _TIE
+        if outcome.status == "infeasible" or (outcome.status == "optimal" and not tied):
+            break
     if outcome.status == "infeasible":
         raise NoFeasiblePlan
     if outcome.status != "optimal":
         raise NumericalError(
             f"it stalled after {outcome.iterations} iterations, with error {outcome.error:.1e}"
         )
-    certificate = Certificate("structured", iterations=outcome.iterations)
+    certificate = Certificate("structured", iterations=iterations)
     return Solution(program.coefficients(outcome.point), outcome.bound, True, certificate)

@@ -9,7 +9,8 @@ of iterations grows with the count of rows, nearly all of which never bind. Givi
 grows with its leverage, as the volumetric barrier does, keeps that count nearly flat.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -21,14 +22,37 @@ from lpm_model.solvers.structured import kernels
 
 _MAX_ITERATIONS = 200
 _PATIENCE = 5  # iterations without progress, once an acceptable point is in hand
-_CORRECTORS = 2
+_BLENDS = np.array([0.25, 0.5, 0.75])
 _REFINEMENTS = 4
 _MAX_CENTRING = 0.2
 _TO_BOUNDARY = 0.995
 _LEVERAGE_MEMORY = 0.6
+_NEW_PRICE = 0.3  # of the central one, for a row that joins late
 # Errors are measured in units of what the replay check allows.
 _GOAL, _ACCEPTABLE = 0.03, 0.7
 _FEASIBLE = 3e-8
+
+
+@dataclass(frozen=True)
+class Correctors:
+    """Each aims at `growth` times the step's length so far, plus `extra`."""
+
+    most: int = 2
+    growth: float = 1.5
+    extra: float = 0.1
+    blend: bool = False
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a program may ask of the iteration beyond its operators."""
+
+    correctors: Correctors = field(default_factory=Correctors)
+    # From a point and its slacks: appends rows to the program after each step, and returns slacks for them.
+    admit: Callable[[Array, Array], Array] | None = None
+    most_admitted: int = 0  # at a time
+    # From a feasible point and its slacks: whether to stop there, as "stalled".
+    give_up: Callable[[Array, Array], bool] | None = None
 
 
 class Operators(Protocol):
@@ -58,25 +82,41 @@ class Outcome:
 class _Step:
     """A direction, in buffers that are used again, and how far it can go."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, buffers: Array) -> None:
         self.point = np.empty(0)
-        self.slack, self.price, self.wanted = np.empty((3, rows))
+        self.slack, self.price, self.wanted = buffers
         self.primal = self.dual = 0.0
 
 
 class _Iterate:
     """The current point, and the work of one iteration."""
 
-    def __init__(self, program: Operators) -> None:
+    def __init__(self, program: Operators, extras: Extras) -> None:
         self.program = program
-        self.point, self.slack, self.base_share = program.start()
-        rows = len(self.slack)
-        self.price = self.base_share / self.slack
-        self.share = self.base_share.copy()
-        self.residual, self.weights, self.side, self.leverage = np.zeros((4, rows))
-        self.step, self.trial = _Step(rows), _Step(rows)
+        self._extras = extras
+        self.point, slack, share = program.start()
+        most = len(slack) + _MAX_ITERATIONS * self._extras.most_admitted
+        self._buffers = np.zeros((14, most))
+        self._view(len(slack))
+        self.slack[:], self.base_share[:], self.share[:], self.price[:] = slack, share, share, share / slack
         if program.reweigh:
-            self.signs = np.random.default_rng(0).integers(0, 2, rows + _MAX_ITERATIONS) * 2.0 - 1.0
+            self.signs = np.random.default_rng(0).integers(0, 2, most + _MAX_ITERATIONS) * 2.0 - 1.0
+
+    def _view(self, rows: int) -> None:
+        buffers = self._buffers[:, :rows]
+        self.slack, self.price, self.base_share, self.share = buffers[:4]
+        self.residual, self.weights, self.side, self.leverage = buffers[4:8]
+        self.step, self.trial = _Step(buffers[8:11]), _Step(buffers[11:])
+
+    def admit(self) -> None:
+        """New rows start near the central path, with the share of the last row before them."""
+        rows = len(self.slack)
+        if not self._extras.admit or not len(slack := self._extras.admit(self.point, self.slack)):
+            return
+        level = float(self.slack @ self.price) / float(self.share.sum())
+        self._view(rows + len(slack))
+        self.base_share[rows:] = self.share[rows:] = self.base_share[rows - 1]
+        self.slack[rows:], self.price[rows:] = slack, _NEW_PRICE * level * self.share[rows:] / slack
 
     def measure(self) -> tuple[float, float]:
         """Update the residuals. Returns the dual objective and the error."""
@@ -103,6 +143,10 @@ class _Iterate:
             return False
         return -float(self.price @ self.program.offset) > 1e3 * float(np.abs(self.pull) @ (self.reach + 1))
 
+    def gives_up(self) -> bool:
+        give_up = self._extras.give_up
+        return bool(give_up and self.breach <= _FEASIBLE and give_up(self.point, self.slack))
+
     def advance(self, count: int) -> None:
         slack, price, step = self.slack, self.price, self.step
         self.program.factor(np.divide(price, slack, out=self.weights))
@@ -124,8 +168,9 @@ class _Iterate:
 
         step = self.step
         self.point = self.point + _TO_BOUNDARY * step.primal * step.point
-        slack += np.multiply(step.slack, _TO_BOUNDARY * step.primal, out=step.slack)
-        price += np.multiply(step.price, _TO_BOUNDARY * step.dual, out=step.price)
+        kernels.add_scaled(slack, _TO_BOUNDARY * step.primal, step.slack)
+        kernels.add_scaled(price, _TO_BOUNDARY * step.dual, step.price)
+        self.admit()
 
     def _reweigh(self, count: int) -> None:
         """One solve on random signs estimates every row's leverage w aᵀ(AᵀWA)⁻¹a at once."""
@@ -148,19 +193,34 @@ class _Iterate:
 
     def _lengthen(self, level: float) -> None:
         """Aim at a longer step, and correct the products that would block it, for as long as that helps."""
-        for _ in range(_CORRECTORS):
+        correctors = self._extras.correctors
+        for _ in range(correctors.most):
             step, trial = self.step, self.trial
             if min(step.primal, step.dual) > 0.9:
                 return
-            primal, dual = (min(1.0, 1.5 * length + 0.1) for length in (step.primal, step.dual))
+            primal, dual = (
+                min(1.0, correctors.growth * length + correctors.extra) for length in (step.primal, step.dual)
+            )
             kernels.recentre(
                 self.slack, step.slack, primal, self.price, step.price, dual,
                 self.share, level, step.wanted, trial.wanted,
             )  # fmt: skip
             self._direct(trial)
+            if correctors.blend:
+                self._blend(step, trial)
             if not trial.primal + trial.dual > 1.01 * (step.primal + step.dual):
                 return
             self.step, self.trial = trial, step
+
+    def _blend(self, step: _Step, trial: _Step) -> None:
+        """Take only as much of a correction as gives the longest step, as Colombo and Gondzio do."""
+        primal = kernels.largest_blended(self.slack, step.slack, trial.slack, _BLENDS)
+        dual = kernels.largest_blended(self.price, step.price, trial.price, _BLENDS)
+        best = int(np.argmax(primal + dual))
+        if primal[best] + dual[best] > trial.primal + trial.dual:
+            trial.primal, trial.dual = float(primal[best]), float(dual[best])
+            for name in ("point", "slack", "price", "wanted"):
+                kernels.blend(getattr(step, name), _BLENDS[best], getattr(trial, name))
 
     def _refine(self) -> float:
         """Iterative refinement while the step would leave the prices out of balance. Returns by how much."""
@@ -183,9 +243,9 @@ class _Iterate:
         return size
 
 
-def minimise(program: Operators) -> Outcome:
+def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
     """Iterate until the error is far below what the replay check allows, and return the best point seen."""
-    iterate = _Iterate(program)
+    iterate = _Iterate(program, extras or Extras())
     best = Outcome("stalled", iterate.point, -np.inf, np.inf, 0)
     count = 0
     with np.errstate(all="ignore"):  # an overflow ends the loop through the error, which is then not finite
@@ -197,6 +257,8 @@ def minimise(program: Operators) -> Outcome:
                 )
             if iterate.proves_infeasible():
                 return Outcome("infeasible", iterate.point, np.inf, error, count)
+            if iterate.gives_up():
+                return Outcome("stalled", iterate.point, bound, error, count)
             if not _GOAL < error < np.inf or (
                 best.status == "optimal" and count > best.iterations + _PATIENCE
             ):

@@ -208,6 +208,36 @@ def outer_rows(loadings: Array, features: Array, first: Indices, out: Array) -> 
 
 
 @kernel
+def add_trade_curvature(weights: Array, features: Array, first: Indices, blocks: Array) -> None:
+    """Add Σ weight × trade² to the lower triangle of each asset's block."""
+    periods, assets, paths = weights.shape
+    weighted = np.empty(paths)
+    for k in range(periods):
+        for j in range(assets):
+            for a in range(first[k], first[k + 1]):
+                for i in range(paths):
+                    weighted[i] = weights[k, j, i] * features[a, i]
+                for b in range(first[k], a + 1):
+                    inner = 0.0
+                    for i in range(paths):
+                        inner += weighted[i] * features[b, i]
+                    blocks[j, a, b] += inner
+
+
+@kernel
+def less_product(side: Array, weights: Array, step: Array, out: Array) -> None:
+    """out ← side − weights × step."""
+    for i in range(len(out)):
+        out[i] = side[i] - weights[i] * step[i]
+
+
+@kernel
+def add_scaled(values: Array, length: float, step: Array) -> None:
+    for i in range(len(values)):
+        values[i] += length * step[i]
+
+
+@kernel
 def newton_side(slack: Array, price: Array, residual: Array, wanted: Array, out: Array) -> None:
     """The right-hand side on the rows, for a step that changes each slack × price by `wanted`."""
     for i in range(len(slack)):
@@ -229,6 +259,32 @@ def largest_step(value: Array, step: Array) -> float:
                 if values[i] + length * steps[i] < 0.0:
                     length = -values[i] / steps[i]
     return length
+
+
+@kernel
+def largest_blended(value: Array, step: Array, other: Array, parts: Array) -> Array:
+    """`largest_step` for each direction that lies one of `parts` of the way from `step` to `other`."""
+    lengths = np.ones(len(parts))
+    for begin in range(0, len(value), 256):
+        values, steps, others = value[begin : begin + 256], step[begin:], other[begin:]
+        for n in range(len(parts)):
+            part, length, blocking = parts[n], lengths[n], 0
+            for i in range(len(values)):
+                blocking += values[i] + length * (steps[i] + part * (others[i] - steps[i])) < 0.0
+            if blocking:
+                for i in range(len(values)):
+                    blended = steps[i] + part * (others[i] - steps[i])
+                    if values[i] + length * blended < 0.0:
+                        length = -values[i] / blended
+                lengths[n] = length
+    return lengths
+
+
+@kernel
+def blend(step: Array, part: float, other: Array) -> None:
+    """other ← step + part × (other − step)."""
+    for i in range(len(step)):
+        other[i] = step[i] + part * (other[i] - step[i])
 
 
 @kernel

@@ -15,11 +15,13 @@ import numpy as np
 from lpm_model.arrays import Array, Indices
 from lpm_model.errors import NumericalError
 from lpm_model.solvers.sizing import schur_is_cheaper
-from lpm_model.solvers.structured import blas, kernels
+from lpm_model.solvers.structured import blas, coupling, kernels, tiles
+from lpm_model.solvers.structured.working import WorkingSet
 
-# Relative shifts of the diagonal, tried in turn until a factorisation succeeds.
-_SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5)
-_PANEL = 32
+# Up to this size of the Schur complement, its parts stay in the cache. Beyond it BLAS is at its full rate.
+_MOST_TILED = 800
+_ROWS_AT_ONCE = 1000
+_INDEFINITE = "its Newton system lost definiteness"
 
 
 @dataclass(frozen=True)
@@ -31,35 +33,42 @@ class Layout:
     compounded: Array  # P, each asset's gain up to stage k, (assets, periods, paths)
     rows: kernels.Rows
     separate: bool  # long only: row (k, j) touches asset j alone, so H is block diagonal
+    working: WorkingSet | None = None  # in place of all the limit rows
 
 
 @dataclass(frozen=True)
 class Curvature:
     """What changes with each iteration."""
 
-    limit_weights: Array  # (rows, paths)
+    limit_weights: Array  # (rows, paths), or one for each row of the working set
     trade_weights: Array | None  # on each trade, from the costs, (periods, assets, paths)
     diagonal: Array  # (assets, features)
     loadings: Array  # coupling row i is loadings[k, j, i] × features[a, i] in θ[j, a]
     features: Array  # (features, coupling rows)
     softness: Array  # 1 / D, (coupling rows,)
+    shift: Array | None = None  # added to the loadings of every row, (periods, assets)
+
+    @property
+    def shifted(self) -> Array:
+        return self.loadings if self.shift is None else self.loadings + self.shift[:, :, None]
 
 
-def make_system(layout: Layout) -> "SchurSystem | DenseSystem":
-    """The cheaper of the two factorisations."""
-    assets, _, paths = layout.compounded.shape
-    use_schur = layout.separate and schur_is_cheaper(paths, assets, len(layout.features))
-    return SchurSystem(layout) if use_schur else DenseSystem(layout)
+def make_system(layout: Layout) -> "TiledSystem | SchurSystem | DenseSystem":
+    """The cheapest of the factorisations."""
+    (assets, _, paths), size = layout.compounded.shape, len(layout.features)
+    if not (layout.separate and schur_is_cheaper(paths, assets, size)):
+        return DenseSystem(layout)
+    return TiledSystem(layout) if paths + size <= _MOST_TILED else SchurSystem(layout)
 
 
 def _factor(matrix: Array, spare: Array) -> None:
     """Cholesky factor of `matrix` into `spare`, with the least shift of the diagonal that lets it through."""
-    for shift in _SHIFTS:
+    for shift in tiles.SHIFTS:
         np.copyto(spare, matrix)
         spare.reshape(-1)[:: len(matrix) + 1] *= 1 + shift
         if blas.cholesky(spare):
             return
-    raise NumericalError("its Newton system lost definiteness")
+    raise NumericalError(_INDEFINITE)
 
 
 class _AssetBlocks:
@@ -69,34 +78,26 @@ class _AssetBlocks:
         self.layout = layout
         assets, _, paths = layout.compounded.shape
         size = len(layout.features)
-        stage_of = np.repeat(np.arange(len(layout.first) - 1), np.diff(layout.first))
-        self.basis = np.ascontiguousarray(layout.features / layout.compounded[:, stage_of])
         self.blocks = np.zeros((assets, size, size))
-        self._weighted = np.empty((size, paths))
-        # Panels of rows skip most of the upper triangle, and are still tall enough for BLAS.
-        edges = np.linspace(0, size, max(1, round(size / _PANEL)) + 1).astype(int)
-        self._panels = list(pairwise(edges.tolist()))
+        if layout.working is None:
+            stage_of = np.repeat(np.arange(len(layout.first) - 1), np.diff(layout.first))
+            self.basis = np.ascontiguousarray(layout.features / layout.compounded[:, stage_of])
+            if layout.separate:
+                self._across = tiles.aligned_zeros(assets, paths, tiles.padded(size))
+                self._across[:, :, :size] = self.basis.transpose(0, 2, 1)
 
     def update(self, curvature: Curvature) -> Array:
         layout, blocks = self.layout, self.blocks
         assets, periods, paths = layout.compounded.shape
-        if layout.separate:
+        if layout.working:
+            layout.working.blocks(curvature.limit_weights, blocks)
+        elif layout.separate:
             weights = curvature.limit_weights.reshape(periods, assets, paths)
-            for j in range(assets):
-                basis = self.basis[j]
-                kernels.weigh_separate(weights, j, layout.compounded[j], basis, layout.first, self._weighted)
-                for top, bottom in self._panels:
-                    np.matmul(
-                        self._weighted[top:bottom], basis[:bottom].T, out=blocks[j, top:bottom, :bottom]
-                    )
+            tiles.asset_blocks(weights, layout.compounded, self.basis, self._across, layout.first, blocks)
         else:
             blocks.fill(0.0)
         if curvature.trade_weights is not None:
-            for k, (begin, end) in enumerate(pairwise(layout.first)):
-                features = layout.features[begin:end]
-                blocks[:, begin:end, begin:end] += (
-                    curvature.trade_weights[k, :, None] * features
-                ) @ features.T
+            kernels.add_trade_curvature(curvature.trade_weights, layout.features, layout.first, blocks)
         blocks.reshape(assets, -1)[:, :: blocks.shape[1] + 1] += curvature.diagonal
         return blocks
 
@@ -119,7 +120,8 @@ class SchurSystem:
             self._schur, self._factor = np.zeros((2, count + size, count + size))
         self._pivot = int(np.argmin(blocks[:, 0, 0]))
         # Trades sum to zero, so what a row loads on all assets alike is idle. It would swamp the rest.
-        centred = curvature.loadings - curvature.loadings[:, self._pivot, None]
+        loadings = curvature.shifted
+        centred = loadings - loadings[:, self._pivot, None]
         kernels.outer_rows(centred, curvature.features, self._layout.first, self._rows)
         schur = self._schur
         schur[count:] = 0.0
@@ -147,6 +149,32 @@ class SchurSystem:
         return step, prices[:count]
 
 
+class TiledSystem:
+    """`SchurSystem` for sizes that fit the cache, in two compiled calls."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._blocks = layout, _AssetBlocks(layout)
+        self._halves: Array = np.empty(0)
+
+    def factor(self, curvature: Curvature) -> None:
+        blocks = self._blocks.update(curvature)
+        if not len(self._halves):
+            side = tiles.padded(blocks.shape[1])
+            total = tiles.padded(len(curvature.softness)) + side
+            self._halves = tiles.aligned_zeros(len(blocks), side, side + total)
+            self._schur, self._factor = tiles.aligned_zeros(2, total, total)
+        self._pivot = int(np.argmin(blocks[:, 0, 0]))
+        if not tiles.factor_schur(
+            blocks, curvature.shifted, curvature.features, self._layout.first, curvature.softness,
+            self._pivot, self._halves, self._schur, self._factor,
+        ):  # fmt: skip
+            raise NumericalError(_INDEFINITE)
+
+    def solve(self, gradient: Array, side: Array) -> tuple[Array, Array]:
+        step = np.empty_like(gradient)
+        return step, tiles.solve_schur(self._halves, self._factor, self._pivot, gradient, side, step)
+
+
 class DenseSystem:
     """Eliminate one asset by self-financing, and factor all that is left as one matrix.
 
@@ -160,31 +188,35 @@ class DenseSystem:
         size = len(layout.features)
         unknowns = (assets - 1) * size
         self._matrix, self._factor = np.zeros((2, unknowns, unknowns))
-        self._rows: Array = np.empty(0)
-        if not layout.separate:
+        self._rows = np.empty((size, assets - 1, min(paths + 1, _ROWS_AT_ONCE) + 8))
+        if not (layout.separate or layout.working):
             height = int(np.diff(layout.first).max()) * (assets - 1)
             self._suffix = np.empty((assets, assets, paths))
             self._weighted, self._products = np.empty((height, paths)), np.empty((assets, height, size))
 
     def factor(self, curvature: Curvature) -> None:
         blocks = self._blocks.update(curvature)
-        assets, size, _ = blocks.shape
+        assets = len(blocks)
         if self._layout.separate:
             self._pivot = int(np.argmin(blocks[:, 0, 0]))
             self._matrix.fill(0.0)
+        elif working := self._layout.working:
+            self._pivot = int(np.argmin(working.load(curvature.limit_weights) + blocks[:, 0, 0]))
+            blas.gram(
+                working.coupled(curvature.limit_weights, self._pivot), self._matrix, of_rows=False, keep=0.0
+            )
         else:
             self._couple(curvature.limit_weights, blocks)
         kernels.place_blocks(blocks, self._pivot, self._matrix)
-        self._others = np.delete(np.arange(assets), self._pivot)
-        self._root = curvature.softness**-0.5
-        if self._rows.shape != (size, assets - 1, len(self._root)):
-            self._rows = np.empty((size, assets - 1, len(self._root)))
-        loadings = (
-            curvature.loadings[:, self._others] - curvature.loadings[:, self._pivot, None]
-        ) * self._root
-        for k, (begin, end) in enumerate(pairwise(self._layout.first)):
-            np.multiply(curvature.features[begin:end, None], loadings[k], out=self._rows[begin:end])
-        blas.gram(self._rows.reshape(len(self._matrix), -1), self._matrix, of_rows=True, keep=1.0)
+        self._others = np.flatnonzero(np.arange(assets) != self._pivot)
+        self._stiffness = 1 / curvature.softness
+        shift = np.zeros(curvature.loadings.shape[:2]) if curvature.shift is None else curvature.shift
+        self._coupling = curvature.loadings, shift, curvature.features, self._layout.first, self._pivot
+        roots, rows = np.sqrt(self._stiffness), self._rows.reshape(len(self._matrix), -1)
+        for begin in range(0, len(roots), _ROWS_AT_ONCE):
+            scales = roots[begin : begin + _ROWS_AT_ONCE]
+            coupling.write_rows(*self._coupling, scales, begin, self._rows)
+            blas.gram(rows[:, : len(scales)], self._matrix, of_rows=True, keep=1.0)
         _factor(self._matrix, self._factor)
 
     def _couple(self, weights: Array, blocks: Array) -> None:
@@ -204,10 +236,10 @@ class DenseSystem:
             kernels.place_coupled(self._products, height, end, self._pivot, self._matrix[begin * others :])
 
     def solve(self, gradient: Array, side: Array) -> tuple[Array, Array]:
-        rows = self._rows.reshape(len(self._matrix), -1)
-        reduced = (gradient[self._others] - gradient[self._pivot]).T.reshape(-1) + rows @ (self._root * side)
+        step = gradient - gradient[self._pivot]
+        coupling.add_gradient(*self._coupling, self._stiffness * side, step)
+        reduced = step[self._others].T.flatten()
         blas.solve_factored(self._factor, reduced)
-        step = np.empty_like(gradient)
         step[self._others] = reduced.reshape(gradient.shape[1], -1).T
         step[self._pivot] = -step[self._others].sum(axis=0)
-        return step, self._root * (self._root * side - reduced @ rows)
+        return step, self._stiffness * (side - coupling.values(*self._coupling, step))

@@ -14,126 +14,109 @@ The objective is N × the LPM, so that prices are near 1 whatever the number of 
 For the worst case, z is one free number that all paths share, and the objective is N z.
 
 Payments are part of b: they are met in proportion to today's weights, and θ is the self-financing rest.
-"""
 
-from typing import NamedTuple
+A lean program has the same optimum and fewer rows. A trade that is the same on every path has one t, and
+where θ is small the limit rows are a working set. The full program takes the steps of release 0.1.0.
+"""
 
 import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import inner_weights, within_turnover
-from lpm_model.problem.limits import Polytope
 from lpm_model.solvers.features import Features
-from lpm_model.solvers.structured import kernels
+from lpm_model.solvers.sizing import suits_working_set
+from lpm_model.solvers.structured import coupling, kernels
+from lpm_model.solvers.structured.iteration import Correctors, Extras
+from lpm_model.solvers.structured.magnitudes import Magnitudes
 from lpm_model.solvers.structured.newton import Curvature, Layout, make_system
+from lpm_model.solvers.structured.parts import Rows, Variables, slices, sparse_rows
+from lpm_model.solvers.structured.working import WorkingSet
 
-_NO_TRADES = np.empty((0, 0, 0))
+_NO_TRADES, _NONE = np.empty((0, 0, 0)), np.empty(0)
 # A proximal term, per path, that keeps the asset blocks invertible. Refinement takes its effect back out.
 _PROXIMAL, _MOST_PROXIMAL = 1e-6, 1e-3
-
-
-class _Variables(NamedTuple):
-    theta: Array  # (assets, features)
-    shortfall: Array  # (paths,), or (1,) for the worst case
-    traded: Array  # (periods, costly assets, paths)
-    turned: Array  # (assets,), or empty
-
-
-class _Rows(NamedTuple):
-    limits: Array  # (limit rows, paths)
-    shortfall: Array  # (paths,)
-    positive: Array  # (paths,), or empty
-    costs: Array  # (2, periods, costly assets, paths)
-    turnover: Array  # (2, assets), or empty
-    cap: Array  # (1,), or empty
-
-
-class _Parts:
-    """Cuts a flat vector into views of the given shapes."""
-
-    def __init__(self, *shapes: tuple[int, ...]) -> None:
-        ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes]).tolist()
-        self._cuts = list(zip([0, *ends], ends, shapes, strict=False))
-        self.size: int = ends[-1]
-
-    def __call__(self, vector: Array) -> list[Array]:
-        return [vector[begin:end].reshape(shape) for begin, end, shape in self._cuts]
-
-
-class _Magnitude(NamedTuple):
-    """The barrier of t ≥ |u| as a sum of squares: (t + tilt · u)² / give + stiffness · u²."""
-
-    give: Array
-    tilt: Array
-    stiffness: Array
-
-    @classmethod
-    def of(cls, weights: Array) -> "_Magnitude":
-        minus, plus = weights
-        give = 1 / (minus + plus)
-        return cls(give, (plus - minus) * give, 4 * minus * plus * give)
-
-
-def _sparse_rows(polytope: Polytope) -> kernels.Rows:
-    matrix = np.vstack([np.column_stack([faces.normals, -faces.levels]) for faces in polytope.faces])
-    row, columns = np.nonzero(matrix)
-    return kernels.Rows(
-        stage_rows=np.cumsum([0, *(len(faces.levels) for faces in polytope.faces)], dtype=np.int64),
-        starts=np.searchsorted(row, np.arange(len(matrix) + 1)).astype(np.int64),
-        columns=np.ascontiguousarray(columns, dtype=np.int64),
-        values=matrix[row, columns],
-    )
+# A row joins the working set when it is this near its bound, as a share of the slack of its limit's nearest.
+_NEAR = 0.5
 
 
 class Program:
     """The operators that `iteration.minimise` asks for."""
 
-    def __init__(self, problem: Problem, features: Features) -> None:
-        paths, periods, assets = problem.gains.shape
-        self._problem, self._features = problem, features
+    def __init__(self, problem: Problem, features: Features, lean: bool = False) -> None:
+        paths, _, assets = problem.gains.shape
+        self._problem, self._features, self._lean = problem, features, lean
         self._gains = np.ascontiguousarray(problem.gains.transpose(1, 2, 0))
-        self._limits = _sparse_rows(problem.polytope)
-        self._costly = np.flatnonzero(problem.costs)
-        self._costs = problem.costs[self._costly]
+        self._limits = sparse_rows(problem.polytope)
         self._capped = problem.polytope.max_turnover is not None
         self._shared = problem.worst_case
         self._ridge = 2 * paths * problem.ridge * features.reactive
         self._linear = problem.order == 1 and not self._ridge.any()
-        self.scale, self._proximal = float(paths), _PROXIMAL
-        self.reweigh = bool(features.reactive.any())
+        self.scale, self._proximal, self._shared_give = float(paths), _PROXIMAL, 0.0
+        self._no_holdings, self._paying = np.zeros(assets), np.outer(problem.start, features.sums)
 
-        # A total loss would make units infinite. Only the Newton matrix counts in units, so it may be off.
-        gains = np.maximum(self._gains, 1e-8)
-        compounded = np.concatenate([np.ones((1, assets, paths)), np.cumprod(gains[:-1], axis=0)])
-        self._to_end = np.cumprod(self._gains[::-1], axis=0)[::-1].astype(
-            np.float64, order="C"
-        )  # φ(k + 1, T)
+        values, first, costly = features.values, features.first, np.flatnonzero(problem.costs)
+        alike = (np.diff(first) == 1) & lean
+        self._traded = Magnitudes(np.flatnonzero(~alike), costly, problem.costs[costly], values, first)
+        self._fixed = Magnitudes(np.flatnonzero(alike), costly, problem.costs[costly], values[:, :1], first)
+        self._turned = Magnitudes(
+            [0] * self._capped, np.arange(assets), np.ones(assets), values[:, :1], first
+        )
+        magnitudes = [each.size for each in (self._traded, self._fixed, self._turned)]
+
+        limits, final = np.empty((len(self._limits.starts) - 1, paths)), np.empty(paths)
+        self._follow(self._paying, problem.start, limits, final)
+        if problem.leeway is not None:
+            limits += np.repeat(problem.leeway.T, np.diff(self._limits.stage_rows), axis=0)
+        few = lean and suits_working_set(paths, problem.polytope, len(values))
+        self._working = WorkingSet(self._gains, features, self._limits, limits) if few else None
+        self.reweigh = bool(features.reactive.any()) and not few
+        correctors = Correctors(3 if few else 4, 2.0, 0.3, blend=True) if lean else Correctors()
+        self.extras = Extras(correctors, self._admit if few else None, len(limits) * few)
+
+        self._variable_cuts = slices(self._paying.size, 1 if self._shared else paths, *magnitudes)
+        positive = paths * (problem.order == 1 and not self._shared)
+        doubled = (2 * size for size in magnitudes)
+        cuts = slices(limits.size * (not few), paths, positive, *doubled, int(self._capped))
+        self._row_cuts = [*cuts, slice(cuts[-1].stop, None)]
+        self._prepare_system()
+        self._fill_offset(limits, final)
+
+    def _prepare_system(self) -> None:
+        (periods, assets, paths), features = self._gains.shape, self._features
+        self._to_end = np.empty_like(self._gains)  # φ(k + 1, T)
+        self._to_end[-1] = self._gains[-1]
+        for k in range(periods - 2, -1, -1):
+            np.multiply(self._to_end[k + 1], self._gains[k], out=self._to_end[k])
+        self._to_final = self._to_end, np.zeros((periods, assets)), features.values, features.first, 0
+        compounded = np.broadcast_to(1.0, (assets, periods, paths))  # a working set needs its shape alone
+        if not self._working:
+            # A total loss would make units infinite. Only the Newton matrix counts in them, and may be off.
+            compounded = compounded.copy()
+            compounded[:, 1:] = np.cumprod(np.maximum(self._gains[:-1], 1e-8), axis=0).transpose(1, 0, 2)
         separate = len(self._limits.values) == periods * assets
-        by_asset = np.ascontiguousarray(compounded.transpose(1, 0, 2))
-        self._system = make_system(Layout(features.values, features.first, by_asset, self._limits, separate))
-
-        traded, turned = (periods, len(self._costly), paths), assets * self._capped
-        self._variable_parts = _Parts(
-            (assets, len(features.values)), (1 if self._shared else paths,), traded, (turned,)
+        self._system = make_system(
+            Layout(features.values, features.first, compounded, self._limits, separate, self._working)
         )
-        self._row_parts = _Parts(
-            (len(self._limits.starts) - 1, paths),
-            (paths,),
-            (paths * (problem.order == 1 and not self._shared),),
-            (2, *traded),
-            (2, turned),
-            (int(self._capped),),
-        )
-        self._trades = np.zeros_like(self._gains) if len(self._costly) else _NO_TRADES
-        self._no_holdings = np.zeros(assets)
         self._row_features = features.values
         if self._capped:
             self._row_features = np.column_stack([features.values, np.arange(len(features.values)) == 0])
+        self._loadings = self._to_end
+        if self._capped or self._traded.size:
+            self._loadings = np.pad(self._to_end, ((0, 0), (0, 0), (0, int(self._capped))))
+        self._trade_weights = np.zeros_like(self._to_end) if self._traded.size else None
 
-        self.offset = np.empty(self._row_parts.size)
-        self._paying = np.outer(problem.start, features.sums)
-        self._fill_offset()
+    def _fill_offset(self, limits: Array, final: Array) -> None:
+        problem = self._problem
+        self.offset = np.zeros(self._row_cuts[-1].start)
+        rows = self._rows(self.offset)
+        rows.limits[:] = limits.reshape(-1)[: len(rows.limits)]
+        rows.shortfall[:] = final - problem.target
+        if problem.flows is not None:
+            rows.shortfall[:] += problem.flows[:, -1] / problem.wealth
+            for each, own in ((self._traded, rows.traded), (self._fixed, rows.fixed)):
+                each.apply(self._paying, np.zeros(each.size), own)
+        rows.cap[:] = 2 * (problem.polytope.max_turnover or 0.0) * problem.invested
         self._reward, self._base_reward = None, 0.0
         if problem.upside:
             # The final gains are the shortfall rows without z and γ, so their sum is linear in the variables.
@@ -141,25 +124,14 @@ class Program:
             self._rows(prices).shortfall[:] = problem.upside
             self._reward = self.adjoint(prices)
             self._variables(self._reward).shortfall[:] = 0.0
-            self._base_reward = float(prices @ self.offset) + problem.upside * paths * problem.target
+            self._base_reward = float(prices @ self.offset) + problem.upside * self.scale * problem.target
 
-    def _fill_offset(self) -> None:
-        problem, rows, point = self._problem, self._rows(self.offset), np.zeros(self._variable_parts.size)
-        self._variables(point).theta[:] = self._paying
-        self._apply(point, problem.start, self.offset)
-        rows.shortfall[:] -= problem.target
-        rows.turnover[:] = 0.0
-        rows.cap[:] = 2 * (problem.polytope.max_turnover or 0.0) * problem.invested
-        if problem.flows is not None:
-            rows.shortfall[:] += problem.flows[:, -1] / problem.wealth
-        if problem.leeway is not None:
-            rows.limits[:] += np.repeat(problem.leeway.T, np.diff(self._limits.stage_rows), axis=0)
+    def _variables(self, vector: Array) -> Variables:
+        theta, *others = [vector[cut] for cut in self._variable_cuts]
+        return Variables(theta.reshape(self._paying.shape), *others)
 
-    def _variables(self, vector: Array) -> _Variables:
-        return _Variables(*self._variable_parts(vector))
-
-    def _rows(self, vector: Array) -> _Rows:
-        return _Rows(*self._row_parts(vector))
+    def _rows(self, vector: Array) -> Rows:
+        return Rows(*[vector[cut] for cut in self._row_cuts])
 
     def coefficients(self, point: Array) -> Array:
         return self._variables(point).theta + self._paying
@@ -171,24 +143,31 @@ class Program:
         """
         problem, polytope = self._problem, self._problem.polytope
         paths, _, assets = problem.gains.shape
-        point, slack = np.zeros(self._variable_parts.size), np.empty_like(self.offset)
-        variables, rows = self._variables(point), self._rows(slack)
+        point = np.zeros(self._variable_cuts[-1].stop)
+        variables = self._variables(point)
         first = within_turnover(polytope, inner_weights(polytope.faces[0]), problem.start) - problem.start
         first *= problem.invested
         variables.theta[:, 0] = first
-        variables.traded[:] = 1 / assets
-        variables.traded[0] += np.abs(first[self._costly, None])
-        if problem.flows is not None:
-            variables.traded[:] += np.abs(self._rows(self.offset).costs[0])
+        if working := self._working:
+            joined = [working.add(*working.worst(variables.theta)[:2]), working.add(*working.extremes())]
+            self.offset = np.concatenate([self.offset, *joined])
+        slack = np.empty_like(self.offset)
+        rows, offsets = self._rows(slack), self._rows(self.offset)
+        for each, own, paid in (
+            (self._traded, variables.traded, offsets.traded),
+            (self._fixed, variables.fixed, offsets.fixed),
+        ):
+            now = np.abs(first[each.asset]) * (each.stage == 0)
+            own[:] = np.repeat(1 / assets + now, each.paths) + np.abs(paid[: each.size])
         if self._capped:
             variables.turned[:] = np.abs(first) + 0.1 / assets
         self.apply(point, slack)
-        missing = -(rows.shortfall + self._rows(self.offset).shortfall)
+        missing = -(rows.shortfall + offsets.shortfall)
         margin = 2 * max(float(np.abs(missing).mean()), 1e-3)
         variables.shortfall[:] = (missing.max() if self._shared else np.maximum(missing, 0)) + margin
         self.apply(point, slack)
         slack += self.offset
-        for part in (rows.limits, rows.turnover, rows.cap):
+        for part in (rows.limits, rows.working, rows.turned, rows.cap):
             np.maximum(part, 0.3 / assets, out=part)
 
         share = np.ones_like(slack)
@@ -196,14 +175,37 @@ class Program:
         # Thousands of nearly equal limit rows would bend the central path away from the few shortfall rows.
         crowding = rows.limits.size / variables.theta.size
         shares.shortfall[:] = shares.positive[:] = max(1.0, crowding / (8 if problem.order == 1 else 20))
-        shares.turnover[:] = shares.cap[:] = paths
+        shares.turned[:] = shares.cap[:] = paths
+        # A row that stands for all paths weighs more than one path's, and far less than all of theirs.
+        shares.fixed[:] = (0.02 if self._traded.size else 0.0005) * paths * shares.shortfall[0]
+        if self._working:
+            weight = 0.02 if self._traded.size else 0.006 if self._features.reactive.any() else 0.001
+            shares.working[:] = shares.turned[:] = shares.cap[:] = max(1.0, weight * paths)
         level = 0.5 * margin * (1 if problem.order == 1 else 4 * float(variables.shortfall.mean()))
         return point, slack, share * (level / shares.shortfall[0])
+
+    def _admit(self, point: Array, slack: Array) -> Array:
+        """Check every limit row at `point`, and append those that should join. Returns slacks for them.
+
+        A new row gets the slack of its limit's nearest. What it lacks of that is a residual like any other.
+        """
+        working = self._working
+        assert working
+        limit, path, value = working.worst(self._variables(point).theta)
+        nearest = np.full(self.extras.most_admitted, np.inf)
+        np.minimum.at(nearest, working.limit, self._rows(slack).working)
+        joins = value < _NEAR * nearest[limit]
+        self.offset = np.concatenate([self.offset, working.add(limit[joins], path[joins])])
+        return nearest[limit[joins]]
+
+    def meets_target(self, point: Array, slack: Array) -> bool:
+        """Whether no path falls short at a feasible point."""
+        return bool((self._rows(slack).shortfall >= self._variables(point).shortfall).all())
 
     def objective(self, point: Array) -> tuple[float, Array]:
         """f and its gradient."""
         variables, gradient = self._variables(point), self.curve(point)
-        value = float(gradient @ point) / 2
+        value = 0.0 if self._linear else float(gradient @ point) / 2
         if self._problem.order == 1:
             weight = self.scale if self._shared else 1.0
             self._variables(gradient).shortfall[:] = weight
@@ -224,60 +226,62 @@ class Program:
 
     def apply(self, step: Array, out: Array) -> None:
         """out ← A step."""
-        self._apply(step, self._no_holdings, out)
+        self._apply(self._variables(step), self._rows(out), _NONE, _NONE, _NONE)
 
-    def _apply(self, step: Array, holdings: Array, out: Array) -> None:
-        variables, rows = self._variables(step), self._rows(out)
-        self._forward(variables.theta, holdings, rows)
-        self._add_slack_variables(variables, rows)
+    def _apply(self, own: Variables, rows: Rows, prices: Array, total: Array, cap: Array) -> None:
+        """Given prices of the shortfall rows, their total and the cap's, t and τ are first worked out."""
+        if self._working:
+            self._working.apply(own.theta, rows.working)
+            rows.shortfall[:] = coupling.values(*self._to_final, own.theta)
+        else:
+            self._follow(own.theta, self._no_holdings, rows.limits, rows.shortfall)
+        rows.shortfall[:] += own.shortfall
+        rows.positive[:] = own.shortfall[: len(rows.positive)]
+        if self._traded.size:
+            rows.shortfall[:] -= self._traded.apply(own.theta, own.traded, rows.traded, prices)
+        if self._fixed.size:
+            rows.shortfall[:] -= self._fixed.apply(own.theta, own.fixed, rows.fixed, total)
+        if self._capped:
+            rows.cap[:] = -self._turned.apply(own.theta, own.turned, rows.turned, cap)
 
-    def _forward(self, theta: Array, holdings: Array, rows: _Rows) -> None:
+    def _follow(self, theta: Array, holdings: Array, limits: Array, final: Array) -> None:
         features = self._features
         kernels.forward(
             theta, holdings, features.values, features.first, self._gains, self._limits,
-            rows.limits, rows.shortfall, self._trades,
+            limits.reshape(-1, len(final)), final, _NO_TRADES,
         )  # fmt: skip
-
-    def _add_slack_variables(self, variables: _Variables, rows: _Rows) -> None:
-        """Finish `apply`, after `_forward` has run on the same θ."""
-        rows.shortfall[:] += variables.shortfall
-        rows.positive[:] = variables.shortfall[: len(rows.positive)]
-        if len(self._costly):
-            trades = self._trades[:, self._costly]
-            np.subtract(variables.traded, trades, out=rows.costs[0])
-            np.add(variables.traded, trades, out=rows.costs[1])
-            rows.shortfall[:] -= self._costs @ variables.traded.sum(axis=0)
-        if self._capped:
-            rows.turnover[:] = (
-                variables.turned - variables.theta[:, 0],
-                variables.turned + variables.theta[:, 0],
-            )
-            rows.cap[:] = -variables.turned.sum()
 
     def adjoint(self, prices: Array) -> Array:
         """Aᵀ prices, along the directions that keep trades self-financing."""
-        out = np.empty(self._variable_parts.size)
-        rows, variables = self._rows(prices), self._variables(out)
+        out = np.zeros(self._variable_cuts[-1].stop)
+        rows, own = self._rows(prices), self._variables(out)
         if self._shared:
-            variables.shortfall[:] = rows.shortfall.sum()
+            own.shortfall[:] = rows.shortfall.sum()
         else:
-            variables.shortfall[:] = rows.shortfall + (rows.positive if len(rows.positive) else 0.0)
-        if len(self._costly):
-            variables.traded[:] = rows.costs[0] + rows.costs[1] - self._costs[:, None] * rows.shortfall
-            self._trades.fill(0.0)
-            self._trades[:, self._costly] = rows.costs[1] - rows.costs[0]
-        self._backward(rows.limits, rows.shortfall, variables.theta)
+            own.shortfall[:] = rows.shortfall + (rows.positive if len(rows.positive) else 0.0)
+        self._add_gradient(rows, rows.shortfall, own.theta)
+        if self._traded.size:
+            self._traded.adjoint(rows.traded, rows.shortfall, own.traded, own.theta)
+        if self._fixed.size:
+            self._fixed.adjoint(rows.fixed, rows.shortfall.sum(keepdims=True), own.fixed, own.theta)
         if self._capped:
-            variables.turned[:] = rows.turnover[0] + rows.turnover[1] - rows.cap
-            variables.theta[:, 0] += rows.turnover[1] - rows.turnover[0]
-        variables.theta[:] -= variables.theta.mean(axis=0)
+            self._turned.adjoint(rows.turned, rows.cap, own.turned, own.theta)
+        own.theta[:] -= own.theta.sum(axis=0) / len(own.theta)
         return out
 
-    def _backward(self, limits: Array, final: Array, theta: Array) -> None:
-        features = self._features
+    def _add_gradient(self, prices: Rows, final: Array | None, theta: Array) -> None:
+        """Add to `theta` what the prices of the limit rows, and any on the `final` wealth, are worth."""
+        if self._working:
+            self._working.adjoint(prices.working, theta)
+            if final is not None:
+                coupling.add_gradient(*self._to_final, final, theta)
+            return
+        features, paths, out = self._features, len(prices.shortfall), np.empty_like(theta)
         kernels.backward(
-            limits, final, self._trades, features.values, features.first, self._gains, self._limits, theta
-        )
+            prices.limits.reshape(-1, paths), np.zeros(paths) if final is None else final, _NO_TRADES,
+            features.values, features.first, self._gains, self._limits, out,
+        )  # fmt: skip
+        theta += out
 
     def stiffen(self) -> bool:
         """Make later factorisations better conditioned and less exact. False if they cannot be any more."""
@@ -289,80 +293,80 @@ class Program:
     def factor(self, weights: Array) -> None:
         """Prepare `solve` for the barrier weights W = price / slack, by eliminating z, t and τ."""
         self._weights, rows = weights, self._rows(weights)
-        paths = len(rows.shortfall)
+        (periods, assets, paths), loadings = self._gains.shape, self._loadings
+        self._row_give = 1 / rows.shortfall
         self._shortfall_give = (
             1 / rows.positive if len(rows.positive) else np.full(paths, 0.5 * (not self._shared))
         )
-        softness: Array = 1 / rows.shortfall + self._shortfall_give
-        loadings: Array = self._to_end
-        trade_weights = None
-        diagonal = np.tile(self._ridge + self._proximal * self.scale, (len(self._no_holdings), 1))
-        if len(self._costly):
-            self._traded = _Magnitude.of(rows.costs)
-            softness += self._costs**2 @ self._traded.give.sum(axis=0)
-            loadings, trade_weights = loadings.copy(), np.zeros_like(loadings)
-            loadings[:, self._costly] += self._costs[:, None] * self._traded.tilt
-            trade_weights[:, self._costly] = self._traded.stiffness
+        softness: Array = self._row_give + self._shortfall_give
+        diagonal = np.zeros_like(self._paying) + (self._ridge + self._proximal * self.scale)
+        shift, stiffness = np.zeros((2, periods, assets, 1))
+        if self._fixed.size:
+            self._shared_give = float(self._fixed.factor(rows.fixed, shift, stiffness)[0])
+            diagonal[:, self._features.first[:-1]] += stiffness[:, :, 0].T
+        if self._trade_weights is not None:
+            loadings[:, :, :paths] = self._to_end
+            softness += self._traded.factor(rows.traded, loadings, self._trade_weights)
         if self._capped:
-            self._turned = _Magnitude.of(rows.turnover)
-            softness = np.append(softness, 1 / rows.cap + self._turned.give.sum())
-            loadings = np.pad(loadings, ((0, 0), (0, 0), (0, 1)))
-            loadings[0, :, -1] = self._turned.tilt
-            diagonal[:, 0] += self._turned.stiffness
+            tilt = -shift[:1]  # the shift is for the shortfall rows alone
+            softness = np.append(softness, 1 / rows.cap + self._turned.factor(rows.turned, tilt, stiffness))
+            loadings[0, :, -1] = tilt[0, :, 0]
+            diagonal[:, 0] += stiffness[0, :, 0]
+        limits = rows.working if self._working else rows.limits.reshape(-1, paths)
         self._system.factor(
-            Curvature(rows.limits, trade_weights, diagonal, loadings, self._row_features, softness)
-        )
-        if self._shared:
-            # A shared z borders the system. This is what θ and the prices do for each unit of it.
-            self._border = self._system.solve(
-                np.zeros_like(diagonal), (np.arange(len(softness)) < paths).astype(np.float64)
+            Curvature(
+                limits,
+                self._trade_weights,
+                diagonal,
+                loadings,
+                self._row_features,
+                softness,
+                shift[:, :, 0] if self._fixed.size else None,
             )
+        )
+        if self._shared or self._fixed.size:
+            # What all shortfall rows share borders the system. θ and the prices do this for a unit of it.
+            ones = (np.arange(len(softness)) < paths).astype(np.float64)
+            self._border = self._system.solve(np.zeros_like(diagonal), ones)
+            self._border_total = float(self._border[1][:paths].sum())
 
     def solve(self, gradient: Array, side: Array, row_step: Array, price_step: Array) -> Array:
         """Solve Q dv − Aᵀ dλ = gradient and W A dv + dλ = side. Returns dv, and fills A dv and dλ."""
         step = gradient.copy()
-        own, given, weights = self._variables(step), self._rows(side), self._rows(self._weights)
+        own, given = self._variables(step), self._rows(side)
         paths = len(given.shortfall)
 
         # Fold the other rows into the right-hand sides of θ and of the coupling rows.
         if len(given.positive):
             own.shortfall[:] += given.positive
-        coupling = given.shortfall / weights.shortfall - own.shortfall * self._shortfall_give
-        if len(self._costly):
-            own.traded[:] += given.costs[0] + given.costs[1]
-            coupling += self._costs @ (own.traded * self._traded.give).sum(axis=0)
-            self._trades.fill(0.0)
-            self._trades[:, self._costly] = given.costs[1] - given.costs[0] - self._traded.tilt * own.traded
-        reduced = np.empty_like(own.theta)
-        self._backward(given.limits, np.zeros(paths), reduced)
-        reduced += own.theta
+        shortfalls = given.shortfall * self._row_give - own.shortfall * self._shortfall_give
+        self._add_gradient(given, None, own.theta)
+        if self._traded.size:
+            shortfalls += self._traded.fold(given.traded, own.traded, own.theta)
+        if self._fixed.size:
+            shortfalls += self._fixed.fold(given.fixed, own.fixed, own.theta)
         if self._capped:
-            own.turned[:] += given.turnover[0] + given.turnover[1]
-            coupling = np.append(coupling, given.cap / weights.cap + own.turned @ self._turned.give)
-            reduced[:, 0] += given.turnover[1] - given.turnover[0] - self._turned.tilt * own.turned
+            folded = self._turned.fold(given.turned, own.turned, own.theta)
+            shortfalls = np.append(shortfalls, given.cap / self._rows(self._weights).cap + folded)
 
-        own.theta[:], prices = self._system.solve(reduced, coupling)
-        if self._shared:
-            border_theta, border_prices = self._border
-            own.shortfall[:] = (own.shortfall + prices[:paths].sum()) / border_prices[:paths].sum()
-            own.theta[:] -= own.shortfall * border_theta
-            prices = prices - own.shortfall * border_prices
-        else:
+        own.theta[:], prices = self._system.solve(own.theta, shortfalls)
+        total = _NONE
+        if self._shared or self._fixed.size:
+            total, give = prices[:paths].sum(keepdims=True), self._shared_give
+            if self._shared:
+                move, total = (own.shortfall + total) / self._border_total, -own.shortfall
+                own.shortfall[:] = move - give * total
+            else:
+                total /= 1 + give * self._border_total
+                move = give * total
+            own.theta[:] -= move * self._border[0]
+            prices -= move * self._border[1]
+        if not self._shared:
             own.shortfall[:] = (own.shortfall + prices[:paths]) * self._shortfall_give
 
-        rows = self._rows(row_step)
-        self._forward(own.theta, self._no_holdings, rows)
-        if len(self._costly):
-            own.traded[:] = (own.traded - self._costs[:, None] * prices[:paths]) * self._traded.give
-            own.traded[:] -= self._traded.tilt * self._trades[:, self._costly]
-        if self._capped:
-            own.turned[:] = (own.turned - prices[-1]) * self._turned.give - self._turned.tilt * own.theta[
-                :, 0
-            ]
-        self._add_slack_variables(own, rows)
-        np.multiply(self._weights, row_step, out=price_step)
-        np.subtract(side, price_step, out=price_step)
+        self._apply(own, self._rows(row_step), prices[:paths], total, prices[paths:])
+        kernels.less_product(side, self._weights, row_step, price_step)
         # The coupling rows' weights grow without bound, so their prices come from the factorisation itself.
-        self._rows(price_step).shortfall[:] = prices[:paths]
-        self._rows(price_step).cap[:] = prices[paths:]
+        changes = self._rows(price_step)
+        changes.shortfall[:], changes.cap[:] = prices[:paths], prices[paths:]
         return step

@@ -23,18 +23,15 @@ from benchmarks.common import header, row, shared
 from lpm_model import Estimate
 from lpm_model.arrays import Array
 from lpm_model.errors import LpmError
-from lpm_model.oracles.recipe import Recipe
-from lpm_model.oracles.sampler import Sampler
 from lpm_model.trading.costs import advance
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
-from storage.records import scenarios
 from tasks.prepare.binding import bind
 from tasks.prepare.starts import Trial, prepare_starts
 from tasks.record.walks import Walks
 from tasks.results import BacktestRun, Context, TrackRecord
-from tasks.scenarios import Drawn
+from tasks.scenarios import left_to_solves
 from tasks.solve import answer
 from tasks.solve.request import Failure, Request
 
@@ -91,26 +88,20 @@ def one_year(market: Path, keys: dict[str, Any], start: date) -> Year:
     mandate = load_mandate(TERMS | {"backtest": {"starts": [start], "draws": 2}}, keys)
     trial = prepare_starts.fn(bind(mandate, market))
     trial = replace(trial, policies=trial.policies[:1])
-    with tempfile.TemporaryDirectory() as folder:
-        walks = Walks(trial, {start: [_drawn(folder, month.recipe) for month in trial.months[start]]})
-        for k in range(trial.length):
-            for (walk, leg), request in walks.requests(k):
-                assert isinstance(request, Request), request
-                # Only the first month's plan makes the promise. No fresh path has a say in any trade.
-                quick = replace(request, fresh_paths=2 if k else _PROMISE_PATHS, first_trade_only=k > 0)
-                try:
-                    walk.live_through(leg, answer(quick))
-                except LpmError as error:
-                    walk.live_through(leg, Failure.of(error))
+    sets = [left_to_solves(trial.universe, month.recipe, market.parent) for month in trial.months[start]]
+    walks = Walks(trial, {start: sets})
+    for k in range(trial.length):
+        for (walk, leg), request in walks.requests(k):
+            assert isinstance(request, Request), request
+            # Only the first month's plan makes the promise. No fresh path has a say in any trade.
+            quick = replace(request, fresh_paths=2 if k else _PROMISE_PATHS, first_trade_only=k > 0)
+            try:
+                walk.live_through(leg, answer(quick))
+            except LpmError as error:
+                walk.live_through(leg, Failure.of(error))
     result = walks.result(Context("", (), {}, (), ""))
     even, cash = result.yardsticks
     return Year(result.runs[0], even, cash, _real(trial, start), trial.universe.costs)
-
-
-def _drawn(folder: str, recipe: Recipe | Failure) -> Drawn:
-    assert isinstance(recipe, Recipe), recipe
-    sampler = Sampler(recipe)
-    return Drawn(scenarios.ensure(folder, recipe)[0], recipe.as_of, recipe.data_fingerprint, (), sampler)
 
 
 def _real(trial: Trial, start: date) -> Array:

@@ -1,21 +1,14 @@
-"""The flow's memory over a sweep of 5,000 small solves, and what each solve costs on a Dask cluster.
+"""The flow's memory over a sweep of 5,000 small solves on local threads."""
 
-The first runs on local threads. For the second, a scheduler and two worker processes start on loopback and
-take 300 solves. The flow's own processor time for each is the part that more workers cannot share.
-"""
-
-import os
 import sys
 import tempfile
 import threading
-import time
 from pathlib import Path
 
 import psutil
 
 from benchmarks.common import header, ingest, row
 from flows import run_sweep
-from flows.runtime.servers import HOST, Tethered, free_port
 
 MANDATE = {
     "target": 1.01,
@@ -25,19 +18,6 @@ MANDATE = {
     "validation": {"paths": 500},
 }
 TARGETS = "1.0002..1.02/0.0002"
-
-
-def start_cluster(folder: Path) -> tuple[str, list[Tethered]]:
-    address = f"tcp://{HOST}:{(port := free_port())}"
-    local = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
-    commands = [
-        ["scheduler", "--port", str(port)],
-        *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2,
-    ]
-    return address, [
-        Tethered(["-m", "dask", *words, *local], os.environ, folder / f"{i}.log")
-        for i, words in enumerate(commands)
-    ]
 
 
 def memory_over_a_sweep(workspace: Path) -> bool:
@@ -58,35 +38,11 @@ def memory_over_a_sweep(workspace: Path) -> bool:
     return memory[-1] < 1.15 * memory[0]
 
 
-def costs_on_a_cluster(workspace: Path, address: str) -> None:
-    def clocks() -> list[float]:
-        family = psutil.Process().children(recursive=True)
-        words = ("uvicorn", "scheduler", "worker")
-        others = [
-            sum(sum(each.cpu_times()[:2]) for each in family if word in each.cmdline()) for word in words
-        ]
-        return [time.process_time(), *others]
-
-    run_sweep(MANDATE, workspace, compute={"dask": address}, sweep={"targets": "1.0..1.01"})
-    before = clocks()
-    sweep = {"dates": "2015-01-01..2015-03-01", "targets": TARGETS}
-    rows = run_sweep(MANDATE, workspace, compute={"dask": address}, sweep=sweep).rows
-    assert not any(each.reason for each in rows)
-    spent = [(end - start) * 1000 / len(rows) for start, end in zip(before, clocks(), strict=True)]
-    header("", "The flow", "Prefect's server", "Dask's scheduler", "The worker")
-    row("Processor time for each solve", *(f"{each:.0f} ms" for each in spent))
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         workspace = Path(name, "workspace")
         ingest("classes10", workspace)
         flat = memory_over_a_sweep(workspace)
-        print()
-        address, cluster = start_cluster(Path(name))
-        costs_on_a_cluster(workspace, address)
-        for process in cluster:
-            process.stop()
     sys.exit(not flat)
 
 

@@ -1,14 +1,11 @@
-"""What Prefect and MLflow add to a sweep and to a rebalance, and what a second worker gains.
+"""What Prefect and MLflow add to a sweep, and what a second worker gains.
 
 The sweep is 3 dates × 11 targets × 2 orders × 2 policies at N = 300, with 20,000 fresh paths. Start-up
 (imports, the server, MLflow's tables) is paid before the clock starts. All else in the flow is timed:
 scenario files, the report and the logging. No solve is reused.
 """
 
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -35,8 +32,6 @@ GRID = {
     "policies": ["open_loop", "affine"],
 }
 MANDATE = {"target": 1.08, "holdings": {"Cash": 1e6}}
-REBALANCES = {"no preset": "", "steady with costs": "name = 'steady'\npreset = 'steady'\ncosts_bp = 10"}
-EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef nothing():\n    pass\n\nnothing()\n"
 
 
 def bare_sweep(workspace: Path, workers: int) -> None:
@@ -60,38 +55,10 @@ def flow_sweep(workspace: Path, workers: int) -> list[float]:
     return [row.fresh.lpm(row.order).value for row in result.rows]
 
 
-def rebalance_against_empty_flow(
-    folder: Path, environment: dict[str, str], terms: str
-) -> tuple[float, float]:
-    """Whole commands, in turn. The first of each is left out, and each rebalance decides a new month."""
-    (folder / "empty.py").write_text(EMPTY_FLOW)
-    (folder / "mandate.toml").write_text(f"target = 1.08\n{terms}\n[holdings]\nCash = 1e6\n")
-    lpm = [Path(sys.executable).with_name("lpm"), "rebalance", "mandate.toml", "--as-of"]
-
-    def seconds(command: list, **more: str) -> float:
-        return timed(
-            lambda: subprocess.run(
-                command, cwd=folder, env=environment | more, check=True, capture_output=True
-            )
-        )[0]
-
-    home = str(folder / "empty-flow")
-    pairs = [
-        (seconds([*lpm, f"2011-{month:02}-01"]), seconds([sys.executable, "empty.py"], PREFECT_HOME=home))
-        for month in range(1, 7)
-    ]
-    ours, empty = np.median(pairs[1:], axis=0)
-    return ours, empty
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         workspace = Path(name) / "workspace"
         ingest("classes10", workspace)
-        monthly = {
-            label: rebalance_against_empty_flow(Path(name), dict(os.environ), terms)
-            for label, terms in REBALANCES.items()
-        }
         run_sweep(MANDATE, workspace, sweep={"targets": 1.05})
         rounds = [
             [
@@ -111,14 +78,12 @@ def main() -> None:
             f"{slow:.1f} s",
             f"{slow / fast:.2f}× faster",
         )
-    for label, mine, base in (
-        ("Through Prefect and MLflow against bare, two workers", two, bare),
-        *(
-            (f"`lpm rebalance`, warm, {label}, against an empty flow", *times)
-            for label, times in monthly.items()
-        ),
-    ):
-        row(label, f"{mine:.1f} s", f"{base:.1f} s", f"{mine / base:.2f}×")
+    row(
+        "Through Prefect and MLflow against bare, two workers",
+        f"{two:.1f} s",
+        f"{bare:.1f} s",
+        f"{two / bare:.2f}×",
+    )
 
 
 if __name__ == "__main__":

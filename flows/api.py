@@ -16,12 +16,10 @@ if TYPE_CHECKING:
 MandateLike = str | Path | Mapping[str, Any]
 
 
-@contextmanager
-def _ready(
+def _checked(
     mandate: MandateLike, workspace: str | Path | None, overrides: dict[str, Any], ingests: bool = False
-) -> Iterator[dict[str, Any]]:
-    """The arguments that every flow takes, inside a context where Prefect has a server."""
-    from flows.runtime.orchestration import orchestration
+) -> dict[str, Any]:
+    """The arguments that every flow takes."""
     from storage.mandate import load_mandate
     from storage.workspace import Workspace
     from tasks.prepare.binding import bind
@@ -30,8 +28,20 @@ def _ready(
     place, loaded = Workspace.locate(workspace), load_mandate(source, overrides)
     if not (ingests and loaded.data.sources):
         bind(loaded, place.market)
-    with orchestration(place):
-        yield {"mandate": source, "workspace": str(place.root), "overrides": overrides}
+    return {"mandate": source, "workspace": str(place.root), "overrides": overrides}
+
+
+@contextmanager
+def _ready(
+    mandate: MandateLike, workspace: str | Path | None, overrides: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """The same, inside a context where Prefect has a server."""
+    from flows.runtime.orchestration import orchestration
+    from storage.workspace import Workspace
+
+    arguments = _checked(mandate, workspace, overrides)
+    with orchestration(Workspace.locate(workspace)):
+        yield arguments
 
 
 def run_sweep(mandate: MandateLike, workspace: str | Path | None = None, **overrides: Any) -> "SweepResult":
@@ -67,30 +77,35 @@ def run_rebalance(
     """Decide the month of `as_of` (default: today), and record it.
 
     `holdings_from` is "mandate", "file" or "last". `revise` allows a new revision where the month is
-    already decided on other inputs. `dry_run` records nothing. `cash_flow` is money for the orders to invest,
-    or to raise if it is negative. `paid` is money that came or went, and that the holdings already show.
+    already decided on other inputs. `dry_run` records nothing, and needs no Prefect. `cash_flow` is money for
+    the orders to invest, or to raise if it is negative. `paid` is money that came or went, and that the
+    holdings already show.
     """
+    from flows.month import Asked, handing_over, open_month, try_out
+    from flows.runtime.orchestration import has_own_server, orchestration
+    from flows.runtime.watch import Watch
     from storage.months import parse_date
-    from storage.secrets import cause_of
+    from storage.secrets import concealed
+    from storage.workspace import Workspace
+    from tasks.step import plainly
 
     day = None if as_of is None else parse_date(as_of, "--as-of")
+    options: dict[str, Any] = {"as_of": day, "holdings_from": holdings_from, "revise": revise}
+    options |= {"dry_run": dry_run, "cash_flow": cash_flow, "paid": paid}
+    watch = Watch.over({"mandate": mandate, "workspace": workspace, "overrides": overrides} | options)
     with ExitStack() as running:
-        try:
-            arguments = running.enter_context(_ready(mandate, workspace, overrides, ingests=True))
-        except Exception as error:  # from here on, the flow tells of its own failures
-            from flows.runtime.watch import Watch
-
-            given = {"mandate": mandate, "workspace": workspace, "overrides": overrides}
-            Watch.over(given | {"as_of": day, "dry_run": dry_run}).after_failure(cause_of(error))
-            raise
+        with watch.kept(), concealed(), plainly():  # after this, the flow tells of its own failures
+            arguments = _checked(mandate, workspace, overrides, ingests=True) | options
+            asked, place = Asked(**arguments), Workspace.locate(workspace)
+            if dry_run:
+                return try_out(asked, running.enter_context(open_month(asked, watch)))
+            if has_own_server(place):  # there is nothing to wait for, and it is to see every step
+                running.enter_context(orchestration(place))
+            else:
+                opened = running.enter_context(open_month(asked, watch))
+                running.enter_context(orchestration(place, lambda: opened.recorded or opened.solved))
+                running.enter_context(handing_over(opened))
+                arguments["as_of"] = opened.month.recipe.as_of
         from flows.rebalance import rebalance_flow
 
-        return rebalance_flow(
-            **arguments,
-            as_of=day,
-            holdings_from=holdings_from,
-            revise=revise,
-            dry_run=dry_run,
-            cash_flow=cash_flow,
-            paid=paid,
-        )
+        return rebalance_flow(**arguments)

@@ -1,4 +1,4 @@
-"""The backtest, §5.3: prepare → draw scenarios → solve and record month by month → report."""
+"""The backtest, §5.3: prepare → draw scenarios, solve and record month by month → report."""
 
 from typing import Any
 
@@ -14,7 +14,8 @@ from tasks.record.context import Origin, backtest_context
 from tasks.record.walks import Walks
 from tasks.report import report_on
 from tasks.results import BacktestResult
-from tasks.scenarios import draw_or_fail
+from tasks.scenarios import left_to_solves
+from tasks.solve.request import Failure
 from tasks.track import track_backtest
 
 
@@ -29,7 +30,7 @@ def backtest_flow(
         trial = prepare_starts(universe)
 
         sets = {
-            start: [draw_or_fail(universe, month.recipe, place.scenarios) for month in months]
+            start: [left_to_solves(universe, month.recipe, place.scenarios) for month in months]
             for start, months in trial.months.items()
         }
 
@@ -37,9 +38,12 @@ def backtest_flow(
         with track_backtest(place, trial) as tracker:
             with workers_for(terms.compute, kept, trial.steps, terms.scenarios.oracle) as workers:
                 for k in range(trial.length):
-                    for (walk, leg), solved in workers.solve(walks.requests(k)):
+                    for (walk, leg), solved in workers.solve(
+                        walks.requests(k), len(sets) * len(trial.policies)
+                    ):
                         walk.live_through(leg, solved.outcome)
-                        tracker.log_solve(leg.paths, solved, walk.start)
+                        if trial.is_logged(leg.month) or isinstance(solved.outcome, Failure):
+                            tracker.log_solve(leg.paths, solved, walk.start)
 
             origin = Origin(repeat.command("backtest", mandate, place, overrides), place.synthetic)
             result = walks.result(backtest_context(trial, walks.warnings, origin))

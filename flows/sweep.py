@@ -4,6 +4,7 @@ from typing import Any
 
 from flows import repeat
 from flows.runtime.flow import flow
+from flows.runtime.progress import counted
 from flows.runtime.workers import workers_for
 from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
@@ -30,14 +31,17 @@ def sweep_flow(
         universe = bind(terms, place.market)
         recipes = prepare_dates(universe)
 
-        sets = {day: draw_or_fail(universe, recipe, place.scenarios) for day, recipe in recipes.items()}
+        sets = {
+            day: draw_or_fail(universe, recipe, place.scenarios)
+            for day, recipe in counted("Drawing", recipes.items())
+        }
 
         grid = Grid.over(universe, sets)
         rows, kept = Rows(grid), KeptSolves(place.solves)
         with track_sweep(place, grid) as tracker:
             with workers_for(terms.compute, kept, len(grid.solves), terms.scenarios.oracle) as workers:
                 for points in rows.rounds():
-                    for point, solved in workers.solve(grid.requests(points)):
+                    for point, solved in workers.solve(grid.requests(points), len(points)):
                         rows.add(point, solved)
                         tracker.log_point(grid, point, solved)
 

@@ -46,12 +46,12 @@ def as_gains(values: ArrayLike) -> Array:
             f"gains has shape {gains.shape}. Give an array of (paths, periods, assets), at least one of each."
         )
     check_size(*gains.shape)
-    if not (gains.min() >= 0 and np.isfinite(gains.max())):
+    if not (gains.min() >= 0 and np.isfinite(most := gains.max())):
         place = tuple(int(i) for i in np.argwhere(~(np.isfinite(gains) & (gains >= 0)))[0])
         raise DataError(
             f"gains{list(place)} (path, period, asset) is {gains[place]:g}. A gross gain is finite and "
             "not negative: 1.02 means +2%. If these are returns, add 1."
         )
-    if gains.max() < 0.5:
+    if most < 0.5:
         raise DataError("Every gain is below 0.5, so these look like returns. Add 1: 1.02 means +2%.")
     return np.ascontiguousarray(gains)

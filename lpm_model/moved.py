@@ -27,7 +27,8 @@ MOVED = {
     "lpm_model.policies.wealth_draws": "lpm_model.policies.wealth.draws",
     "lpm_model.policies.wealth_newton": "lpm_model.policies.wealth.newton",
     "lpm_model.policies.wealth_value": "lpm_model.policies.wealth.value",
-    "lpm_model.simulation": "lpm_model.evaluation.simulator lpm_model.trading.first_trade",
+    "lpm_model.simulation": "lpm_model.evaluation.simulator lpm_model.trading.first_trade "
+    "lpm_model.trading.costs lpm_model.trading.repair",
     "lpm_model.solving": "lpm_model.policies.solving",
     "storage.codec": "storage.records.codec",
     "storage.decisions": "storage.records.decisions",

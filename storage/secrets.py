@@ -9,7 +9,7 @@ import os
 import re
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 from urllib.parse import quote, unquote
@@ -120,18 +120,25 @@ def hidden_in(value: Any, key: str = "") -> Any:
     return value
 
 
+@contextmanager
+def concealed() -> Iterator[None]:
+    """An error that leaves this holds no secret, nor do the errors behind it."""
+    try:
+        yield
+    except Exception as error:
+        if hidden(told := "".join(traceback.format_exception(error))) == told:
+            raise
+        kind = type(error) if isinstance(error, LpmError) else LpmError
+        raise kind(cause_of(error)) from None
+
+
 def concealing(function: Callable[P, R]) -> Callable[P, R]:
-    """`function`, whose errors hold no secret, nor do the errors behind them."""
+    """`function`, `concealed`."""
 
     @wraps(function)
     def guarded(*arguments: P.args, **named: P.kwargs) -> R:
-        try:
+        with concealed():
             return function(*arguments, **named)
-        except Exception as error:
-            if hidden(told := "".join(traceback.format_exception(error))) == told:
-                raise
-            kind = type(error) if isinstance(error, LpmError) else LpmError
-            raise kind(cause_of(error)) from None
 
     return guarded
 

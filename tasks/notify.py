@@ -11,7 +11,6 @@ from storage.cron import Slots
 from storage.messages import Mailbox, Message
 from storage.records.codec import fingerprint
 from storage.records.decisions import Record
-from tasks.report import words
 from tasks.results import RebalanceResult
 from tasks.step import step
 
@@ -30,6 +29,8 @@ def notify(mailbox: Mailbox, result: RebalanceResult, slots: Slots) -> Rebalance
 
 
 def _decided(result: RebalanceResult, root: Path) -> Message:
+    from tasks.report import words  # with it come the charts, which telling of a failure does without
+
     decision, warnings, files = result.decision, result.context.warnings, result.files
     orders = [each for each in decision.orders.orders if each.action != "hold"]
     trades = sum(each.action in ("buy", "sell") for each in orders)
@@ -58,6 +59,8 @@ def _decided(result: RebalanceResult, root: Path) -> Message:
 
 
 def _order_line(order: Order) -> str:
+    from tasks.report import words
+
     # A line break in a name must not make a line that reads as another order.
     name = " ".join(f"{order.asset} ({order.security})".split() if order.security else order.asset.split())
     amount = f"{order.amount:{'+' * (order.action == 'settle')},.2f}"

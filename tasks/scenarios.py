@@ -23,7 +23,7 @@ def draw_scenarios(folder: str, recipe: Recipe, supplied: Array | None) -> tuple
 
 @dataclass(frozen=True)
 class Drawn:
-    """A scenario set that is ready on disk."""
+    """A scenario set that is ready on disk, or that each solve draws for itself."""
 
     address: str
     as_of: date
@@ -31,15 +31,29 @@ class Drawn:
     warnings: tuple[str, ...]
     # While this lives, the solves of this process use the oracle that drew the set, and build none.
     sampler: Sampler | None = field(default=None, repr=False, compare=False)
+    unstored: Recipe | None = field(default=None, repr=False, compare=False)  # for the solve to draw from
 
 
 def draw(universe: Universe, recipe: Recipe, folder: Path) -> Drawn:
     """The set goes into `folder`, unless the mandate names a store."""
     sampler = Sampler(recipe, universe.supplied)
-    store = universe.mandate.compute.scenario_store or folder.as_posix()
-    address, rebuilt = draw_scenarios(store, recipe, universe.supplied)
+    address, rebuilt = draw_scenarios(_store(universe, folder), recipe, universe.supplied)
     damaged = [f"The scenario file {scenarios.set_name(recipe)} was damaged, and has been drawn again."]
     return Drawn(address, recipe.as_of, recipe.data_fingerprint, tuple(damaged * rebuilt), sampler)
+
+
+def _store(universe: Universe, folder: Path) -> str:
+    return universe.mandate.compute.scenario_store or folder.as_posix()
+
+
+def left_to_solves(universe: Universe, recipe: Recipe | Failure, folder: Path) -> Drawn | Failure:
+    """For one month of a backtest. The set needs no task and no file, as its recipe gives it again."""
+    if isinstance(recipe, Failure):
+        return recipe
+    address = scenarios.unstored(_store(universe, folder), recipe, universe.supplied)
+    return Drawn(
+        address, recipe.as_of, recipe.data_fingerprint, (), Sampler(recipe, universe.supplied), recipe
+    )
 
 
 def draw_or_fail(universe: Universe, recipe: Recipe | Failure, folder: Path) -> Drawn | Failure:

@@ -4,7 +4,9 @@ Commands such as `lpm check` use the steps' modules, and must neither wait for P
 settings before the workspace has made them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property, update_wrapper
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
@@ -15,6 +17,21 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 R = TypeVar("R")
+_plain = ContextVar("plain", default=False)
+
+
+@contextmanager
+def plainly() -> Iterator[None]:
+    """Inside this, steps are plain functions, and nothing needs Prefect."""
+    token = _plain.set(True)
+    try:
+        yield
+    finally:
+        _plain.reset(token)
+
+
+def is_plain() -> bool:
+    return _plain.get()
 
 
 class Step(Generic[P, R]):
@@ -33,7 +50,7 @@ class Step(Generic[P, R]):
         return Task(concealing(self.fn), cache_policy=NO_CACHE, persist_result=False)
 
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
-        run: Callable[P, R] = self.task
+        run: Callable[P, R] = self.fn if is_plain() else self.task
         return run(*arguments, **named)
 
     def __getattr__(self, name: str) -> Any:

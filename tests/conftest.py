@@ -44,4 +44,5 @@ def _no_charts(request, monkeypatch):
     if "prefect_server" in request.fixturenames and not request.node.get_closest_marker("report"):
         from tasks import report
 
-        monkeypatch.setattr(report, "render", lambda result: report.Report("", {}, "Not drawn.", ()))
+        for name in ("render", "page_only"):
+            monkeypatch.setattr(report, name, lambda result: report.Report("", {}, "Not drawn.", ()))

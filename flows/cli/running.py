@@ -53,7 +53,7 @@ def rebalance(
       lpm rebalance mandate.toml --cash-flow -40000
     """
     reading = statement.keys_of(locals())
-    from flows.cli import printing, terminal
+    from flows.cli import terminal
 
     keys = o.overrides(scenarios={"paths": paths}, statement=reading)
     keys |= {"holdings_file": str(holdings)} if holdings else {}
@@ -69,6 +69,8 @@ def rebalance(
             paid=paid,
             **keys,
         )
+    from flows.cli import printing  # it loads the charts, which a refusal does without
+
     printing.show(result, as_json, excel)
 
 

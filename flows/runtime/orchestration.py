@@ -1,14 +1,14 @@
 """Giving Prefect a server: the user's own, or a temporary one on the workspace.
 
 The temporary server is Prefect's own, started here and not by Prefect. So it ends even when this process
-is killed, and it starts while this process is still loading its libraries.
+is killed, and it starts while this process is still at work, or loading its libraries.
 """
 
 import atexit
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
@@ -29,6 +29,14 @@ _TEMPORARY_SETTINGS = {
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
 }
+
+_LOADED_MEANWHILE = (
+    "tasks.track",
+    "storage.tracking.server",
+    "mlflow.store.tracking.sqlalchemy_store",
+    "prefect.flow_engine",
+    "prefect.task_engine",
+)
 
 _USERS_SETTING = re.compile(r"PREFECT_(?!LOGGING_|SERVER_(SERVICES|ANALYTICS|LOGGING)_|API_SERVICES_)", re.I)
 
@@ -57,6 +65,20 @@ def users_api_url() -> str | None:
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url
+
+
+def has_own_server(workspace: Workspace) -> bool:
+    """Loading Prefect takes a second, so it is asked only where one of its sources of settings exists."""
+    homes = (Path.home() / ".prefect", Path(os.environ.get("PREFECT_HOME", workspace.prefect)))
+    files = [
+        *(home / "profiles.toml" for home in homes),
+        *map(Path, (".env", "prefect.toml", "pyproject.toml")),
+    ]
+    named = any(name.upper().startswith(("PREFECT_API", "PREFECT_PROFILE")) for name in os.environ)
+    if not (named or "prefect" in sys.modules or any(map(os.path.exists, files))):
+        return False
+    configure(workspace)
+    return bool(users_api_url())
 
 
 def _without_users_settings() -> dict[str, str]:
@@ -135,16 +157,16 @@ def stop_temporary_server() -> None:
         _temporary = None
 
 
-def _temporary_url(workspace: Workspace) -> str:
+def _temporary_url(workspace: Workspace, meanwhile: Callable[[], object]) -> str:
     """One server at a time is kept for the life of the process, so a second call starts at once."""
     global _temporary
     if _temporary is None or _temporary.workspace != workspace or not _temporary.process.running:
         stop_temporary_server()
         _temporary = PrefectServer(workspace, free_port())
         try:
-            for module in ("tasks.track", "storage.tracking.server"):
+            meanwhile()
+            for module in _LOADED_MEANWHILE:
                 import_module(module)
-            import_module("tasks.solve").load_kernels()
         finally:
             _temporary.wait_until_ready()
     return _temporary.url
@@ -183,9 +205,13 @@ def check_reachable(url: str) -> None:
         raise LpmError(f"{server} cannot be reached ({said}). Start it, {instead}.") from None
 
 
+def _load_kernels() -> None:
+    import_module("tasks.solve").load_kernels()
+
+
 @contextmanager
-def orchestration(workspace: Workspace) -> Iterator[None]:
-    """A context in which flows can run."""
+def orchestration(workspace: Workspace, meanwhile: Callable[[], object] | None = None) -> Iterator[None]:
+    """A context in which flows can run. `meanwhile` is called if there is a server to wait for."""
     configure(workspace)
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
@@ -193,7 +219,7 @@ def orchestration(workspace: Workspace) -> Iterator[None]:
         check_reachable(url)
         yield
         return
-    with temporary_settings({PREFECT_API_URL: _temporary_url(workspace)}):
+    with temporary_settings({PREFECT_API_URL: _temporary_url(workspace, meanwhile or _load_kernels)}):
         try:
             yield
         finally:

@@ -53,19 +53,18 @@ class Watch:
     month: str
     silent: bool  # a dry run tells nobody
     scheduled: "FlowRun | None"  # None for a run that somebody asked for
+    slot: datetime  # or the moment at which it was asked for
 
     @classmethod
     def over(cls, parameters: Mapping[str, Any], run: "FlowRun | None" = None) -> "Watch":
         """`parameters` are those of `rebalance_flow`."""
         keys = operating_keys(parameters["mandate"], parameters.get("overrides"))
         slots = Slots(keys.schedule.cron, parameters.get("timezone") or keys.schedule.timezone)
-        day = parameters.get("as_of")
-        month = (
-            f"{parse_date(day):%Y-%m}" if day else slots.month_of(slot_of(run) if run else datetime.now(UTC))
-        )
+        day, slot = parameters.get("as_of"), slot_of(run) if run else datetime.now(UTC)
+        month = f"{parse_date(day):%Y-%m}" if day else slots.month_of(slot)
         is_scheduled = run and run.deployment_id and not any(parameters.get(name) for name in _BY_HAND)
         place, silent = Workspace.locate(parameters.get("workspace")), bool(parameters.get("dry_run"))
-        return cls(place, keys, slots, month, silent, run if is_scheduled else None)
+        return cls(place, keys, slots, month, silent, run if is_scheduled else None, slot)
 
     @property
     def _mailbox(self) -> Mailbox:
@@ -85,12 +84,8 @@ class Watch:
 
     def day(self, record: Record | None) -> date:
         """The day of this run's slot; or, if `record` has that month, the day that it was decided for."""
-        from prefect.context import FlowRunContext
-
-        context = FlowRunContext.get()
-        assert context and context.flow_run
         decided = record.load(self.month) if record else None
-        return decided.as_of if decided else self.slots.local(slot_of(context.flow_run)).date()
+        return decided.as_of if decided else self.slots.local(self.slot).date()
 
     def wait_for_data(self, month: Month) -> None:
         """While there is time, a scheduled run does not go without the month that has just ended."""

@@ -1,67 +1,117 @@
-"""Fanning solves out as Prefect tasks, on local threads or a Dask cluster.
+"""Fanning solves out, on local threads or a Dask cluster. Inside a flow, each batch is a Prefect task.
 
-Only a few requests are out at a time, so memory does not grow with the size of the job. Finished solves are
-kept as they arrive, and reused.
+A task costs the flow as much as a small solve takes, so quick solves go in batches. Only a few batches are
+out at a time, so memory does not grow with the size of the job. Finished solves are kept as they arrive, and
+reused.
 """
 
+import math
 import os
 import queue
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rich import progress
-from rich.console import Console
-
+from flows.runtime.progress import shown
 from lpm_model.errors import InputError, LpmError
 from lpm_model.evaluation.assessment import Assessment
+from lpm_model.policies.catalogue import is_fitted
 from storage.mandate.own_oracle import file_beside
 from storage.mandate.schema import Compute
 from storage.records.solves import KeptSolves
 from storage.secrets import filled
-from tasks.solve import solve
-from tasks.solve.request import Failure, Request, Solved
+from tasks.solve import solve_batch
+from tasks.solve.request import Batch, Failure, Request, Solved
+from tasks.step import is_plain
 
 if TYPE_CHECKING:
     from prefect.task_runners import TaskRunner
 
 Tag = TypeVar("Tag")
+Submit = Callable[[Batch], Any]  # gives a future of the batch with its outcomes
 _DASK_CONNECT_SECONDS = 15
+# A batch is about this long, or so much for each worker if that is more: all are fed by one process.
+_BATCH_SECONDS, _BATCH_SECONDS_EACH = 1.0, 0.1
+_MOST_IN_BATCH = 50
 
 
 @dataclass(frozen=True)
 class Workers:
-    runner: "TaskRunner[Any]"
+    submit: Submit
     width: int  # how many solves run at once
     memory_gb: float | None
     kept: KeptSolves
     advance: Callable[[], None]  # the progress bar
+    _seconds: dict[str, float] = field(default_factory=dict)  # that a solve of each policy has lately taken
 
-    def solve(self, work: Iterable[tuple[Tag, Request | Failure]]) -> Iterator[tuple[Tag, Solved]]:
-        """Each request's answer under its tag, as they finish. A failure is passed through."""
-        finished: queue.SimpleQueue[tuple[Tag, Request, Any]] = queue.SimpleQueue()
-        running, memory_limit = 0, self.memory_gb and self.memory_gb * 1e9
-        for tag, request in work:
+    def solve(
+        self, work: Iterable[tuple[Tag, Request | Failure]], count: int = 0
+    ) -> Iterator[tuple[Tag, Solved]]:
+        """Each request's answer under its tag, as they finish. A failure is passed through.
+
+        `count` is about how many there are. Batches shrink toward the end, so that the workers end together.
+        """
+        finished: queue.SimpleQueue[tuple[list[tuple[Tag, Request]], Any]] = queue.SimpleQueue()
+        batch: list[tuple[Tag, Request]] = []
+        running = 0
+
+        def send(own: list[tuple[Tag, Request]]) -> None:
+            nonlocal running
+            future = self.submit(
+                Batch([request for _, request in own], self.memory_gb and self.memory_gb * 1e9)
+            )
+            future.add_done_callback(lambda _: finished.put((own, future)))
+            running += 1
+
+        def collect(most: int) -> Iterator[tuple[Tag, Solved]]:
+            nonlocal running
+            while running > most:
+                running -= 1
+                own, future = finished.get()
+                if isinstance(done := _result(future), Batch):
+                    yield from self._answered(own, done)
+                elif len(own) == 1:
+                    yield self._done(own[0][0], Solved(own[0][1], done))
+                else:  # one of them may be what kills its worker
+                    for each in own:
+                        send([each])
+
+        for place, (tag, request) in enumerate(work):
             if isinstance(request, Failure):
                 yield self._done(tag, Solved(None, request))
             elif (assessment := self.kept.recall(request.key)) is not None:
                 yield self._done(tag, Solved(request, assessment, reused=True))
             else:
-                future = self.runner.submit(solve.task, {"request": request, "memory_limit": memory_limit})
-                future.add_done_callback(lambda _, done=(tag, request, future): finished.put(done))
-                running += 1
-            if running == 2 * self.width + 2:
-                running -= 1
-                yield self._collect(*finished.get())
-        for _ in range(running):
-            yield self._collect(*finished.get())
+                if batch and not self._fits([each for _, each in batch], request, count - place):
+                    send(batch)
+                    batch = []
+                    yield from collect(2 * self.width)
+                batch.append((tag, request))
+        if batch:
+            send(batch)
+        yield from collect(0)
 
-    def _collect(self, tag: Tag, request: Request, future: Any) -> tuple[Tag, Solved]:
-        if isinstance(outcome := _result(future), Assessment):
-            self.kept.keep(request.key, outcome)
-        return self._done(tag, Solved(request, outcome))
+    def _fits(self, batch: list[Request], request: Request, left: int) -> bool:
+        """A fixed mix solves nothing, and stays with the request whose paths it shares."""
+        if (
+            not is_fitted(request.policy)
+            and request.address == batch[-1].address
+            and is_fitted(batch[-1].policy)
+        ):
+            return True
+        seconds = sum(self._seconds.get(each.policy, math.inf) for each in (*batch, request))
+        most = min(_MOST_IN_BATCH, left / (2 * self.width))
+        return len(batch) < most and seconds <= max(_BATCH_SECONDS, _BATCH_SECONDS_EACH * self.width)
+
+    def _answered(self, own: list[tuple[Tag, Request]], done: Batch) -> Iterator[tuple[Tag, Solved]]:
+        for (tag, request), (outcome, seconds) in zip(own, done.outcomes, strict=True):
+            self._seconds[request.policy] = (self._seconds.get(request.policy, seconds) + seconds) / 2
+            if isinstance(outcome, Assessment):
+                self.kept.keep(request.key, outcome)
+            yield self._done(tag, Solved(request, outcome))
 
     def _done(self, tag: Tag, solved: Solved) -> tuple[Tag, Solved]:
         self.advance()
@@ -74,21 +124,15 @@ def workers_for(compute: Compute, kept: KeptSolves, total: int, oracle: str = ""
 
     A cluster is sent the file of an `oracle` that lies beside the mandate.
     """
-    with _runner(compute, file_beside(oracle)) as (runner, width), _progress_bar() as bar:
-        line = bar.add_task("Solving", total=total)
-
-        def advance() -> None:
-            done = int(bar.tasks[0].completed) + 1
-            bar.update(line, completed=done, total=max(total, done))
-
-        yield Workers(runner, width, compute.memory_gb, kept, advance)
+    with _submitter(compute, file_beside(oracle)) as (submit, width), shown("Solving", total) as advance:
+        yield Workers(submit, width, compute.memory_gb, kept, advance)
 
 
 @contextmanager
 def local_workers(compute: Compute, kept: KeptSolves) -> Iterator[Workers]:
     """Threads of this process, with no progress bar. A month's decision never waits for a cluster."""
-    with _runner(compute.model_copy(update={"dask": None})) as (runner, width):
-        yield Workers(runner, width, compute.memory_gb, kept, lambda: None)
+    with _submitter(compute.model_copy(update={"dask": None})) as (submit, width):
+        yield Workers(submit, width, compute.memory_gb, kept, lambda: None)
 
 
 def cores() -> int:
@@ -96,14 +140,27 @@ def cores() -> int:
 
 
 @contextmanager
-def _runner(compute: Compute, oracle: Path | None = None) -> Iterator[tuple["TaskRunner[Any]", int]]:
-    """The task runner, and how many solves it runs at once."""
+def _submitter(compute: Compute, oracle: Path | None = None) -> Iterator[tuple[Submit, int]]:
+    """What starts a batch, and how many run at once."""
+    count = compute.workers or cores()
+    if is_plain():
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield lambda batch: pool.submit(solve_batch.fn, batch), count
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return
+    with _runner(compute, count, oracle) as (runner, width):
+        yield lambda batch: runner.submit(solve_batch.task, {"batch": batch}), width
+
+
+@contextmanager
+def _runner(compute: Compute, threads: int, oracle: Path | None) -> Iterator[tuple["TaskRunner[Any]", int]]:
     from prefect.task_runners import ThreadPoolTaskRunner
 
     if compute.dask is None:
-        count = compute.workers or cores()
-        with ThreadPoolTaskRunner[Any](max_workers=count) as threads:
-            yield threads, count
+        with ThreadPoolTaskRunner[Any](max_workers=threads) as pool:
+            yield pool, threads
         return
     try:
         from prefect_dask import DaskTaskRunner
@@ -125,27 +182,20 @@ def _runner(compute: Compute, oracle: Path | None = None) -> Iterator[tuple["Tas
         yield cluster, compute.workers or sum(cluster.client.nthreads().values())
 
 
-def _progress_bar() -> progress.Progress:
-    return progress.Progress(
-        progress.TextColumn("{task.description}"),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=Console(stderr=True),
-        refresh_per_second=2,
-        redirect_stdout=False,
-    )
-
-
-def _result(future: Any) -> Assessment | Failure:
-    from prefect.context import FlowRunContext
-
+def _result(future: Any) -> Batch | Failure:
     try:
-        assessment: Assessment = future.result()
+        done: Batch = future.result()
     except Exception as error:
         return Failure.of(error)
     finally:
-        # Prefect remembers each result's state to draw lineage between tasks, which these do not have.
+        _forget_results()
+    return done
+
+
+def _forget_results() -> None:
+    """Prefect remembers each result's state to draw lineage between tasks, which these do not have."""
+    if not is_plain():
+        from prefect.context import FlowRunContext
+
         if context := FlowRunContext.get():
             context.run_results.clear()
-    return assessment

@@ -33,6 +33,11 @@ class Outlook:
     lasting: Lasting | None = None  # for a plan with payments, a goal in money or years to run
 
     @classmethod
+    def of_score(cls, simulation: Simulation, target: float) -> "Outlook":
+        """With nothing to draw."""
+        return cls(simulation.score(target), *np.empty((5, 0)))
+
+    @classmethod
     def of(cls, simulation: Simulation, target: float, todays_money: Array | None = None) -> "Outlook":
         final = simulation.final_gains
         counts, edges = np.histogram(final, _BINS, (final.min() - 1e-6, final.max() + 1e-6))
@@ -76,11 +81,13 @@ class Assessment:
     benefit: Benefit | None = None  # of a month's real trade
 
 
-def assess(plan: Plan, training: Array | Paths, fresh: Array | Paths, matched: bool = False) -> Assessment:
+def assess(
+    plan: Plan, training: Array | Paths, fresh: Array | Paths, matched: bool = False, score_only: bool = False
+) -> Assessment:
     """Score `plan`, which was fitted to `training`, there and on `fresh`. The first may be `matched`."""
     training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
     in_sample = score(fitted_gains(plan, training.gains, training.flows), plan.target)
-    outlook = fresh.outlook(plan)
+    outlook = Outlook.of_score(fresh.follow(plan), plan.target) if score_only else fresh.outlook(plan)
     warnings = _warnings(plan, in_sample, outlook.score, matched)
     return Assessment(plan, in_sample, outlook, binding_limits(plan), warnings, {})
 

@@ -9,8 +9,8 @@ from lpm_model.arrays import Array, as_gains
 from lpm_model.errors import DataError
 from lpm_model.evaluation.measures import Score, score
 from lpm_model.policies.plan import Plan
-from lpm_model.trading.costs import advance
-from lpm_model.trading.repair import repair
+from lpm_model.trading import loops
+from lpm_model.trading.repair import BREACH, bounds_of
 
 # A payment that is missed by less than this share of w(0) is the solver's rounding.
 _ROUNDING = 1e-6
@@ -54,32 +54,42 @@ def simulate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) 
             f"gains has {periods} periods and {assets} assets, and the plan has {len(plan.nominal)} "
             f"and {len(plan.holdings)}. Give paths of the plan's shape."
         )
-    payments, ones = plan.payments(count, cash_flows), np.ones(assets)
-    pays = bool(payments.any())
-    holdings = np.tile(plan.holdings, (count, 1))
+    payments = plan.payments(count, cash_flows)
+    pays, broke = bool(payments.any()), np.zeros(count, dtype=bool)
     wealth, paid = np.full((2, periods + 1, count), plan.wealth)
-    mean_weights = np.zeros((periods, assets))
-    broke = np.zeros(count, dtype=bool)
-    last_gains, debt = None, np.zeros(count)
-    for k in range(periods):
-        available, due = wealth[k] + payments[:, k], payments[:, k] - debt
-        left = available - np.abs(holdings) @ plan.costs if pays else available
-        solvent = left > 0
-        raw = holdings + plan.trade(k, holdings, last_gains, due)
-        raw /= np.where(solvent, available, 1.0)[:, None]
-        weights, breached = repair(plan.polytope, k, raw)
-        broke |= breached & solvent
-        mean_weights[k] = solvent @ weights / max(1, solvent.sum())
-        last_gains = np.ascontiguousarray(paths[:, k])
-        after = advance(holdings, weights, plan.costs, last_gains, due)
-        after[~solvent] = 0.0 if pays else holdings[~solvent]
-        if pays:
-            debt, paid[k] = np.maximum(-left, 0.0), np.where(solvent, available, left)
-        holdings = after
-        wealth[k + 1] = holdings @ ones - debt
+    mean_weights = loops.follow(
+        _rule(plan), bounds_of(plan.polytope, range(periods)), _own(plan.holdings), _own(plan.costs),
+        _readable(paths), _own(payments), pays, BREACH, wealth, paid, broke,
+    )  # fmt: skip
     wealth[-1] += payments[:, -1]
     paid[-1] = wealth[-1]
     return Simulation(wealth.T / plan.wealth, mean_weights, broke, paid.T / plan.wealth if pays else None)
+
+
+def _own(values: ArrayLike) -> Array:
+    """The loops are compiled for one kind of array."""
+    return np.array(values, dtype=float, order="C")
+
+
+def _readable(gains: Array) -> Array:
+    """The same, for what is too large to copy."""
+    view = np.ascontiguousarray(gains, dtype=float).view()
+    view.flags.writeable = False
+    return view
+
+
+def _rule(plan: Plan) -> loops.Rule:
+    periods, assets = plan.nominal.shape
+    levels, weights = np.empty((0, 0)), np.empty((0, 0, assets))
+    if plan.table is not None:
+        levels, weights = plan.table.wealth * plan.wealth, plan.table.weights.copy()
+        weights[0] = plan.weights
+    planned = np.zeros(periods) if plan.cash_flows is None else plan.cash_flows[:periods]
+    funding = np.tile(plan.weights, (periods, 1)) if plan.funding is None else plan.funding
+    reaction = plan.reaction if plan.reaction.any() else plan.reaction[:0]
+    return loops.Rule(
+        *map(_own, (plan.nominal, reaction, plan.mean_gains, planned, funding, levels, weights))
+    )
 
 
 def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Score:
@@ -89,15 +99,11 @@ def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) 
 
 def buy_and_hold(holdings: Array, gains: Array, flows: Array | None = None) -> Simulation:
     """Doing nothing: no trade, no cost and no regard for limits. `flows` come and go in proportion."""
-    values = np.cumprod(gains, axis=1) * (holdings / holdings.sum())
-    wealth = values.sum(axis=2)
-    drifted = (values[:, :-1] / np.maximum(wealth[:, :-1, None], 1e-12)).mean(axis=0)
-    wealth, left = np.hstack([np.ones((len(gains), 1)), wealth]), None
+    (wealth, weights), left = loops.drift(_own(holdings / holdings.sum()), _readable(gains)), None
     if flows is not None:
         wealth, left = with_payments(
             wealth[:, 1:] / np.maximum(wealth[:, :-1], 1e-300), flows / holdings.sum()
         )
-    weights = np.vstack([holdings / holdings.sum(), drifted])
     return Simulation(wealth, weights, np.zeros(len(gains), dtype=bool), left)
 
 

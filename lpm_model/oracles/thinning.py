@@ -30,23 +30,39 @@ def pool_size(paths: int, periods: int, assets: int) -> int:
 
 def thinned(pool: Array, paths: int, rng: np.random.Generator) -> Indices:
     """Which `paths` to keep of `pool`, (paths times a power of two, periods, assets)."""
-    final = pool.prod(axis=1)
+    final = _compounded(np.ascontiguousarray(pool))
     with one_blas_thread():
         portfolios = _efficient_portfolios(final) if len(pool) > paths else np.empty(0)
         if not len(portfolios):
             return np.arange(paths)
         ends = np.round(1e7 * final @ portfolios.T)
         gains = np.column_stack([np.ones(len(pool)), _whitened(final), _whitened(pool[:, 0])])
-    below = ends[:, :, None] < np.quantile(ends, _CHANCES, axis=0, method="lower").T
-    misses = ((below - _CHANCES) / np.sqrt(_CHANCES * (1 - _CHANCES))).reshape(len(pool), -1)
-    misses, gains = np.round(_STEPS * misses), np.round(_STEPS * gains)
+    # A path that ends above r of a portfolio's levels has the misses of row r, whatever else it does.
+    levels = np.quantile(ends, _CHANCES, axis=0, method="lower")
+    ranks = np.column_stack([np.searchsorted(*each, "right") for each in zip(levels.T, ends.T, strict=True)])
+    below = np.arange(len(_CHANCES) + 1)[:, None] <= np.arange(len(_CHANCES))
+    misses = np.round(_STEPS * ((below - _CHANCES) / np.sqrt(_CHANCES * (1 - _CHANCES))))
+    gains, ranks = np.round(_STEPS * gains), np.ascontiguousarray(ranks, dtype=np.int64)
     kept = np.argsort(ends[:, len(portfolios) // 2], kind="stable")
     while len(kept) > paths:
         pairs = kept.reshape(-1, 2).astype(np.int64)
         signs = rng.choice([-1.0, 1.0], len(pairs))
-        _balance(misses, gains, pairs, rng.permutation(len(pairs)), signs)
+        order = rng.permutation(len(pairs))
+        signs[order] = _balanced(misses @ misses.T, ranks[pairs[order]], gains[pairs[order]], signs[order])
         kept = np.where(signs > 0, pairs[:, 0], pairs[:, 1])
     return rng.permutation(kept)
+
+
+@compiled()
+def _compounded(pool: Array) -> Array:
+    """`pool.prod(axis=1)`, which numpy takes several times as long over."""
+    paths, periods, assets = pool.shape
+    final = np.ones((paths, assets))
+    for i in range(paths):
+        for k in range(periods):
+            for j in range(assets):
+                final[i, j] *= pool[i, k, j]
+    return final
 
 
 def _whitened(gains: Array) -> Array:
@@ -83,22 +99,39 @@ def _efficient_portfolios(final: Array) -> Array:
 
 
 @compiled(fastmath=True)
-def _balance(misses: Array, gains: Array, pairs: Indices, order: Indices, signs: Array) -> None:
-    """Set `signs` so that Σ sign × (first − second) is small, where a path stands for misses ⊗ gains."""
-    total = np.zeros((gains.shape[1], misses.shape[1]))
+def _balanced(overlap: Array, ranks: Indices, gains: Array, signs: Array) -> Array:
+    """Signs that make Σ sign × (first − second) small, where a path stands for its misses ⊗ its gains.
+
+    `overlap` has the inner products of the misses of any two ranks. `ranks` is (pairs, 2, portfolios), and
+    `gains` (pairs, 2, figures). The sum is kept as its inner product with the misses of each rank.
+    """
+    portfolios, figures = ranks.shape[2], gains.shape[2]
+    total, lengths = np.zeros((portfolios, len(overlap), figures)), np.zeros(len(signs))
     for sweep in range(_PASSES):
-        for pair in order:
-            first, second = pairs[pair]
+        for pair in range(len(signs)):
+            one, other = gains[pair, 0], gains[pair, 1]
             own = signs[pair] if sweep else 0.0
-            one, other, lean = misses[first], misses[second], 0.0
-            for j in range(len(total)):
-                for i in range(len(one)):
-                    difference = gains[first, j] * one[i] - gains[second, j] * other[i]
-                    lean += difference * (total[j, i] - own * difference)
+            lean = -own * lengths[pair]
+            for q in range(portfolios):
+                first, second = total[q, ranks[pair, 0, q]], total[q, ranks[pair, 1, q]]
+                for j in range(figures):
+                    lean += one[j] * first[j] - other[j] * second[j]
             if lean != 0:
                 signs[pair] = -1.0 if lean > 0 else 1.0
             change = signs[pair] - own
-            if change != 0:
-                for j in range(len(total)):
-                    for i in range(len(one)):
-                        total[j, i] += change * (gains[first, j] * one[i] - gains[second, j] * other[i])
+            if change == 0:
+                continue
+            ones, others, both = 0.0, 0.0, 0.0
+            for j in range(figures):
+                ones += one[j] * one[j]
+                others += other[j] * other[j]
+                both += one[j] * other[j]
+            lengths[pair] = 0.0
+            for q in range(portfolios):
+                a, b = ranks[pair, 0, q], ranks[pair, 1, q]
+                lengths[pair] += ones * overlap[a, a] + others * overlap[b, b] - 2 * both * overlap[a, b]
+                for rank in range(len(overlap)):
+                    row, up, down = total[q, rank], change * overlap[a, rank], change * overlap[b, rank]
+                    for j in range(figures):
+                        row[j] += up * one[j] - down * other[j]
+    return signs

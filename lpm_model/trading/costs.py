@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.compiling import compiled
+from lpm_model.trading import loops
 
 
 def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | float = 0.0) -> Array:
@@ -11,26 +11,9 @@ def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | f
 
     The wealth left solves w⁺ = w + payment − Σ c |weights · w⁺ − x|, so the weights hold after costs.
     """
-    return _after_costs(holdings, weights, costs, np.full(len(holdings), payments, dtype=float))
-
-
-@compiled()
-def _after_costs(holdings: Array, weights: Array, costs: Array, payments: Array) -> Array:
-    after = np.empty_like(holdings)
-    for i in range(len(holdings)):
-        wealth = left = holdings[i].sum() + payments[i]
-        for _ in range(20):
-            excess, slope = left - wealth, 1.0
-            for j in range(len(costs)):
-                trade = weights[i, j] * left - holdings[i, j]
-                excess += costs[j] * abs(trade)
-                slope += costs[j] * weights[i, j] * (1.0 if trade > 0 else -1.0)
-            if abs(excess) <= 1e-15 * abs(wealth):
-                break
-            left -= excess / slope
-        for j in range(len(costs)):
-            after[i, j] = weights[i, j] * left
-    return after
+    held, wanted = (np.array(each.T, dtype=float, order="C") for each in (holdings, weights))
+    due = np.full(len(holdings), payments, dtype=float)
+    return weights * loops.wealth_after_costs(held, wanted, np.array(costs, dtype=float), due)[:, None]
 
 
 def advance(

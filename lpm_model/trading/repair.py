@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpm_model.arrays import Array
-from lpm_model.compiling import compiled
 from lpm_model.problem.feasibility import inner_weights
 from lpm_model.problem.limits import Polytope
+from lpm_model.trading import loops
 
 # A raw trade breaks a limit when it is past it by more than this share of wealth.
 BREACH = 1e-6
@@ -22,50 +22,21 @@ BREACH = 1e-6
 
 def repair(polytope: Polytope, k: int, weights: Array) -> tuple[Array, NDArray[np.bool_]]:
     """`weights` (paths, assets) within stage k's limits, and which rows had broken one."""
-    faces, low = polytope.faces[k], polytope.low[k]
-    high = np.minimum(polytope.high[k], low + max(0.0, 1 - low.sum()))
-    least_slack = np.maximum(faces.normals, 0) @ low + np.minimum(faces.normals, 0) @ high - faces.levels
-    beyond_clipping = faces.cone[least_slack < -1e-12]
-    repaired, breach = np.array(weights, dtype=float, order="C"), np.zeros(len(weights))
-    _repair(repaired, low, polytope.high[k], high, beyond_clipping, inner_weights(faces), breach)
-    return repaired, breach > BREACH
+    repaired, breach = np.array(weights.T, dtype=float, order="C"), np.empty(len(weights))
+    loops.repair(repaired, bounds_of(polytope, range(k, k + 1)), 0, breach)
+    return np.ascontiguousarray(repaired.T), breach > BREACH
 
 
-@compiled()
-def _repair(
-    weights: Array, low: Array, cap: Array, high: Array, cone: Array, centre: Array, breach: Array
-) -> None:
-    """`cap` is the stated maximum. `high` is the most that the others' minimums leave room for."""
-    assets = len(low)
-    inside = (cone * centre).sum(axis=1)
-    least, most = low.sum(), high.sum()
-    for i in range(len(weights)):
-        row, worst, total = weights[i], 0.0, 0.0
-        for face in range(len(cone)):
-            slack = 0.0
-            for j in range(assets):
-                slack += cone[face, j] * row[j]
-            worst = max(worst, -slack)
-        for j in range(assets):
-            clipped = min(max(row[j], low[j]), cap[j])
-            worst = max(worst, abs(clipped - row[j]))
-            row[j] = clipped
-            total += clipped
-        breach[i] = worst
-        if worst == 0.0:
-            continue
-        if total > 1.0 and total > least:
-            for j in range(assets):
-                row[j] -= (row[j] - low[j]) * (total - 1.0) / (total - least)
-        elif total < 1.0 and total < most:
-            for j in range(assets):
-                row[j] += (high[j] - row[j]) * (1.0 - total) / (most - total)
-        share = 0.0
-        for face in range(len(cone)):
-            slack = 0.0
-            for j in range(assets):
-                slack += cone[face, j] * row[j]
-            if slack < -1e-7:
-                share = max(share, -slack / (max(inside[face], 0.0) - slack))
-        for j in range(assets):
-            row[j] += share * (centre[j] - row[j])
+def bounds_of(polytope: Polytope, stages: range) -> loops.Bounds:
+    rows, cones = [], []
+    for k in stages:
+        faces, low = polytope.faces[k], polytope.low[k]
+        if not (rows and faces is polytope.faces[k - 1]):
+            high = np.minimum(polytope.high[k], low + max(0.0, 1 - low.sum()))
+            least = np.maximum(faces.normals, 0) @ low + np.minimum(faces.normals, 0) @ high - faces.levels
+            row, cone = (low, polytope.high[k], high, inner_weights(faces)), faces.cone[least < -1e-12]
+        rows.append(row)
+        cones.append(cone)
+    low, cap, high, centre = (np.array(each, dtype=float) for each in zip(*rows, strict=True))
+    first_row = np.cumsum([0, *map(len, cones)], dtype=np.int64)
+    return loops.Bounds(low, cap, high, centre, np.vstack(cones), first_row)

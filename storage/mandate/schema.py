@@ -235,6 +235,7 @@ class Backtest(Table):
     months: Annotated[v.Count, Field(ge=1, le=1200)] | None = None
     draws: Annotated[v.Count, Field(ge=2, le=1_000_000)] = 200
     decide_every: Annotated[v.Count, Field(ge=1, le=120)] = 1
+    log_months: bool | None = None
 
 
 class Compute(Table):

@@ -81,12 +81,16 @@ def name_at(address: str) -> str:
     return address.rpartition("/")[2].removesuffix(".parquet")
 
 
+def _address(folder: str, recipe: Recipe) -> str:
+    return f"{folder.rstrip('/')}/{set_name(recipe)}.parquet"
+
+
 def ensure(folder: str, recipe: Recipe, supplied: Array | None = None) -> tuple[str, bool]:
     """The address of the recipe's set in `folder`, a path or an fsspec URL, and whether it was damaged.
 
     A whole file is reused. A missing or damaged one is drawn and written.
     """
-    address = f"{folder.rstrip('/')}/{set_name(recipe)}.parquet"
+    address = _address(folder, recipe)
     try:
         load(address)
     except (FileNotFoundError, Damaged) as error:
@@ -105,8 +109,28 @@ def load(address: str) -> ScenarioSet:
     recipe = provenance.recipe
     if recipe is None:
         raise Damaged(f"{address} holds no recipe. Delete it, and it is drawn again.")
-    supplied = _read(_supplied_address(address, recipe))[0] if recipe.oracle == "file" else None
-    return ScenarioSet.of(name_at(address), gains, Sampler(recipe, supplied), provenance.notes)
+    return ScenarioSet.of(name_at(address), gains, _sampler(address, recipe), provenance.notes)
+
+
+def unstored(folder: str, recipe: Recipe, supplied: Array | None = None) -> str:
+    """The address that the recipe's set would have, for `drawn`. Only a user's own paths are written."""
+    address = _address(folder, recipe)
+    if supplied is not None:
+        try:
+            _read(_supplied_address(address, recipe))
+        except (FileNotFoundError, Damaged):
+            _write(_supplied_address(address, recipe), supplied, recipe.columns, None, ())
+    return address
+
+
+def drawn(address: str, recipe: Recipe) -> ScenarioSet:
+    """What `load` would give, had the set been stored."""
+    sampler = _sampler(address, recipe)
+    return ScenarioSet.of(name_at(address), sampler.training_in_money(), sampler, sampler.notes)
+
+
+def _sampler(address: str, recipe: Recipe) -> Sampler:
+    return Sampler(recipe, _read(_supplied_address(address, recipe))[0] if recipe.oracle == "file" else None)
 
 
 def _supplied_address(address: str, recipe: Recipe) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +27,7 @@ from tasks.solve.request import Failure
 from tasks.step import step
 
 _DEFAULT_STARTS = 3
+_MOST_MONTHS_LOGGED = 60
 _NOT_DUE = Failure("data", "No decision is due.")
 
 
@@ -89,6 +91,18 @@ class Trial:
         """The count of solves."""
         decisions = sum(month.decides for months in self.months.values() for month in months)
         return decisions * sum(is_solved(self.universe.mandate, policy) for policy in self.policies)
+
+    def is_logged(self, month: PastMonth) -> bool:
+        """Whether its solves are kept whole, each as a run in MLflow. A horizon's first month's are."""
+        return month.step == 0 or self._logs_months
+
+    @cached_property
+    def _logs_months(self) -> bool:
+        if (wanted := self.universe.mandate.backtest.log_months) is not None:
+            return wanted
+        return (
+            sum(month.decides for months in self.months.values() for month in months) <= _MOST_MONTHS_LOGGED
+        )
 
     def polytope(self, step: int) -> Polytope:
         """The limits of one month's trade."""

@@ -1,10 +1,13 @@
 """One month of a backtest, as every policy of one start meets it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lpm_model.arrays import Array
+from lpm_model.errors import DataError
 from tasks.prepare.starts import PastMonth
 from tasks.prepare.universe import Universe
 from tasks.scenarios import Drawn
@@ -17,12 +20,16 @@ class Leg:
 
     month: PastMonth
     paths: Drawn | Failure
-    draws: Array  # N_out other outcomes of the month, as the target counts them, (draws, columns)
+    universe: Universe
 
-    @classmethod
-    def of(cls, universe: Universe, month: PastMonth, paths: Drawn | Failure) -> "Leg":
-        """Where there are no scenarios, the real month stands in for its draws."""
-        count = universe.mandate.backtest.draws
-        if isinstance(paths, Drawn) and paths.sampler:
-            return cls(month, paths, paths.sampler.one_month(count))
-        return cls(month, paths, np.tile(month.real / universe.unit(month.real), (count, 1)))
+    @cached_property
+    def draws(self) -> Array:
+        """N_out other outcomes of the month, as the target counts them, (draws, columns).
+
+        Where there are no scenarios, the real month stands in for them.
+        """
+        count, real = self.universe.mandate.backtest.draws, self.month.real
+        if isinstance(self.paths, Drawn) and self.paths.sampler:
+            with suppress(DataError):
+                return self.paths.sampler.one_month(count)
+        return np.tile(real / self.universe.unit(real), (count, 1))

@@ -1,6 +1,7 @@
 """Recording a backtest, §5.3: each policy trades, and its holdings drift with the real month."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from math import prod
@@ -100,10 +101,11 @@ class Walk:
 
 
 class Walks:
-    """Every policy from every start. They move in step, so that a month's scenarios are read once."""
+    """Every policy from every start. They move in step, so that a month's scenarios are drawn once."""
 
     def __init__(self, trial: Trial, sets: Mapping[date, Sequence[Drawn | Failure]]) -> None:
         self._trial, self._sets = trial, sets
+        self._legs: list[tuple[Yardstick, Leg]] = []
         plans, mixes = trial.universe.mandate.plans_ahead, plain_mixes(trial)
         self._walks: dict[date, list[Walk | Life]] = {
             start: [(Life if plans else Walk)(trial, start, policy) for policy in trial.policies]
@@ -119,15 +121,26 @@ class Walks:
 
     def requests(self, k: int) -> Iterator[tuple[tuple[Walk | Life, Leg], Request | Failure]]:
         """Month k of every walk. Each must have lived through the months before."""
+        self._move_yardsticks()
+        trial = self._trial
         for start, walks in self._walks.items():
-            leg = Leg.of(self._trial.universe, self._trial.months[start][k], self._sets[start][k])
+            leg = Leg(trial.months[start][k], self._sets[start][k], trial.universe)
             for each in (*self._yardsticks[start], *walks):
                 if isinstance(each, Yardstick):
-                    each.live_through(leg.month, leg.draws)
+                    self._legs.append((each, leg))
                 elif isinstance(each, Life) and not each.solves(leg.month):
                     each.live_through(leg, None)
+                elif isinstance(request := each.request(leg), Request) and isinstance(leg.paths, Drawn):
+                    brief = not trial.is_logged(leg.month)
+                    yield (each, leg), replace(request, recipe=leg.paths.unstored, score_only=brief)
                 else:
-                    yield (each, leg), each.request(leg)
+                    yield (each, leg), request
+
+    def _move_yardsticks(self) -> None:
+        """They come after the month's solves, which have by then built the oracles that their draws need."""
+        for yardstick, leg in self._legs:
+            yardstick.live_through(leg.month, leg.draws)
+        self._legs.clear()
 
     @property
     def warnings(self) -> list[str]:
@@ -161,5 +174,6 @@ class Walks:
         return found
 
     def result(self, context: Context) -> BacktestResult:
+        self._move_yardsticks()
         plain = tuple(each.run() for yardsticks in self._yardsticks.values() for each in yardsticks)
         return BacktestResult(context, tuple(walk.run() for walk in self), yardsticks=plain)

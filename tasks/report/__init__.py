@@ -16,18 +16,24 @@ from tasks.report.page import Report, publish
 from tasks.report.rebalance import rebalance_page
 from tasks.report.sweep import sweep_page
 from tasks.results import BacktestResult, RebalanceResult, Result, SweepResult
-from tasks.step import step
+from tasks.step import is_plain, step
 
 __all__ = ["Report", "render", "workbook"]
 
 
 @step
 def write_report(result: RebalanceResult | SweepResult | BacktestResult, path: Path) -> Report:
-    from prefect.artifacts import create_markdown_artifact
-
-    report = render(result)
+    # The pictures are for MLflow, which a dry run does not reach.
+    report = (
+        page_only(result)
+        if isinstance(result, RebalanceResult) and result.status == "dry run"
+        else render(result)
+    )
     write_atomically(path, report.html)
-    create_markdown_artifact(report.summary, description="The answer in short")
+    if not is_plain():
+        from prefect.artifacts import create_markdown_artifact
+
+        create_markdown_artifact(report.summary, description="The answer in short")
     return report
 
 
@@ -47,6 +53,11 @@ def _stem(result: RebalanceResult | SweepResult | BacktestResult) -> str:
         return f"{'sweep' if isinstance(result, SweepResult) else 'backtest'}-{timestamp()}"
     month, revision = result.decision.month, result.decision.revision
     return f"dry-run-{month}" if result.status == "dry run" else f"rebalance-{month}-r{revision}"
+
+
+def page_only(result: RebalanceResult) -> Report:
+    with drawing():
+        return publish(rebalance_page(result), with_pictures=False)
 
 
 def render(result: RebalanceResult | SweepResult | BacktestResult) -> Report:

@@ -93,7 +93,7 @@ class Page:
     )
 
 
-def publish(page: Page) -> Report:
+def publish(page: Page, with_pictures: bool = True) -> Report:
     warnings = page.context.warnings
     notices = list(page.notices)
     if series := page.context.relative_to:
@@ -109,7 +109,8 @@ def publish(page: Page) -> Report:
     charts = [block for section in page.sections for block in section.blocks if isinstance(block, Chart)]
     marks = [f"relative to {series}"] * bool(series) + ["SYNTHETIC DATA"] * page.context.synthetic
     footer = " · ".join([page.context.name, page.subtitle, *marks])
-    pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in charts if chart.picture}
+    wanted = [chart for chart in charts if chart.picture and with_pictures]
+    pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in wanted}
     return Report(html, pictures, _summary(page, notices, warnings), tuple(page.headline))
 
 

@@ -1,8 +1,7 @@
 """Solve: from a scenario set's address and a small request to an assessed plan. A solve is pure."""
 
-import threading
+import time
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,16 +14,15 @@ from lpm_model.problem.limits import Limits
 from lpm_model.solvers.sizing import memory_needed
 from lpm_model.threads import one_blas_thread
 from storage.records import scenarios
+from storage.secrets import concealed
 from tasks.solve.comparing import alternatives_to, benefit_of
 from tasks.solve.memory import reserved
 from tasks.solve.paths import fitted_paths, fresh_paths, with_goal
 from tasks.solve.planning import restricted_plan
-from tasks.solve.request import Redraw, Request
+from tasks.solve.request import Batch, Failure, Redraw, Request
+from tasks.solve.sets import scenario_set
 from tasks.step import step
 
-# Requests on one set come one after another, so few sets are in use at a time.
-_scenario_set = lru_cache(maxsize=3)(scenarios.load)
-_loading = threading.Lock()
 _LOOKBACK_PATHS = 500
 
 
@@ -33,10 +31,24 @@ def solve(request: Request, memory_limit: float | None) -> Assessment:
     return answer(request, memory_limit)
 
 
+@step
+def solve_batch(batch: Batch) -> Batch:
+    """Returns a batch of the outcomes. A request that fails stops no other."""
+    done = Batch([])
+    for request in batch.requests:
+        began = time.perf_counter()
+        try:
+            with concealed():
+                outcome: Assessment | Failure = answer(request, batch.memory_limit)
+        except Exception as error:
+            outcome = Failure.of(error)
+        done.outcomes.append((outcome, time.perf_counter() - began))
+    return done
+
+
 def answer(request: Request, memory_limit: float | None = None) -> Assessment:
     """Solve, protect the floor, and score on fresh paths. Waits while other solves fill `memory_limit`."""
-    with _loading:
-        paths = _scenario_set(request.address)
+    paths = scenario_set(request.address, request.recipe)
     if request.redraw:
         paths = _redrawn(paths, request.redraw)
     count, periods, width = paths.gains.shape
@@ -47,7 +59,9 @@ def answer(request: Request, memory_limit: float | None = None) -> Assessment:
     with reserved(needed + 24.0 * request.fresh_paths * periods * width, memory_limit), one_blas_thread():
         request, plan, protection = restricted_plan(with_goal(request, paths), paths)
         matched = paths.sampler.recipe.sampling == "matched"
-        assessment = assess(plan, fitted_paths(request, paths), fresh_paths(request, paths), matched)
+        assessment = assess(
+            plan, fitted_paths(request, paths), fresh_paths(request, paths), matched, request.score_only
+        )
         alternatives = alternatives_to(assessment, request, paths) if request.compare else {}
         benefit = None if request.benefit is None else benefit_of(plan, request, paths, request.benefit)
     warnings = (*paths.notes, *assessment.warnings, *(protection.warnings if protection else ()))

@@ -1,10 +1,12 @@
 """What a solve is asked, and what comes back."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, InputError, LpmError
 from lpm_model.evaluation.assessment import Assessment
+from lpm_model.oracles.recipe import Recipe
 from lpm_model.problem.limits import Limits
 from lpm_model.problem.payments import Schedule
 from storage.provenance import source_fingerprint
@@ -53,16 +55,18 @@ class Request:
     pace: float | None = None  # the gain a month that each must earn, on top of `target`
     keep: Array | None = None  # the weights that a fixed mix stays at today
     lean: bool = True  # as `Problem.lean`
+    recipe: Recipe | None = None  # of a set that is not stored, and that the solve draws itself
+    score_only: bool = False  # the fresh paths give no histogram and no bands
 
     @property
     def scenario_set(self) -> str:
         return name_at(self.address)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """A fingerprint of all that the answer depends on. The set's name is one of its content."""
         code = source_fingerprint("lpm_model", "tasks.solve")
-        return fingerprint(replace(self, address=self.scenario_set), code)
+        return fingerprint(replace(self, address=self.scenario_set, recipe=None), code)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,14 @@ class Failure:
         if isinstance(error, InputError):
             return cls("infeasible" if isinstance(error, InfeasibleError) else "data", cause_of(error), error)
         return cls("failed", cause_of(error), error)
+
+
+class Batch:
+    """Requests that one task answers in turn. Prefect would search a dataclass through, field by field."""
+
+    def __init__(self, requests: list[Request], memory_limit: float | None = None) -> None:
+        self.requests, self.memory_limit = requests, memory_limit
+        self.outcomes: list[tuple[Assessment | Failure, float]] = []  # each with the seconds that it took
 
 
 @dataclass(frozen=True)

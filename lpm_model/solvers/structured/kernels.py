@@ -75,6 +75,31 @@ def forward(
 
 
 @kernel
+def lowest_rows(
+    theta: Array, first: Indices, rows: Rows, features: Array, gains: Array, offsets: Array
+) -> tuple[Indices, Array]:
+    """The path on which each limit row is lowest, and its value there. The arrays come in chunks of paths."""
+    chunks, count, size = offsets.shape
+    path, lowest = np.zeros(count, dtype=np.int64), np.full(count, np.inf)
+    values, final, nothing, no_trades = (
+        np.empty((count, size)),
+        np.empty(size),
+        np.zeros(len(theta)),
+        np.empty((0, 0, 0)),
+    )
+    for c in range(chunks):
+        forward(theta, nothing, features[c], first, gains[c], rows, values, final, no_trades)
+        for r in range(count):
+            own, offset, least, lower = values[r], offsets[c, r], lowest[r], 0
+            for i in range(size):
+                lower += own[i] + offset[i] < least
+            for i in range(size if lower else 0):
+                if own[i] + offset[i] < lowest[r]:
+                    path[r], lowest[r] = c * size + i, own[i] + offset[i]
+    return path, lowest
+
+
+@kernel
 def backward(
     limits: Array,
     final: Array,

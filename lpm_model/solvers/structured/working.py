@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lpm_model.arrays import Array, Indices
 from lpm_model.solvers.features import Features
 from lpm_model.solvers.structured import kernels
-from lpm_model.solvers.structured.kernels import forward, kernel
+from lpm_model.solvers.structured.kernels import kernel
 
 _CHUNK = 248  # paths that are checked at a time, so that their holdings stay in the cache
 
@@ -36,7 +36,7 @@ class WorkingSet:
 
     def worst(self, theta: Array) -> tuple[Indices, Indices, Array]:
         """The limit, the path and the value of each limit's lowest row, unless that is in the set."""
-        path, value = _worst(theta, self._features.first, self._rows, *self._chunks)
+        path, value = kernels.lowest_rows(theta, self._features.first, self._rows, *self._chunks)
         path = np.minimum(path, self._member.shape[1] - 1)
         limit = np.flatnonzero(~self._member[np.arange(len(path)), path])
         return limit, path[limit], value[limit]
@@ -100,30 +100,6 @@ def _in_chunks(values: Array) -> Array:
     for chunk, begin in zip(out, range(0, paths, size), strict=True):
         chunk[..., : paths - begin] = values[..., begin : begin + size]
     return out
-
-
-@kernel
-def _worst(
-    theta: Array, first: Indices, rows: kernels.Rows, features: Array, gains: Array, offsets: Array
-) -> tuple[Indices, Array]:
-    chunks, count, size = offsets.shape
-    path, lowest = np.zeros(count, dtype=np.int64), np.full(count, np.inf)
-    values, final, nothing, no_trades = (
-        np.empty((count, size)),
-        np.empty(size),
-        np.zeros(len(theta)),
-        np.empty((0, 0, 0)),
-    )
-    for c in range(chunks):
-        forward(theta, nothing, features[c], first, gains[c], rows, values, final, no_trades)
-        for r in range(count):
-            own, offset, least, lower = values[r], offsets[c, r], lowest[r], 0
-            for i in range(size):
-                lower += own[i] + offset[i] < least
-            for i in range(size if lower else 0):
-                if own[i] + offset[i] < lowest[r]:
-                    path[r], lowest[r] = c * size + i, own[i] + offset[i]
-    return path, lowest
 
 
 @kernel

@@ -1,0 +1,109 @@
+"""The steps of a rebalancing that need no server: ingest → prepare → draw scenarios → solve.
+
+A refusal and a dry run end with these. A recorded run takes them while the temporary server starts, and its
+flow goes on from there. Where a server is up already, as under a schedule, they are the flow's first tasks.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from flows import repeat
+from flows.runtime.watch import Watch
+from storage.mandate import load_mandate
+from storage.records.decisions import Decision, Record
+from storage.records.solves import KeptSolves
+from storage.workspace import Workspace
+from tasks.ingest import ingest_sources
+from tasks.prepare.month import Month, prepare_month
+from tasks.prepare.payments import Declared
+from tasks.record.decision import Answers, already_recorded, record_decision
+from tasks.results import RebalanceResult
+from tasks.scenarios import Drawn, draw
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The arguments of `run_rebalance`."""
+
+    mandate: str | dict[str, Any]
+    workspace: str | None
+    overrides: dict[str, Any] | None
+    as_of: date | None
+    holdings_from: str | None
+    revise: bool
+    dry_run: bool
+    cash_flow: float | None
+    paid: float | None
+
+
+@dataclass(frozen=True)
+class OpenMonth:
+    """A month that has passed every check, in a workspace that is held."""
+
+    place: Workspace
+    record: Record
+    month: Month
+    recorded: Decision | None  # on these very inputs
+
+    @cached_property
+    def solved(self) -> tuple[Drawn, Answers]:
+        from flows.runtime.workers import local_workers
+
+        month, kept = self.month, KeptSolves(self.place.solves)
+        paths = draw(month.universe, month.recipe, self.place.scenarios)
+        with local_workers(month.universe.mandate.compute, kept) as workers:
+            return paths, dict(workers.solve(month.requests(paths.address)))
+
+
+_handed_over: ContextVar[OpenMonth | None] = ContextVar("handed_over", default=None)
+
+
+@contextmanager
+def open_month(asked: Asked, watch: Watch) -> Iterator[OpenMonth]:
+    if opened := _handed_over.get():
+        yield opened
+        return
+    place, terms = Workspace.locate(asked.workspace), load_mandate(asked.mandate, asked.overrides)
+    record, declared, dry_run = (
+        Record(place, terms.name),
+        Declared(asked.cash_flow, asked.paid),
+        asked.dry_run,
+    )
+    with place.held("rebalance"), place.market_for(bool(terms.data.sources), dry_run) as (market, notes):
+        as_of = asked.as_of or watch.day(None if dry_run or asked.revise else record)
+
+        news = ingest_sources(terms, market, place.downloads, notes)
+        month = prepare_month(terms, market, record, as_of, asked.holdings_from, news, declared)
+        watch.wait_for_data(month)
+
+        yield OpenMonth(place, record, month, None if dry_run else already_recorded(month, asked.revise))
+
+
+@contextmanager
+def handing_over(opened: OpenMonth) -> Iterator[None]:
+    """A flow that starts inside this goes on with `opened`."""
+    token = _handed_over.set(opened)
+    try:
+        yield
+    finally:
+        _handed_over.reset(token)
+
+
+def try_out(asked: Asked, opened: OpenMonth) -> RebalanceResult:
+    """The decision and its report, with nothing recorded."""
+    from tasks.record.context import Origin, rebalance_context
+    from tasks.report import report_on
+
+    place, month = opened.place, opened.month
+    decision = record_decision(month, *opened.solved, None)
+
+    payments = repeat.payment_options(Declared(asked.cash_flow, asked.paid))
+    words = ["--as-of", str(month.recipe.as_of), *payments, "--dry-run"]
+    command = repeat.command("rebalance", asked.mandate, place, asked.overrides, *words)
+    context = rebalance_context(month, decision, Origin(command, place.synthetic))
+    return report_on(RebalanceResult(context, decision, "dry run"), place.reports)[0]

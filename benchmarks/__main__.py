@@ -6,7 +6,18 @@ import sys
 
 from benchmarks.common import machine
 
-SPEED = ("peers", "scale", "pipeline", "ingest", "readers")
+SPEED = (
+    "peers",
+    "costs",
+    "scale",
+    "commands",
+    "long_backtest",
+    "pipeline",
+    "cluster",
+    "libraries",
+    "ingest",
+    "readers",
+)
 OTHERS = ("robustness", "flat_memory", "backtests", "steady", "century", "lasting")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

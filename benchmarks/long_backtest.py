@@ -1,8 +1,8 @@
 """A century's backtest against its bare solves, and what it leaves on disk against release 0.1.0.
 
 Twelve months from each of the 86 Januaries of us_goyal_welch, on two workers. "Bare" makes the same decisions
-of the mandate's own policy: it draws each month's paths, solves, and scores on the fresh paths. It has no 1/n,
-no yardstick, no report and nothing stored. Start-up is paid before the clock starts.
+of the mandate's own policy: it draws each month's paths, solves, and scores on the fresh paths. It has no
+1/n, no yardstick, no report and nothing stored. Start-up is paid before the clock starts.
 
 The release is taken from git, and runs 20 of the starts. What it leaves for a backtest of one month is taken
 off its figure, and nothing is taken off today's.

@@ -18,6 +18,7 @@ from storage.records.fields import STORED, Fields
 from storage.workspace import newer_format
 
 T = TypeVar("T")
+_AS_THEY_ARE = str | int
 
 
 class Damaged(LpmError):
@@ -28,7 +29,7 @@ class _Slot(NamedTuple):
     stored: str
     attribute: str
     required: bool
-    default: Any
+    default: Any  # as JSON's types
 
 
 @cache
@@ -42,25 +43,25 @@ def _slots(kind: type) -> tuple[_Slot, ...]:
     for stored, attribute in names.attributes.items():
         factory = own[attribute].default_factory
         default = own[attribute].default if factory is dataclasses.MISSING else factory()
-        slots.append(_Slot(stored, attribute, stored in names.required.split(), default))
+        slots.append(_Slot(stored, attribute, stored in names.required.split(), to_plain(default)))
     return tuple(slots)
 
 
 def to_plain(value: Any) -> Any:
     """`value` as JSON's types. Infinities become the strings that `float` reads."""
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, _AS_THEY_ARE):
         return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
     if isinstance(value, np.ndarray):
         flat = value.ravel().tolist()
         return {"shape": list(value.shape), "values": flat if np.isfinite(value).all() else to_plain(flat)}
     if isinstance(value, np.generic):
         return to_plain(value.item())
-    if isinstance(value, float):
-        return value if math.isfinite(value) else str(value)
     if dataclasses.is_dataclass(value):
         kind: type = type(value)
         fields = ((slot, to_plain(getattr(value, slot.attribute))) for slot in _slots(kind))
-        return {slot.stored: item for slot, item in fields if slot.required or item != to_plain(slot.default)}
+        return {slot.stored: item for slot, item in fields if slot.required or item != slot.default}
     if isinstance(value, Mapping):
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import secrets
 import sqlite3
 import sys
 import tempfile
@@ -79,6 +80,11 @@ def _finite(value: float) -> float:
     return 0.0 if math.isnan(value) else max(-sys.float_info.max, min(value, sys.float_info.max))
 
 
+def _ordered_id() -> str:
+    """Ids that rise with time fall on the same few pages of each index, which makes inserts much cheaper."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+
+
 def _dataset_id(database: sqlite3.Connection, experiment: str, data: Dataset) -> str:
     key = (experiment, data.name, data.digest)
     row = (uuid.uuid4().hex, *key, SOURCE_TYPE, data.source, None, data.profile)
@@ -99,7 +105,7 @@ def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Seque
                 return False
         rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in _TABLES}
         for run in runs:
-            key, now = uuid.uuid4().hex, int(time.time() * 1000)
+            key, now = _ordered_id(), int(time.time() * 1000)
             artifacts = folder / key / "artifacts"
             write_artifacts(artifacts, run.artifacts)
             source, ending = ("UNKNOWN", "", "", "unknown"), (run.status, now, now, "", "active")
@@ -111,7 +117,7 @@ def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Seque
             rows["tags"] += [(*tag, key) for tag in (run.tags | {"mlflow.runName": run.name}).items()]
             if run.dataset:
                 data = _dataset_id(database, experiment, run.dataset)
-                rows["inputs"].append((uuid.uuid4().hex, "DATASET", data, "RUN", key, 0))
+                rows["inputs"].append((_ordered_id(), "DATASET", data, "RUN", key, 0))
         for table, columns in _TABLES.items():
             marks = ", ".join("?" * len(columns.split()))
             database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows[table])

@@ -22,7 +22,8 @@ from storage.tracking.runs import Run
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
-_BURST, _BURST_SECONDS = 16, 3.0
+# Runs are logged in bursts, which grow with the job.
+_LEAST_BURST, _MOST_BURST, _BURST_SECONDS = 16, 200, 3.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Job:
             return
         self._logged.add(key)
         self._waiting.append(replace(self._labelled(make()), key=key))
-        if len(self._waiting) >= _BURST or time.monotonic() - self._last_burst > _BURST_SECONDS:
+        burst = min(max(_LEAST_BURST, len(self._logged) // 4), _MOST_BURST)
+        if len(self._waiting) >= burst or time.monotonic() - self._last_burst > _BURST_SECONDS:
             self._flush()
 
     def _labelled(self, run: Run) -> Run:

@@ -17,7 +17,7 @@ from benchmarks.common import header, ingest, row, timed
 
 MANDATES = {"Steady, 10 bp": "preset = 'steady'\ncash = 'Cash'\ncosts_bp = 10", "No preset": ""}
 EMPTY_FLOW = "from prefect import flow\n\n@flow\ndef nothing():\n    pass\n\nnothing()\n"
-ROUNDS = 5
+ROUNDS = 3
 
 
 def one_round(folder: Path, month: int) -> list[float]:

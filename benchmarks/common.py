@@ -15,8 +15,12 @@ import psutil
 
 from lpm_model.arrays import Array
 from lpm_model.oracles import Bootstrap
+from lpm_model.oracles.sampler import Sampler
+from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
+from tasks.prepare.binding import bind
+from tasks.prepare.recipe import recipe_for
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 UNIVERSES = {
@@ -26,6 +30,8 @@ UNIVERSES = {
     "industries49": "french_ind49_monthly_vw.csv",
 }
 ALL_CASH = np.eye(10)[-1]
+STEADY = {"preset": "steady", "cash": "Cash"}
+STEADY_COSTS = 0.002 - 0.001 * ALL_CASH  # 10 bp on all but cash, and the preset's 10 bp of reluctance
 
 
 def shared(*parts: str) -> Path:
@@ -48,6 +54,12 @@ def bootstrap(market: Market, paths: int, assets: int, as_of: date) -> Array:
     names = [span.name for span in sorted(market.assets(), key=lambda span: span.first)[:assets]]
     history = market.snapshot(names).history(as_of, "weekly", 250)
     return Bootstrap(history.gains, 48).sample(paths, 12, np.random.default_rng(1))
+
+
+def mandated(market: Market, keys: dict[str, Any], paths: int, as_of: date) -> Array:
+    """Twelve months as a mandate with these keys draws them."""
+    mandate = load_mandate({"target": 1.08} | keys, {"scenarios": {"paths": paths}})
+    return Sampler(recipe_for(bind(mandate, market.path), as_of, 12)).training()
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

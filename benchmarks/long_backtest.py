@@ -4,8 +4,8 @@ Twelve months from each of the 86 Januaries of us_goyal_welch, on two workers. "
 of the mandate's own policy: it draws each month's paths, solves, and scores on the fresh paths. It has no
 1/n, no yardstick, no report and nothing stored. Start-up is paid before the clock starts.
 
-The release is taken from git, and runs 20 of the starts. What it leaves for a backtest of one month is taken
-off its figure, and nothing is taken off today's.
+The release is taken from git, and runs 20 of the starts. On both sides, what a backtest of one month leaves
+is taken off.
 """
 
 import os
@@ -55,8 +55,8 @@ def bare_run(trial: Trial, start: date) -> list[tuple[float, ...]]:
 
 
 def kilobytes(workspace: Path) -> float:
-    """On disk, the market data aside."""
-    return sum(path.stat().st_blocks for path in workspace.rglob("*") if path.suffix != ".duckdb") / 2
+    """On disk. SQLite's write-ahead log is left out, as it stays at 4 MB however long the job."""
+    return sum(path.stat().st_blocks for path in workspace.rglob("*") if path.suffix != ".db-wal") / 2
 
 
 def measure(workspace: Path, keys: dict[str, Any]) -> tuple[float, float, float]:
@@ -65,6 +65,7 @@ def measure(workspace: Path, keys: dict[str, Any]) -> tuple[float, float, float]
     market, starts = store(PANEL, workspace)
     market.rename(workspace / "market.duckdb")
     run_backtest(keys, workspace, backtest={"starts": starts[0], "months": 1})
+    fixed = kilobytes(workspace)
     keys = keys | {"backtest": {"starts": starts}, "compute": {"workers": 2}}
     trial = prepare_starts.fn(bind(load_mandate(keys), workspace / "market.duckdb"))
     with ThreadPoolExecutor(2) as pool:
@@ -75,7 +76,7 @@ def measure(workspace: Path, keys: dict[str, Any]) -> tuple[float, float, float]
     own = [[step.weights for step in run.steps] for run in result.runs if run.policy != "equal_weight"]
     assert (own[::2], own[1::2]) == (first, second), "the bare solves made other decisions"
     stop_temporary_server()
-    return flow, before + after, kilobytes(workspace) / (12 * len(starts))
+    return flow, before + after, (kilobytes(workspace) - fixed) / (12 * len(starts))
 
 
 def left_by_the_release(folder: Path) -> float:

@@ -2,15 +2,19 @@
 
 Both sides are timed from the scenarios to a replayed plan. The general solvers get whitened surprises, and
 race: each has as long as the best one so far. Right means the LPM within 1e-7 + 1e-5 × its value, and no
-limit broken by more than 1e-6. Arguments choose among open_loop, affine, limits and frontier.
+limit broken by more than 1e-6. Arguments choose among steady, open_loop, affine and frontier, which are
+the default, and limits, which takes a quarter of an hour.
 """
 
 import sys
+import tempfile
+from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import ALL_CASH, header, row, shared, timed
+from benchmarks.common import ALL_CASH, STEADY, STEADY_COSTS, header, ingest, mandated, row, shared, timed
 from lpm_model import Group, Limits, NumericalError, Plan, lower_partial_moment, solve
 from lpm_model.policies.affine import replay
 from lpm_model.problem import make_problem
@@ -82,7 +86,9 @@ def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) ->
 
 def race(case: dict[str, Any], right: float) -> dict[str, float]:
     times: dict[str, float] = {}
-    for name in peers(0):
+    # The likely winner goes first, so that the others are stopped early.
+    likely = "SCS" if case["policy"] == "affine" else "HiGHS, simplex"
+    for name in sorted(peers(0), key=lambda each: each != likely):
         # HiGHS has one method for a QP. The two that lose the frontier's race skip the larger affine cases.
         large = case["policy"] == "affine" and len(case["gains"]) > 100
         if not ((large and name in SLOW_WHEN_AFFINE) or (name == "HiGHS, simplex" and case["order"] == 2)):
@@ -96,7 +102,7 @@ def report(label: str, ours: float, name: str, theirs: float) -> None:
 
 
 def single(label: str, **case: Any) -> None:
-    ours, plan = timed(lambda: solve(**case, solver="structured"), repeats=5)
+    ours, plan = timed(lambda: solve(**case, solver="structured"), repeats=9)
     name, theirs = next(iter(race(case, plan.lpm).items()))
     report(f"{label}, ν = {case['order']}", ours, name, theirs)
 
@@ -104,7 +110,7 @@ def single(label: str, **case: Any) -> None:
 def frontier(**case: Any) -> None:
     """The peers race on the middle target. The winner does the rest, and the next takes any it gets wrong."""
     cases = [case | {"target": target} for target in np.linspace(1, 1.2, 11)]
-    ours, plans = timed(lambda: [solve(**each, solver="structured") for each in cases], repeats=3)
+    ours, plans = timed(lambda: [solve(**each, solver="structured") for each in cases], repeats=5)
     ranking, theirs = list(race(cases[5], plans[5].lpm)), 0.0
     for each, plan in zip(cases, plans, strict=True):
         attempts = (peer_seconds(name, each, plan.lpm, FIRST_LIMIT) for name in ranking)
@@ -126,7 +132,13 @@ def main() -> None:
             {"policy": "affine", **MANDATE},
         ),
     }
-    for name in sys.argv[1:] or [*cases, "frontier"]:
+    for name in sys.argv[1:] or ["steady", "open_loop", "affine", "frontier"]:
+        if name == "steady":
+            with tempfile.TemporaryDirectory() as folder:
+                gains = mandated(ingest("classes10", Path(folder)), STEADY, 2000, date(2011, 1, 1))
+            steady = {"gains": gains, "target": 1.08, "costs": STEADY_COSTS, "policy": "open_loop"}
+            single("The steady preset: open loop with costs, N = 2,000", order=1, **steady)
+            continue
         if name == "frontier":
             frontier(gains=small, holdings=ALL_CASH, order=1, policy="affine")
             continue

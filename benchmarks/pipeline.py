@@ -1,12 +1,13 @@
 """What Prefect and MLflow add to a sweep, and what a second worker gains.
 
-The sweep is 3 dates × 11 targets × 2 orders × 2 policies at N = 300, with 20,000 fresh paths. Start-up
+The sweep is 3 or 12 dates × 11 targets × 2 orders × 2 policies at N = 300, with 20,000 fresh paths. Start-up
 (imports, the server, MLflow's tables) is paid before the clock starts. All else in the flow is timed:
 scenario files, the report and the logging. No solve is reused.
 """
 
 import shutil
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
@@ -24,9 +25,8 @@ from storage.mandate import load_mandate
 from tasks.prepare.binding import bind
 from tasks.prepare.recipe import recipe_for
 
-DATES = [date(year, 1, 1) for year in (2009, 2010, 2011)]
+SHORT, LONG = ([date(year, 1, 1) for year in range(2009, end)] for end in (2012, 2021))
 GRID = {
-    "dates": DATES,
     "targets": np.linspace(1, 1.2, 11).round(2).tolist(),
     "orders": [1, 2],
     "policies": ["open_loop", "affine"],
@@ -34,10 +34,10 @@ GRID = {
 MANDATE = {"target": 1.08, "holdings": {"Cash": 1e6}}
 
 
-def bare_sweep(workspace: Path, workers: int) -> None:
+def bare_sweep(workspace: Path, dates: list[date], workers: int) -> None:
     """The same solves and validation on a thread pool, with nothing stored, logged or drawn."""
     universe = bind(load_mandate(MANDATE), workspace / "market.duckdb")
-    samplers = [Sampler(recipe_for(universe, day, 12)) for day in DATES]
+    samplers = [Sampler(recipe_for(universe, day, 12)) for day in dates]
     samples = [(sampler.training(), sampler.fresh(20_000)) for sampler in samplers]
 
     def one(point: tuple) -> None:
@@ -48,42 +48,30 @@ def bare_sweep(workspace: Path, workers: int) -> None:
         list(pool.map(one, product(samples, GRID["targets"], GRID["orders"], GRID["policies"])))
 
 
-def flow_sweep(workspace: Path, workers: int) -> list[float]:
+def flow_sweep(workspace: Path, dates: list[date], workers: int) -> list[float]:
     for kept in ("solves", "scenarios"):
         shutil.rmtree(workspace / kept, ignore_errors=True)
-    result = run_sweep(MANDATE, workspace, sweep=GRID, compute={"workers": workers})
+    result = run_sweep(MANDATE, workspace, sweep=GRID | {"dates": dates}, compute={"workers": workers})
     return [row.fresh.lpm(row.order).value for row in result.rows]
 
 
+def compare(label: str, sweep: Callable[[int], object], rounds: int) -> None:
+    """One worker and two take turns."""
+    times = [[timed(partial(sweep, workers)) for workers in (1, 2)] for _ in range(rounds)]
+    assert all(one[1] == two[1] for one, two in times), "one worker and two gave different numbers"
+    one, two = np.median([[seconds for seconds, _ in each] for each in times], axis=0)
+    row(label, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")
+
+
 def main() -> None:
+    header("Work", "One worker", "Two", "Ratio")
     with tempfile.TemporaryDirectory() as name:
         workspace = Path(name) / "workspace"
         ingest("classes10", workspace)
         run_sweep(MANDATE, workspace, sweep={"targets": 1.05})
-        rounds = [
-            [
-                timed(partial(sweep, workspace, workers))
-                for sweep in (flow_sweep, bare_sweep)
-                for workers in (1, 2)
-            ]
-            for _ in range(3)
-        ]
-    assert all(each[0][1] == each[1][1] for each in rounds), "one worker and two gave different numbers"
-    one, two, bare_one, bare = np.median([[seconds for seconds, _ in each] for each in rounds], axis=0)
-    header("Work", "Time", "Against", "Ratio")
-    for label, slow, fast in (("bare", bare_one, bare), ("through Prefect and MLflow", one, two)):
-        row(
-            f"Two workers against one, {label}",
-            f"{fast:.1f} s",
-            f"{slow:.1f} s",
-            f"{slow / fast:.2f}× faster",
-        )
-    row(
-        "Through Prefect and MLflow against bare, two workers",
-        f"{two:.1f} s",
-        f"{bare:.1f} s",
-        f"{two / bare:.2f}×",
-    )
+        compare("132 solves, bare", partial(bare_sweep, workspace, SHORT), 2)
+        compare("132 solves, through Prefect and MLflow", partial(flow_sweep, workspace, SHORT), 2)
+        compare("528 solves, through Prefect and MLflow", partial(flow_sweep, workspace, LONG), 1)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import header, ingest, row
+from benchmarks.common import STEADY, header, ingest, row
 from lpm_model import validate
 from lpm_model.arrays import Array
 from lpm_model.evaluation.noise import moved_between
@@ -35,7 +35,6 @@ from tasks.solve import answer
 DATES = [date(year, 1, 1) for year in range(2007, 2020, 2)]
 TARGETS = (1.03, 1.06, 1.09)
 SEEDS = (1, 2, 3)
-STEADY = {"preset": "steady", "cash": "Cash"}
 _MODEL = {
     key: value for key, value in PRESETS["steady"]["scenarios"].items() if key not in ("sampling", "paths")
 }

@@ -42,7 +42,7 @@ def backtest_flow(
                         walks.requests(k), len(sets) * len(trial.policies)
                     ):
                         walk.live_through(leg, solved.outcome)
-                        if trial.is_logged(leg.month) or isinstance(solved.outcome, Failure):
+                        if trial.is_logged(leg.month, walk.policy) or isinstance(solved.outcome, Failure):
                             tracker.log_solve(leg.paths, solved, walk.start)
 
             origin = Origin(repeat.command("backtest", mandate, place, overrides), place.synthetic)

@@ -7,6 +7,7 @@ settings before the workspace has made them.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import is_dataclass
 from functools import cached_property, update_wrapper
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
@@ -50,8 +51,14 @@ class Step(Generic[P, R]):
         return Task(concealing(self.fn), cache_policy=NO_CACHE, persist_result=False)
 
     def __call__(self, *arguments: P.args, **named: P.kwargs) -> R:
-        run: Callable[P, R] = self.fn if is_plain() else self.task
-        return run(*arguments, **named)
+        if is_plain():
+            return self.fn(*arguments, **named)
+        from prefect.utilities.annotations import quote
+
+        # Prefect would search a record for futures, which takes seconds for a long backtest's.
+        given = [quote(each) if is_dataclass(each) else each for each in arguments]
+        run: Callable[..., R] = self.task
+        return run(*given, **named)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

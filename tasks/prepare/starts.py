@@ -92,9 +92,13 @@ class Trial:
         decisions = sum(month.decides for months in self.months.values() for month in months)
         return decisions * sum(is_solved(self.universe.mandate, policy) for policy in self.policies)
 
-    def is_logged(self, month: PastMonth) -> bool:
-        """Whether its solves are kept whole, each as a run in MLflow. A horizon's first month's are."""
+    def is_whole(self, month: PastMonth) -> bool:
+        """Whether its solves keep all that a chart or a promise needs, and not their score alone."""
         return month.step == 0 or self._logs_months
+
+    def is_logged(self, month: PastMonth, policy: str) -> bool:
+        """Whether a solve is a run in MLflow."""
+        return self._logs_months or (month.step == 0 and is_fitted(policy))
 
     @cached_property
     def _logs_months(self) -> bool:

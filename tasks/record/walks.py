@@ -131,7 +131,7 @@ class Walks:
                 elif isinstance(each, Life) and not each.solves(leg.month):
                     each.live_through(leg, None)
                 elif isinstance(request := each.request(leg), Request) and isinstance(leg.paths, Drawn):
-                    brief = not trial.is_logged(leg.month)
+                    brief = not trial.is_whole(leg.month)
                     yield (each, leg), replace(request, recipe=leg.paths.unstored, score_only=brief)
                 else:
                     yield (each, leg), request

@@ -16,6 +16,7 @@ import psutil
 from lpm_model.arrays import Array
 from lpm_model.oracles import Bootstrap
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.solvers.structured import warm
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
@@ -63,9 +64,10 @@ def mandated(market: Market, keys: dict[str, Any], paths: int, as_of: date) -> A
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The median seconds of `work`, and its result."""
+    """The median seconds of `work`, and its result. No repeat has a warm start from an earlier one."""
     seconds = []
     for _ in range(repeats):
+        warm.forget()
         started = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - started)

@@ -1,9 +1,9 @@
 """How far long work has come, and the time that it still needs: a bar on a terminal, and lines in a log."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from datetime import timedelta
+from time import monotonic
 from typing import TypeVar
 
 from rich import progress
@@ -16,7 +16,7 @@ _SECONDS_BETWEEN_LINES = 30.0
 @contextmanager
 def shown(label: str, total: int, transient: bool = False) -> Iterator[Callable[[], None]]:
     """Gives the function to call after each of `total` pieces of work, or more."""
-    console, began = Console(stderr=True), time.monotonic()
+    console, began = Console(stderr=True), monotonic()
     bar = progress.Progress(
         progress.TextColumn("{task.description}"),
         progress.BarColumn(),
@@ -35,11 +35,7 @@ def shown(label: str, total: int, transient: bool = False) -> Iterator[Callable[
         nonlocal done, told
         done += 1
         bar.update(line, completed=done, total=max(total, done))
-        if (
-            not console.is_terminal
-            and done < total
-            and (now := time.monotonic()) >= told + _SECONDS_BETWEEN_LINES
-        ):
+        if not console.is_terminal and done < total and (now := monotonic()) >= told + _SECONDS_BETWEEN_LINES:
             told, left = now, timedelta(seconds=round((now - began) / done * (total - done)))
             console.print(f"{label}: {done:,} of {total:,} done, about {left} left.", highlight=False)
 

@@ -28,7 +28,8 @@ def repair(polytope: Polytope, k: int, weights: Array) -> tuple[Array, NDArray[n
 
 
 def bounds_of(polytope: Polytope, stages: range) -> loops.Bounds:
-    rows, cones = [], []
+    rows: list[tuple[Array, ...]] = []
+    cones = []
     for k in stages:
         faces, low = polytope.faces[k], polytope.low[k]
         if not (rows and faces is polytope.faces[k - 1]):

@@ -6,6 +6,7 @@ import pytest
 
 from flows import run_backtest, run_rebalance
 from lpm_model import DataError
+from tasks.prepare import starts
 from tasks.prepare.starts import prepare_starts
 
 pytestmark = pytest.mark.usefixtures("served")
@@ -117,3 +118,20 @@ def test_each_month_is_earned_once_however_prices_and_starts_are_stamped(desk, b
     gains = months.Stock / months.Stock.shift()
     assert [month.real[0] for month in run] == pytest.approx(gains["2019"].to_numpy())
     assert run[0].recipe.stresses[0].gains[0] == pytest.approx(gains["2018-05"].to_numpy())
+
+
+def test_a_long_backtest_decides_the_same_and_keeps_less(make_workspace, write_mandate, runs_in, monkeypatch):
+    monkeypatch.setattr(starts, "_MOST_MONTHS_LOGGED", 7)
+    mandate, keys = write_mandate("floor = 0.97\ncosts_bp = 5"), {"starts": ["2010-01-01", "2011-01-01"]}
+    brief, whole = make_workspace("brief"), make_workspace("whole")
+    results = [
+        run_backtest(mandate, brief, backtest=keys),
+        run_backtest(mandate, whole, backtest=keys | {"log_months": True}),
+        run_backtest(mandate, brief, backtest=keys),
+    ]
+    told = [[(run.steps, run.promises, run.mean_gain) for run in result.runs] for result in results]
+    assert told[0] == told[1] == told[2]
+    logged = sorted(run.info.run_name for run in runs_in(brief) if "lpm" in run.data.metrics)
+    assert logged == [f"{year}-01 affine from {year}-01-01" for year in (2010, 2010, 2011, 2011)]
+    assert len(runs_in(whole)) == 1 + 16
+    assert not any((each / "scenarios").exists() for each in (brief, whole))

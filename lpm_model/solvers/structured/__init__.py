@@ -1,7 +1,8 @@
 """A primal-dual interior-point method whose Newton system uses the shape of problems (8) and (16).
 
 - `iteration`: the predictor-corrector steps, which know nothing of portfolios;
-- `program`: the problem's rows as operators, and the elimination of its slack variables;
+- `warm`: first steps that nearby targets share;
+- `program` and `parts`: the problem's rows as operators, and the elimination of its slack variables;
 - `newton`: the linear algebra that is left, in the policy's coefficients θ;
 - `working`, `magnitudes` and `coupling`: the limit rows that matter, the costs, and the shortfall rows;
 - `kernels`, `tiles` and `blas`: the compiled loops and the matrix routines under them.
@@ -16,6 +17,7 @@ from lpm_model.solvers import NoFeasiblePlan, Solution
 from lpm_model.solvers.features import Features
 from lpm_model.solvers.structured.iteration import minimise
 from lpm_model.solvers.structured.program import Program
+from lpm_model.solvers.structured.warm import warm_start
 
 # Below this bound the target may be met on every path.
 _TIE = 1e-7
@@ -30,7 +32,8 @@ def solve_structured(problem: Problem, features: Features) -> Solution:
     for lean in (True, False) if problem.lean else (False,):
         program = Program(problem, features, lean)
         give_up = program.meets_target if lean and middle else None
-        outcome = minimise(program, replace(program.extras, give_up=give_up))
+        start = warm_start(program, problem, features) if lean else None
+        outcome = minimise(program, replace(program.extras, give_up=give_up, start=start))
         iterations += outcome.iterations
         tied = middle and outcome.bound < _TIE
         if outcome.status == "infeasible" or (outcome.status == "optimal" and not tied):

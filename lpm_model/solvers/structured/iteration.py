@@ -10,8 +10,9 @@ grows with its leverage, as the volumetric barrier does, keeps that count nearly
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -43,6 +44,17 @@ class Correctors:
     blend: bool = False
 
 
+class Start(NamedTuple):
+    """An iterate, after so many steps."""
+
+    steps: int
+    point: Array
+    slack: Array
+    price: Array
+    base_share: Array
+    leverage: Array
+
+
 @dataclass(frozen=True)
 class Extras:
     """What a program may ask of the iteration beyond its operators."""
@@ -53,6 +65,7 @@ class Extras:
     most_admitted: int = 0  # at a time
     # From a feasible point and its slacks: whether to stop there, as "stalled".
     give_up: Callable[[Array, Array], bool] | None = None
+    start: Start | None = None  # in place of the program's own
 
 
 class Operators(Protocol):
@@ -94,11 +107,14 @@ class _Iterate:
     def __init__(self, program: Operators, extras: Extras) -> None:
         self.program = program
         self._extras = extras
-        self.point, slack, share = program.start()
+        start = extras.start
+        self.point, slack, share = (start.point, start.slack, start.base_share) if start else program.start()
         most = len(slack) + _MAX_ITERATIONS * self._extras.most_admitted
         self._buffers = np.zeros((14, most))
         self._view(len(slack))
         self.slack[:], self.base_share[:], self.share[:], self.price[:] = slack, share, share, share / slack
+        if start:
+            self.price[:], self.leverage[:] = start.price, start.leverage
         if program.reweigh:
             self.signs = np.random.default_rng(0).integers(0, 2, most + _MAX_ITERATIONS) * 2.0 - 1.0
 
@@ -243,13 +259,26 @@ class _Iterate:
         return size
 
 
+def after_steps(program: Operators, extras: Extras, steps: int) -> Start | None:
+    """None if they fail."""
+    iterate = _Iterate(program, extras)
+    with np.errstate(all="ignore"), suppress(NumericalError, ArithmeticError):
+        for count in range(steps):
+            iterate.measure()
+            iterate.advance(count)
+        if np.isfinite(iterate.measure()[1]):
+            parts = iterate.point, iterate.slack, iterate.price, iterate.base_share, iterate.leverage
+            return Start(steps, *(part.copy() for part in parts))
+    return None
+
+
 def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
     """Iterate until the error is far below what the replay check allows, and return the best point seen."""
     iterate = _Iterate(program, extras or Extras())
     best = Outcome("stalled", iterate.point, -np.inf, np.inf, 0)
     count = 0
     with np.errstate(all="ignore"):  # an overflow ends the loop through the error, which is then not finite
-        for count in range(_MAX_ITERATIONS):
+        for count in range(extras.start.steps if extras and extras.start else 0, _MAX_ITERATIONS):
             bound, error = iterate.measure()
             if error < best.error:
                 best = Outcome(

@@ -111,9 +111,9 @@ class Program:
         self.offset = np.zeros(self._row_cuts[-1].start)
         rows = self._rows(self.offset)
         rows.limits[:] = limits.reshape(-1)[: len(rows.limits)]
-        rows.shortfall[:] = final - problem.target
+        self._final = final if problem.flows is None else final + problem.flows[:, -1] / problem.wealth
+        self.aim_at(problem.target)
         if problem.flows is not None:
-            rows.shortfall[:] += problem.flows[:, -1] / problem.wealth
             for each, own in ((self._traded, rows.traded), (self._fixed, rows.fixed)):
                 each.apply(self._paying, np.zeros(each.size), own)
         rows.cap[:] = 2 * (problem.polytope.max_turnover or 0.0) * problem.invested
@@ -125,6 +125,18 @@ class Program:
             self._reward = self.adjoint(prices)
             self._variables(self._reward).shortfall[:] = 0.0
             self._base_reward = float(prices @ self.offset) + problem.upside * self.scale * problem.target
+
+    def aim_at(self, target: float) -> None:
+        """Start afresh, with another γ."""
+        self._rows(self.offset).shortfall[:], self._proximal = self._final - target, _PROXIMAL
+
+    def retargeted(self, point: Array, slack: Array, rise: float) -> tuple[Array, Array]:
+        """A point and its slacks, from when γ was lower by `rise`. No slack shrinks."""
+        point, slack = point.copy(), slack.copy()
+        self._variables(point).shortfall[:] += max(rise, 0.0)
+        self._rows(slack).positive[:] += max(rise, 0.0)
+        self._rows(slack).shortfall[:] -= min(rise, 0.0)
+        return point, slack
 
     def _variables(self, vector: Array) -> Variables:
         theta, *others = [vector[cut] for cut in self._variable_cuts]

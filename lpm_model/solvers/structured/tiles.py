@@ -170,10 +170,11 @@ def factor_schur(
             own.fill(0.0)
         if not factored:
             return False
-        for column in range(0, total, _WIDE):
+        idle = units * (j == pivot)  # the pivot's part of G is zero
+        for column in range(idle, total, _WIDE):
             zeros = min(size, max(0, column - units))
             right = own[zeros:, side + column :]
-            for row in range(0, column + _WIDE, _TALL):
+            for row in range(idle, column + _WIDE, _TALL):
                 _add_tile(schur[row:, column:], own[zeros:, side + row :], right, size - zeros, 1.0)
     for i in range(units):
         schur[i, i] += softness[i] if i < count else 1.0

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from lpm_model import Limits, simulate, solve, validate
+from lpm_model import Group, Limits, simulate, solve, validate
 from lpm_model.evaluation.simulator import buy_and_hold
+from lpm_model.trading.costs import advance
+from lpm_model.trading.repair import repair
 
 
 def test_the_simulator_matches_a_plain_loop(random_gains):
@@ -37,3 +39,28 @@ def test_a_ruined_path_stops_trading():
 def test_doing_nothing():
     gains = np.array([[[2.0, 1.0], [0.5, 1.1]]])
     assert buy_and_hold(np.array([30.0, 70.0]), gains).wealth[0] == pytest.approx([1, 1.3, 1.07])
+
+
+@pytest.mark.parametrize("policy", ["open_loop", "affine", "wealth", "equal_weight"])
+def test_the_compiled_loop_trades_as_the_plan_says(random_gains, policy):
+    """With limits, costs, and payments that differ by path and that some paths cannot meet."""
+    gains, costs = random_gains(300, 4, 3), np.array([0.003, 0.001, 0.0])
+    flows = [0.05, -0.1, -0.1, 0.1, -0.1] * np.c_[
+        np.ones(300), np.random.default_rng(0).uniform(0.9, 1.1, (300, 4))
+    ]
+    limits = Limits(max_weight=0.8, groups=[Group("risky", [0, 1], 0.2, 0.7)])
+    plan = solve(gains[:40], 0.8, policy=policy, limits=limits, costs=costs, cash_flows=flows[:40])
+    flows[::7, 2] = -0.98
+    held, debt, broke = np.tile(plan.holdings, (300, 1)), np.zeros(300), np.zeros(300, dtype=bool)
+    for k in range(4):
+        due = flows[:, k] - debt
+        left = held.sum(axis=1) + due - np.abs(held) @ costs
+        raw = held + plan.trade(k, held, gains[:, k - 1] if k else None, due)
+        weights, breached = repair(plan.polytope, k, raw / raw.sum(axis=1, keepdims=True))
+        held = np.where(left[:, None] > 0, advance(held, weights, costs, gains[:, k], due), 0.0)
+        debt, broke = np.maximum(-left, 0), broke | (breached & (left > 0))
+    simulation = simulate(plan, gains, flows)
+    assert simulation.final_gains == pytest.approx(held.sum(axis=1) - debt + flows[:, 4], abs=1e-12)
+    assert simulation.weights[3] == pytest.approx(weights[left > 0].mean(axis=0), abs=1e-12)
+    assert simulation.broke_limit.tolist() == broke.tolist()
+    assert 0 < simulation.run_out[:, 2].mean() < 0.15

@@ -9,7 +9,7 @@ from lpm_model import Group, Limits, solve
 from lpm_model.problem import make_problem
 from lpm_model.solvers.features import make_features
 from lpm_model.solvers.general import solve_general
-from lpm_model.solvers.structured import iteration, newton, solve_structured, tiles
+from lpm_model.solvers.structured import iteration, newton, solve_structured, tiles, warm
 from lpm_model.solvers.structured.program import Program
 
 LIMITS = [
@@ -89,6 +89,32 @@ def test_the_middle_of_a_tie_is_that_of_the_full_program(random_gains, policy):
     theta = solve_structured(problem, make_features(problem, policy == "affine")).coefficients
     assert (plan.lpm, plan.certificate.solver) == (0, "structured")
     assert plan.nominal[0] == pytest.approx(theta[:, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize(("order", "costs"), [(1, 0.0), (2, 0.002)])
+def test_nearby_targets_share_their_first_steps_and_no_answer_depends_on_that(
+    random_gains, monkeypatch, order, costs
+):
+    gains, targets, cold_starts = random_gains(60, 4, 4), np.linspace(1.03, 1.05, 6), []
+    monkeypatch.setattr(
+        warm, "after_steps", lambda *given: cold_starts.append(1) or iteration.after_steps(*given)
+    )
+
+    def answer(target, alone=False, **keys):
+        if alone:
+            warm.forget()
+        plan = solve(gains, target, order, **{"costs": costs} | keys)
+        return plan.lpm, plan.certificate.iterations, plan.nominal.tolist(), plan.reaction.tolist()
+
+    alone = [answer(target, alone=True) for target in targets]
+    warm.forget()
+    cold_starts.clear()
+    assert [answer(target) for target in targets[::-1]] == alone[::-1]
+    assert len(cold_starts) <= 2
+    assert alone[2][0] == pytest.approx(answer(targets[2], solver="clarabel")[0], abs=1e-7)
+    for keys in ({"costs": 0.004}, {"limits": Limits(max_weight=0.7)}, {"holdings": [4, 3, 2, 1]}):
+        assert answer(targets[2], **keys) == answer(targets[2], alone=True, **keys)
+        answer(targets[2])
 
 
 @pytest.mark.parametrize(("size", "count"), [(1, 1), (7, 16), (16, 5), (37, 43)])

@@ -45,7 +45,7 @@ class Program:
 
     def __init__(self, problem: Problem, features: Features, lean: bool = False) -> None:
         paths, _, assets = problem.gains.shape
-        self._problem, self._features, self._lean = problem, features, lean
+        self._problem, self._features = problem, features
         self._gains = np.ascontiguousarray(problem.gains.transpose(1, 2, 0))
         self._limits = sparse_rows(problem.polytope)
         self._capped = problem.polytope.max_turnover is not None

@@ -10,6 +10,7 @@ from flows import shadows  # noqa: F401  (first, to say why the next import woul
 
 # isort: split
 import storage  # noqa: F401  (turns telemetry off before Prefect loads)
+from flows import moved  # noqa: F401  (lets released modules answer at their old paths)
 from flows.api import run_backtest, run_rebalance, run_sweep
 
 __all__ = ["run_backtest", "run_rebalance", "run_sweep"]

@@ -6,7 +6,7 @@ import it before Prefect or MLflow, and child servers inherit the settings.
 
 import os
 
-import lpm_model  # noqa: F401  (lets released modules answer at their old paths)
+from storage import moved  # noqa: F401  (lets released modules answer at their old paths)
 
 for _name, _value in {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

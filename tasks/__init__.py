@@ -6,3 +6,4 @@
 """
 
 import storage  # noqa: F401  (turns telemetry off before Prefect loads)
+from tasks import moved  # noqa: F401  (lets released modules answer at their old paths)

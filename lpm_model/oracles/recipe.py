@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -147,10 +146,3 @@ class Recipe:
         size = len(history)
         run = max(1, min(self.steps_per_year // 4, size // 4))
         return history[(rng.integers(size, size=(-(-size // run), 1)) + np.arange(run)).ravel()[:size] % size]
-
-
-def __getattr__(name: str) -> Any:
-    """Release 0.1.0 had `Sampler` here, and its module imports this one."""
-    if name != "Sampler":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("lpm_model.oracles.sampler").Sampler

@@ -14,11 +14,13 @@ from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin, get_ty
 import numpy as np
 
 from lpm_model.errors import LpmError
+from lpm_model.notices import Notice, as_rows
 from storage.records.fields import STORED, Fields
 from storage.workspace import newer_format
 
 T = TypeVar("T")
 _AS_THEY_ARE = str | int
+_Notices = dict[str, Notice]  # by their text
 
 
 class Damaged(LpmError):
@@ -49,7 +51,14 @@ def _slots(kind: type) -> tuple[_Slot, ...]:
 
 def to_plain(value: Any) -> Any:
     """`value` as JSON's types. Infinities become the strings that `float` reads."""
+    return _plain(value, {})
+
+
+def _plain(value: Any, notices: _Notices) -> Any:
+    """The notices that it meets are added to `notices`."""
     if value is None or isinstance(value, _AS_THEY_ARE):
+        if isinstance(value, Notice):
+            notices[value] = value
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else str(value)
@@ -60,12 +69,12 @@ def to_plain(value: Any) -> Any:
         return to_plain(value.item())
     if dataclasses.is_dataclass(value):
         kind: type = type(value)
-        fields = ((slot, to_plain(getattr(value, slot.attribute))) for slot in _slots(kind))
+        fields = ((slot, _plain(getattr(value, slot.attribute), notices)) for slot in _slots(kind))
         return {slot.stored: item for slot, item in fields if slot.required or item != slot.default}
     if isinstance(value, Mapping):
-        return {key: to_plain(item) for key, item in value.items()}
+        return {key: _plain(item, notices) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [to_plain(item) for item in value]
+        return [_plain(item, notices) for item in value]
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
     return value.isoformat() if isinstance(value, date) else value
@@ -73,7 +82,7 @@ def to_plain(value: Any) -> Any:
 
 def from_plain(kind: type[T], plain: Any) -> T:
     """The inverse of `to_plain`, guided by type annotations. A field that is absent takes its default."""
-    result: T = _build(kind, plain)
+    result: T = _build(kind, plain, {})
     return result
 
 
@@ -82,21 +91,25 @@ def _hints(kind: type) -> dict[str, Any]:
     return get_type_hints(kind)
 
 
-def _build(kind: Any, plain: Any) -> Any:
+def _build(kind: Any, plain: Any, notices: _Notices) -> Any:
+    if kind is str or kind is Notice:
+        return notices.get(plain, plain)
     origin, arguments = get_origin(kind), get_args(kind)
     if plain is None or kind is Any:
         return plain
     if isinstance(plain, dict) and isinstance(plain.get("shape"), list) and "values" in plain:
         return np.array(plain["values"], dtype=float).reshape(plain["shape"])
     if origin in (Union, types.UnionType):
-        return _build(arguments[0], plain)
+        return _build(arguments[0], plain, notices)
     if origin is tuple:
-        return tuple(_build(arguments[0], item) for item in plain)
+        return tuple(_build(arguments[0], item, notices) for item in plain)
     if origin is dict:
-        return {key: _build(arguments[1], item) for key, item in plain.items()}
+        return {key: _build(arguments[1], item, notices) for key, item in plain.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         present = (slot for slot in _slots(kind) if slot.stored in plain)
-        return kind(**{name: _build(_hints(kind)[name], plain[stored]) for stored, name, *_ in present})
+        return kind(
+            **{name: _build(_hints(kind)[name], plain[stored], notices) for stored, name, *_ in present}
+        )
     if kind is bytes:
         return base64.b64decode(plain)
     if kind in (date, datetime):
@@ -114,8 +127,15 @@ def fingerprint(*values: Any) -> str:
 
 
 def to_document(name: str, value: Any, version: int) -> str:
-    """A stored file: `{"format_version": version, name: value}`."""
-    return dumps({"format_version": version, name: value})
+    """A stored file: `{"format_version": version, name: value}`.
+
+    A notice is stored as its text. Its code and data go under the key `notices`, which older readers ignore.
+    """
+    notices: _Notices = {}
+    document = {"format_version": version, name: _plain(value, notices)}
+    if notices:
+        document["notices"] = to_plain(as_rows(notices))
+    return json.dumps(document, ensure_ascii=False, allow_nan=False)
 
 
 def from_document(kind: type[T], name: str, content: bytes | str, version: int, place: str) -> T:
@@ -124,7 +144,10 @@ def from_document(kind: type[T], name: str, content: bytes | str, version: int, 
         stored = json.loads(content)
         found = int(stored["format_version"])
         if found <= version:
-            return from_plain(kind, stored[name])
+            rows = stored.get("notices", ())
+            notices = {row["text"]: Notice(row["code"], row["text"], **row["data"]) for row in rows}
+            value: T = _build(kind, stored[name], notices)
+            return value
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise Damaged(f"{place} is damaged ({error}). Restore it from a backup.") from error
     raise newer_format(place, found, version)

@@ -90,7 +90,7 @@ def _tables_in(annotation):
 
 def mandate_keys(table=None):
     """Each key's default, or "required". A table's keys follow its name and a dot."""
-    from flows.mandate import Mandate
+    from storage.mandate import Mandate
 
     found = {}
     for name, field in (table or Mandate).model_fields.items():

@@ -22,7 +22,7 @@ import pandas as pd
 from typer.testing import CliRunner
 
 from flows.cli import app
-from flows.demo import synthetic_prices
+from storage.demo import synthetic_prices
 from tests.release import interface
 
 BALANCED = """\

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from lpm_model.moved import MOVED
 from tests.release import interface
 
+MOVED = {path for package in interface.PACKAGES for path in import_module(f"{package}.moved").MOVED}
 PINS = {path.parent.name: path for path in Path(__file__).parent.glob("*/interface.json")}
 
 
@@ -97,8 +97,10 @@ def test_the_project_itself_uses_no_old_path():
     root, used = Path(__file__).parents[2], set()
     for folder in (*interface.PACKAGES, "benchmarks", "examples"):
         for path in (root / folder).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for node in (
+                () if "compat" in path.parts else ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            ):
                 if isinstance(node, ast.ImportFrom):
                     used |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
     assert "tasks.solve" in used
-    assert {name for name in used if name in MOVED or name.endswith(".released")} == set()
+    assert {name for name in used if name in MOVED or ".compat" in name} == set()

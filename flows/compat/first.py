@@ -1,6 +1,6 @@
 """Functions and classes in the shapes that 0.1.0 gave them, for programs written against it.
 
-Each hands over to today's code. Only the table in `lpm_model.moved` leads here.
+Each hands over to today's code. Only the table in `flows.moved` leads here.
 """
 
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
@@ -35,6 +35,8 @@ from tasks.scenarios import Drawn, draw_scenarios  # noqa: F401
 from tasks.solve.request import Failure, Request, Solved
 from tasks.track import Tracker, with_job
 from tasks.track import params as _params
+
+REPLACEMENT = "flows.run_rebalance, run_sweep and run_backtest"
 
 Standing = Opening
 Outcome = tuple[Assessment | Failure, bool]

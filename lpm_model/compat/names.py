@@ -2,6 +2,8 @@
 
 from typing import Literal, get_args
 
+REPLACEMENT = "lpm_model.policies.catalogue and lpm_model.oracles.catalogue"
+
 Policy = Literal["open_loop", "affine", "wealth", "equal_weight"]
 Solver = Literal["auto", "structured", "scs", "highs", "clarabel"]
 

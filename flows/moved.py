@@ -1,0 +1,23 @@
+"""Where this package's released modules and names have gone. `lpm_model.old_paths` explains the tables."""
+
+from lpm_model.old_paths import answer_for
+
+MOVED = {
+    "flows.checking": "flows.check flows.compat.first",
+    "flows.demo": "storage.demo",
+    "flows.describing": "flows.compat.first flows.repeat",
+    "flows.mandate": "storage.mandate",
+    "flows.mandate.loading": "storage.mandate.loading",
+    "flows.mandate.schema": "storage.mandate.schema",
+    "flows.mandate.template": "storage.mandate.template",
+    "flows.mandate.values": "storage.mandate.values storage.months",
+    "flows.released": "flows.compat.first",
+    "flows.runtime.parallel": "flows.compat.first flows.runtime.workers",
+    "flows.schedule": "flows.runtime.schedule",
+    "flows.setting": "flows.compat.first",
+    "flows.stages": "flows.compat.first",
+    "flows.standing": "flows.compat.first tasks.prepare.holdings storage.months",
+}
+NAMES: dict[str, str] = {}
+
+answer_for(MOVED, NAMES)

@@ -28,6 +28,8 @@ MOVED = {
     "storage.scenarios": "storage.records.scenarios",
     "storage.solves": "storage.records.solves flows.compat.first",
 }
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "storage.mandate.schema:Mandate": "storage.mandate",
+}
 
 answer_for(MOVED, NAMES)

@@ -1,6 +1,6 @@
-"""The mandate file: its keys (`schema`), their `values`, `loading` it, and the `template` of `lpm init`."""
+"""The mandate file: its keys (`schema`), the whole (`checked`), `loading` it, and `lpm init`'s `template`."""
 
+from storage.mandate.checked import Mandate
 from storage.mandate.loading import load_mandate
-from storage.mandate.schema import Mandate
 
 __all__ = ["Mandate", "load_mandate"]

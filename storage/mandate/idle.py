@@ -1,12 +1,10 @@
 """Keys that would have no effect in a mandate. A preset leaves them out, and one that is given is refused."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lpm_model.oracles.long_run import FIRST_MONTHS
 from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS
-
-if TYPE_CHECKING:
-    from storage.mandate.schema import Mandate
+from storage.mandate.schema import Keys
 
 _ON_A_LOOKBACK = (
     "todays_rate",
@@ -20,7 +18,7 @@ _ON_A_LOOKBACK = (
 )
 
 
-def idle_keys(mandate: "Mandate", policy: str) -> set[str]:
+def idle_keys(mandate: Keys, policy: str) -> set[str]:
     """`mandate` is without its preset, and `policy` is what it comes to with it."""
     policies = [policy, *mandate.other_policies]
     idle = set(POLICY_KEYS) - {key for each in policies for key in POLICIES[each].keys}

@@ -13,9 +13,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from lpm_model.errors import InputError
+from storage.mandate.checked import Mandate
 from storage.mandate.operating import Operating
 from storage.mandate.own_oracle import look_beside
-from storage.mandate.schema import Mandate
 from storage.readers.formats.text import decode_text
 from storage.secrets import VARIABLE, hidden
 

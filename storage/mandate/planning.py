@@ -1,12 +1,9 @@
 """The checks between the keys of a plan: its goal, its steps, its payments and its currencies."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from storage.mandate.schema import Mandate
+from storage.mandate.schema import Keys
 
 
-def check_plan(mandate: "Mandate") -> None:
+def check_plan(mandate: Keys) -> None:
     _check_goal(mandate)
     _check_sweep(mandate)
     if mandate.horizon % mandate.step_months:
@@ -25,7 +22,7 @@ def check_plan(mandate: "Mandate") -> None:
         )
 
 
-def _check_goal(mandate: "Mandate") -> None:
+def _check_goal(mandate: Keys) -> None:
     if mandate.target is None and mandate.target_wealth is None:
         raise ValueError(
             "target: it is missing. Add it: target = 1.08 asks for +8%. Or give the goal in money, as "
@@ -40,7 +37,7 @@ def _check_goal(mandate: "Mandate") -> None:
         )
 
 
-def _check_sweep(mandate: "Mandate") -> None:
+def _check_sweep(mandate: Keys) -> None:
     sweep = mandate.sweep
     if sweep.targets and mandate.target_wealth is not None:
         raise ValueError(
@@ -61,7 +58,7 @@ def _check_sweep(mandate: "Mandate") -> None:
         )
 
 
-def varied_payments(mandate: "Mandate") -> str | None:
+def varied_payments(mandate: Keys) -> str | None:
     """ "spending" or "saving", if the sweep varies one."""
     sweep = mandate.sweep
     if not (sweep.payments or sweep.confidence or sweep.vary):

@@ -13,7 +13,7 @@ MOVED = {
     "flows.mandate.values": "storage.mandate.values storage.months",
     "flows.released": "flows.compat.first",
     "flows.runtime.parallel": "flows.compat.first flows.runtime.workers",
-    "flows.schedule": "flows.runtime.schedule",
+    "flows.runtime.schedule": "flows.schedule",
     "flows.setting": "flows.compat.first",
     "flows.stages": "flows.compat.first",
     "flows.standing": "flows.compat.first tasks.prepare.holdings storage.months",

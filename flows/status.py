@@ -6,7 +6,7 @@ from pathlib import Path
 
 from flows.runtime.making_up import passed_slots
 from flows.runtime.probes import Server, probe_servers
-from flows.runtime.schedule import overdue
+from flows.schedule import overdue
 from lpm_model.errors import InputError, LpmError
 from storage.mandate import Mandate, load_mandate
 from storage.messages import Mailbox

@@ -28,7 +28,7 @@ def schedule(
       lpm schedule mandate.toml --run-now
     """
     from flows.cli.terminal import say
-    from flows.runtime.schedule import serve
+    from flows.schedule import serve
     from storage.workspace import Workspace
 
     with suppress(KeyboardInterrupt):

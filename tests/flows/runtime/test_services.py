@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from flows import run_backtest, run_rebalance, run_sweep
-from flows.runtime.schedule import overdue
 from flows.runtime.servers import free_port
+from flows.schedule import overdue
 from storage.mandate import load_mandate
 from storage.months import add_months
 from storage.plans import load_plan

@@ -67,7 +67,7 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The median seconds of `work`, and its result. No repeat has a warm start from an earlier one."""
     seconds = []
     for _ in range(repeats):
-        warm.forget()
+        warm._kept.clear()
         started = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - started)

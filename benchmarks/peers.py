@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.common import ALL_CASH, STEADY, STEADY_COSTS, header, ingest, mandated, row, shared, timed
 from lpm_model import Group, Limits, NumericalError, Plan, lower_partial_moment, solve
-from lpm_model.policies.affine import replay
+from lpm_model.policies.replay import replayed
 from lpm_model.problem import make_problem
 from lpm_model.solvers.features import make_features
 from lpm_model.solvers.general import solve_general
@@ -71,13 +71,9 @@ def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) ->
         except NumericalError:
             return False
         nominal, reaction = features.to_policy(solution.coefficients)
-        gains, breach, _ = replay(
-            Plan.for_problem(problem, "", nominal, solution.certificate, reaction), problem.gains
-        )
-        return (
-            breach <= 1e-6
-            and abs(lower_partial_moment(gains, problem.target, problem.order) - right) <= 1e-7 + 1e-5 * right
-        )
+        raw = replayed(Plan.for_problem(problem, "", nominal, solution.certificate, reaction), problem.gains)
+        lpm = lower_partial_moment(raw.final_gains, problem.target, problem.order)
+        return raw.breach() <= 1e-6 and abs(lpm - right) <= 1e-7 + 1e-5 * right
 
     with one_blas_thread():
         seconds, is_right = timed(work)

@@ -24,6 +24,9 @@ MOVED = {
 }
 NAMES: dict[str, str] = {
     "lpm_model.oracles.recipe:Sampler": "lpm_model.oracles.sampler",
+    "lpm_model.policies.affine:replay": "lpm_model.compat.solving",
+    "lpm_model.solvers.structured.kernels:weigh_separate": "lpm_model.compat.solving",
+    "lpm_model.solvers.structured.warm:forget": "lpm_model.compat.solving",
 }
 
 answer_for(MOVED, NAMES)

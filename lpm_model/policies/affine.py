@@ -168,12 +168,6 @@ def _lpm(problem: Problem, final_gains: Array) -> float:
     return lower_partial_moment(final_gains, problem.target, problem.order)
 
 
-def replay(plan: Plan, gains: Array) -> tuple[Array, float, float]:
-    """The final gains of the raw trades, the worst breach of a limit and the worst of self-financing."""
-    raw = replayed(plan, gains)
-    return raw.final_gains, raw.breach(), raw.leak
-
-
 def _checked(problem: Problem, policy: str, features: Features, solution: Solution) -> Plan:
     """Replay a solver's answer, as the user will get it, and refuse it unless it is what the solver said."""
     nominal, reaction = features.to_policy(solution.coefficients * problem.wealth)

@@ -142,21 +142,6 @@ def backward(
 
 
 @kernel
-def weigh_separate(
-    weights: Array, j: int, compounded: Array, basis: Array, first: Indices, out: Array
-) -> None:
-    """Asset j's `basis` (features, paths), each stage scaled by the suffix sum of weight × P²."""
-    periods, paths = compounded.shape
-    suffix = np.zeros(paths)
-    for k in range(periods - 1, -1, -1):
-        for i in range(paths):
-            suffix[i] += weights[k, j, i] * compounded[k, i] * compounded[k, i]
-        for a in range(first[k], first[k + 1]):
-            for i in range(paths):
-                out[a, i] = suffix[i] * basis[a, i]
-
-
-@kernel
 def add_stage_curvature(weights: Array, rows: Rows, k: int, compounded: Array, suffix: Array) -> None:
     """suffix[l, j] += P_l P_j Σ_r weight_r C_rl C_rj, over stage k's limit rows C."""
     assets, _, paths = compounded.shape

@@ -47,11 +47,6 @@ def warm_start(program: Program, problem: Problem, features: Features) -> Start 
     return start._replace(point=point, slack=slack)
 
 
-def forget() -> None:
-    with _lock:
-        _kept.clear()
-
-
 def _key(problem: Problem, features: Features, middle: float) -> bytes:
     """Of all that the first steps depend on."""
     own = [getattr(problem, each.name) for each in fields(problem) if each.name not in ("target", "polytope")]

@@ -102,12 +102,12 @@ def test_nearby_targets_share_their_first_steps_and_no_answer_depends_on_that(
 
     def answer(target, alone=False, **keys):
         if alone:
-            warm.forget()
+            warm._kept.clear()
         plan = solve(gains, target, order, **{"costs": costs} | keys)
         return plan.lpm, plan.certificate.iterations, plan.nominal.tolist(), plan.reaction.tolist()
 
     alone = [answer(target, alone=True) for target in targets]
-    warm.forget()
+    warm._kept.clear()
     cold_starts.clear()
     assert [answer(target) for target in targets[::-1]] == alone[::-1]
     assert len(cold_starts) <= 2

@@ -8,19 +8,38 @@ from typing import TypeVar
 
 import numpy as np
 
-from lpm_model.arrays import Array
-from lpm_model.evaluation.assessment import Assessment, Outlook
+from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.expectations import Expectations
-from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score, lower_partial_moment
+from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score
 from lpm_model.policies.plan import Certificate
+from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
 from storage.records.decisions import Decision
 
+__all__ = [
+    "Affordable",
+    "BacktestResult",
+    "BacktestRun",
+    "BacktestStep",
+    "Context",
+    "Course",
+    "Files",
+    "Forecast",
+    "Planning",
+    "PolicySummary",
+    "Promise",
+    "RebalanceResult",
+    "SweepResult",
+    "SweepRow",
+    "TrackRecord",
+]
+
+Promise = Forecast  # its released name
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Planning:
-    """How to tell the results of a mandate that plans ahead."""
+    """What a result needs to be told in money: it has cash flows, a goal in money or a long horizon."""
 
     prices: str | None  # the series by which later money is told in today's
     age: float | None  # on the run's date
@@ -76,7 +95,7 @@ class SweepRow:
     reused: bool = False
     chosen_policy: str | None = None  # `policy`, or what "auto" came to
     payments: float = 1.0  # times the mandate's spending, or its saving
-    lasts: Estimate | None = None  # the chance that every payment is made, for a mandate that plans ahead
+    lasts: Estimate | None = None  # the probability that every withdrawal is paid; None without `Planning`
     success: Estimate | None = None  # that chance; or, with a goal in money, the chance of reaching it
 
 
@@ -109,78 +128,19 @@ class SweepResult:
 
 
 @dataclass(frozen=True)
-class BacktestStep:
-    as_of: date
-    target: float  # γₖ
-    periods: int
-    # "traded"; "held" if it could not be solved; "kept" if no trade was due; "spent" if no money was left.
-    status: str
-    reason: str | None
-    weights: tuple[float, ...]  # after trading
-    turnover: float  # one way, as a share of wealth
-    cost: float  # as a share of wealth
-    floor_shift: float  # how far the floor moved the weights toward the safest, 0 to 1
-    gain: float  # on the real month, after costs
-    expected_lpm: float | None  # the plan's, on fresh paths
-    chosen_policy: str | None = None  # the run's policy, or what "auto" came to
-    series_gain: float = 1.0  # of the target's series, on the real month
-    payment: float = 0.0  # due on the day, in money
-
-
-@dataclass(frozen=True)
-class Course:
-    """A run's money, month by month.
-
-    Wealth is before each payment but the last, and negative by what is owed.
-    """
-
-    opening: float
-    wealth: Array  # (steps + 1,)
-    real_wealth: Array  # the same, in the money of the first day
-    ran_out: date | None  # when a payment was first missed
-    promised: float | None  # the first plan's chance that the money would last
-
-
-@dataclass(frozen=True)
-class Promise:
-    """What the first plan of a horizon said of its end, beside what came. Gains are as the target counts."""
-
-    as_of: date
-    target: float
-    shortfall: float  # expected, LPM₁
-    chance: float  # of a miss
-    low: float  # the final gain was to lie from here…
-    high: float  # …to here, nine times in ten
-    realised: float
-
-    @classmethod
-    def of(cls, as_of: date, target: float, outlook: Outlook, realised: float) -> "Promise":
-        score, (low, *_, high) = outlook.score, outlook.bands[:, -1].tolist()
-        return cls(as_of, target, score.lpm1.value, score.shortfall_chance.value, low, high, float(realised))
-
-    @property
-    def realised_shortfall(self) -> float:
-        return max(0.0, self.target - self.realised)
-
-    @property
-    def missed(self) -> bool:
-        return self.realised_shortfall > ON_TARGET
-
-
-@dataclass(frozen=True)
 class TrackRecord:
-    """Promised against realised, over whole horizons."""
+    """Forecast against realised, over whole horizons."""
 
     horizons: int
     promised_shortfall: float
     realised_shortfall: Estimate
     promised_chance: float
     realised_chance: Estimate
-    below_range: float  # the share of horizons; 5% was promised
+    below_range: float  # the share of horizons; 5% was forecast
     above_range: float  # likewise
 
     @classmethod
-    def of(cls, promises: Sequence[Promise]) -> "TrackRecord":
+    def of(cls, promises: Sequence[Forecast]) -> "TrackRecord":
         return cls(
             horizons=len(promises),
             promised_shortfall=float(np.mean([each.shortfall for each in promises])),
@@ -190,76 +150,6 @@ class TrackRecord:
             below_range=float(np.mean([each.realised < each.low - ON_TARGET for each in promises])),
             above_range=float(np.mean([each.realised > each.high + ON_TARGET for each in promises])),
         )
-
-
-@dataclass(frozen=True)
-class BacktestRun:
-    """One policy from one start."""
-
-    start: date
-    policy: str
-    target: float  # over the whole run
-    order: int
-    steps: tuple[BacktestStep, ...]
-    simulated_gains: Array  # each step's N_out fresh one-month draws, compounded (§5.3), (N_out,)
-    promises: tuple[Promise, ...] = ()  # one for each whole horizon whose first month had a plan
-    course: Course | None = None  # for a mandate that plans ahead
-
-    @property
-    def wealth(self) -> Array:
-        """w(k) / w(0) on the real path, (steps + 1,)."""
-        return self._growth if self.course is None else self.course.wealth / self.course.opening
-
-    @property
-    def _growth(self) -> Array:
-        """Of one unit of money that no payment touches."""
-        return np.cumprod([1.0, *(step.gain for step in self.steps)], dtype=np.float64)
-
-    @property
-    def realised_gain(self) -> float:
-        return float(self.wealth[-1])
-
-    @property
-    def series(self) -> Array:
-        """The target's series on the real path, from 1; always 1 for a target in money. (steps + 1,)."""
-        return np.cumprod([1.0, *(step.series_gain for step in self.steps)], dtype=np.float64)
-
-    @property
-    def target_in_money(self) -> float:
-        """The gross gain that the target came to on the real path."""
-        return self.target * float(self.series[-1])
-
-    @property
-    def relative_gain(self) -> float:
-        """The realised gain as the target counts it."""
-        return self.realised_gain / float(self.series[-1])
-
-    @property
-    def shortfall(self) -> float:
-        return lower_partial_moment([self.relative_gain], self.target)
-
-    @property
-    def drawdown(self) -> Array:
-        """The fall from the highest month-end so far, as a share of it, (steps + 1,)."""
-        wealth = self._growth
-        return 1 - wealth / np.maximum.accumulate(wealth)
-
-    @property
-    def turnover(self) -> float:
-        return sum(step.turnover for step in self.steps)
-
-    @property
-    def held(self) -> int:
-        return sum(step.status == "held" for step in self.steps)
-
-    @property
-    def lpm(self) -> Estimate:
-        """Table 2's LPM, on the simulated gains."""
-        return Estimate.of(np.maximum(0.0, self.target - self.simulated_gains) ** self.order)
-
-    @property
-    def mean_gain(self) -> Estimate:
-        return Estimate.of(self.simulated_gains)
 
 
 @dataclass(frozen=True)
@@ -276,7 +166,7 @@ class PolicySummary:
     turnover: Estimate
     lpm: Estimate
     mean_gain: Estimate
-    lasted: float | None = None  # the share of starts that made every payment, for a mandate that plans ahead
+    lasted: float | None = None  # the share of starts that paid every withdrawal; None without `Planning`
 
 
 @dataclass(frozen=True)
@@ -290,7 +180,7 @@ class BacktestResult:
 
     @property
     def against_plain(self) -> "BacktestResult":
-        """The same with the yardsticks among its runs, and plain 1/n as what each is measured against.
+        """The same with the benchmarks among its runs, and plain 1/n as what each is measured against.
 
         The policy "equal_weight" stays only where the floor or a limit made it differ from plain 1/n.
         """
@@ -304,8 +194,8 @@ class BacktestResult:
 
     @property
     def track_records(self) -> dict[str, TrackRecord]:
-        """By policy, for those that made a promise and saw it through."""
-        promises: dict[str, list[Promise]] = {}
+        """By policy, for those that made a forecast and saw its horizon end."""
+        promises: dict[str, list[Forecast]] = {}
         for run in self.runs:
             promises.setdefault(run.policy, []).extend(run.promises)
         return {policy: TrackRecord.of(made) for policy, made in promises.items() if made}

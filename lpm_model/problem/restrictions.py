@@ -39,3 +39,15 @@ def restricted(
         low[:, j] = np.minimum(low[:, j], least[:, j]) if low[0, j] > least[0, j] else low[:, j]
         high[:, j] = np.maximum(np.minimum(high[:, j], most[:, j]), low[:, j])
     return replace(limits, min_weight=low, max_weight=high)
+
+
+def held_for_now(limits: Limits, held: Limits) -> Limits:
+    """`held`, which came from `restricted`, for the first trade; and for later ones the looser of the two."""
+    low, high = np.asarray(held.min_weight), np.asarray(held.max_weight)
+    first = (np.arange(len(low)) == 0)[:, None]
+    stated_high = np.asarray(np.inf if limits.max_weight is None else limits.max_weight)
+    return replace(
+        held,
+        min_weight=np.where(first, low, np.minimum(low, limits.min_weight)),
+        max_weight=np.where(first, high, np.maximum(high, stated_high)),
+    )

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from lpm_model.portfolio.catalogue import RULES
 from storage.mandate import values as v
 from storage.mandate.table import Name, Table
 from storage.months import add_months, months_between
@@ -23,6 +24,7 @@ class CashFlow(Table):
     until: v.Date | None = None
     growth: v.Rate = 0.0
     indexed_to: Name | None = None
+    rule: Annotated[str, AfterValidator(v.one_of(RULES))] | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -59,6 +61,9 @@ class CashFlow(Table):
         ]
         parts += [f"{word} {day}" for word, day in (("from", self.since), ("until", self.until)) if day]
         terms = [self.name, self.growth and f"growing by {100 * self.growth:g}% a year"]
-        terms.append(self.indexed_to and f"indexed to {self.indexed_to}")
+        terms += [
+            self.indexed_to and f"indexed to {self.indexed_to}",
+            self.rule and f"by the rule {self.rule}",
+        ]
         about = ", ".join(str(each) for each in terms if each)
         return " ".join(parts) + f" ({about})" * bool(about)

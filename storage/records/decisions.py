@@ -1,6 +1,5 @@
 """The record of decisions: `decisions/<mandate>/<month>/r<revision>/`, written whole and never changed."""
 
-import math
 import re
 import shutil
 import uuid
@@ -15,7 +14,7 @@ import pandas as pd
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
-from lpm_model.problem.payments import Schedule
+from lpm_model.portfolio.state import PortfolioState
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
 from storage.records.book import Balance, Book
@@ -23,30 +22,7 @@ from storage.records.codec import from_document, to_document, to_plain
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Situation:
-    """Where a mandate stands on the day of a decision."""
-
-    as_of: date
-    step: int  # months since the horizon's start
-    start_wealth: float  # w(0), at the horizon's start
-    holdings: Array  # before trading and with this month's payment, in money, (assets,)
-    series_gain: float = 1.0  # of the `relative_to` series, since the horizon's start
-    outside: float = 0.0  # money that counts toward wealth, and is in no plan
-    extra_turnover: float = 0.0  # beyond the cap: what payments take, or infinite for an exempt first funding
-    schedule: Schedule | None = None  # the payments ahead, for a mandate that `plans_ahead`
-    invested: float | None = (
-        None  # with planned payments, what the target's rate is earned on, in place of w(0)
-    )
-    keep: Array | None = None  # between a fixed mix's steps: the weights before this month's payment
-
-    @property
-    def growth(self) -> float:
-        """w(k) / w(0), as the target counts it."""
-        base = self.start_wealth if self.invested is None else self.invested
-        return (float(self.holdings.sum()) + self.outside) / base / self.series_gain if base else math.inf
+Situation = PortfolioState  # its released name
 
 
 @dataclass(frozen=True)
@@ -58,7 +34,7 @@ class Decision:
     revision: int
     made_at: str  # ISO 8601, UTC
     mandate: dict[str, Any]
-    situation: Situation
+    situation: PortfolioState  # funded: this month's cash flow is in its holdings
     holdings_source: str  # a phrase, such as "the mandate"
     unit_prices: dict[str, float]
     inputs: dict[str, str]  # a fingerprint of each kind of input, to tell what has changed

@@ -33,8 +33,10 @@ STORED = {
         added="spread book",
     ),
     "Spread": Fields("by_seed by_lookback"),
-    "Situation": Fields(
-        "as_of step start_wealth holdings", added="series_gain outside extra_turnover schedule invested keep"
+    "PortfolioState": Fields(
+        "as_of step start_wealth holdings",
+        added="series_gain outside extra_turnover schedule invested keep cash_flow unpaid month levels "
+        "memory is_first",
     ),
     "Schedule": Fields("fixed indexed prices"),
     "OrderList": Fields("orders cash_left"),

@@ -3,13 +3,12 @@
 Gains are stored in money. A series that is drawn with the assets, such as inflation, has rows as they do.
 A period is one of the plan's steps.
 The file's metadata holds the whole recipe, look-back included. So a worker that has the address can also
-draw the fresh paths, and needs no DuckDB file.
+draw the out-of-sample paths, and needs no DuckDB file.
 """
 
 import hashlib
-import threading
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import fsspec
@@ -21,6 +20,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.oracles.scenario_set import ScenarioSet as ScenarioSet
 from storage.files import write_atomically
 from storage.provenance import source_fingerprint
 from storage.records.codec import Damaged, fingerprint, from_document, to_document
@@ -28,7 +28,6 @@ from storage.secrets import VARIABLE, cause_of, filled
 
 FORMAT_VERSION = 1
 _METADATA = b"lpm"
-Levels = dict[str, Array]  # of the recipe's indexes
 
 
 @dataclass(frozen=True)
@@ -37,33 +36,6 @@ class SetMetadata:
     recipe: Recipe | None  # None in the stored copy of a user's own paths
     notes: tuple[str, ...]
     checksum: str
-
-
-@dataclass(frozen=True)
-class ScenarioSet:
-    name: str
-    gains: Array  # as the target counts them, (paths, periods, assets)
-    sampler: Sampler
-    notes: tuple[str, ...]
-    _fresh: dict[int, tuple[Array, Levels]] = field(default_factory=dict)
-    _lock: threading.Lock = field(default_factory=threading.Lock)
-    levels: Levels = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, name: str, in_money: Array, sampler: Sampler, notes: tuple[str, ...]) -> "ScenarioSet":
-        recipe = sampler.recipe
-        return cls(name, recipe.measured(in_money), sampler, notes, levels=recipe.levels(in_money))
-
-    def fresh(self, paths: int) -> Array:
-        """The fresh paths, drawn once for all the solves that share this set."""
-        return self.fresh_with_levels(paths)[0]
-
-    def fresh_with_levels(self, paths: int) -> tuple[Array, Levels]:
-        with self._lock:
-            if paths not in self._fresh:
-                recipe, in_money = self.sampler.recipe, self.sampler.fresh_in_money(paths)
-                self._fresh[paths] = recipe.measured(in_money), recipe.levels(in_money)
-            return self._fresh[paths]
 
 
 def digest(gains: Array) -> str:
@@ -125,8 +97,7 @@ def unstored(folder: str, recipe: Recipe, supplied: Array | None = None) -> str:
 
 def drawn(address: str, recipe: Recipe) -> ScenarioSet:
     """What `load` would give, had the set been stored."""
-    sampler = _sampler(address, recipe)
-    return ScenarioSet.of(name_at(address), sampler.training_in_money(), sampler, sampler.notes)
+    return ScenarioSet.drawn(_sampler(address, recipe), name_at(address))
 
 
 def _sampler(address: str, recipe: Recipe) -> Sampler:

@@ -5,38 +5,38 @@ from datetime import date, timedelta
 from lpm_model.errors import DataError
 from storage.mandate import schema
 from storage.months import add_months
-from tasks.prepare.universe import Universe
+from tasks.prepare.market.data import MarketData
 
 # A monthly series that is not held may be this much older than the assets: inflation is published late.
 _PUBLISHED_LATE_DAYS = 62
 _LAST_DAYS = 24
 
 
-def latest_date(universe: Universe) -> date:
+def latest_date(data: MarketData) -> date:
     """The day after the last one that every asset has."""
-    if not universe.data_version:
+    if not data.version:
         return date.today()
-    return min(universe.snapshot.last_dates(date(9999, 1, 1)).values()) + timedelta(days=1)
+    return min(data.snapshot.last_dates(date(9999, 1, 1)).values()) + timedelta(days=1)
 
 
-def recent_starts(universe: Universe, months: int, count: int) -> list[date]:
+def recent_starts(data: MarketData, months: int, count: int) -> list[date]:
     """The latest first days of January that have a whole look-back before and `months` of data after."""
-    year = add_months(latest_date(universe), -months).year
+    year = add_months(latest_date(data), -months).year
     starts = [date(year - back, 1, 1) for back in reversed(range(count))]
-    needed = universe.lookback if universe.supplied is None else 0
-    whole = [day for day in starts if universe.snapshot.available(day, universe.frequency) >= needed]
-    least = schema.SHORTEST_HISTORY[universe.frequency]
-    young = (day for day in starts if universe.snapshot.can_serve(day, universe.frequency, needed, least))
+    needed = data.lookback if data.supplied is None else 0
+    whole = [day for day in starts if data.snapshot.available(day, data.frequency) >= needed]
+    least = schema.SHORTEST_HISTORY[data.frequency]
+    young = (day for day in starts if data.snapshot.can_serve(day, data.frequency, needed, least))
     return whole or list(young) or starts[-1:]
 
 
-def check_fresh(universe: Universe, as_of: date) -> None:
+def check_fresh(data: MarketData, as_of: date) -> None:
     """Refuse to decide on data that stops well before the date."""
-    snapshot = universe.only(*universe.columns)
+    snapshot = data.only(*data.columns.names)
     frequencies = snapshot.frequencies
     for asset, last in sorted(snapshot.last_dates(as_of).items(), key=lambda item: item[1]):
-        allowed = universe.mandate.data.max_age_days or schema.MAX_AGE_DAYS[frequencies[asset]]
-        allowed += _PUBLISHED_LATE_DAYS * (asset in universe.series and frequencies[asset] == "monthly")
+        allowed = data.max_age_days or schema.MAX_AGE_DAYS[frequencies[asset]]
+        allowed += _PUBLISHED_LATE_DAYS * (asset in data.columns.series and frequencies[asset] == "monthly")
         if (as_of - last).days > allowed:
             raise DataError(
                 f"The data is stale for {as_of}: {asset!r} was last seen on {last}, "
@@ -46,30 +46,25 @@ def check_fresh(universe: Universe, as_of: date) -> None:
             )
 
 
-def awaited(universe: Universe, as_of: date) -> str | None:
+def awaited(data: MarketData, as_of: date) -> str | None:
     """In words, a monthly asset that lacks the last whole month, which the default age lets pass."""
-    if universe.supplied is not None or universe.mandate.data.max_age_days:
+    if data.supplied is not None or data.max_age_days:
         return None
-    snapshot, month = universe.only(*universe.assets), add_months(as_of.replace(day=1), -1)
+    snapshot, month = data.only(*data.columns.assets), add_months(as_of.replace(day=1), -1)
     for asset, last in snapshot.last_dates(as_of).items():
         if snapshot.frequencies[asset] == "monthly" and last < month:
             return f"The return of {asset!r} for {month:%Y-%m} has not come yet."
     return None
 
 
-def stopped_funds(universe: Universe, as_of: date) -> list[str]:
-    """The assets that may not be held, and whose prices have stopped. They need no look-back to be sold."""
-    caps = universe.by_asset(universe.mandate.limits.max_weight, None, "limits.max_weight")
-    barred = [name for name, cap in zip(universe.assets, caps, strict=True) if cap == 0]
-    barred = [
-        name for name in barred if name not in universe.mandate.book.no_sell and name != universe.mandate.cash
-    ]
-    snapshot = universe.snapshot.only(barred)
+def stopped(data: MarketData, names: list[str], as_of: date) -> list[str]:
+    """Those of these assets whose prices have stopped."""
+    snapshot = data.snapshot.only(names)
     ages = {name: (as_of - last).days for name, last in snapshot.last_dates(as_of).items()}
     return [name for name, age in ages.items() if age > schema.MAX_AGE_DAYS[snapshot.frequencies[name]]]
 
 
-def month_start(universe: Universe, day: date) -> date:
+def month_start(data: MarketData, day: date) -> date:
     """On monthly data, a month's last days name the same turn as the next month's first."""
-    monthly = "monthly" in universe.only(*universe.columns).frequencies.values()
+    monthly = "monthly" in data.only(*data.columns.names).frequencies.values()
     return add_months(day.replace(day=1), 1) if monthly and day.day >= _LAST_DAYS else day

@@ -1,6 +1,6 @@
 """The mandate's currencies in the market data: which series are foreign, and the rates that convert them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -19,18 +19,21 @@ from storage.market.rates import Leg, Quote, Rate, route
 class Exchange:
     """The rates at one version of the data."""
 
-    mandate: Mandate
     market: Market
     version: int
+    currency: str | None  # the user's own
+    stated: Mapping[str, str]  # the mandate's [rates]
+    max_age_days: int | None
+    place: str  # the mandate's, for messages
 
     @cached_property
     def quotes(self) -> list[Quote]:
-        if self.mandate.currency is None or not self.version:
+        if self.currency is None or not self.version:
             return []
         try:
-            return self.market.quotes(self.mandate.rates, self.version)
+            return self.market.quotes(self.stated, self.version)
         except DataError as error:
-            raise DataError(f"{self.mandate.place}: rates: {error}") from None
+            raise DataError(f"{self.place}: rates: {error}") from None
 
     @cached_property
     def _rates(self) -> dict[str, Rate]:
@@ -38,8 +41,8 @@ class Exchange:
 
     def rate(self, code: str) -> Rate:
         if code not in self._rates:
-            assert self.mandate.currency is not None
-            if (found := route(self.quotes, code, self.mandate.currency)) is None:
+            assert self.currency is not None
+            if (found := route(self.quotes, code, self.currency)) is None:
                 raise self._no_rate(code)
             legs = (
                 Leg(quote, power, *self.market.levels(quote.series, self.version)) for quote, power in found
@@ -49,13 +52,13 @@ class Exchange:
 
     def latest(self, code: str, as_of: date) -> float:
         """The user's own money for one unit, on the day of a decision."""
-        if code == self.mandate.currency:
+        if code == self.currency:
             return 1.0
-        allowed = self.mandate.data.max_age_days
+        allowed = self.max_age_days
         return self.rate(code).latest(as_of, {each: allowed or days for each, days in MAX_AGE_DAYS.items()})
 
     def _no_rate(self, code: str) -> DataError:
-        own, taken = self.mandate.currency, {quote.series for quote in self.quotes}
+        own, taken = self.currency, {quote.series for quote in self.quotes}
         names = [name for name, each in self.market.conventions().items() if each.kind == "prices"]
         likely = [name for name in names if name not in taken and code in name.upper()]
         likely.sort(key=lambda name: (str(own) not in name.upper(), len(name)))
@@ -68,7 +71,7 @@ class Exchange:
                 f'"{own} per {code}".'
             )
         return DataError(
-            f"{self.mandate.place}: no series is known to be a rate from {code} to {own}. {remedy}"
+            f"{self.place}: no series is known to be a rate from {code} to {own}. {remedy}"
         )
 
     def converted(self, snapshot: Snapshot, foreign: dict[str, str]) -> Snapshot:

@@ -1,0 +1,42 @@
+"""A scenario set: the in-sample paths of one date, with the sampler that draws out-of-sample ones."""
+
+import threading
+from dataclasses import dataclass, field
+
+from lpm_model.arrays import Array
+from lpm_model.oracles.sampler import Sampler
+
+Levels = dict[str, Array]  # of the recipe's indexes
+
+
+@dataclass(frozen=True)
+class ScenarioSet:
+    """Make one from a recipe with `ScenarioSet.drawn(Sampler(recipe))`."""
+
+    name: str
+    gains: Array  # as the target counts them, (paths, periods, assets)
+    sampler: Sampler
+    notes: tuple[str, ...]
+    _fresh: dict[int, tuple[Array, Levels]] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+    levels: Levels = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, in_money: Array, sampler: Sampler, notes: tuple[str, ...]) -> "ScenarioSet":
+        recipe = sampler.recipe
+        return cls(name, recipe.measured(in_money), sampler, notes, levels=recipe.levels(in_money))
+
+    @classmethod
+    def drawn(cls, sampler: Sampler, name: str = "") -> "ScenarioSet":
+        return cls.of(name, sampler.training_in_money(), sampler, sampler.notes)
+
+    def fresh(self, paths: int) -> Array:
+        """The out-of-sample paths, drawn once for all the solves that share this set."""
+        return self.fresh_with_levels(paths)[0]
+
+    def fresh_with_levels(self, paths: int) -> tuple[Array, Levels]:
+        with self._lock:
+            if paths not in self._fresh:
+                recipe, in_money = self.sampler.recipe, self.sampler.fresh_in_money(paths)
+                self._fresh[paths] = recipe.measured(in_money), recipe.levels(in_money)
+            return self._fresh[paths]

@@ -1,0 +1,200 @@
+"""The backtest, §5.3: the loop over `decide` and `advance`, through months that really happened."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError
+from lpm_model.evaluation.assessment import Assessment
+from lpm_model.portfolio import engine
+from lpm_model.portfolio.cash_flows import CashFlows
+from lpm_model.portfolio.engine import Month, Trade
+from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
+from lpm_model.portfolio.state import PortfolioState
+from lpm_model.portfolio.strategies import Strategy
+from lpm_model.problem.feasibility import turnover
+
+_ROUNDING = 1e-9  # of the opening wealth
+_RUINED = "The portfolio's wealth is gone."
+
+# The month's plan with its evidence; or why it could not be solved; or None where none was made.
+Outcome = Assessment | str | None
+
+
+@dataclass(frozen=True)
+class History:
+    """The months from one start, which every strategy meets alike.
+
+    Attributes:
+        start: The day of the first decision.
+        months: What followed each decision.
+        cash_flows: On a calendar that begins with `start`.
+        decide_every: The months between plans. In the others, a strategy that needs a plan holds.
+        draws: For a month's number, other outcomes of it as the target counts them, (draws, columns).
+            None simulates nothing.
+    """
+
+    start: date
+    months: Sequence[Month]
+    cash_flows: CashFlows = field(default_factory=CashFlows)
+    decide_every: int = 1
+    draws: Callable[[int], Array] | None = None
+
+
+class Run:
+    """One strategy on its way through one history.
+
+    Args:
+        name: What its result calls the policy.
+        holdings: In money, (assets,). The strategy's further assets start empty, and its steps omit them.
+        forecasts: Plan even where the strategy needs no plan, so that its forecasts can be judged.
+    """
+
+    def __init__(
+        self, name: str, strategy: Strategy, history: History, holdings: Array, forecasts: bool = False
+    ) -> None:
+        self.name, self.strategy, self.history = name, strategy, history
+        self._plans, self._shown = forecasts or strategy.needs_scenarios, len(holdings)
+        held = np.pad(holdings, (0, len(strategy.terms.assets) - len(holdings)))
+        self.state = engine.opening_state(history.start, held, history.cash_flows, strategy.terms)
+        self.steps: list[BacktestStep] = []
+        self.first: Assessment | None = None  # the plan of its first day
+        self.unprotected = 0  # the steps at which no allowed portfolio protected the floor
+        self._wealth, self._series, self._closing = [self.state.wealth], [1.0], 0.0
+        self._simulated = np.ones(1)
+        self._forecasts: list[Forecast] = []
+        self._horizons_plan: tuple[date, Assessment] | None = None
+        self._ran_out: date | None = None
+        self._ruined = False
+
+    @property
+    def wants_plan(self) -> bool:
+        due = self._plans and self.state.step % self.history.decide_every == 0
+        return due and engine.is_solvent(self.state, self.strategy.terms)
+
+    @property
+    def planning_state(self) -> PortfolioState:
+        return engine.looking_ahead(self.state, self.history.cash_flows, self.strategy.terms)
+
+    def step(self, outcome: Outcome = None) -> None:
+        """Trade on `outcome`, note the step, and move on a month."""
+        state, terms, cash_flows = self.state, self.strategy.terms, self.history.cash_flows
+        month, solved = self.history.months[state.month], outcome if isinstance(outcome, Assessment) else None
+        trade, failure = self._trade(outcome)
+        self.state = engine.advance(state, trade, month, cash_flows, terms)
+        self.steps.append(self._noted(state, trade, solved, failure))
+        self._simulate(state, trade)
+        self._wealth.append(self.state.wealth)
+        self._series.append(self._series[-1] * month.series_gain)
+        if trade.unpaid > _ROUNDING * self._wealth[0] and state.cash_flow < 0:
+            self._ran_out = self._ran_out or state.as_of
+        self.unprotected += bool(solved and solved.protection and not solved.protection.met)
+        if state.step == 0:
+            self._horizons_plan = (state.as_of, solved) if solved else None
+            self.first = self.first if state.month else solved
+        unpaid_yet = replace(self.state, memory=state.memory)
+        if self.state.step == 0 and self._horizons_plan:
+            self._judge(*self._horizons_plan, cash_flows.closing(unpaid_yet, terms.horizon.months))
+        if self.state.month == len(self.history.months):
+            self._closing = cash_flows.closing(unpaid_yet, self.state.month)
+
+    def _trade(self, outcome: Outcome) -> tuple[Trade, str | None]:
+        state, terms = self.state, self.strategy.terms
+        if isinstance(outcome, Assessment):
+            return engine.carry_out(outcome.plan, state, terms), None
+        if outcome is None and not self.strategy.needs_scenarios:
+            try:
+                return engine.decide(state, self.strategy), None
+            except InputError as error:
+                outcome = str(error)
+        return engine.hold(state, terms), outcome
+
+    def _noted(
+        self, state: PortfolioState, trade: Trade, solved: Assessment | None, failure: str | None
+    ) -> BacktestStep:
+        """A target that is NaN becomes the whole run's, once that is known."""
+        terms, invests = self.strategy.terms, bool(trade.weights.any())
+        traded = turnover(trade.weights, engine.current_weights(state)) if invests else 0.0
+        self._ruined = not invests and (self._ruined or (state.wealth <= 0 and bool(state.holdings.any())))
+        failure = _RUINED if self._ruined else failure
+        status = "spent" if not invests else "traded" if solved or traded > _ROUNDING else "kept"
+        monthly = invests and self.history.draws is not None
+        return BacktestStep(
+            as_of=state.as_of,
+            target=solved.plan.target if solved else terms.goal.target(state) if monthly else math.nan,
+            periods=terms.horizon.periods(state.step),
+            status="held" if failure else status,
+            reason=failure,
+            weights=tuple(trade.weights[: self._shown].tolist()),
+            turnover=traded,
+            cost=1 - float(trade.holdings.sum()) / state.available if invests else 0.0,
+            floor_shift=solved.protection.shift if solved and solved.protection else 0.0,
+            gain=self.state.wealth / state.available if invests else 1.0,
+            expected_lpm=solved.fresh.score.lpm(solved.plan.order).value if solved else None,
+            chosen_policy=solved.plan.policy if solved else None,
+            series_gain=self.history.months[state.month].series_gain,
+            payment=state.cash_flow,
+        )
+
+    def _simulate(self, state: PortfolioState, trade: Trade) -> None:
+        """The real run's weights, costs and cash flows on other outcomes of each month, as in Table 2."""
+        if self.history.draws is not None:
+            returns = self.history.draws(state.month)[:, : len(trade.weights)] - 1
+            left = self._simulated + state.cash_flow / self._wealth[0] / self._series[-1]
+            gains = (1 - self.steps[-1].cost) * (1 + returns @ trade.weights)
+            self._simulated = np.where(left > 0, left * gains, left)
+
+    def _judge(self, made: date, first: Assessment, closing: float) -> None:
+        series = self._series[-1] / self._series[-1 - self.strategy.terms.horizon.months]
+        realised = (self.state.wealth + closing) / series / first.plan.wealth
+        self._forecasts.append(Forecast.of(made, first.plan.target, first.fresh, realised))
+
+    def result(self) -> BacktestRun:
+        """After the last month. Without draws, its one simulated gain is the real one."""
+        terms, opening, series = self.strategy.terms, self._wealth[0], np.array(self._series)
+        wealth = np.array([*self._wealth[:-1], self._wealth[-1] + self._closing])
+        flows = np.array([*(step.payment for step in self.steps), self._closing]) / series
+        goal = terms.goal.over_run(opening, flows)
+        short = self._closing < 0 and wealth[-1] < -_ROUNDING * opening
+        prices = np.cumprod([1.0, *(month.price_gain for month in self.history.months)])
+        lasting = self.first.fresh.lasting if self.first and len(self.steps) == terms.horizon.months else None
+        ran_out = self._ran_out or (self.state.as_of if short else None)
+        simulated = self._simulated + flows[-1] / opening
+        return BacktestRun(
+            start=self.history.start,
+            policy=self.name,
+            target=goal,
+            order=self.strategy.method.order,
+            steps=tuple(
+                replace(each, target=goal) if math.isnan(each.target) else each for each in self.steps
+            ),
+            simulated_gains=simulated if self.history.draws else wealth[-1:] / series[-1] / opening,
+            promises=tuple(self._forecasts),
+            course=Course(
+                opening, wealth, wealth / prices, ran_out, lasting.chance.value if lasting else None
+            ),
+        )
+
+
+def backtest(
+    runs: Sequence[Run], plan_for: Callable[[list[Run]], Iterable[tuple[Run, Outcome]]]
+) -> list[BacktestRun]:
+    """Take `runs`, whose histories have one length, through every month.
+
+    They move in step, so that a month's plans can be solved side by side and share their scenarios.
+
+    Args:
+        runs: Each at its first month.
+        plan_for: Gives the outcome of `decide` on each run's `planning_state`, in any order.
+    """
+    for _ in range(len(runs[0].history.months)):
+        others = [run for run in runs if not run.wants_plan]
+        for run, outcome in plan_for([run for run in runs if run.wants_plan]):
+            run.step(outcome)
+        for run in others:
+            run.step()
+    return [run.result() for run in runs]

@@ -1,0 +1,139 @@
+"""What a backtest run leaves: its steps, its money month by month, and its forecasts beside what came."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.evaluation.assessment import Outlook
+from lpm_model.evaluation.measures import ON_TARGET, Estimate, lower_partial_moment
+
+
+@dataclass(frozen=True)
+class BacktestStep:
+    as_of: date
+    target: float  # γₖ
+    periods: int
+    # "traded"; "held" if it could not be solved; "kept" if no trade was due; "spent" if no money was left.
+    status: str
+    reason: str | None
+    weights: tuple[float, ...]  # after trading
+    turnover: float  # one way, as a share of wealth
+    cost: float  # as a share of wealth
+    floor_shift: float  # how far the floor moved the weights toward the safest, 0 to 1
+    gain: float  # on the real month, after costs
+    expected_lpm: float | None  # the plan's, out of sample
+    chosen_policy: str | None = None  # the run's policy, or what "auto" came to
+    series_gain: float = 1.0  # of the target's series, on the real month
+    payment: float = 0.0  # due on the day, in money
+
+
+@dataclass(frozen=True)
+class Course:
+    """A run's money, month by month.
+
+    Wealth is before each cash flow but the last, and negative by what is unpaid.
+    """
+
+    opening: float
+    wealth: Array  # (steps + 1,)
+    real_wealth: Array  # the same, in the money of the first day
+    ran_out: date | None  # when a withdrawal was first missed
+    promised: float | None  # the first plan's probability of success
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What the first plan of a horizon said of its end, beside what came. Gains are as the target counts."""
+
+    as_of: date
+    target: float
+    shortfall: float  # expected, LPM₁
+    chance: float  # of a miss
+    low: float  # the final gain was to lie from here…
+    high: float  # …to here, nine times in ten
+    realised: float
+
+    @classmethod
+    def of(cls, as_of: date, target: float, outlook: Outlook, realised: float) -> "Forecast":
+        score, (low, *_, high) = outlook.score, outlook.bands[:, -1].tolist()
+        return cls(as_of, target, score.lpm1.value, score.shortfall_chance.value, low, high, float(realised))
+
+    @property
+    def realised_shortfall(self) -> float:
+        return max(0.0, self.target - self.realised)
+
+    @property
+    def missed(self) -> bool:
+        return self.realised_shortfall > ON_TARGET
+
+
+@dataclass(frozen=True)
+class BacktestRun:
+    """One policy from one start."""
+
+    start: date
+    policy: str
+    target: float  # over the whole run
+    order: int
+    steps: tuple[BacktestStep, ...]
+    simulated_gains: Array  # each step's N_out one-month draws, compounded (§5.3), (N_out,)
+    promises: tuple[Forecast, ...] = ()  # one for each whole horizon whose first month had a plan
+    course: Course | None = None  # left out where the answer is not given in money
+
+    @property
+    def wealth(self) -> Array:
+        """w(k) / w(0) on the real path, (steps + 1,)."""
+        return self._growth if self.course is None else self.course.wealth / self.course.opening
+
+    @property
+    def _growth(self) -> Array:
+        """Of one unit of money that no cash flow touches."""
+        return np.cumprod([1.0, *(step.gain for step in self.steps)], dtype=np.float64)
+
+    @property
+    def realised_gain(self) -> float:
+        return float(self.wealth[-1])
+
+    @property
+    def series(self) -> Array:
+        """The target's series on the real path, from 1; always 1 for a target in money. (steps + 1,)."""
+        return np.cumprod([1.0, *(step.series_gain for step in self.steps)], dtype=np.float64)
+
+    @property
+    def target_in_money(self) -> float:
+        """The gross gain that the target came to on the real path."""
+        return self.target * float(self.series[-1])
+
+    @property
+    def relative_gain(self) -> float:
+        """The realised gain as the target counts it."""
+        return self.realised_gain / float(self.series[-1])
+
+    @property
+    def shortfall(self) -> float:
+        return lower_partial_moment([self.relative_gain], self.target)
+
+    @property
+    def drawdown(self) -> Array:
+        """The fall from the highest month-end so far, as a share of it, (steps + 1,)."""
+        wealth = self._growth
+        return 1 - wealth / np.maximum.accumulate(wealth)
+
+    @property
+    def turnover(self) -> float:
+        return sum(step.turnover for step in self.steps)
+
+    @property
+    def held(self) -> int:
+        return sum(step.status == "held" for step in self.steps)
+
+    @property
+    def lpm(self) -> Estimate:
+        """Table 2's LPM, on the simulated gains."""
+        return Estimate.of(np.maximum(0.0, self.target - self.simulated_gains) ** self.order)
+
+    @property
+    def mean_gain(self) -> Estimate:
+        return Estimate.of(self.simulated_gains)

@@ -1,0 +1,105 @@
+"""Scoring a decision's plan out of sample, beside what one could do instead on the same paths."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError, NumericalError
+from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
+from lpm_model.evaluation.measures import Estimate
+from lpm_model.evaluation.noise import Benefit, saving
+from lpm_model.evaluation.simulator import buy_and_hold
+from lpm_model.oracles.sampler import Sampler
+from lpm_model.policies.plan import Plan
+from lpm_model.portfolio.planning import Planner, paths_for
+from lpm_model.trading.floor import Protection, stressed_wealth
+from lpm_model.trading.repair import BREACH
+
+_LOOKBACK_PATHS = 2000
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How much is measured about a plan.
+
+    Attributes:
+        paths: The number of out-of-sample paths.
+        in_money: Also give the probability of success, and wealth in today's money.
+        compare: Also score doing nothing, and 1/n.
+        lookbacks: Also measure the gain over doing nothing, and on this many resampled look-backs.
+        score_only: Leave out the histogram and the bands.
+    """
+
+    paths: int
+    in_money: bool = False
+    compare: bool = False
+    lookbacks: int | None = None
+    score_only: bool = False
+
+
+def scored(planner: Planner, plan: Plan, protection: Protection | None, scoring: Scoring) -> Assessment:
+    """A plan that `planner` made, with its evidence."""
+    scenarios, unseen = planner.scenarios, out_of_sample(planner, scoring)
+    matched = scenarios.sampler.recipe.sampling == "matched"
+    own = assess(plan, planner.in_sample, unseen, matched, scoring.score_only)
+    return replace(
+        own,
+        alternatives=alternatives(own, planner, unseen) if scoring.compare else {},
+        protection=protection,
+        benefit=None if scoring.lookbacks is None else benefit(plan, planner, unseen, scoring.lookbacks),
+        warnings=(*scenarios.notes, *own.warnings, *(protection.warnings if protection else ())),
+    )
+
+
+def out_of_sample(planner: Planner, scoring: Scoring) -> Paths:
+    scenarios = planner.scenarios
+    paths = paths_for(planner.state.schedule, scenarios, *scenarios.fresh_with_levels(scoring.paths))
+    return paths if scoring.in_money else replace(paths, todays_money=None)
+
+
+def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, Outlook]:
+    """Doing nothing, and 1/n without the floor."""
+    even, state = own.fresh, planner.state
+    if planner.strategy.policy != "equal_weight" or planner.floor is not None:
+        even = unseen.outlook(replace(planner.using("equal_weight"), state=replace(state, keep=None)).solve())
+    held = buy_and_hold(state.holdings, unseen.gains, unseen.flows)
+    return {"hold": Outlook.of(held, planner.target, unseen.todays_money), "equal_weight": even}
+
+
+def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Benefit:
+    """What today's trade gains over doing nothing, and over waiting a month."""
+    recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan).final_gains
+
+    def over_holding(final_gains: Array, on: Paths) -> Estimate:
+        held = buy_and_hold(plan.holdings, on.gains, on.flows).final_gains
+        return saving(final_gains, held, plan.target, plan.order, plan.upside)
+
+    required, over_waiting, by_lookback = _must_trade(plan, planner), None, []
+    # With longer steps, to leave out the first trade is to wait for longer than the next decision.
+    if not required and recipe.periods > 1 and recipe.steps[0] == 1:
+        # This only describes the decision. It is left out sooner than wait for a general solver.
+        solver = planner.strategy.method.solver
+        quick = planner.using(planner.strategy.policy, solver="structured" if solver == "auto" else solver)
+        with suppress(NumericalError):
+            waiting = unseen.follow(quick.starting_with(plan.holdings / plan.wealth, plan)).final_gains
+            over_waiting = saving(own, waiting, plan.target, plan.order, plan.upside)
+    for number in range(1, lookbacks + 1) if recipe.history is not None else ():
+        with suppress(InputError):
+            count = min(len(unseen.gains), _LOOKBACK_PATHS)
+            in_money = Sampler(recipe.with_other_lookback(number)).fresh_in_money(count)
+            gains, levels = recipe.measured(in_money), recipe.levels(in_money)
+            other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)
+            by_lookback.append(over_holding(other.follow(plan).final_gains, other).value)
+    return Benefit(over_holding(own, unseen), over_waiting, np.array(by_lookback), required)
+
+
+def _must_trade(plan: Plan, planner: Planner) -> bool:
+    current = plan.holdings / plan.wealth
+    if (plan.polytope.faces[0].cone @ current).min() < -BREACH:
+        return True
+    if (floor := planner.floor) is None:
+        return False
+    months, level, multiple = floor
+    return stressed_wealth(plan, current, months - 1, multiple) < level

@@ -1,0 +1,67 @@
+"""The portfolio state: all that a decision needs to know about the past."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import date
+
+from lpm_model.arrays import Array
+from lpm_model.problem.payments import Schedule
+
+Memory = dict[str, float]
+
+
+@dataclass(frozen=True)
+class PortfolioState:
+    """A portfolio on the day of a decision, before it trades. Amounts are in money.
+
+    Attributes:
+        as_of: The day.
+        step: Months since the horizon's start.
+        start_wealth: w(0), which the floor is a share of. Each cash flow moves it in proportion.
+        holdings: x(k), (assets,).
+        series_gain: The gross gain of a relative goal's series since the horizon's start.
+        outside: Wealth that counts toward the goal and the floor, and that no trade can touch.
+        extra_turnover: What this trade may have beyond the cap, as a share of wealth.
+        schedule: The cash flows after today, from `CashFlows.ahead`. None if there are none.
+        invested: What a target rate is earned on: w(0) and the discounted cash flows since. None is w(0).
+        keep: The drifted weights, while a fixed mix is between two of its steps.
+        cash_flow: Due today, and not yet in `holdings`. A withdrawal is negative.
+        unpaid: What earlier withdrawals still lack. Contributions go to it first.
+        month: Months since the cash flows' calendar began.
+        levels: The gross gain of each index since that calendar began, as far as it is known today.
+        memory: What each stream's rule remembers, by the stream's name.
+        is_first: No decision came before this one.
+    """
+
+    as_of: date
+    step: int
+    start_wealth: float
+    holdings: Array
+    series_gain: float = 1.0
+    outside: float = 0.0
+    extra_turnover: float = 0.0
+    schedule: Schedule | None = None
+    invested: float | None = None
+    keep: Array | None = None
+    cash_flow: float = 0.0
+    unpaid: float = 0.0
+    month: int = 0
+    levels: dict[str, float] = field(default_factory=dict)
+    memory: dict[str, Memory] = field(default_factory=dict)
+    is_first: bool = False
+
+    @property
+    def wealth(self) -> float:
+        """Before today's cash flow, and without what is outside. It is negative by what is unpaid."""
+        return float(self.holdings.sum()) - self.unpaid
+
+    @property
+    def available(self) -> float:
+        """What today's trade has to allocate, before its costs."""
+        return self.wealth + self.cash_flow
+
+    @property
+    def growth(self) -> float:
+        """w(k) / w(0), as the target counts it."""
+        base = self.start_wealth if self.invested is None else self.invested
+        return (self.available + self.outside) / base / self.series_gain if base else math.inf

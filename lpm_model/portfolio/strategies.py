@@ -1,0 +1,82 @@
+"""Strategies: a policy, with the terms that it trades under. A benchmark is a strategy like any other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpm_model.arrays import Array
+from lpm_model.errors import InputError
+from lpm_model.policies.catalogue import is_fitted
+from lpm_model.portfolio.terms import Terms
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a plan is fitted. `lpm_model.solve` describes the fields that it shares.
+
+    Attributes:
+        turnover_penalty: Added to every cost while a plan is fitted, as a fraction of the value traded.
+        long_term: The plan is told its steps, so the wealth policy pools fewer stages' draws.
+        lean: False makes the structured solver take the steps of release 0.1.0.
+        first_trade_only: Where the floor moves the first trade, the later ones are not planned again.
+    """
+
+    order: int = 1
+    upside: float = 0.0
+    solver: str = "auto"
+    ridge: float = 0.0
+    reacts_to: str | None = None
+    tie_break: str = "middle"
+    turnover_penalty: float = 0.0
+    auto_prefers: str = "affine"
+    long_term: bool = False
+    lean: bool = True
+    first_trade_only: bool = False
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """What turns a state and scenarios into a trade.
+
+    Attributes:
+        policy: A name in `lpm_model.policies.catalogue.POLICIES`.
+        terms: The goal, costs and limits.
+        method: How its plans are fitted.
+        mix: The weights of the policy "fixed_mix", (assets,).
+    """
+
+    policy: str
+    terms: Terms
+    method: Method = Method()
+    mix: Array | None = None
+
+    @property
+    def needs_scenarios(self) -> bool:
+        """A fixed mix needs them only to protect a floor, or to hold a barred asset in place."""
+        return is_fitted(self.policy) or self.terms.floor is not None or self.terms.bars_trades
+
+    @property
+    def weights(self) -> Array:
+        """Those that a fixed mix, or 1/n, trades back to."""
+        if self.policy == "equal_weight":
+            return np.full(len(self.terms.assets), 1 / len(self.terms.assets))
+        if self.mix is None:
+            raise InputError('The policy "fixed_mix" needs its weights. Give mix, with one for each asset.')
+        return self.mix
+
+
+def benchmarks(strategy: Strategy, series: tuple[str, ...], cash: str | None) -> dict[str, Strategy]:
+    """1/n, and cash and the policy portfolio where there are such, by the names that results give them.
+
+    They share the goal and the costs of `strategy`, and heed no floor or limit. Cash may be one of the
+    `series` that are not held, so their assets are its own and then these.
+    """
+    terms, mix = strategy.terms, strategy.mix
+    columns, count = terms.assets + series, len(terms.assets)
+    free = Terms(columns, terms.goal, np.pad(terms.costs, (0, len(series))), None, terms.step_months)
+    mixes = {"plain_equal_weight": np.pad(np.full(count, 1 / count), (0, len(series)))}
+    if cash in columns:
+        mixes["plain_cash"] = np.eye(len(columns))[columns.index(cash)]
+    if mix is not None:
+        mixes["plain_mix"] = np.pad(mix, (0, len(series)))
+    return {name: Strategy("fixed_mix", free, strategy.method, weights) for name, weights in mixes.items()}

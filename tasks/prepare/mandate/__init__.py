@@ -1,0 +1,1 @@
+"""A mandate's keys become the model's objects here, once. `setup.bind` makes them all."""

@@ -1,0 +1,63 @@
+"""The mandate's own strategy: its policy, goal, costs, limits and method."""
+
+import numpy as np
+
+from lpm_model.portfolio.goals import GainGoal, Goal, WealthGoal
+from lpm_model.portfolio.strategies import Method, Strategy
+from lpm_model.portfolio.terms import Floor, Terms
+from lpm_model.problem.horizon import Horizon
+from storage.mandate import Mandate
+from tasks.prepare.mandate.limits import limits_of
+from tasks.prepare.market.columns import Columns
+
+# A plan needs a target above zero, unless it has withdrawals to meet.
+_LEAST_TARGET = 0.01
+
+
+def strategy_of(mandate: Mandate, columns: Columns) -> Strategy:
+    assets, rules = columns.assets, mandate.book
+    columns.by_asset(mandate.costs_bp, 0.0, "costs_bp")
+    mix = None if mandate.mix is None else np.array(columns.by_asset(mandate.mix, 0.0, "mix"))
+    terms = Terms(
+        assets=assets,
+        goal=goal_of(mandate),
+        costs=np.array([cost_of(mandate, name) for name in assets]),
+        limits=limits_of(mandate.limits, columns, mandate.horizon),
+        step_months=mandate.step_months,
+        floor=Floor(mandate.floor, mandate.floor_multiple, mandate.floor_method) if mandate.floor else None,
+        cash=assets.index(mandate.cash) if mandate.cash in assets else None,
+        no_sell=tuple(j for j, name in enumerate(assets) if name in rules.no_sell),
+        no_buy=tuple(j for j, name in enumerate(assets) if name in rules.no_buy),
+        exempt_first_funding=mandate.limits.exempt_first_funding,
+    )
+    method = Method(
+        order=mandate.order,
+        upside=mandate.upside,
+        solver=mandate.solver,
+        ridge=mandate.ridge,
+        reacts_to=mandate.reacts_to,
+        tie_break=mandate.tie_break,
+        turnover_penalty=mandate.reluctance_bp / 1e4,
+        auto_prefers=mandate.auto_prefers,
+    )
+    return Strategy(mandate.policy, terms, method, None if mix is None else mix / mix.sum())
+
+
+def goal_of(mandate: Mandate) -> Goal:
+    horizon, least = horizon_of(mandate), 0.0 if mandate.cash_flows else _LEAST_TARGET
+    if mandate.target_wealth is None:
+        return GainGoal(horizon, least)
+    return WealthGoal(horizon, mandate.target_wealth, least)
+
+
+def horizon_of(mandate: Mandate, mode: str | None = None, target_rule: str | None = None) -> Horizon:
+    """With a goal in money, its target is not used."""
+    return Horizon(
+        mandate.horizon, mandate.target or 1.0, mode or mandate.mode, target_rule or mandate.target_rule
+    )
+
+
+def cost_of(mandate: Mandate, name: str) -> float:
+    """As a fraction of the value traded. The cost for all assets is not charged on cash."""
+    given = mandate.costs_bp
+    return given.get(name, 0.0 if name == mandate.cash else given.get("*", 0.0)) / 1e4

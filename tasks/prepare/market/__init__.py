@@ -1,0 +1,1 @@
+"""The market data as one mandate sees it: its columns, currencies, dates, look-backs and scenario recipes."""

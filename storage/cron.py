@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 
 from lpm_model.errors import InputError
+from lpm_model.notices import Notice
 
 _NICKNAMES = {
     "@yearly": "0 0 1 1 *",
@@ -64,6 +65,12 @@ class Slots:
             return []
         plain = weekday if re.fullmatch(r"\w+", weekday) else "MON"
         return [
-            f"schedule.cron {self.cron!r} fires on the days {day} and also on every weekday {weekday}, as "
-            f'cron joins the two by "or". For the first such weekday of a month, write "0 7 * * {plain}#1".'
+            Notice(
+                "cron_ambiguous",
+                f"schedule.cron {self.cron!r} fires on the days {day} and also on every weekday {weekday}, "
+                "as "
+                'cron joins the two by "or". For the first such weekday of a month, write "0 7 * * '
+                f'{plain}#1".',
+                cron=self.cron,
+            )
         ]

@@ -15,6 +15,7 @@ from typing import Any, ParamSpec, TypeVar
 from urllib.parse import quote, unquote
 
 from lpm_model.errors import InputError, LpmError
+from lpm_model.notices import Notice
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -100,6 +101,9 @@ def _masked_url(url: re.Match[str]) -> str:
 
 
 def hidden(text: str) -> str:
+    """`text` with every secret masked. A notice keeps its code, and its data is masked too."""
+    if isinstance(text, Notice):
+        return Notice(text.code, hidden(str(text)), **hidden_in(text.data))
     for secret in _known():
         text = text.replace(secret, MASK)
     return _URL.sub(_masked_url, text)
@@ -144,7 +148,9 @@ def concealing(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def cause_of(error: BaseException) -> str:
-    """An error in words that are safe to show."""
+    """An error in words that are safe to show. One that was raised with a notice keeps its code."""
+    if isinstance(error, LpmError) and error.args and isinstance(error.args[0], Notice):
+        return hidden(error.args[0])
     return hidden(str(error) if isinstance(error, LpmError) else f"{type(error).__name__}: {error}")
 
 

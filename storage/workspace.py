@@ -14,6 +14,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from lpm_model.errors import InputError, LpmError
+from lpm_model.notices import Notice
 from storage.files import write_atomically
 
 FORMAT_VERSION = 1
@@ -118,7 +119,13 @@ class Workspace:
         for path in (*self.root.glob(f"{self.market.name}*"), *self.root.glob(self.decisions.name)):
             path.replace(aside / path.name)
         self.synthetic_mark.unlink()
-        return [f"The demo's synthetic data and its decisions were moved to {aside}."]
+        return [
+            Notice(
+                "demo_set_aside",
+                f"The demo's synthetic data and its decisions were moved to {aside}.",
+                folder=str(aside),
+            )
+        ]
 
     @contextmanager
     def market_for(self, ingesting: bool, dry_run: bool) -> Iterator[tuple[Path, list[str]]]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from lpm_model.notices import Notice
 from storage.mandate.naming import owner_of, plain, quoted, toml_key
 from storage.readers.holdings import HoldingsFile
 
@@ -43,9 +44,14 @@ def holdings_terms(stated: Stated, assets: Sequence[str], cash: str | None, note
     if outside:
         share = sum(each.value for each in outside) / (sum(values.values()) or 1.0)
         notes.append(
-            f"No asset with market data matches {', '.join(each.name for each in outside)}: {share:.0%} of "
-            "the statement. They are listed in book.outside, and will not be traded. Move each to "
-            "[aliases] under the asset that it belongs to, or ingest its prices."
+            Notice(
+                "draft_unmatched",
+                f"No asset with market data matches {', '.join(each.name for each in outside)}: {share:.0%} "
+                "of the statement. They are listed in book.outside, and will not be traded. Move each to "
+                "[aliases] under the asset that it belongs to, or ingest its prices.",
+                positions=[each.name for each in outside],
+                share=share,
+            )
         )
     notes += stated.statement.warnings
     lines = [f"holdings_file = {quoted(stated.path)}  # each month's statement; --holdings names another", ""]

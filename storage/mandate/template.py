@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.mandate.from_statement import Stated, holdings_terms
 from storage.mandate.inflation import is_inflation
 from storage.mandate.naming import quoted, toml_key
@@ -85,29 +86,59 @@ def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Dr
     if len(starts) > 1 and starts[-1].year == starts[-2].year:
         starts.pop()
 
-    notes = [f"{name} is left out of the assets, as a price index. See relative_to." for name in indices]
+    notes: list[str] = [
+        Notice(
+            "draft_index_left_out",
+            f"{name} is left out of the assets, as a price index. See relative_to.",
+            series=name,
+        )
+        for name in indices
+    ]
     if rates:
         notes.append(
-            f"{len(rates)} exchange rate(s) are left out of the assets. If any asset is in another currency "
-            "than yours, set currency and [currencies]: until then, nothing is converted."
+            Notice(
+                "draft_rates_left_out",
+                f"{len(rates)} exchange rate(s) are left out of the assets. If any asset is in another "
+                "currency than yours, set currency and [currencies]: until then, nothing is converted.",
+                count=len(rates),
+            )
         )
     if left_out := [span.name for span in spans if span not in kept]:
         notes.append(
-            f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}."
+            Notice(
+                "draft_short_history",
+                f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}.",
+                series=left_out,
+            )
         )
     if (date.today() - as_of).days >= min(MAX_AGE_DAYS[span.frequency] for span in kept):
         notes.append(
-            f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused."
+            Notice(
+                "draft_data_old",
+                f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused.",
+                last=as_of - timedelta(days=1),
+            )
         )
     if young := [name for name, own in zip(assets, seen.gains.T, strict=True) if np.isnan(own).any()]:
         notes.append(
-            f"These lack part of the look-back, and borrow it from their relation to the others: "
-            f"{', '.join(young)}. To choose the source, name an older series under [scenarios.proxies]."
+            Notice(
+                "draft_backfill",
+                f"These lack part of the look-back, and are backfilled from their relation to the others: "
+                f"{', '.join(young)}. To choose the source, name an older series under [scenarios.proxies].",
+                series=young,
+            )
         )
     notes.append(
-        f"{cash} is proposed as the cash asset. Check that: expected returns start from its latest rate."
+        Notice(
+            "draft_cash",
+            f"{cash} is proposed as the cash asset. Check that: expected returns start from its latest rate.",
+            asset=cash,
+        )
         if cash
-        else "No asset is as calm as cash. State today's rate as cash_rate, or ingest bills to name as cash."
+        else Notice(
+            "draft_no_cash",
+            "No asset is as calm as cash. State today's rate as cash_rate, or ingest bills to name as cash.",
+        )
     )
     holdings = _HOLDINGS.format(calmest=toml_key(calmest))
     if stated:

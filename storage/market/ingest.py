@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lpm_model.notices import Notice
 from storage.market import amendments, database, vintages
 from storage.market.damage import find_damage
 from storage.market.database import Connection, Entry, Observations
@@ -29,10 +30,15 @@ def bring_up_to_date(connection: Connection) -> list[str]:
         n: own.dates[0]
         for n, own in database.load(connection, [each.number for each in damaged], version).items()
     }
-    said = [
-        f"{each.in_words} Data version {version + 1} mends that, and earlier decisions stay as they were. "
-        "To be sure of the rest, ingest that asset's files once more, or a new download from "
-        f"{first[each.number]} on."
+    said: list[str] = [
+        Notice(
+            "data_mended",
+            f"{each.in_words} Data version {version + 1} mends that, and earlier decisions stay as they "
+            "were. To be sure of the rest, ingest that asset's files once more, or a new download from "
+            f"{first[each.number]} on.",
+            series=each.asset,
+            version=version + 1,
+        )
         for each in damaged
     ]
     if damaged:
@@ -73,10 +79,21 @@ def write_version(
             if entry and stored and entry.convention == convention and _is_same(stored, joined):
                 continue
             if entry:
-                remarks.revisions.append(f"Replaced {name!r}. Version {version} keeps the old history.")
+                remarks.revisions.append(
+                    Notice(
+                        "series_replaced",
+                        f"Replaced {name!r}. Version {version} keeps the old history.",
+                        series=name,
+                        old_version=version,
+                    )
+                )
             elif twin := folded.get(name.casefold()):
                 remarks.warnings.append(
-                    f"{name!r} is stored as a new asset beside {twin!r}. If they are one, use --rename."
+                    Notice(
+                        "names_differ_in_case",
+                        f"{name!r} is stored as a new asset beside {twin!r}. If they are one, use --rename.",
+                        names=[name, twin],
+                    )
                 )
             number += 1
             stored, entry = None, new_series.setdefault(name, Entry(number, convention))
@@ -91,11 +108,15 @@ def write_version(
             remarks.revisions.append(describe_revision(name, found, version))
         added, revised = added + found.added, revised + len(found.revised_dates)
     notes = [note for reading in readings for note in reading.notes] + remarks.notes
-    if remarks.unanchored:
+    if unanchored := list(dict.fromkeys(remarks.unanchored)):
         notes.append(
-            f"The new prices of {some(list(dict.fromkeys(remarks.unanchored)))} share no date with the "
-            "earlier ones, and were taken to be on the same scale. Adjusted prices need one shared date "
-            "to show a dividend."
+            Notice(
+                "prices_unanchored",
+                f"The new prices of {some(unanchored)} share no date with the "
+                "earlier ones, and were taken to be on the same scale. Adjusted prices need one shared date "
+                "to show a dividend.",
+                series=unanchored,
+            )
         )
     revisions = tuple(remarks.revisions if rows else ())
     vintages.append(connection, known, files)
@@ -123,7 +144,13 @@ def _rule_again(
         connection, version, entry.number, joined, amendments.amended(kind, joined, rulings)
     )
     return [
-        f"The file has other numbers where {each.in_words}, so that ruling has lapsed."
+        Notice(
+            "amendment_lapsed",
+            f"The file has other numbers where {each.in_words}, so that ruling has lapsed.",
+            series=each.asset,
+            first=each.first,
+            last=each.last,
+        )
         for each in rulings
         if each.holds(kind, before) and not each.holds(kind, joined)
     ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.market.database import Observations
 from storage.market.merge import Merged, merge, refuse_jump, rounding_of
 from storage.market.stamps import restamped
@@ -65,7 +66,15 @@ def _compare_files(earlier: Part, later: Part, remarks: Remarks) -> None:
         clash = f"{first.source} and {second.source} disagree on {new.name!r} on {differing[0]}."
         if old.dates[-1] == new.dates[-1]:
             raise DataError(f"{clash} Leave one out, or ingest them one by one with --rename.")
-        remarks.warnings.append(f"{clash} The file that ends later was taken.")
+        remarks.warnings.append(
+            Notice(
+                "files_disagree",
+                f"{clash} The file that ends later was taken.",
+                series=new.name,
+                date=differing[0].item(),
+                files=[first.source, second.source],
+            )
+        )
 
 
 def _refuse_another_security(stored: Observations, series: Series, source: str) -> None:
@@ -88,14 +97,26 @@ def _refuse_another_security(stored: Observations, series: Series, source: str) 
 def _remark_on(merged: Merged, series: Series, source: str, remarks: Remarks) -> None:
     if merged.scale != 1.0:
         remarks.revisions.append(
-            f"{source}: the prices of {series.name!r} are {merged.scale:.6g} times the earlier "
-            "ones, as after a dividend or a split. They were joined by their returns."
-            + (" If it is a correction, include the date before it." if merged.shared == 1 else "")
+            Notice(
+                "prices_rescaled",
+                f"{source}: the prices of {series.name!r} are {merged.scale:.6g} times the earlier "
+                "ones, as after a dividend or a split. They were joined by their returns."
+                + (" If it is a correction, include the date before it." if merged.shared == 1 else ""),
+                series=series.name,
+                file=source,
+                scale=float(merged.scale),
+            )
         )
     if merged.overruled:
         remarks.warnings.append(
-            f"{source} disagrees on {series.name!r} on {merged.overruled[0]} with a download that ends "
-            "later, and that one stands. To take this file's numbers, add --overrule."
+            Notice(
+                "file_superseded",
+                f"{source} disagrees on {series.name!r} on {merged.overruled[0]} with a download that ends "
+                "later, and that one stands. To take this file's numbers, add --overrule.",
+                series=series.name,
+                file=source,
+                date=merged.overruled[0].item(),
+            )
         )
 
 
@@ -109,9 +130,15 @@ def _remark_on_repeat(stored: Observations, series: Series, source: str, remarks
         differing = series.dates[series.values != stored.values[at]]
     if len(differing):
         remarks.notes.append(
-            f"{source} was read before. Other files have since revised {counted(len(differing), 'return')} "
-            f"of {series.name!r}, from {differing[0]}, and they stand. To go back to this file, add "
-            "--overrule."
+            Notice(
+                "file_read_before",
+                f"{source} was read before. Other files have since revised "
+                f"{counted(len(differing), 'return')} of {series.name!r}, from {differing[0]}, and they "
+                "stand. To go back to this file, add --overrule.",
+                series=series.name,
+                file=source,
+                date=differing[0].item(),
+            )
         )
 
 
@@ -169,7 +196,14 @@ def _check_joints(
         )
         if (resumed := dates[at].item()) in gaps:
             remarks.warnings.append(
-                f"{source} leaves {name!r} with no data between {gaps[resumed]} and {resumed}."
+                Notice(
+                    "gap_between_files",
+                    f"{source} leaves {name!r} with no data between {gaps[resumed]} and {resumed}.",
+                    series=name,
+                    file=source,
+                    last=gaps[resumed],
+                    resumed=resumed,
+                )
             )
         if convention.kind == "prices":
             remarks.unanchored.append(name)

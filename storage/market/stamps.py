@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.market.database import Observations
 from storage.market.merge import rounding_of
 from storage.readers.cells.spacing import month_ends, trading_day
@@ -36,7 +37,8 @@ def _agreement(stored: Observations, series: Series, turns: np.ndarray) -> float
 
 def restamped(stored: Observations, series: Series, source: str) -> tuple[Series, list[str]]:
     """The series with the store's own stamp on each turn of a month that both hold, and warnings."""
-    turns, own_turns, warnings = _turns(series.dates), _turns(stored.dates), []
+    turns, own_turns = _turns(series.dates), _turns(stored.dates)
+    warnings: list[str] = []
     early, stored_early = (_is_early(each.dates[-12:]).mean() > 0.5 for each in (series, stored))
     if early != stored_early and (turns == month_ends(turns)).mean() > 0.5:
         which = "this file's" if early else "the stored"
@@ -53,7 +55,12 @@ def restamped(stored: Observations, series: Series, source: str) -> tuple[Series
             )
         if as_dated <= 0.5:
             warnings.append(
-                f"{clash} They were taken to close the month before. If they close their own: {remedy}."
+                Notice(
+                    "dated_month_before",
+                    f"{clash} They were taken to close the month before. If they close their own: {remedy}.",
+                    series=series.name,
+                    file=source,
+                )
             )
     at = np.minimum(np.searchsorted(own_turns, turns), len(own_turns) - 1)
     snaps = (own_turns[at] == turns) & ~np.isin(series.dates, stored.dates)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lpm_model.errors import DataError, suggest
+from lpm_model.notices import Notice
 from storage.market import amendments, database, vintages
 from storage.market.amending import write_ruling
 from storage.market.amendments import Ruling
@@ -125,7 +126,14 @@ class Market:
         for name, held in loaded.items():
             accepted = [(each.first, each.last) for each in rulings.get(name, ()) if each.action == "accept"]
             chains.append(Chain.of(name, entries[name].convention, held, accepted))
-        faults = (f"{each.in_words} Run `lpm amend --mend`, or ingest any file." for each in damaged)
+        faults = (
+            Notice(
+                "data_damaged",
+                f"{each.in_words} Run `lpm amend --mend`, or ingest any file.",
+                series=each.asset,
+            )
+            for each in damaged
+        )
         return Snapshot(version, tuple(chains), tuple(faults))
 
     def levels(self, name: str, version: int | None = None) -> tuple[Chain, np.ndarray]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from lpm_model.notices import Notice
 from storage.files import file_stem, write_atomically
 from storage.mandate.operating import Notify
 from storage.messages.channels import channels
@@ -82,7 +83,11 @@ class Mailbox:
             # A full disk is worth hearing of, though the message cannot be kept.
             unkept = [each for each in wanted if each.kind == "failure"]
             return [
-                f"The messages could not be kept ({cause_of(error)}).",
+                Notice(
+                    "messages_not_kept",
+                    f"The messages could not be kept ({cause_of(error)}).",
+                    cause=cause_of(error),
+                ),
                 *self._deliver(unkept, keep=False),
             ]
 
@@ -106,7 +111,13 @@ class Mailbox:
             if keep and all(each.id in message.sent_to for each in everyone):
                 self._save(replace(message, done=True))
         return [
-            f"A message could not be sent to {label} ({cause}). Check [notify]."
-            + " It waits in the workspace, and the next run sends it." * keep
+            Notice(
+                "message_not_sent",
+                f"A message could not be sent to {label} ({cause}). Check [notify]."
+                + " It waits in the workspace, and the next run sends it." * keep,
+                channel=label,
+                cause=cause,
+                kept=keep,
+            )
             for label, cause in troubles.items()
         ]

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from lpm_model.notices import Notice
 from storage.files import write_atomically
 from storage.records.codec import Damaged, from_document, to_document
 from storage.tracking.faults import explained
@@ -54,7 +55,7 @@ class Job:
         if self.outage is None:
             return tuple(self.notes)
         waiting = "The runs wait in the workspace, and the next rebalance, sweep or backtest logs them."
-        return (*self.notes, f"{self.outage} {waiting}")
+        return (*self.notes, Notice("tracking_deferred", f"{self.outage} {waiting}", cause=self.outage))
 
     def add(self, key: str, make: Callable[[], Run]) -> None:
         """Log the child that `make` builds, unless an earlier try at this job has."""
@@ -114,9 +115,13 @@ class Job:
         self._experiment: Experiment = Experiment(self._workspace, self._entry.experiment)
         if self._experiment.restored:
             self.notes.append(
-                f"MLflow's experiment {self._entry.experiment!r} had been deleted, and is restored with its "
-                "runs: its name cannot be used again while it is in the bin. To start afresh, rename it in "
-                "MLflow, or delete it and run `mlflow gc`."
+                Notice(
+                    "experiment_restored",
+                    f"MLflow's experiment {self._entry.experiment!r} had been deleted, and is restored with "
+                    "its runs: its name cannot be used again while it is in the bin. To start afresh, rename "
+                    "it in MLflow, or delete it and run `mlflow gc`.",
+                    experiment=self._entry.experiment,
+                )
             )
         return self._experiment.find(self._entry.token)
 

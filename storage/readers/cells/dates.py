@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells.spacing import frequency_of, gaps_in, month_ends
 from storage.readers.cells.words import fold, month_of
 from storage.readers.cells.zones import local_days
@@ -167,7 +168,13 @@ def _decide(
     chosen, days = next(iter(valid.items()))
     example = int(open_order.argmax())
     how = f" {_SAID[chosen]}" * bool(open_order.any())
-    return days, (f"dates read{how} so that {texts[example].removesuffix('e0')!r} is {days[example]}.",)
+    return days, (
+        Notice(
+            "dates_read",
+            f"dates read{how} so that {texts[example].removesuffix('e0')!r} is {days[example]}.",
+            order=chosen,
+        ),
+    )
 
 
 def _iso(distinct: pa.Array) -> np.ndarray | None:

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lpm_model.notices import Notice
 from storage.readers.cells.spacing import frequency_of, month_ends, trading_day, weekdays
 from storage.readers.formats.grid import matches
 
@@ -38,12 +39,19 @@ def local_days(cells: pa.Array, days: np.ndarray) -> tuple[np.ndarray, tuple[str
     if verdict:
         return (
             days + late,
-            ("the times are local midnights written in UTC, so each counts for the next day.",),
+            (
+                Notice(
+                    "dates_shifted",
+                    "the times are local midnights written in UTC, so each counts for the next day.",
+                ),
+            ),
             (),
         )
-    doubt = (
+    doubt = Notice(
+        "dates_maybe_early",
         f"{cells[0].as_py()!r} was taken as a time on {days[0]}. If it is a local midnight written in UTC, "
-        "every date is a day early: save the file with local dates."
+        "every date is a day early: save the file with local dates.",
+        date=days[0].item(),
     )
     return days, (), (doubt,) if verdict is None and in_utc else ()
 

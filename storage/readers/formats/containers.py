@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from lpm_model.errors import DataError, suggest
+from lpm_model.notices import Notice
 from storage.readers.formats import text, workbooks
 from storage.readers.formats.grid import Grid
 from storage.readers.formats.sizes import MAX_BYTES, check_bytes
@@ -143,7 +144,14 @@ def open_file(path: Path, encoding: str | None = None) -> Contents:
     if not (start := content[:4096].lstrip()) and not content.strip():
         raise DataError(f"{place} is empty. Export it again.")
     notes = (
-        (f"{place}: not UTF-8, so read as {guessed}. If names look wrong, give --encoding.",)
+        (
+            Notice(
+                "encoding_guessed",
+                f"{place}: not UTF-8, so read as {guessed}. If names look wrong, give --encoding.",
+                file=place,
+                encoding=guessed,
+            ),
+        )
         if guessed
         else ()
     )

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.blocks import Block
@@ -12,6 +13,9 @@ from storage.readers.holdings.roles import NoPositions, find_roles
 from storage.readers.holdings.rows import Table, read_table
 from storage.readers.holdings.statement import LeftOut
 from storage.readers.phrases import some
+
+# A table that is left out for one of these reasons may hold positions all the same.
+_UNSURE = ("table_lacks_column", "table_several_dates")
 
 
 @dataclass
@@ -43,10 +47,10 @@ def choose(blocks: list[Block], options: StatementOptions) -> Choice:
             try:
                 choice.tables.append(read_table(block, find_roles(block, options.columns), options.prices))
             except NoPositions as reason:
-                choice.others[block] = str(reason)
+                choice.others[block] = reason.args[0]
     if not options.tables and not all(table.roles.many_dates for table in choice.tables):
         dated = {
-            table.block: "rows of several dates, as transactions have"
+            table.block: Notice("table_several_dates", "rows of several dates, as transactions have")
             for table in choice.tables
             if table.roles.many_dates
         }
@@ -104,13 +108,24 @@ def _drop_repeats(choice: Choice) -> None:
     choice.tables = [table for table in choice.tables if table in kept]
 
 
+def holds_transactions(reason: str) -> bool:
+    """Whether a table was left out as a list of transactions, whose figures are no balances."""
+    return Notice.of(reason).code in ("table_of_transactions", "table_several_dates")
+
+
 def unread_tables(choice: Choice) -> list[str]:
     """Tables that lack a role, and have units under their header, may be holdings."""
     return [
-        f"{block.grid.place}, row {block.line}: table {choice.numbers[block]} was left out, as it has "
-        f"{reason}."
+        Notice(
+            "statement_table_left_out",
+            f"{block.grid.place}, row {block.line}: table {choice.numbers[block]} was left out, as it has "
+            f"{reason}.",
+            table=choice.numbers[block],
+            row=block.line,
+            cause=Notice.of(reason).code,
+        )
         for block, reason in choice.others.items()
-        if block.line and reason.startswith(("no column", "rows of")) and _may_hold(block)
+        if block.line and Notice.of(reason).code in _UNSURE and _may_hold(block)
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import amount_in, currency_in
@@ -116,14 +117,20 @@ def cash_beside(
     if not cash and not any(each.is_cash for each in positions):
         cash = _missing_part(figures, found) if whole else []
         remarks.warnings.extend(
-            f"{place}, row {each.row.line}: {each.label!r} of {each.value:,.2f} was left out. If it is cash "
-            "that is held, name it Cash."
+            Notice(
+                "statement_cash_left_out",
+                f"{place}, row {each.row.line}: {each.label!r} of {each.value:,.2f} was left out. If it is "
+                "cash that is held, name it Cash.",
+                row=each.row.line,
+                amount=each.value,
+            )
             for each in figures
             if each.value and not cash and headers.mentions_cash(each.label)
         )
     if not (amount := sum(each.value for each in cash)):
         return []
-    where = f"{place}, row {cash[0].row.line}: the cash of {amount:,.2f} ({cash[0].label!r})"
+    row = cash[0].row.line
+    where = f"{place}, row {row}: the cash of {amount:,.2f} ({cash[0].label!r})"
     # A line above each account's table falls under the table before, and is a position there already.
     alike = [
         each
@@ -137,15 +144,38 @@ def cash_beside(
     if total is not None and min(abs(total - found), abs(total - found - amount)) < 0.5 * abs(amount):
         listed = abs(total - found) < abs(total - found - amount)
     if listed:
-        remarks.notes.append(f"{where} is among the positions, and counts once.")
+        remarks.notes.append(
+            Notice(
+                "statement_cash",
+                f"{where} is among the positions, and counts once.",
+                row=row,
+                amount=amount,
+                added=False,
+            )
+        )
         return []
     if inside or not whole or any(each.name == "Cash" for each in positions):
         cause = "the positions hold other cash" if whole else "it may be another account's"
-        remarks.warnings.append(f"{where} was left out, as {cause}. If it is held, add it to the table.")
+        remarks.warnings.append(
+            Notice(
+                "statement_cash_left_out",
+                f"{where} was left out, as {cause}. If it is held, add it to the table.",
+                row=row,
+                amount=amount,
+            )
+        )
         return []
     if all(differ(line.worth.currency, cash[0].currency) for table in tables for line in table.lines):
         raise DataError(
             f"{where} is in {cash[0].currency}, unlike the positions. Convert it to one currency."
         )
-    remarks.notes.append(f"{where} stands outside the table, and was added as 'Cash'.")
+    remarks.notes.append(
+        Notice(
+            "statement_cash",
+            f"{where} stands outside the table, and was added as 'Cash'.",
+            row=row,
+            amount=amount,
+            added=True,
+        )
+    )
     return cash

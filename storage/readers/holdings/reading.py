@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from lpm_model.errors import DataError, suggest
+from lpm_model.notices import Notice
 from storage.readers.formats.containers import named_sheet, open_file
 from storage.readers.formats.grid import Grid
 from storage.readers.holdings.amounts import currency_in
 from storage.readers.holdings.blocks import find_blocks
-from storage.readers.holdings.choosing import Choice, choose, rows_left_out, unread_tables
+from storage.readers.holdings.choosing import Choice, choose, holds_transactions, rows_left_out, unread_tables
 from storage.readers.holdings.elsewhere import Figure, cash_beside, figures_in, stated_cash, stated_total
 from storage.readers.holdings.options import StatementOptions
 from storage.readers.holdings.rows import Line, Table
@@ -35,7 +36,7 @@ def read_holdings(path: Path, options: StatementOptions = _DEFAULTS) -> Holdings
     figures = [
         each
         for block in choice.others
-        if "transactions" not in choice.others[block]
+        if not holds_transactions(choice.others[block])
         for each in figures_in(block, block.rows)
     ]
     held, total = _checked(choice.tables, figures, remarks, options.converts)
@@ -59,8 +60,13 @@ def read_holdings(path: Path, options: StatementOptions = _DEFAULTS) -> Holdings
     found = sum(each.value for each in positions)
     if total is not None and abs(total - found) > max(1.0, 0.5 * everything):
         remarks.warnings.append(
-            f"{path} states a total of {total:,.2f}, and the positions that were read add up to "
-            f"{found:,.2f}. `lpm read --holdings` shows what was left out."
+            Notice(
+                "statement_total_mismatch",
+                f"{path} states a total of {total:,.2f}, and the positions that were read add up to "
+                f"{found:,.2f}. `lpm read --holdings` shows what was left out.",
+                stated=total,
+                found=found,
+            )
         )
     remarks.warnings.extend(unread_tables(choice))
     return HoldingsFile(
@@ -107,17 +113,20 @@ def _sheet(grids: list[Grid], options: StatementOptions, place: str) -> Choice:
     raise DataError(f"{place} has no table of holdings. {' '.join(saw[:3]) or otherwise}")
 
 
-def _how(table: Table, place: str) -> str:
+def _how(table: Table, place: str) -> Notice:
     header, roles = table.block.header, table.roles
-    named = {
-        role: repr(header[at] or f"column {at + 1}")
+    columns = {
+        role: header[at] or f"column {at + 1}"
         for role in ("value", "units", "price")
         if (at := getattr(roles, role)) is not None
     }
+    named = {role: repr(name) for role, name in columns.items()}
     source = named.pop("value", "units × price")
-    return (
+    return Notice(
+        "statement_columns",
         f"{place}: holdings in money from "
-        f"{source}{''.join(f', {role} from {name}' for role, name in named.items())}."
+        f"{source}{''.join(f', {role} from {name}' for role, name in named.items())}.",
+        columns=columns,
     )
 
 
@@ -143,19 +152,29 @@ def _checked(
         for doubt, excused, remedy in doubts:
             if not excused:
                 raise DataError(f"{doubt} {remedy}")
-            remarks.warnings.append(f"{doubt} {_NAMED if table.roles.is_stated else _PROVED}")
+            remarks.warnings.append(
+                Notice.of(doubt).within(after=f" {_NAMED if table.roles.is_stated else _PROVED}")
+            )
         if table.roles.by_arithmetic and table.roles.value is not None:
             column = table.block.header[table.roles.value] or f"column {table.roles.value + 1}"
             remarks.warnings.append(
-                f"{table.block.grid.place}: no header is known, and {column!r} was taken for the value "
-                "because it is units × price. Check that it is today's value and not the cost, and name it "
-                "with --column."
+                Notice(
+                    "statement_value_guessed",
+                    f"{table.block.grid.place}: no header is known, and {column!r} was taken for the value "
+                    "because it is units × price. Check that it is today's value and not the cost, and name "
+                    "it with --column.",
+                    column=column,
+                )
             )
         if table.roles.many_dates:
             remarks.warnings.append(
-                f"{table.block.grid.place}: the rows under row {table.block.line} have several dates, as "
-                "transactions do. They were read as positions. If they are, say so with --column "
-                "value=HEADER."
+                Notice(
+                    "statement_several_dates",
+                    f"{table.block.grid.place}: the rows under row {table.block.line} have several dates, as "
+                    "transactions do. They were read as positions. If they are, say so with --column "
+                    "value=HEADER.",
+                    row=table.block.line,
+                )
             )
         remarks.warnings.extend(checked.warnings)
         held.append((table, checked.positions))
@@ -204,7 +223,12 @@ def _in_several_currencies(held: list[tuple[Table, list[Line]]], remarks: Remark
     for _, lines in held:
         lines[:] = [replace(line, worth=replace(line.worth, currency=base)) for line in lines]
     remarks.warnings.append(
-        f"{block.grid.place} lists securities in {some(listed)}. All of {block.header[roles.value]!r} was "
-        f"taken to be in {base}, which another header names."
+        Notice(
+            "statement_currency_assumed",
+            f"{block.grid.place} lists securities in {some(listed)}. All of {block.header[roles.value]!r} "
+            f"was taken to be in {base}, which another header names.",
+            currency=base,
+            listed=listed,
+        )
     )
     return False

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from lpm_model.errors import DataError, suggest
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import currency_in, is_date
@@ -41,7 +42,7 @@ class Roles:
 
 
 class NoPositions(DataError):
-    """The table is something else, or lacks a role. The message is a phrase on what it has."""
+    """The table is something else, or lacks a role. Its argument is a notice: a phrase on what it has."""
 
 
 def stated_columns(block: Block, stated: Mapping[str, str]) -> dict[str, int]:
@@ -51,7 +52,10 @@ def stated_columns(block: Block, stated: Mapping[str, str]) -> dict[str, int]:
             at for at, each in enumerate(block.header) if each and each.casefold() == name.strip().casefold()
         ]
         if not named and not (name.isdecimal() and 1 <= int(name) <= len(block.header)):
-            raise NoPositions(f"no column {name!r}. {suggest(name, filter(None, block.header))}".rstrip(". "))
+            hint = suggest(name, filter(None, block.header))
+            raise NoPositions(
+                Notice("table_lacks_column", f"no column {name!r}. {hint}".rstrip(". "), role=role)
+            )
         found[role] = named[0] if named else int(name) - 1
     return found
 
@@ -85,12 +89,17 @@ def find_roles(block: Block, stated: Mapping[str, str]) -> Roles:
     dated = None if "value" in given else _many_dates(block, sample, roles)
     if dated and (roles.by_arithmetic or roles.value is None or roles.value in vague):
         raise NoPositions(
-            f"rows of several dates under {dated!r}, as transactions have. If they are positions, give "
-            "--column value=HEADER"
+            Notice(
+                "table_several_dates",
+                f"rows of several dates under {dated!r}, as transactions have. If they are positions, give "
+                "--column value=HEADER",
+            )
         )
     roles = replace(roles, is_stated="value" in given, many_dates=bool(dated) and roles.dates[0] < 2)
     if not roles.names:
-        raise NoPositions("no column of names. Give --column name=HEADER")
+        raise NoPositions(
+            Notice("table_lacks_column", "no column of names. Give --column name=HEADER", role="name")
+        )
     return roles
 
 
@@ -153,7 +162,7 @@ def _refuse_trades(block: Block, sample: list[Row], roles: Roles) -> None:
         if not re.search("rating|recommend|consensus", each, re.IGNORECASE)
     )
     if headers.ACTIVITY.fullmatch(words.fold(block.title)) or dealt or (roles.dates and signs and not valued):
-        raise NoPositions("transactions, which are not holdings")
+        raise NoPositions(Notice("table_of_transactions", "transactions, which are not holdings"))
 
 
 def _many_dates(block: Block, sample: list[Row], roles: Roles) -> str | None:
@@ -244,8 +253,12 @@ def _figures(
         return replace(roles, units=own_units, price=own_price)
     seen = "units but no price" if units else "a price but no units" if price else "no units or price either"
     raise NoPositions(
-        f"no column for the value, and {seen}. It needs a value (money, not weights), or units and price. "
-        "Name them, as --column value=HEADER"
+        Notice(
+            "table_lacks_column",
+            f"no column for the value, and {seen}. It needs a value (money, not weights), or units and "
+            "price. Name them, as --column value=HEADER",
+            role="value",
+        )
     )
 
 

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import is_date
@@ -154,7 +155,15 @@ def _without_value(table: Table, row: Row, name: str) -> None:
         role = "value" if roles.value is not None else "price" if roles.units in row.amounts else "units"
         cell = row.cells[at := getattr(roles, role)]
         saw = f" ({cell!r})" if cell else ""
-        table.doubts.append(f"{block.where(row, at)}: {name!r} has no {role}{saw}.")
+        table.doubts.append(
+            Notice(
+                "statement_cell_blank",
+                f"{block.where(row, at)}: {name!r} has no {role}{saw}.",
+                position=name,
+                row=row.line,
+                role=role,
+            )
+        )
         table.leave(row, f"it has no {role}")
 
 

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.rows import Line, Table
@@ -32,8 +33,12 @@ def securities(held: list[tuple[Table, list[Line]]], notes: list[str]) -> list[H
         codes = [_code(*each) for each in own]
         if all(codes) and len(set(codes)) > 1:
             notes.append(
-                f"{own[0][0].block.grid.place}: {name!r} names more than one security, so each has its "
-                "identifier added."
+                Notice(
+                    "name_shared",
+                    f"{own[0][0].block.grid.place}: {name!r} names more than one security, so each has its "
+                    "identifier added.",
+                    names=[name],
+                )
             )
             parts = {
                 code: [each for each, other in zip(own, codes, strict=True) if other == code]
@@ -73,7 +78,11 @@ def _holding(name: str, own: list[tuple[Table, Line]], notes: list[str]) -> Hold
         places.add(place)
     if len(lines) > 1:
         notes.append(
-            f"{table.block.grid.place}: the rows of {name!r} in several accounts or lots were added up."
+            Notice(
+                "statement_rows_added",
+                f"{table.block.grid.place}: the rows of {name!r} in several accounts or lots were added up.",
+                position=name,
+            )
         )
     units = sum(line.worth.units for line in lines)
     codes = (first.row.cells[at] for at in table.roles.identifiers if first.row.cells[at] in first.labels)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise, product
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import currency_in
@@ -139,7 +140,14 @@ def check_totals(table: Table, extras: Sequence[float]) -> Checked:
                         f"{doubt}. If it is their total, name it Total. If it is held, give it units and a "
                         "price."
                     )
-                warnings.append(f"{doubt}, and was read as a position. If it is their total, name it Total.")
+                warnings.append(
+                    Notice(
+                        "statement_possible_total",
+                        f"{doubt}, and was read as a position. If it is their total, name it Total.",
+                        position=line.name,
+                        row=line.row.line,
+                    )
+                )
     labels = {lines[at].name for at in totals if not lines[at].has_units}
     for at, line in enumerate(lines):
         if at in totals:

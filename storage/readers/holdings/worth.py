@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import currency_in
 from storage.readers.holdings.blocks import Block, Row
@@ -110,9 +111,15 @@ def _checked(block: Block, roles: Roles, row: Row, name: str, stated: Worth, pri
         size = (0.01 if quoted else 1.0) * (1.0 if math.isnan(multiplier) else multiplier)
         local = (_major(own), units * price * size)
         return Worth(value, units, implied, currency if differ(own, currency) else "", local=local)
-    doubt = (
+    doubt = Notice(
+        "statement_value_mismatch",
         f"{block.where(row, roles.value)}: {name!r} is worth {value:,.2f}, but {units:,.10g} units at "
-        f"{price:,.10g} make {units * price * (0.01 if quoted else 1):,.2f}."
+        f"{price:,.10g} make {units * price * (0.01 if quoted else 1):,.2f}.",
+        position=name,
+        row=row.line,
+        value=value,
+        units=units,
+        price=price,
     )
     return Worth(value, units, implied if implied > 0 else math.nan, _major(currency), doubt)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lpm_model.notices import Notice
 from storage.readers.cells.spacing import gaps_in
 from storage.readers.market.series import Series, gains_of
 from storage.readers.phrases import counted
@@ -32,16 +33,36 @@ def _longest_run(flags: np.ndarray) -> tuple[int, int]:
 
 
 def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:
-    """Pairs of a topic and a sentence. `rows` are the file's row numbers of the observations."""
-    found = []
+    """Pairs of a topic and a notice. `rows` are the file's row numbers of the observations."""
+    found: list[tuple[str, str]] = []
     name, dates = series.name, series.dates
     if series.frequency and (gaps := gaps_in(dates, series.frequency)):
         last, resumed = max(gaps, key=lambda gap: gap[1] - gap[0])
         which = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the longest"
-        found.append(("gaps", f"{name!r} has {which} between {last} and {resumed}. Nothing was filled in."))
+        found.append(
+            (
+                "gaps",
+                Notice(
+                    "series_gap",
+                    f"{name!r} has {which} between {last} and {resumed}. Nothing was filled in.",
+                    series=name,
+                    gaps=len(gaps),
+                    last=last,
+                    resumed=resumed,
+                ),
+            )
+        )
     if dates[-1] > np.datetime64("today") + 31:
         found.append(
-            ("future dates", f"{name!r} runs to {dates[-1]}, which is in the future. Check the years.")
+            (
+                "future dates",
+                Notice(
+                    "series_in_future",
+                    f"{name!r} runs to {dates[-1]}, which is in the future. Check the years.",
+                    series=name,
+                    last=dates[-1].item(),
+                ),
+            )
         )
     if series.kind == "yields":
         return found
@@ -52,16 +73,25 @@ def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:
     if len(jumps):
         at = jumps[0]
         more = f", and there are {len(jumps) - 1} more such jumps" if len(jumps) > 1 else ""
-        sentence = (
+        sentence = Notice(
+            "series_jump",
             f"{name!r} moves {gains[at] - 1:+.0%} on {dates[at]} (row {rows[at]}){more}. "
-            "That looks like a split or a wrong number: check that the data is adjusted."
+            "That looks like a split or a wrong number: check that the data is adjusted.",
+            series=name,
+            date=dates[at].item(),
+            move=float(gains[at] - 1),
+            jumps=len(jumps),
         )
         found.append(("jumps", sentence))
     start, stop = _longest_run(gains == 1.0)
     if series.frequency and stop - start >= STALE_RUN[series.frequency]:
-        sentence = (
+        sentence = Notice(
+            "series_stale",
             f"{name!r} does not move for {counted(stop - start, 'observation')}, from {dates[start]} to "
-            f"{dates[stop - 1]}. Stale prices understate risk."
+            f"{dates[stop - 1]}. Stale prices understate risk.",
+            series=name,
+            first=dates[start].item(),
+            last=dates[stop - 1].item(),
         )
         found.append(("stale prices", sentence))
     return found

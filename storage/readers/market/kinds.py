@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.market.layout import Column, Remarks
 from storage.readers.market.options import ReadOptions
@@ -136,9 +137,14 @@ def _settle_rest(
         rounded = [e.name for e in rest if e.shape == "open" or _is_rounded(e.column.values)]
         if rounded:
             remarks.warnings.append(
-                f"{some(rounded)} read as prices like the other columns, "
-                "but low enough to be yields or returns. "
-                "If so, read them by themselves with --columns and --kind."
+                Notice(
+                    "kind_doubtful",
+                    f"{some(rounded)} read as prices like the other columns, "
+                    "but low enough to be yields or returns. "
+                    "If so, read them by themselves with --columns and --kind.",
+                    series=rounded,
+                    kind=kind,
+                )
             )
     elif kind == "gains":
         if odd := [each for each in rest if not 0.9 < each.middle < 1.1]:
@@ -178,8 +184,15 @@ def _check_stated(found: list[Evidence], kind: str, place: str, remarks: Remarks
         "gains": [e for e in found if e.shape == "low" and abs(e.middle - 1) > 0.05],
     }[kind]
     if doubted:
-        names = some([each.name for each in doubted])
-        remarks.warnings.append(f"{names} read as {kind}, as --kind says, though the numbers look otherwise.")
+        names = [each.name for each in doubted]
+        remarks.warnings.append(
+            Notice(
+                "kind_doubtful",
+                f"{some(names)} read as {kind}, as --kind says, though the numbers look otherwise.",
+                series=names,
+                kind=kind,
+            )
+        )
 
 
 def decide_kinds(

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpm_model.errors import DataError, suggest
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.cells.dates import parse_dates
 from storage.readers.cells.numbers import MISSING, assumed_mark, parse_numbers, proven_mark
@@ -99,19 +100,38 @@ def _best_fields(
         passed += [each.field for each in own if each is not top[0]]
     used = list(dict.fromkeys(each.field for each in chosen if each.field))
     if passed := list(dict.fromkeys(passed)):
-        remarks.notes.append(f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.")
+        remarks.notes.append(
+            Notice(
+                "fields_chosen",
+                f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.",
+                used=used,
+                passed_over=passed,
+            )
+        )
     if close is not None and not options.columns:
         remarks.notes.append(
-            f"the columns are one asset's high, low and so on, and {some(used)} is its close."
+            Notice(
+                "close_chosen",
+                f"the columns are one asset's high, low and so on, and {some(used)} is its close.",
+                used=used,
+            )
         )
     if strange := [field for field in passed if not words.field_of(field) and not (long or options.columns)]:
         remarks.warnings.append(
-            f"left out {some(strange)} as fields of one asset. --columns can include them."
+            Notice(
+                "columns_left_out",
+                f"left out {some(strange)} as fields of one asset. --columns can include them.",
+                columns=strange,
+            )
         )
     if passed and all(words.field_of(field) in ("close", "price") for field in used):
         paid = any(words.is_one_of(field, words.DIVIDENDS) for field in passed)
         (remarks.warnings if paid else remarks.notes).append(
-            f"{some(used)} is not marked as adjusted, so the returns may lack dividends."
+            Notice(
+                "prices_unadjusted",
+                f"{some(used)} is not marked as adjusted, so the returns may lack dividends.",
+                used=used,
+            )
         )
     return chosen
 
@@ -253,7 +273,11 @@ def extract(
             and len(chosen) > 1
         ):
             remarks.warnings.append(
-                f"left out {heading.name!r}, which is not an asset. --columns can include it."
+                Notice(
+                    "columns_left_out",
+                    f"left out {heading.name!r}, which is not an asset. --columns can include it.",
+                    columns=[heading.name],
+                )
             )
             continue
 
@@ -265,7 +289,13 @@ def extract(
         numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
         present = ~np.isnan(numbers.values)
         if (numbers.values <= _SENTINELS[0]).any() and (coded := np.isin(numbers.values, _SENTINELS)).any():
-            remarks.notes.append(f"{numbers.values[coded][0]:g} was taken to mark a missing value.")
+            remarks.notes.append(
+                Notice(
+                    "missing_value_marker",
+                    f"{numbers.values[coded][0]:g} was taken to mark a missing value.",
+                    value=float(numbers.values[coded][0]),
+                )
+            )
             present &= ~coded
         header_text = " ".join(table.headers(heading.column))
         own = groups or {
@@ -281,7 +311,7 @@ def extract(
                     )
                 )
     if seen["comma"]:
-        remarks.notes.append("numbers have a decimal comma.")
+        remarks.notes.append(Notice("decimal_comma", "numbers have a decimal comma."))
     return columns, offered
 
 
@@ -299,11 +329,15 @@ def _remark_unread(
     if empty := [
         names[at] for at in table.columns if names[at] and at not in taken and not words.field_of(names[at])
     ]:
-        remarks.warnings.append(f"left out {some(empty)}: no prices or returns there.")
+        remarks.warnings.append(
+            Notice("columns_empty", f"left out {some(empty)}: no prices or returns there.", columns=empty)
+        )
     for at in text:
         name = names[at] or f"column {at + 1}"
         digits = matches(table.cells(at)[:50], r"^\W?\d").any() and not words.field_of(name)
-        (remarks.warnings if digits else remarks.notes).append(f"left out {name!r}, which holds text.")
+        (remarks.warnings if digits else remarks.notes).append(
+            Notice("column_of_text", f"left out {name!r}, which holds text.", column=name)
+        )
 
 
 def check_columns(options: ReadOptions, offered: list[str], place: str) -> None:

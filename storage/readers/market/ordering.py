@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells.spacing import frequency_of, month_ends, trading_day, weekdays
 from storage.readers.market.layout import Column, Remarks
 from storage.readers.market.options import ReadOptions
@@ -32,7 +33,9 @@ def in_order(column: Column, remarks: Remarks) -> Column:
             f"{column.grid.lines[column.rows[at]]}. Remove the duplicate that is wrong."
         )
     if repeats.any():
-        remarks.notes.append("rows that repeat a date with the same numbers were counted once.")
+        remarks.notes.append(
+            Notice("rows_repeated", "rows that repeat a date with the same numbers were counted once.")
+        )
     return _take(column, np.append(True, ~repeats))
 
 
@@ -86,7 +89,11 @@ def monthly_returns(column: Column, remarks: Remarks) -> Column:
     early = (ends - column.dates).astype(int) > 6
     if len(ends) > 3 and early[-1] and not early[:-1].any() and column.dates[-1] != ends[-1].astype("M8[M]"):
         remarks.warnings.append(
-            f"left out the return dated {column.dates[-1]}, which is for part of a month."
+            Notice(
+                "partial_month",
+                f"left out the return dated {column.dates[-1]}, which is for part of a month.",
+                date=column.dates[-1].item(),
+            )
         )
         column, ends = _take(column, slice(-1)), ends[:-1]
     return in_order(replace(column, dates=ends), remarks)
@@ -126,8 +133,12 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
                 holed.append(series.name)
         if holed:
             remarks.warnings.append(
-                f"no return for {some(holed)} on some days that the file lists. Those were taken "
-                "as holidays. If a return was lost there, ingest prices instead."
+                Notice(
+                    "returns_missing",
+                    f"no return for {some(holed)} on some days that the file lists. Those were taken "
+                    "as holidays. If a return was lost there, ingest prices instead.",
+                    series=holed,
+                )
             )
     for series, _ in pairs:
         is_bars = series.kind == "prices" and series.frequency != "daily"
@@ -136,7 +147,11 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
             starts = np.isin(weekdays(series.dates[:-1]), (0, 6))
             if (series.frequency, True) in (("monthly", firsts.all()), ("weekly", starts.all())):
                 remarks.warnings.append(
-                    f"the {series.frequency} prices are dated at the start of their period. If they are its "
-                    "closing prices, as some vendors give them, add --dated start, "
-                    "or decisions will see them early."
+                    Notice(
+                        "dated_at_start",
+                        f"the {series.frequency} prices are dated at the start of their period. If they are "
+                        "its closing prices, as some vendors give them, add --dated start, "
+                        "or decisions will see them early.",
+                        frequency=series.frequency,
+                    )
                 )

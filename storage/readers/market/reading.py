@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lpm_model.errors import DataError, suggest
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.formats.containers import Contents, named_sheet, open_file
 from storage.readers.formats.grid import Grid
@@ -102,15 +103,24 @@ def _table(tables: list[list[Table]], options: ReadOptions, place: str, remarks:
         starts = ", ".join(str(lines[each[0].first_row]) for each in tables[:12])
         title = parts[0].above[-2:-1]
         named = f" ({' '.join(title[0]).strip()[:80]!r})" if title else ""
-        sentence = f"read table {number}{named} of {len(tables)}, which start on rows {starts}."
+        sentence = Notice(
+            "table_chosen",
+            f"read table {number}{named} of {len(tables)}, which start on rows {starts}.",
+            table=number,
+            tables=len(tables),
+        )
         if options.table:
             remarks.notes.append(sentence)
         else:
-            remarks.warnings.append(f"{sentence} --table chooses another.")
+            remarks.warnings.append(sentence.within(after=" --table chooses another."))
     for row in sorted({row for part in parts for row in part.skipped})[:3]:
         label = parts[0].grid.columns[parts[0].date_column][row].as_py()
         (remarks.notes if label else remarks.warnings).append(
-            f"left out row {lines[row]}{f' ({label[:40]!r})' if label else ''}, which has no date."
+            Notice(
+                "row_without_date",
+                f"left out row {lines[row]}{f' ({label[:40]!r})' if label else ''}, which has no date.",
+                row=int(lines[row]),
+            )
         )
     return parts
 
@@ -118,7 +128,9 @@ def _table(tables: list[list[Table]], options: ReadOptions, place: str, remarks:
 def _distinct(columns: list[Column], place: str, remarks: Remarks) -> list[Column]:
     """The columns that have numbers, each name once."""
     if empty := [each.name for each in columns if not len(each.values)]:
-        remarks.warnings.append(f"left out {some(empty)}: no prices or returns there.")
+        remarks.warnings.append(
+            Notice("columns_empty", f"left out {some(empty)}: no prices or returns there.", columns=empty)
+        )
     by_name: dict[str, Column] = {}
     for each in columns:
         first = by_name.setdefault(each.name, each) if len(each.values) else each
@@ -130,7 +142,11 @@ def _distinct(columns: list[Column], place: str, remarks: Remarks) -> list[Colum
     spellings = Counter(name.casefold() for name in by_name)
     if twins := [name for name in by_name if spellings[name.casefold()] > 1]:
         remarks.warnings.append(
-            f"{some(twins)} differ only in letter case, and were read as different assets."
+            Notice(
+                "names_differ_in_case",
+                f"{some(twins)} differ only in letter case, and were read as different assets.",
+                names=twins,
+            )
         )
     if not by_name:
         raise DataError(
@@ -171,7 +187,7 @@ def _describe(series: list[Series]) -> list[str]:
     groups: dict[tuple[str, str, str | None], list[Series]] = defaultdict(list)
     for each in series:
         groups[each.kind, each.units, each.frequency].append(each)
-    sentences = []
+    sentences: list[str] = []
     for (kind, units, frequency), own in groups.items():
         what = {"level": "prices", "gross": "gross gains", "log": "log returns"}.get(
             units, f"{kind} in {units}"
@@ -180,7 +196,18 @@ def _describe(series: list[Series]) -> list[str]:
             what = f"annual {what}, accrued as cash (actual/365)"
         first, last = min(each.dates[0] for each in own), max(each.dates[-1] for each in own)
         names = some([each.name for each in own], 12)
-        sentences.append(f"{f'{frequency} ' if frequency else ''}{what}, {first} to {last}, for {names}.")
+        sentences.append(
+            Notice(
+                "series_read",
+                f"{f'{frequency} ' if frequency else ''}{what}, {first} to {last}, for {names}.",
+                series=[each.name for each in own],
+                kind=kind,
+                units=units,
+                frequency=frequency,
+                first=first.item(),
+                last=last.item(),
+            )
+        )
     return sentences
 
 
@@ -192,7 +219,14 @@ def _warn(pairs: list[tuple[Series, Column]], options: ReadOptions, remarks: Rem
     for topic, found in topics.items():
         remarks.warnings.extend(sentence for _, sentence in found[:_MOST_OF_A_TOPIC])
         if rest := [name for name, _ in found[_MOST_OF_A_TOPIC:]]:
-            remarks.warnings.append(f"there are also {topic} in {some(rest, 20)}.")
+            remarks.warnings.append(
+                Notice(
+                    "more_series",
+                    f"there are also {topic} in {some(rest, 20)}.",
+                    series=rest,
+                    like=Notice.of(found[0][1]).code,
+                )
+            )
     remark_on_blanks(pairs, options, remarks)
 
 
@@ -204,7 +238,9 @@ def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, lis
     parts = _table(tables, options, place, remarks)
     stem = _fallback_name(contents, parts[0].grid, options)
     if len(contents.grids) > 1:
-        remarks.notes.append(f"read the sheet {parts[0].grid.sheet!r}.")
+        remarks.notes.append(
+            Notice("sheet_chosen", f"read the sheet {parts[0].grid.sheet!r}.", sheet=parts[0].grid.sheet)
+        )
     columns, offered = [], []
     for part in parts:
         own, names = extract(part, stem, options, remarks)
@@ -232,8 +268,10 @@ def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, lis
         if count > 1:
             raise DataError(f"{place}: --rename gives {count} assets the name {name!r}. Give each its own.")
     _warn(pairs, options, remarks)
-    notes = dict.fromkeys(f"{place}: {each}" for each in (*_describe(series), *remarks.notes))
-    warnings = dict.fromkeys(f"{place}: {each}" for each in remarks.warnings)
+    notes = dict.fromkeys(
+        Notice.of(each).within(f"{place}: ", file=place) for each in (*_describe(series), *remarks.notes)
+    )
+    warnings = dict.fromkeys(Notice.of(each).within(f"{place}: ", file=place) for each in remarks.warnings)
     return Reading(place, tuple(series), (*notes, *contents.notes), tuple(warnings)), offered
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.formats.grid import unguard
 from storage.readers.market.options import ReadOptions
@@ -73,13 +74,21 @@ def securities(
             names[at] = next((labels[code] for code in latest_first if labels[code]), keys[at])
         counts = Counter(names)
         if shared := [name for name, count in counts.items() if count > 1]:
-            notes.append(f"{some(shared)} names more than one security, so each has its identifier added.")
+            notes.append(
+                Notice(
+                    "name_shared",
+                    f"{some(shared)} names more than one security, so each has its identifier added.",
+                    names=shared,
+                )
+            )
         names = [
             f"{name} ({own})" if counts[name] > 1 or f"{name} ({own})" in options.known else name
             for name, own in zip(names, keys, strict=True)
         ]
     heads = table.headers(key)[-1:] or [f"column {key + 1}"]
-    notes.append(f"a long table, with the assets told apart by {heads[0]!r}.")
+    notes.append(
+        Notice("long_table", f"a long table, with the assets told apart by {heads[0]!r}.", column=heads[0])
+    )
     found: dict[str, np.ndarray] = {}
     for name, rows in zip(names, groups, strict=True):
         found[name] = np.union1d(found[name], rows) if name in found else rows

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.market.kinds import ENOUGH, Evidence
 from storage.readers.market.layout import Remarks
@@ -118,9 +119,14 @@ def _check_returns(
             )
         if each.shape == "low" and yearly > 0.08 and long:
             remarks.warnings.append(
-                f"{each.name!r} was read as returns of a steady {yearly:.0%} a year. "
-                "If it is an annual yield "
-                "or a price, read it by itself with --columns and --kind."
+                Notice(
+                    "kind_doubtful",
+                    f"{each.name!r} was read as returns of a steady {yearly:.0%} a year. "
+                    "If it is an annual yield "
+                    "or a price, read it by itself with --columns and --kind.",
+                    series=[each.name],
+                    kind="returns",
+                )
             )
     if options.units:
         shown = [(each, _shown_units(each, "returns")) for each in found if each.shape == "swings"]
@@ -132,5 +138,10 @@ def _check_returns(
         ]
         if odd:
             remarks.warnings.append(
-                f"{some(odd)} read as {said}, as --units says, though the numbers look otherwise."
+                Notice(
+                    "units_doubtful",
+                    f"{some(odd)} read as {said}, as --units says, though the numbers look otherwise.",
+                    series=odd,
+                    units=said,
+                )
             )

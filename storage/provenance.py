@@ -8,10 +8,30 @@ from pathlib import Path
 
 from lpm_model.errors import InputError
 
+# The libraries whose release can change a drawn path or a solved plan.
+NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "cvxpy", "clarabel", "highspy", "scs", "arch")
+
+
+def _installed(distribution: str) -> str:
+    """Its version, read from its metadata so that nothing is imported; "0" if it is not installed."""
+    try:
+        return version(distribution)
+    except PackageNotFoundError:
+        return "0"
+
 
 @cache
 def source_fingerprint(*modules: str) -> str:
-    """A hash of the Python source of these modules or packages."""
+    """A hash of the Python source of these modules or packages, and of the numerical libraries' versions.
+
+    Raises:
+        InputError: A module is not found.
+    """
+    parts = [_source_hash(*modules), *map(_installed, NUMERICAL_LIBRARIES)]
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:12]
+
+
+def _source_hash(*modules: str) -> str:
     digest = hashlib.sha256()
     for module in modules:
         try:
@@ -30,9 +50,5 @@ def source_fingerprint(*modules: str) -> str:
 
 @cache
 def code_version() -> str:
-    """The release and the source's fingerprint, such as `0.1.0+3f9a1c2b7d10`."""
-    try:
-        release = version("lpm-allocation")
-    except PackageNotFoundError:
-        release = "0"
-    return f"{release}+{source_fingerprint('lpm_model', 'storage', 'tasks', 'flows')}"
+    """The release and a hash of its source, such as `0.1.0+3f9a1c2b7d10`."""
+    return f"{_installed('lpm-allocation')}+{_source_hash('lpm_model', 'storage', 'tasks', 'flows')}"

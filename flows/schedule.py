@@ -18,6 +18,7 @@ from flows.runtime.making_up import passed_slots, take_over
 from flows.runtime.servers import free_port
 from flows.shadows import hiding
 from lpm_model.errors import InputError
+from lpm_model.notices import Notice
 from storage.downloads import is_url
 from storage.files import file_stem
 from storage.mandate import Mandate, load_mandate
@@ -77,7 +78,8 @@ def _check(mandate: Mandate, workspace: Workspace, say: Say) -> None:
         channel.service()
     if not mandate.data.sources:
         bind(mandate, workspace.market)
-        say("Warning: the mandate names no data.sources, so run `lpm ingest` before each slot.")
+        text = "the mandate names no data.sources, so run `lpm ingest` before each slot."
+        say(Notice("no_sources", text).within("Warning: "))
     for doubt in mandate.schedule.slots.doubts:
         say(f"Warning: {doubt}")
 
@@ -134,7 +136,8 @@ def _serve(path: Path, mandate: Mandate, workspace: Workspace, run_now: bool, sa
     if queued:
         say(f"Making up {', '.join(queued)}.")
     if missed := [each for each in overdue(record, mandate, now) if each not in queued]:
-        say(f"Warning: no decision was recorded for {', '.join(missed)}. `lpm rebalance --as-of` makes one.")
+        text = f"no decision was recorded for {', '.join(missed)}. `lpm rebalance --as-of` makes one."
+        say(Notice("months_undecided", text, months=missed).within("Warning: "))
     mailbox = Mailbox(workspace, mandate.name, mandate.notify)
     spared = {*queued, slots.month_of(now) if run_now else ""}
     lost = [each for each in passed_slots(record, mandate.schedule, now) if each not in spared]

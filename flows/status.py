@@ -8,6 +8,7 @@ from flows.runtime.making_up import passed_slots
 from flows.runtime.probes import Server, probe_servers
 from flows.schedule import overdue
 from lpm_model.errors import InputError, LpmError
+from lpm_model.notices import Notice
 from storage.mandate import Mandate, load_mandate
 from storage.messages import Mailbox
 from storage.records.decisions import Decision, Record
@@ -32,11 +33,7 @@ class LastDecision:
 
     @classmethod
     def of(cls, made: Decision | None) -> "LastDecision | None":
-        return (
-            None
-            if made is None
-            else cls(made.month, made.as_of, made.revision, made.made_at, len(made.warnings))
-        )
+        return cls(made.month, made.as_of, made.revision, made.made_at, len(made.warnings)) if made else None
 
 
 @dataclass(frozen=True)
@@ -74,12 +71,12 @@ def find_mandates(workspace: Workspace, given: Path | None) -> tuple[list[Mandat
     paths = [Path(each.mandate) for each in services(workspace)]
     if not paths and not Path("mandate.toml").exists():
         raise InputError(f"No mandate has been scheduled from {workspace.root}. Run `lpm status MANDATE`.")
-    mandates, faults = [], []
+    mandates, faults = [], list[str]()
     for path in paths or [Path("mandate.toml")]:
         try:
             mandates.append(load_mandate(path))
         except InputError as error:
-            faults.append(str(error))
+            faults.append(Notice("mandate_unreadable", str(error), file=str(path)))
     return list({each.name: each for each in mandates}.values()), faults
 
 
@@ -90,45 +87,41 @@ def find_status(workspace: Workspace, mandates: list[Mandate], faults: list[str]
     running = {each.name for each in found if each.schedule == "running"}
     own = [each.prefect_url for each in services(workspace) if each.name in running]
     servers, waiting = probe_servers(workspace, mandates, own), unsent(workspace)
-    problems = [*faults, *(f"{each.name}: {problem}" for each in found for problem in each.problems)]
-    problems += [f"{each.name} at {each.address}: {each.cause}" for each in servers if not each.answers]
-    problems += [f"MLflow has not taken {len(waiting)} run(s) yet. The next job sends them."] * bool(waiting)
+    problems = list(faults)
+    for one in found:
+        problems += [Notice.of(each).within(f"{one.name}: ", mandate=one.name) for each in one.problems]
+    for down in (each for each in servers if not each.answers):
+        problems.append(Notice("server_down", f"{down.name} at {down.address}: {down.cause}", name=down.name))
+    if waiting:
+        text = f"MLflow has not taken {len(waiting)} run(s) yet. The next job sends them."
+        problems.append(Notice("runs_unsent", text, count=len(waiting)))
     return Status(not problems, problems, found, waiting, servers)
 
 
 def _of_mandate(workspace: Workspace, mandate: Mandate, now: datetime) -> MandateStatus:
-    record, tries, slots = (
-        Record(workspace, mandate.name),
-        Tries(workspace, mandate.name),
-        mandate.schedule.slots,
-    )
-    months, problems = record.months(), []
-
-    service = tries.service
-    schedule = (
-        "never run"
-        if not service
-        else "running"
-        if tries.is_served
-        else "stopped"
-        if service.stopped
-        else "died"
-    )
+    record, tries = Record(workspace, mandate.name), Tries(workspace, mandate.name)
+    months, schedule = record.months(), "never run"
+    problems: list[str] = []
+    if service := tries.service:
+        schedule = "running" if tries.is_served else "stopped" if service.stopped else "died"
     if schedule == "died":
-        problems.append("`lpm schedule` has died. Start it again.")
+        problems.append(Notice("schedule_died", "`lpm schedule` has died. Start it again."))
     if late := list(passed_slots(record, mandate.schedule, now - _GRACE)):
         span = late[0] if len(late) == 1 else f"{late[0]} to {late[-1]}"
-        problems.append(f"The slot has passed, and no decision is recorded for {span}.")
+        text = f"The slot has passed, and no decision is recorded for {span}."
+        problems.append(Notice("slot_undecided", text, months=late))
     for month, each in tries.by_month().items():
         if each.cause and month > max(months, default=""):
-            problems.append(f"The last try for {month} failed. {each.cause}")
+            text = f"The last try for {month} failed. {each.cause}"
+            problems.append(Notice("try_failed", text, month=month, cause=Notice.of(each.cause).code))
     if waiting := len(Mailbox(workspace, mandate.name, mandate.notify).waiting):
-        problems.append(f"{waiting} message(s) could not be sent yet. `lpm status --test-message` says why.")
+        text = f"{waiting} message(s) could not be sent yet. `lpm status --test-message` says why."
+        problems.append(Notice("messages_waiting", text, count=waiting))
     data, fault = _data(workspace, mandate, now, months)
     return MandateStatus(
         name=mandate.name,
         last_decision=LastDecision.of(record.load(months[-1])) if months else None,
-        next_run=next(slots.after(now), None),
+        next_run=next(mandate.schedule.slots.after(now), None),
         schedule=schedule,
         missed=overdue(record, mandate, now - _GRACE),
         data=data,
@@ -154,5 +147,5 @@ def _data(
             if slot and slots.month_of(slot) not in decided and last < slot.date():
                 check_fresh(universe, slot.date())
     except LpmError as error:
-        return age, [] if mandate.data.sources else [cause_of(error)]
+        return age, [] if mandate.data.sources else [Notice("data_unusable", cause_of(error))]
     return age, []

@@ -33,6 +33,12 @@ class Notice(str):
         """`text` as a notice. One that an earlier release stored, or a user's own model gave, is uncoded."""
         return text if isinstance(text, Notice) else cls(UNCODED, text)
 
+    @property
+    def subject(self) -> str:
+        """What it is about, whatever figures it quotes: its code and its data, less the floats."""
+        facts = sorted((key, str(value)) for key, value in self.data.items() if not isinstance(value, float))
+        return f"{self.code} {facts if self.data else self}"
+
     def within(self, before: str = "", after: str = "", **data: Any) -> "Notice":
         """The same notice with more words around it, and more data."""
         return Notice(self.code, f"{before}{self}{after}", **self.data | data)

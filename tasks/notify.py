@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 
+from lpm_model.notices import Notice
 from lpm_model.trading.orders import Order
 from storage.cron import Slots
 from storage.messages import Mailbox, Message
@@ -35,9 +36,8 @@ def _decided(result: RebalanceResult, root: Path) -> Message:
     orders = [each for each in decision.orders.orders if each.action != "hold"]
     trades = sum(each.action in ("buy", "sell") for each in orders)
     title = f"{decision.name} {decision.month}" + f", revision {decision.revision}" * (decision.revision > 1)
-    title += f": {words.count(trades, 'order')}" + f", {words.count(len(warnings), 'warning')}" * bool(
-        warnings
-    )
+    title += f": {words.count(trades, 'order')}"
+    title += f", {words.count(len(warnings), 'warning')}" if warnings else ""
     opening = f"{decision.name}, as of {decision.as_of}. Decided at {decision.made_at}."
     if (late := (datetime.fromisoformat(decision.made_at).date() - decision.as_of).days) > _LATE_DAYS:
         opening += f" That is {late} days later, so check the holdings and prices before you trade."
@@ -69,16 +69,14 @@ def _order_line(order: Order) -> str:
 
 
 def failed(mailbox: Mailbox, month: str, cause: str, outlook: str = "") -> Message:
-    """One cause is one event in a month, however often it recurs, and whatever figures it quotes."""
-    record = Record(mailbox.workspace, mailbox.name)
-    state = (
-        "A decision for it is recorded: see `lpm history`."
-        if month in record.months()
-        else "Nothing was decided."
-    )
+    """The message of a failed run. One cause is one event in a month, whatever figures it quotes."""
+    is_decided = month in Record(mailbox.workspace, mailbox.name).months()
+    state = "A decision for it is recorded: see `lpm history`." if is_decided else "Nothing was decided."
+    # An error that has no code, such as a library's, is known only by its text.
+    kind = cause.code if isinstance(cause, Notice) else re.sub(r"0x[0-9a-f]+|[0-9]+", "", cause)
     return Message(
         "failure",
-        (f"failure {month} {fingerprint(re.sub(r'0x[0-9a-f]+|[0-9]+', '', cause))[:12]}",),
+        (f"failure {month} {fingerprint(kind)[:12]}",),
         f"{mailbox.name} {month}: the rebalancing failed",
         f"The run for {month} failed. {state} {outlook}".rstrip() + f"\n\nCause: {cause}",
     )

@@ -1,6 +1,5 @@
 """Draw scenarios: from a date's recipe to a parquet set that any worker can read."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from storage.records import scenarios
@@ -38,8 +38,10 @@ def draw(universe: Universe, recipe: Recipe, folder: Path) -> Drawn:
     """The set goes into `folder`, unless the mandate names a store."""
     sampler = Sampler(recipe, universe.supplied)
     address, rebuilt = draw_scenarios(_store(universe, folder), recipe, universe.supplied)
-    damaged = [f"The scenario file {scenarios.set_name(recipe)} was damaged, and has been drawn again."]
-    return Drawn(address, recipe.as_of, recipe.data_fingerprint, tuple(damaged * rebuilt), sampler)
+    name = scenarios.name_at(address)
+    text = f"The scenario file {name} was damaged, and has been drawn again."
+    warnings = (Notice("scenarios_redrawn", text, scenario_set=name),) if rebuilt else ()
+    return Drawn(address, recipe.as_of, recipe.data_fingerprint, warnings, sampler)
 
 
 def _store(universe: Universe, folder: Path) -> str:
@@ -65,14 +67,15 @@ def draw_or_fail(universe: Universe, recipe: Recipe | Failure, folder: Path) -> 
 
 
 def data_notes(sets: Sequence[Drawn]) -> list[str]:
-    """What the look-backs of many dates call for. Notes that differ only in figures are told once."""
-    kinds: dict[str, dict[date, str]] = {}
+    """The notices on many dates' look-backs. Those on one subject are given once, for the first date."""
+    subjects: dict[str, dict[date, str]] = {}
     for recipe in (each.sampler.recipe for each in sets if each.sampler):
-        keyed = {re.sub(r"-?\d+\.\d+%", "", note): note for note in recipe.notes}
-        for kind, note in (keyed | {each.series: each.note for each in recipe.borrowed}).items():
-            kinds.setdefault(kind, {})[recipe.as_of] = note
-    return [
-        f"For {min(notes)}: {notes[min(notes)]}"
-        + f" The like holds for {len(notes) - 1} later date(s), up to {max(notes)}." * (len(notes) > 1)
-        for notes in kinds.values()
-    ]
+        keyed = {Notice.of(note).subject: note for note in recipe.notes}
+        for subject, note in (keyed | {each.series: each.note for each in recipe.borrowed}).items():
+            subjects.setdefault(subject, {})[recipe.as_of] = note
+    found: list[str] = []
+    for notes in subjects.values():
+        first, last = min(notes), max(notes)
+        later = f" The like holds for {len(notes) - 1} later date(s), up to {last}." if last > first else ""
+        found.append(Notice.of(notes[first]).within(f"For {first}: ", later, as_of=first, last_as_of=last))
+    return found

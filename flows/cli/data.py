@@ -11,6 +11,7 @@ import typer
 from flows.cli import statement
 from flows.cli.options import JsonOption, WorkspaceOption
 from lpm_model.errors import DataError, InputError
+from lpm_model.notices import as_rows
 
 if TYPE_CHECKING:
     from storage.readers import ReadOptions
@@ -144,11 +145,8 @@ def read(
     rows = pd.concat(map(pd.DataFrame, parts))
     _say([*notes, *(f"Warning: {warning}" for warning in warnings)], aside=True)
     if as_json:
-        print(
-            json.dumps(
-                {"assets": assets, "notes": notes, "warnings": warnings, "rows": rows.to_dict("records")}
-            )
-        )
+        said = {"notes": notes, "warnings": warnings, "notices": as_rows(warnings)}
+        print(json.dumps({"assets": assets, **said, "rows": rows.to_dict("records")}, default=str))
     else:
         typer.echo(table_csv(rows).encode(errors="replace"), nl=False)
 
@@ -201,7 +199,7 @@ def ingest(
         report = market.ingest(readings, replace, overrule)
     _say(report.lines(), aside=as_json)
     if as_json:
-        print(json.dumps(dataclasses.asdict(report)))
+        print(json.dumps(vars(report) | {"notices": as_rows(report.warnings)}, default=str))
 
 
 def data(

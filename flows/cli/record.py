@@ -8,6 +8,7 @@ import typer
 
 from flows.cli import options as o
 from lpm_model.errors import InputError, suggest
+from lpm_model.notices import Notice, as_rows
 
 if TYPE_CHECKING:
     from storage.records.reconciliation import Reconciled
@@ -53,9 +54,14 @@ def history(
     missed = {
         key: months for key, group in by_name if (months := missed_months([each.month for each in group]))
     }
+    gaps = [
+        Notice("months_undecided", f"{key} has no decision for {', '.join(own)}.", mandate=key, months=own)
+        for key, own in missed.items()
+    ]
     if as_json:
-        listed = [decision_object(each) for each in decisions]
-        print(dumps({"decisions": listed, "missed": missed, "months": list(reconciled(decisions))}, True))
+        listed, accounts = [decision_object(each) for each in decisions], list(reconciled(decisions))
+        found = {"decisions": listed, "missed": missed, "months": accounts, "notices": as_rows(gaps)}
+        print(dumps(found, True))
         return
     if not decisions:
         hint = suggest(name, {each.name for each in everything}) if name else ""
@@ -63,20 +69,16 @@ def history(
         return
     rows = []
     for each in decisions:
-        plan, fresh = each.assessment.plan, each.assessment.fresh.score
-        traded = turnover(each.weights, plan.holdings / plan.wealth)
-        figures = (
-            f"{plan.wealth:,.0f}",
-            f"{plan.target:.3f}",
-            f"{fresh.lpm(plan.order).value:.3g}",
-            f"{traded:.0%}",
-        )
+        plan, score = each.assessment.plan, each.assessment.fresh.score
+        traded, lpm = turnover(each.weights, plan.holdings / plan.wealth), score.lpm(plan.order).value
+        figures = (f"{plan.wealth:,.0f}", f"{plan.target:.3f}", f"{lpm:.3g}", f"{traded:.0%}")
         rows.append([each.name, each.as_of, each.revision, plan.policy, *figures])
-    table(["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, fresh", "Turnover"], rows, (0, 1, 3))
+    headings = ["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, out of sample", "Turnover"]
+    table(headings, rows, (0, 1, 3))
     for key, own in groupby(reconciled(decisions), key=lambda each: each.mandate):
         say(f"{key}: each month's wealth, by its latest revision", "bold")
         _accounts(list(own))
-    warn(f"{key} has no decision for {', '.join(months)}." for key, months in missed.items())
+    warn(gaps)
 
 
 def _accounts(months: "list[Reconciled]") -> None:
@@ -94,20 +96,8 @@ def _accounts(months: "list[Reconciled]") -> None:
         + ["" if gain is None else f"{gain - 1:+z.1%}" for gain in (each.progress, each.pace)]
         for each in months
     ]
-    table(
-        [
-            "As of",
-            "Opening",
-            "Return",
-            *["Planned"] * plans,
-            "Payments",
-            "Costs",
-            "Closing",
-            "So far",
-            "Pace",
-        ],
-        rows,
-    )
+    movements = ["Return", *["Planned"] * plans, "Payments", "Costs"]
+    table(["As of", "Opening", *movements, "Closing", "So far", "Pace"], rows)
     pace = "" if target is None else f" Pace is what {target - 1:+.1%} asks by then."
     say(f"So far is the gain in this horizon, without payments.{pace}")
     if plans:

@@ -9,6 +9,7 @@ from flows import api
 from flows.cli import options as o
 from flows.cli import statement
 from lpm_model.errors import InputError
+from lpm_model.notices import as_rows
 from storage.shell import command_line
 
 
@@ -126,18 +127,12 @@ def init(
     if as_json:
         print(dumps({"mandate": str(file), "as_of": draft.as_of, "notes": draft.notes}, ensure_ascii=True))
         return
-    for note in (
-        *draft.notes,
-        f"Wrote {file}. Put your {'' if stated else 'holdings and '}target in it, then:",
-    ):
+    for note in draft.notes:
         say(note)
+    say(f"Wrote {file}. Put your {'' if stated else 'holdings and '}target in it, then:")
     where = ["--workspace", str(workspace)] if workspace else []
-    for words in (
-        ["rebalance", str(file), "--as-of", str(draft.as_of)],
-        ["sweep", str(file)],
-        ["backtest", str(file)],
-    ):
-        say(f"  {command_line(['lpm', *words, *where])}", "cyan")
+    for command, *options in (["rebalance", "--as-of", str(draft.as_of)], ["sweep"], ["backtest"]):
+        say(f"  {command_line(['lpm', command, str(file), *options, *where])}", "cyan")
 
 
 def check(
@@ -170,7 +165,8 @@ def check(
     terms = load_mandate(mandate)
     checked = check_mandate(bind(terms, place.market), place, day)
     if as_json:
-        print(dumps(vars(checked) | {"expectations": expectations_object(checked.expectations)}, True))
+        expected = expectations_object(checked.expectations)
+        print(dumps(vars(checked) | {"expectations": expected, "notices": as_rows(checked.warnings)}, True))
         return
     for heading, phrase in checked.assumptions.items():
         say(f"{heading + ':':<11}{phrase}")

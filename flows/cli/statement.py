@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lpm_model.errors import InputError
+from lpm_model.notices import as_rows
 
 if TYPE_CHECKING:
     from storage.readers import HoldingsFile
@@ -60,7 +61,7 @@ def show(statement: "HoldingsFile", as_json: bool) -> None:
 
     total, positions = sum(statement.values.values()), statement.positions
     if as_json:
-        print(dumps(vars(statement) | {"total": total}, True))
+        print(dumps(vars(statement) | {"total": total, "notices": as_rows(statement.warnings)}, True))
         warn(statement.warnings)
         return
     for note in statement.notes:

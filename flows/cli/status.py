@@ -8,6 +8,7 @@ import typer
 
 from flows.cli import options as o
 from lpm_model.errors import InputError, LpmError
+from lpm_model.notices import Notice, as_rows
 
 if TYPE_CHECKING:
     from flows.status import MandateStatus, Status
@@ -44,7 +45,7 @@ def status(
         faults += _send_test(each)
     found = find_status(place, mandates, faults, datetime.now(UTC))
     if as_json:
-        print(dumps(asdict(found), True))
+        print(dumps(asdict(found) | {"notices": as_rows(found.problems)}, True))
     else:
         _show(found)
     raise typer.Exit(0 if found.ok else 1)
@@ -56,13 +57,14 @@ def _send_test(mandate: "Mandate") -> list[str]:
 
     if not mandate.notify.is_on:
         raise InputError(f"{mandate.place} has nobody to tell. Add email or webhooks under [notify].")
-    faults = []
+    faults: list[str] = []
     for channel in channels(mandate.notify):
         try:
             channel.send("test", f"{mandate.name}: a test", "This is how the monthly runs will reach you.")
             say(f"A test was sent to {channel.label}.", aside=True)
         except LpmError as error:
-            faults.append(f"{mandate.name}: the test could not be sent to {channel.label} ({error}).")
+            text = f"{mandate.name}: the test could not be sent to {channel.label} ({error})."
+            faults.append(Notice("message_not_sent", text, channel=channel.label, cause=str(error)))
     return faults
 
 

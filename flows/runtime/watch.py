@@ -12,6 +12,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.cron import Slots
 from storage.mandate.loading import operating_keys
 from storage.mandate.operating import Operating
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from prefect.client.schemas import FlowRun
 
 _RETRY = "retry"
-_STOPPED = "The run was stopped by a signal."
+_STOPPED = Notice("run_stopped", "The run was stopped by a signal.")
 _BY_HAND = ("as_of", "revise", "dry_run", "cash_flow", "paid")
 
 
@@ -92,7 +93,8 @@ class Watch:
         if not self.scheduled or month.previous or not (late := awaited(month.universe, month.recipe.as_of)):
             return
         if datetime.now(UTC) < self._try(self.scheduled).began + self.keys.schedule.window:
-            raise DataError(f"{late} The last try decides without it, if the rest is recent enough.")
+            text = f"{late} The last try decides without it, if the rest is recent enough."
+            raise DataError(Notice("data_awaited", text))
 
     def tell(self, result: RebalanceResult) -> RebalanceResult:
         return notify.notify(self._mailbox, result, self.slots) if self.keys.notify.is_on else result
@@ -173,8 +175,9 @@ def after_crash(flow: "Flow[..., Any]", flow_run: "FlowRun", state: "State[Any]"
         watch = Watch.over(flow_run.parameters, flow_run)
         latest = Tries(watch.workspace, watch.keys.name).load(watch.month)
         # A run that was stopped by a signal has had the time to see to this itself.
-        if not (latest and latest.state == "failed" and latest.cause == _STOPPED):
-            watch.after_failure(f"The run's process died. {state.message or ''}".strip(), crashed=True)
+        if not (latest and latest.state == "failed" and Notice.of(latest.cause).code == _STOPPED.code):
+            cause = Notice("run_died", f"The run's process died. {state.message or ''}".strip())
+            watch.after_failure(cause, crashed=True)
 
 
 def _is_cancelled(run: "FlowRun") -> bool:

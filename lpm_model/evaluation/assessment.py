@@ -1,5 +1,6 @@
 """What to expect of a plan: its results on fresh paths, beside those on the paths that it was fitted to."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from lpm_model.evaluation.lasting import Lasting, bands_of
 from lpm_model.evaluation.measures import Score, lower_partial_moment, score
 from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation, simulate
+from lpm_model.notices import Notice
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.replay import fitted_gains
@@ -88,7 +90,7 @@ def assess(
     training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
     in_sample = score(fitted_gains(plan, training.gains, training.flows), plan.target)
     outlook = Outlook.of_score(fresh.follow(plan), plan.target) if score_only else fresh.outlook(plan)
-    warnings = _warnings(plan, in_sample, outlook.score, matched)
+    warnings = tuple(_warnings(plan, in_sample, outlook.score, matched))
     return Assessment(plan, in_sample, outlook, binding_limits(plan), warnings, {})
 
 
@@ -121,38 +123,35 @@ def overfitting_remedy(matched: bool, full_reaction: bool) -> str:
     return f"Raise scenarios.paths{restrict * full_reaction}."
 
 
-def _warnings(plan: Plan, in_sample: Score, fresh: Score, matched: bool) -> tuple[str, ...]:
-    found, name = [], plan.policy.replace("_", "-")
-    fitted, honest = in_sample.lpm(plan.order).value, fresh.lpm(plan.order)
-    if is_fitted(plan.policy) and flatters(in_sample, fresh, plan.order):
-        found.append(
+def _warnings(plan: Plan, in_sample: Score, scored: Score, matched: bool) -> Iterator[Notice]:
+    """`scored` is the plan's out-of-sample score."""
+    policy, name, solver = plan.policy, plan.policy.replace("_", "-"), plan.certificate.solver
+    inside, outside = in_sample.lpm(plan.order).value, scored.lpm(plan.order).value
+    if is_fitted(policy) and flatters(in_sample, scored, plan.order):
+        text = (
             f"The {name} policy is overfitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
-            f"{fitted:.3g} on them and {honest.value:.3g} on fresh ones. Trust the fresh figure. "
-            + overfitting_remedy(matched, full_reaction=plan.reacts and plan.reference is None)
+            f"{inside:.3g} in sample and {outside:.3g} out of sample. Trust the out-of-sample figure. "
+        ) + overfitting_remedy(matched, full_reaction=plan.reacts and plan.reference is None)
+        yield Notice("overfitted", text, policy=policy, in_sample=inside, out_of_sample=outside)
+    if (share := scored.broke_limit.value) > 0.25:
+        text = (
+            f"On {share:.0%} of out-of-sample paths, a later {name} trade broke a limit and was repaired. "
+            "This month's trade keeps to the limits. More paths lower that share."
         )
-    if fresh.broke_limit.value > 0.25:
-        found.append(
-            f"On {fresh.broke_limit.value:.0%} of fresh paths, a later {name} trade broke "
-            "a limit and was repaired. This month's trade keeps to the limits. More paths lower that share."
+        yield Notice("later_trades_repaired", text, policy=policy, share=share)
+    is_tied = plan.margin is None and not plan.upside and plan.lpm < 1e-8**plan.order
+    if is_tied and solver not in ("none", "induction"):
+        yield Notice(
+            "plans_tie",
+            "The target is met on every in-sample path, so many plans tie and this is one of them. "
+            'Set tie_break = "safest", as preset = "steady" does, or raise the target.',
         )
-    if (
-        plan.margin is None
-        and not plan.upside
-        and plan.lpm < 1e-8**plan.order
-        and plan.certificate.solver not in ("none", "induction")
-    ):
-        found.append(
-            "The target is met on every fitted path, so many plans tie and this is one of them. "
-            'Set tie_break = "safest", as preset = "steady" does, or raise the target.'
+    if plan.certificate.approximate and plan.cash_flows is not None:
+        text = (
+            f"The {name} policy trades sums of money that are fixed in advance, and none meet the cash flows "
+            'on every path. This plan is the best that was found. policy = "wealth" suits such cash flows.'
         )
-    if plan.certificate.status.startswith("approximate") and plan.cash_flows is not None:
-        found.append(
-            f"The {name} policy trades sums of money that are fixed in advance, and none meet the payments "
-            "on "
-            'every path. This plan is the best that was found. policy = "wealth" suits such payments.'
-        )
-    if plan.certificate.fallback:
-        found.append(
-            f"The plan is from {plan.certificate.solver}, as a fallback ({plan.certificate.fallback})."
-        )
-    return tuple(found)
+        yield Notice("approximate_plan", text, policy=policy)
+    if cause := plan.certificate.fallback:
+        text = f"The plan is from {solver}, as a fallback ({cause})."
+        yield Notice("solver_fallback", text, solver=solver, cause=cause)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
+from lpm_model.notices import Notice
 from lpm_model.oracles.garch import Volatility, fit_volatility
 from lpm_model.oracles.history import FromHistory
 from lpm_model.threads import one_blas_thread
@@ -47,7 +48,7 @@ class FilteredBootstrap(FromHistory):
     def notes(self) -> tuple[str, ...]:
         """One sentence for each asset that does not follow its plain fit."""
         named = zip(self.assets or (), self._fits, strict=True)
-        return tuple(f"{name}: {fit.note}." for name, fit in named if fit.note)
+        return tuple(Notice.of(f.note).within(f"{name}: ", ".", series=name) for name, f in named if f.note)
 
     @property
     def volatility(self) -> Array:

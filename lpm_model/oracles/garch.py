@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpm_model.arrays import Array
+from lpm_model.notices import Notice
 
 MIN_OBSERVATIONS = 60
 _MAX_PERSISTENCE = 0.995
@@ -36,12 +37,13 @@ def fit_volatility(gains: Array) -> Volatility:
     """The model of one asset's gross gains, (observations,). `note` says if it is not the plain fit."""
     surprises, scale = gains - gains.mean(), float(gains.std())
     if scale < 1e-10:
-        return Volatility(0.0, 0.0, 0.0, 0.0, 0.0, np.zeros_like(gains), "it never moves, so stays constant")
+        note = Notice("garch_constant", "it never moves, so stays constant")
+        return Volatility(0.0, 0.0, 0.0, 0.0, 0.0, np.zeros_like(gains), note)
     standard = surprises / scale
     fitted = _unsuitable(standard) or _fit(standard, scale**2)
     if isinstance(fitted, Volatility):
         return fitted
-    note = f"{fitted}, so it is resampled as it is, at its average volatility"
+    note = Notice("garch_not_used", f"{fitted}, so it is resampled as it is, at its average volatility")
     return Volatility(scale**2, 0.0, 0.0, scale**2, scale**2, standard, note)
 
 
@@ -76,13 +78,13 @@ def _fit(standard: Array, variance: float) -> Volatility | str:
     omega, alpha, beta = (max(0.0, float(value)) for value in result.params)
     persistence, note = alpha + beta, None
     at_average = 1 - persistence  # the ω whose long-run variance is the history's
-    if persistence > _MAX_PERSISTENCE or not (
-        at_average / _MAX_LONG_RUN_RATIO <= omega <= at_average * _MAX_LONG_RUN_RATIO
-    ):
-        note = (
+    settles = at_average / _MAX_LONG_RUN_RATIO <= omega <= at_average * _MAX_LONG_RUN_RATIO
+    if persistence > _MAX_PERSISTENCE or not settles:
+        text = (
             f"its fitted volatility does not settle near the history's average (α + β = {persistence:.3f}), "
             "so the model is made to revert to that average"
         )
+        note = Notice("garch_adjusted", text, persistence=persistence)
         shrink = _MAX_PERSISTENCE / max(persistence, _MAX_PERSISTENCE)
         alpha, beta = alpha * shrink, beta * shrink
         omega = 1 - alpha - beta

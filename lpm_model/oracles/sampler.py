@@ -8,6 +8,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
 from lpm_model.oracles.catalogue import ORACLES, build_oracle, module_file
 from lpm_model.oracles.matching import Moments, match, moments, months_at_once
@@ -135,16 +136,15 @@ class Sampler:
     def notes(self) -> tuple[str, ...]:
         """What a user should know about these scenarios."""
         if self.supplied is None:
-            own = getattr(self._model.oracle, "notes", ())
+            own = map(Notice.of, getattr(self._model.oracle, "notes", ()))
             return (*self.recipe.data_notes, *own, *self._matching_notes(self.recipe.paths))
-        training, held_out = self._split
-        if len(training) == self.recipe.paths:
-            return self._matching_notes(len(training))
-        return (
-            f"Of the {len(self.supplied):,} supplied paths, {len(training):,} are fitted and "
-            f"{len(held_out):,} are held out as the fresh ones. Supply more to fit {self.recipe.paths:,}.",
-            *self._matching_notes(len(training)),
+        (used, held_out), wanted = map(len, self._split), self.recipe.paths
+        text = (
+            f"Of the {len(self.supplied):,} supplied paths, {used:,} are in sample and {held_out:,} are held "
+            f"out of sample. Supply more to fit {wanted:,}."
         )
+        few = Notice("few_supplied_paths", text, in_sample=used, out_of_sample=held_out, wanted=wanted)
+        return self._matching_notes(used) if used == wanted else (few, *self._matching_notes(used))
 
     def _matching_notes(self, paths: int) -> tuple[str, ...]:
         recipe, assets = self.recipe, len(self.recipe.columns)
@@ -153,13 +153,13 @@ class Sampler:
         run = months_at_once(max(1, int(paths * plain + 1e-9)), periods, assets)
         if recipe.sampling != "matched" or run == periods or plain < 1e-9:
             return ()
-        done = {0: "in their means alone", 1: f"only {unit} by {unit}"}.get(
-            run, f"in runs of up to {run} {unit}s"
-        )
-        return (
+        ways = {0: "in their means alone", 1: f"only {unit} by {unit}"}
+        done, needed = ways.get(run, f"in runs of up to {run} {unit}s"), round(assets * periods / plain)
+        text = (
             f"{paths:,} paths are too few to match {assets} assets over {periods} {unit}s, so they are "
-            f"matched {done}. Raise scenarios.paths well above {round(assets * periods / plain):,}.",
+            f"matched {done}. Raise scenarios.paths well above {needed:,}."
         )
+        return (Notice("partly_matched", text, paths=paths, needed=needed),)
 
     def _rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.recipe.seed, self.recipe.as_of.toordinal(), stream])

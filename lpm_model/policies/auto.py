@@ -45,7 +45,7 @@ def auto(problem: Problem) -> Plan:
         plan = POLICIES[choice.policy].plan(problem)
     except InfeasibleError:
         plan = None
-    if plan is None or plan.certificate.status.startswith("approximate"):
+    if plan is None or plan.certificate.approximate:
         choice = Choice(
             "wealth", "these assets move too much for sums of money to keep the limits on every path"
         )

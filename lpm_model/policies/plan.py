@@ -11,17 +11,24 @@ from lpm_model.problem import Problem
 from lpm_model.problem.limits import Polytope
 from lpm_model.problem.payments import as_flows
 
+APPROXIMATE = "approximate"
+
 
 @dataclass(frozen=True)
 class Certificate:
     """How a plan was found."""
 
     solver: str
-    status: str = "optimal"
+    status: str = "optimal"  # a code, which a colon and an explanation may follow
     gap: float | None = None  # how far the objective can be above the optimum, where the solver says
     iterations: int | None = None
     seconds: float = 0.0
     fallback: str | None = None  # why `auto` did not use the structured solver's answer
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the plan is only the best that was found, with no proof that it is optimal."""
+        return self.status.partition(":")[0] == APPROXIMATE
 
 
 @dataclass(frozen=True)

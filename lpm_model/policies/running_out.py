@@ -15,7 +15,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, NumericalError
 from lpm_model.evaluation.measures import lower_partial_moment
 from lpm_model.evaluation.simulator import simulate
-from lpm_model.policies.plan import Certificate, Plan
+from lpm_model.policies.plan import APPROXIMATE, Certificate, Plan
 from lpm_model.policies.replay import fitted_gains, replayed
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import inner_weights, nearest_weights, within_turnover
@@ -35,7 +35,7 @@ def with_leeway(problem: Problem, policy: str, optimal: Callable[[Problem], Plan
     with suppress(InfeasibleError, NumericalError):
         best = min(best, optimal(replace(problem, leeway=_leeway(problem, best))), key=objective)
     final = fitted_gains(best, problem.gains, problem.flows)
-    status = "approximate: no sums of money meet the payments within the limits on every path"
+    status = f"{APPROXIMATE}: no sums of money meet the cash flows within the limits on every path"
     return replace(
         best,
         lpm=lower_partial_moment(final, problem.target, problem.order),

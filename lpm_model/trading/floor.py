@@ -8,6 +8,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, NumericalError
+from lpm_model.notices import Notice
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.feasibility import nearest_weights, safest_weights
 from lpm_model.problem.limits import Linear
@@ -36,13 +37,12 @@ class Protection:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self.met:
-            return ()
-        return (
+        text = (
             f"No allowed portfolio protects the floor of {self.floor:,.2f}: this one, the safest, keeps "
             f"{self.stressed_wealth:,.2f} in the stress month. Lower the floor, loosen the limits, or "
-            "add a cash asset.",
+            "add a cash asset."
         )
+        return () if self.met else (Notice("floor_unmet", text, floor=self.floor, kept=self.stressed_wealth),)
 
 
 def stressed_wealth(plan: Plan, weights: Array, returns: Array, multiple: float) -> float:

@@ -106,7 +106,7 @@ def _doubtful(lines: list[Line], sure: list[bool], has_units: bool) -> list[bool
 
 def check_totals(table: Table, extras: Sequence[float]) -> Checked:
     """`extras` are sums that a total may hold beside this table's rows: earlier tables', and cash."""
-    lines, warnings = table.lines, []
+    lines, warnings = table.lines, list[str]()
     has_units = any(line.has_units for line in lines)
     sure = [_is_surely_total(line, has_units) for line in lines]
     doubtful = _doubtful(lines, sure, has_units)

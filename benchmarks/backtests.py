@@ -59,7 +59,7 @@ def main() -> None:
                 "validation": {"paths": 500},
                 "backtest": {"starts": f"{first}-01-01..{last}-01-01/12", "policies": POLICIES},
             }
-            header("Oracle", "Policy", "Mean shortfall", "Less 1/n's", "Worst year", "Mean gain")
+            header("Scenario model", "Policy", "Mean shortfall", "Less 1/n's", "Worst year", "Mean gain")
             base = {}
             for label, keys in list(VARIANTS.items())[: VARIANTS_RUN[universe]]:
                 result = run_backtest(mandate, folder, **keys)

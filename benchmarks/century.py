@@ -59,7 +59,7 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
     "The remaining rule": {"target_rule": "remaining"},
     "The floor, as a shift": {"floor": 0.9, "floor_method": "shift"},
     "The floor, as a limit": {"floor_method": "limit"},
-    "Reluctance": {"reluctance_bp": 10},
+    "Turnover penalty": {"reluctance_bp": 10},
 }
 _BARE = {"target_rule": "paper", "floor": None, "reluctance_bp": 0}
 _NOTHING_ASSUMED = {"todays_rate": False, "shrinkage": 0, "trend": 0, "recent_volatility": 0, "paths": 400}
@@ -167,8 +167,8 @@ COLUMNS = {
     "Shortfall over 1/n's": "{ratio:.3f} ± {error:.2f}",
     "Best fixed mix": "{best:.3f}",
     "Cash": "{cash:.2f}",
-    "Realised over promised": "{kept:.2f}",
-    "Misses, promised and real": "{promised:.0%}, {missed:.0%}",
+    "Realised over forecast": "{kept:.2f}",
+    "Misses, forecast and real": "{promised:.0%}, {missed:.0%}",
     "Outside the 90% range": "{outside:.0%}",
     "Worst year": "{worst:.3f}",
     "Turnover": "{turnover:.2f}",
@@ -195,7 +195,7 @@ def by_panel(target: str, panels: Sequence[str]) -> None:
 
 def ingredients() -> None:
     """On the two panels that the preset was chosen on, for cash + 3%, with 400 paths."""
-    header("With", *CHOSEN_ON, "Mean", "Change", "Realised over promised", "Worst year", "Turnover")
+    header("With", *CHOSEN_ON, "Mean", "Change", "Realised over forecast", "Worst year", "Turnover")
     keys, assumed = TARGETS["cash"] | _BARE, dict(_NOTHING_ASSUMED)
     before: list[Array] = []
     for label, more in INGREDIENTS.items():
@@ -213,7 +213,7 @@ def ingredients() -> None:
             label,
             *(f"{found['ratio']:.2f}" for found in (*each, mean)),
             "" if change is None else f"{change[0]:+.2f} ± {change[1]:.2f}",
-            *(COLUMNS[name].format(**mean) for name in ("Realised over promised", "Worst year", "Turnover")),
+            *(COLUMNS[name].format(**mean) for name in ("Realised over forecast", "Worst year", "Turnover")),
         )
 
 

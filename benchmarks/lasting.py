@@ -123,8 +123,8 @@ def optimised(market: Path) -> bool:
     header(
         "Withdrawal",
         "Policy",
-        "Lasted, of 57",
-        "Promised",
+        "Successes, of 57",
+        "Forecast",
         "Mean unpaid",
         "Soonest out, years",
         "Median end",

@@ -34,7 +34,7 @@ PROBLEMS = 1200
 COMPARED_UP_TO = 25_000  # nonzeros in the rows that define the trades
 COLUMNS = {
     "Rank one": "reacts_to",
-    "With payments": "cash_flows",
+    "With cash flows": "cash_flows",
     "Solved": "solved",
     "Infeasible": "infeasible",
     "Unsolved": "unsolved",

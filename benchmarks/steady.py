@@ -82,7 +82,12 @@ def each_case(folder: Path, cases: list[tuple[date, float]], keys: dict[str, Any
 
 def by_seed(folder: Path, names: list[str]) -> None:
     header(
-        "Mandate", "Moved, mean", *(f"At γ = {each}" for each in TARGETS), "Worst", "Fresh LPM₁", "Fallbacks"
+        "Mandate",
+        "Moved, mean",
+        *(f"At γ = {each}" for each in TARGETS),
+        "Worst",
+        "Out-of-sample LPM₁",
+        "Fallbacks",
     )
     for label, keys in {
         "No preset": {},
@@ -102,7 +107,7 @@ def by_seed(folder: Path, names: list[str]) -> None:
 
 
 def in_2011(folder: Path, names: list[str]) -> None:
-    header("Mandate", "Fresh LPM₁", "Fitted", "Moved")
+    header("Mandate", "Out-of-sample LPM₁", "In-sample", "Moved")
     variants = {
         "No preset": {},
         "Matched paths alone": {"scenarios": {"sampling": "matched"}},
@@ -116,7 +121,7 @@ def in_2011(folder: Path, names: list[str]) -> None:
 
 
 def in_bands(folder: Path, names: list[str]) -> None:
-    header("Band", "Moved", "Fresh LPM₁", "The plain wealth policy's", "Ratio", "Worst ratio")
+    header("Band", "Moved", "Out-of-sample LPM₁", "The plain wealth policy's", "Ratio", "Worst ratio")
     for band in (0.03, 0.1):
         weights = dict(zip(names, STRATEGIC, strict=True))
         limits = {

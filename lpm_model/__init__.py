@@ -1,4 +1,4 @@
-"""Mathematics on arrays: oracles, the problem, policies, solvers, evaluation and trading.
+"""Mathematics on arrays: scenario models, the problem, policies, solvers, evaluation and trading.
 
 Nothing here touches a file or the network. Names load on first use, so importing the package is instant.
 """

@@ -29,7 +29,7 @@ class Drawn:
     as_of: date
     data_fingerprint: str
     warnings: tuple[str, ...]
-    # While this lives, the solves of this process use the oracle that drew the set, and build none.
+    # While this lives, the solves of this process use the scenario model that drew the set, and build none.
     sampler: Sampler | None = field(default=None, repr=False, compare=False)
     unstored: Recipe | None = field(default=None, repr=False, compare=False)  # for the solve to draw from
 

@@ -96,16 +96,14 @@ def _accounts(months: "list[Reconciled]") -> None:
         + ["" if gain is None else f"{gain - 1:+z.1%}" for gain in (each.progress, each.pace)]
         for each in months
     ]
-    movements = ["Return", *["Planned"] * plans, "Payments", "Costs"]
+    movements = ["Return", *["Planned"] * plans, "Cash flows", "Costs"]
     table(["As of", "Opening", *movements, "Closing", "So far", "Pace"], rows)
     pace = "" if target is None else f" Pace is what {target - 1:+.1%} asks by then."
-    say(f"So far is the gain in this horizon, without payments.{pace}")
+    say(f"So far is the gain in this horizon, without cash flows.{pace}")
     if plans:
         planned, made = (sum(getattr(each, name) for each in months) for name in ("planned", "payments"))
-        say(
-            f"Payments of {money(planned)} were planned and {money(made)} recorded, a difference of "
-            f"{money(made - planned)}."
-        )
+        gap = money(made - planned)
+        say(f"Cash flows of {money(planned)} were planned and {money(made)} recorded, a difference of {gap}.")
     odd = [each for each in months if abs(each.unexplained or 0.0) > _WORTH_SAYING * each.closing]
     if odd:
         listed = ", ".join(f"{money(each.unexplained or 0.0)} on {each.as_of}" for each in odd)

@@ -20,7 +20,7 @@ def demo(
     paths: o.PathsOption = None,
     example: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="foundation or retirement: a plan with payments, over decades."),
+        typer.Option(metavar="NAME", help="foundation or retirement: a plan with cash flows, over decades."),
     ] = None,
 ) -> None:
     """Run a rebalance, a frontier and a short backtest on synthetic data.
@@ -75,7 +75,7 @@ def demo(
     if example:
         say(f"  lpm sweep {command_line([str(mandate)])}{elsewhere}  after you have edited that file")
         return
-    say("  lpm demo --example retirement  a plan with payments; or foundation")
+    say("  lpm demo --example retirement  a plan with cash flows; or foundation")
     say("  lpm ingest YOUR_PRICES.csv     load real data; the demo's is set aside")
     say("  lpm init                       write a mandate for it")
 

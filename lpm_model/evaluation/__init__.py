@@ -1,1 +1,1 @@
-"""§5: following a plan on paths (`simulator`), its `measures`, and its `assessment` on fresh paths."""
+"""§5: following a plan on paths (`simulator`), its `measures`, and its out-of-sample `assessment`."""

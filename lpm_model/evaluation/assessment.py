@@ -1,4 +1,4 @@
-"""What to expect of a plan: its results on fresh paths, beside those on the paths that it was fitted to."""
+"""What to expect of a plan: its out-of-sample results, beside the in-sample ones."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class Outlook:
     bands: Array  # quantiles of w(k) / w(0) at BAND_LEVELS, (levels, periods + 1)
     mean_wealth: Array  # (periods + 1,)
     weights: Array  # the mean weights after trading, (periods, assets)
-    lasting: Lasting | None = None  # for a plan with payments, a goal in money or years to run
+    lasting: Lasting | None = None  # for a plan with cash flows, a goal in money or years to run
 
     @classmethod
     def of_score(cls, simulation: Simulation, target: float) -> "Outlook":
@@ -78,7 +78,7 @@ class Assessment:
     fresh: Outlook
     binding: tuple[str, ...]  # the limits that this month's weights sit on
     warnings: tuple[str, ...]
-    alternatives: dict[str, Outlook]  # on the same fresh paths: "hold" (no trades) and "equal_weight"
+    alternatives: dict[str, Outlook]  # on the same out-of-sample paths: "hold" (no trades) and "equal_weight"
     protection: Protection | None = None
     benefit: Benefit | None = None  # of a month's real trade
 
@@ -86,7 +86,7 @@ class Assessment:
 def assess(
     plan: Plan, training: Array | Paths, fresh: Array | Paths, matched: bool = False, score_only: bool = False
 ) -> Assessment:
-    """Score `plan`, which was fitted to `training`, there and on `fresh`. The first may be `matched`."""
+    """Score `plan` in sample, on `training` (which may be `matched`), and out of sample, on `fresh`."""
     training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
     in_sample = score(fitted_gains(plan, training.gains, training.flows), plan.target)
     outlook = Outlook.of_score(fresh.follow(plan), plan.target) if score_only else fresh.outlook(plan)
@@ -111,9 +111,9 @@ def binding_limits(plan: Plan) -> tuple[str, ...]:
 
 
 def flatters(in_sample: Score, fresh: Score, order: int) -> bool:
-    """Whether the fresh LPM is above the fitted one by a third, by more than its noise, and noticeably."""
-    fitted, honest = in_sample.lpm(order).value, fresh.lpm(order)
-    return bool(honest.value - fitted > max(fitted / 3, 3 * (honest.error or 0.0), 1e-3**order))
+    """Whether the out-of-sample LPM exceeds the in-sample one by a third, by its noise, and noticeably."""
+    inside, outside = in_sample.lpm(order).value, fresh.lpm(order)
+    return bool(outside.value - inside > max(inside / 3, 3 * (outside.error or 0.0), 1e-3**order))
 
 
 def overfitting_remedy(matched: bool, full_reaction: bool) -> str:

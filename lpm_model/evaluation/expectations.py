@@ -31,7 +31,7 @@ class Expectation:
     assumed_volatility: float
     lookback_return: float | None  # from its own returns alone; None where paths are supplied
     lookback_volatility: float | None
-    borrowed: int  # observations of the look-back that are not its own
+    borrowed: int  # observations of the look-back that are backfilled
 
 
 @dataclass(frozen=True)

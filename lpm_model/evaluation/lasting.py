@@ -1,4 +1,4 @@
-"""Whether the money lasts: when payments go unmet, and wealth in today's money."""
+"""The probability of success, when withdrawals go unmet, and wealth in today's money."""
 
 from dataclasses import dataclass
 
@@ -21,10 +21,10 @@ def bands_of(wealth: Array) -> Array:
 class Lasting:
     """Amounts are shares of w(0), in today's money. Arrays run over the stages and the end."""
 
-    chance: Estimate  # that every payment is made in full
-    run_out: Array  # the share of paths that have missed a payment by then
+    chance: Estimate  # of success: that every withdrawal is met in full
+    run_out: Array  # the share of paths that have missed a withdrawal by then
     unpaid: Estimate  # what is still owed at the end, over all paths
-    bands: Array  # of wealth after each stage's payment, (levels, stages + 1)
+    bands: Array  # of wealth after each stage's cash flow, (levels, stages + 1)
     scale: Array  # today's money for one unit of wealth as the target counts it, on the median path
 
     @classmethod

@@ -33,14 +33,14 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Score:
-    """How a plan does on a set of paths. The errors are of sampling alone, not of the oracle's model."""
+    """How a plan does on a set of paths. The errors are of sampling alone, not of the scenario model."""
 
     paths: int
     lpm1: Estimate
     lpm2: Estimate
     shortfall_chance: Estimate
     mean_gain: Estimate
-    tail_gain: Estimate  # the mean of the worst 5% of final gains
+    tail_gain: Estimate  # the 95% CVaR: the mean of the worst 5% of final gains
     broke_limit: Estimate  # the share of paths on which some raw trade needed repair
 
     def lpm(self, order: int) -> Estimate:

@@ -26,7 +26,7 @@ def is_clear(gain: Estimate, order: int) -> bool:
 
 @dataclass(frozen=True)
 class Benefit:
-    """The LPM that a plan saves on fresh paths, after costs."""
+    """The LPM that a plan saves on out-of-sample paths, after costs."""
 
     over_holding: Estimate  # against no trade, now or later
     over_waiting: Estimate | None  # against no trade now, and the best plan from next month

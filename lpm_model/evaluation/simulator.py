@@ -12,18 +12,18 @@ from lpm_model.policies.plan import Plan
 from lpm_model.trading import loops
 from lpm_model.trading.repair import BREACH, bounds_of
 
-# A payment that is missed by less than this share of w(0) is the solver's rounding.
+# A cash flow that is missed by less than this share of w(0) is the solver's rounding.
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What a plan did on each path. Wealth is before a stage's payment, but the last is after all of them."""
+    """What a plan did on each path. Wealth is before a stage's cash flow, and the last after them all."""
 
     wealth: Array  # w(k) / w(0) for k = 0..T, negative by what is unpaid, (paths, periods + 1)
     weights: Array  # the mean over paths of the weights after trading, (periods, assets)
     broke_limit: NDArray[np.bool_]  # whether any raw trade needed repair, (paths,)
-    left: Array | None = None  # with payments: `wealth` after each stage's
+    left: Array | None = None  # with cash flows: `wealth` after each stage's
 
     @property
     def final_gains(self) -> Array:
@@ -32,7 +32,7 @@ class Simulation:
 
     @property
     def run_out(self) -> NDArray[np.bool_]:
-        """Whether a payment has been missed by each stage, (paths, periods + 1)."""
+        """Whether a cash flow has been missed by each stage, (paths, periods + 1)."""
         if self.left is None:
             return np.zeros(self.wealth.shape, dtype=bool)
         return np.logical_or.accumulate(self.left < -_ROUNDING, axis=1)
@@ -44,7 +44,7 @@ class Simulation:
 def simulate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Simulation:
     """Follow `plan` on `gains`, (paths, periods, assets). A path whose wealth is gone stops trading.
 
-    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a payment
+    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a cash flow
     sells all that it has, and owes the rest. The debt bears no interest, and later deposits go to it first.
     """
     paths = as_gains(gains)

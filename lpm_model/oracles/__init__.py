@@ -1,4 +1,4 @@
-"""Scenario-generating oracles, §2.2: anything that can draw paths of monthly gross gains."""
+"""Scenario models, the paper's "oracles", §2.2: anything that can draw paths of monthly gross gains."""
 
 from lpm_model.oracles.bootstrap import BlockBootstrap, Bootstrap
 from lpm_model.oracles.expert import Stress, WithStress, WithViews

@@ -1,6 +1,6 @@
-"""Assumptions about returns, laid over any oracle that learns from history.
+"""Assumptions about returns, laid over any scenario model that learns from history.
 
-Ten years of returns say little about the next year's mean. So the look-back is restated before an oracle
+Ten years of returns say little about the next year's mean. So the look-back is restated before any model
 learns from it: each date keeps its shocks, and with them the tails and the correlations, while the level
 and the size of the returns become the assumed ones. With e an asset's return over cash, and σ its volatility:
 
@@ -38,7 +38,7 @@ class Assumptions:
 
 
 def observations_a_year(steps_per_year: int) -> int:
-    """History has 52 weeks in a year, however many an oracle draws for one."""
+    """History has 52 weeks in a year, however many a scenario model draws for one."""
     return 12 if steps_per_year == 12 else 52
 
 

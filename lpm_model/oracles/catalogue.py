@@ -1,4 +1,4 @@
-"""Every oracle, by the name that a mandate gives it, and building one from a look-back."""
+"""Every scenario model, by the name that a mandate gives it, and building one from a look-back."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -64,7 +64,7 @@ def build_oracle(
         raise
     except Exception as error:
         raise InputError(
-            f"The oracle {name!r} could not be built ({error!r}). It must be installed or lie beside the "
-            "mandate, and take (history, steps_per_year, **options)."
+            f"The scenario model {name!r} could not be built ({error!r}). It must be installed or lie beside "
+            "the mandate, and take (history, steps_per_year, **options)."
         ) from error
     return oracle

@@ -1,4 +1,4 @@
-"""Expert knowledge, §2.2, laid over any oracle: stress paths, and views on expected returns."""
+"""Expert knowledge, §2.2, laid over any scenario model: stress paths, and views on expected returns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class WithStress:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The notes of the oracle beneath."""
+        """The notes of the scenario model beneath."""
         return tuple(getattr(self.oracle, "notes", ()))
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
@@ -64,7 +64,7 @@ class WithStress:
         return self.apply(draw(self.oracle, paths, periods, rng), rng)
 
     def apply(self, gains: Array, rng: np.random.Generator) -> Array:
-        """A copy of `gains`, paths of the oracle beneath, with the stresses mixed in."""
+        """A copy of `gains`, paths of the scenario model beneath, with the stresses mixed in."""
         return self.impose(gains, self.choose(len(gains), rng))
 
     def choose(self, paths: int, rng: np.random.Generator) -> Indices:
@@ -95,8 +95,8 @@ class WithStress:
         for stress in self.stresses:
             if stress.gains.shape[1] != assets:
                 raise DataError(
-                    f"The stress {stress.name!r} has {stress.gains.shape[1]} assets, and the oracle has "
-                    f"{assets}. Give a gain for every asset."
+                    f"The stress {stress.name!r} has {stress.gains.shape[1]} assets, and the scenario model "
+                    f"has {assets}. Give a gain for every asset."
                 )
 
 
@@ -127,7 +127,7 @@ class WithViews:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The notes of the oracle beneath."""
+        """The notes of the scenario model beneath."""
         return tuple(getattr(self.oracle, "notes", ()))
 
     @cached_property
@@ -148,7 +148,7 @@ class WithViews:
         return self.apply(draw(self.oracle, paths, periods, rng))
 
     def apply(self, gains: Array) -> Array:
-        """A copy of `gains`, paths of the oracle beneath, with the views imposed."""
+        """A copy of `gains`, paths of the scenario model beneath, with the views imposed."""
         return gains * self.factors
 
     def expected_growth(self, first: int, stop: int) -> Array:

@@ -1,4 +1,4 @@
-"""The user's own paths as an oracle."""
+"""The user's own paths as a scenario model."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What the oracles that learn from history share: its checks, and how its steps make months."""
+"""What the scenario models that learn from history share: their checks, and how their steps make months."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ _STEPS_IN_MONTHS = {12: (1,), 48: (4,), 52: (4, 4, 5)}
 
 @dataclass(frozen=True, eq=False)
 class FromHistory:
-    """The fields of every such oracle.
+    """The fields of every such scenario model.
 
     Attributes:
-        history: Gross gains, (observations, assets), oldest first. The oracle keeps its own copy.
+        history: Gross gains, (observations, assets), oldest first. The scenario model keeps its own copy.
         steps_per_year: 12 for monthly history. For weekly history, 48 (four weeks to a month, §5.3)
             or 52 (months of 4, 4 and 5 weeks in turn).
     """

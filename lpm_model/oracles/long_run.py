@@ -1,6 +1,6 @@
 """The years after the first: today's conditions fade, and the mean itself is in doubt.
 
-An oracle draws every month as if it were this one. Beyond twelve months its paths are adjusted in two ways.
+A model draws every month as if it were this one. Beyond twelve months its paths are adjusted in two ways.
 
 - The cash rate, the trend and the recent volatility each lose half of their weight in a stated time.
 - Each path draws its own error in the look-back's mean log gains, and keeps it for good. Over t years that

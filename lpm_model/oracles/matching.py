@@ -1,4 +1,4 @@
-"""Matched paths: a sample moved, as little as it takes, to the oracle's own means and covariances.
+"""Matched paths: a sample moved, as little as it takes, to the scenario model's own means and covariances.
 
 Most of what a plan learns from a plain sample is that sample's error in the mean, and chance correlation
 between its months. Matching removes both, and keeps the shape of the paths: their tails and their clusters.
@@ -49,7 +49,7 @@ class Moments(NamedTuple):
 
 
 def moments(oracle: Oracle, periods: int) -> Moments:
-    """What the oracle states by a method of this name, or else that of 100,000 paths from a fixed seed."""
+    """What the model states by a method of this name, or else that of 100,000 paths from a fixed seed."""
     with one_blas_thread():
         if stated := getattr(oracle, "moments", None):
             return Moments(*stated(periods))

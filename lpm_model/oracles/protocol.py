@@ -1,4 +1,4 @@
-"""What an oracle is, and how to ask any oracle for paths or for their mean."""
+"""What a scenario model is, and how to ask any scenario model for paths or for their mean."""
 
 from numbers import Integral
 from typing import Protocol, runtime_checkable
@@ -29,7 +29,7 @@ def check_request(paths: int, periods: int, assets: int) -> None:
 
 
 def draw(oracle: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:
-    """`oracle.sample`, with its answer checked: for oracles that a user wrote."""
+    """`oracle.sample`, with its answer checked: for scenario models that a user wrote."""
     check_request(paths, periods, 1)
     gains = as_gains(oracle.sample(paths, periods, rng))
     if gains.shape[:2] != (paths, periods):
@@ -43,7 +43,7 @@ def draw(oracle: Oracle, paths: int, periods: int, rng: np.random.Generator) -> 
 def expected_growth(oracle: Oracle, first: int, stop: int) -> Array:
     """E[g(first + 1) ⋯ g(stop)] for each asset: the mean compounded gain over those months.
 
-    An oracle may state it with a method of this name. Otherwise it is the mean of 100,000 paths from
+    A scenario model may state it with a method of this name. Otherwise it is the mean of 100,000 paths from
     a seed of its own, so it is the same whatever else is drawn.
     """
     if stated := getattr(oracle, "expected_growth", None):

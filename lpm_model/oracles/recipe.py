@@ -20,7 +20,7 @@ SAMPLINGS = ("random", "matched")
 
 @dataclass(frozen=True)
 class Borrowed:
-    """The part of one series' look-back that is not its own."""
+    """The backfilled part of one series' look-back."""
 
     series: str
     positions: tuple[int, ...]  # in the look-back
@@ -39,10 +39,10 @@ class Recipe:
     history: Array | None  # the look-back's gross gains, (observations, columns)
     data_span: str
     data_fingerprint: str  # of the look-back, or of the user's own paths
-    options: dict[str, Any] = field(default_factory=dict)  # for the oracle's constructor
+    options: dict[str, Any] = field(default_factory=dict)  # for the scenario model's constructor
     stresses: tuple[Stress, ...] = ()
     views: dict[str, float] = field(default_factory=dict)
-    sampling: str = "random"  # of the fitted paths
+    sampling: str = "random"  # of the in-sample paths
     series: tuple[str, ...] = ()  # drawn with the assets, and never held
     cash: str | None = None
     relative_to: str | None = None
@@ -51,7 +51,7 @@ class Recipe:
     notes: tuple[str, ...] = ()  # on the look-back, for the user
     step_months: int = 1
     mean_uncertainty: bool = False
-    indexes: tuple[str, ...] = ()  # the columns that payments follow, or that money is counted by
+    indexes: tuple[str, ...] = ()  # the columns that cash flows follow, or that money is counted by
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -68,7 +68,7 @@ class Recipe:
         return (*self.notes, *(each.note for each in self.borrowed))
 
     def assumed_history(self) -> Array:
-        """What the oracle learns from."""
+        """What the scenario model learns from."""
         assert self.history is not None
         return self.history if self.assumptions is None else self._restated(self.assumptions)
 

@@ -1,4 +1,4 @@
-"""The paths that a recipe gives: fitted ones, fresh ones, and the months that the floor is set against."""
+"""A recipe's in-sample and out-of-sample paths, and the months that the floor is set against."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,7 +21,7 @@ _MOST_FOR_TRAINING = 0.8
 
 @dataclass(eq=False)
 class _Model:
-    """A recipe's oracle and views, each built on first use."""
+    """A recipe's scenario model and views, each built on first use."""
 
     recipe: Recipe
     supplied: Array | None
@@ -53,7 +53,7 @@ class _Model:
         return InSteps(oracle, len(recipe.columns), self.moments if kind and kind.independent else None)
 
 
-# Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
+# Fitting a model can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
 _models: WeakValueDictionary[tuple[str, bytes], _Model] = WeakValueDictionary()
 
 
@@ -69,7 +69,7 @@ def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
 
 @dataclass(frozen=True)
 class Sampler:
-    """The paths of a recipe. `supplied` is the user's own paths, for the oracle "file".
+    """The paths of a recipe. `supplied` is the user's own paths, for the scenario model "file".
 
     Gains are the assets', as the target counts them (`Recipe.measured`), unless they are said to be in money.
     """
@@ -185,7 +185,7 @@ class Sampler:
 
     def _in_steps(self, paths: int, rng: np.random.Generator, matched: bool) -> Array:
         recipe, source = self.recipe, self._model.in_steps
-        self._unstressed(self._model.oracle, 1, 1, rng)  # refuses an oracle of other assets
+        self._unstressed(self._model.oracle, 1, 1, rng)  # refuses a scenario model of other assets
         gains = source.sample(paths, recipe.steps, rng)
         chosen = WithStress(source.oracle, recipe.stresses).choose(paths, rng)
         if matched and (plain := chosen == len(recipe.stresses)).any():
@@ -209,13 +209,13 @@ class Sampler:
         recipe, gains = self.recipe, draw(source, paths, periods, rng)
         if gains.shape[2] != len(recipe.columns):
             raise DataError(
-                f"The oracle {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the mandate's "
-                f"{len(recipe.columns)}, in the order of the history's columns."
+                f"The scenario model {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the "
+                f"mandate's {len(recipe.columns)}, in the order of the history's columns."
             )
         return self._model.views.apply(gains) if recipe.views else gains
 
     def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
-        """As many paths as `gains`: thinned from a pool, where the oracle can give one, and then matched."""
+        """As many paths as `gains`: thinned from a pool, where the model can give one, and then matched."""
         from lpm_model.oracles.thinning import pool_size, thinned
 
         paths, periods, _ = gains.shape

@@ -1,4 +1,4 @@
-"""Steps of several months: an oracle's months compounded, without ever holding all of them."""
+"""Steps of several months: a scenario model's months compounded, without ever holding all of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

@@ -23,7 +23,7 @@ _BUDGET_TOLERANCE = 1e-8
 _NO_TURNOVER = 1e-5
 _NO_LPM = {1: 1e-8, 2: 1e-9}
 # In a tie, the margin of safety that trading all of one's wealth must gain: 0.1 bp.
-_RELUCTANCE = 1e-5
+_TURNOVER_PENALTY = 1e-5
 _FALLBACKS = {1: ("highs", "clarabel"), 2: ("clarabel", "scs")}
 
 
@@ -40,7 +40,7 @@ def affine(problem: Problem) -> Plan:
 def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     """The optimal plan of form (11). Open loop is the case with no reaction."""
     if problem.reluctance:
-        return _reluctant(problem, policy, solver)
+        return _penalised(problem, policy, solver)
     alone, safest = len(problem.holdings) == 1, problem.tie_break == "safest"
     if (alone or (solver == "auto" and not safest)) and (idle := _idle_plan(problem, policy)):
         return idle
@@ -57,7 +57,7 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
         if any(
             faces.levels.any() or len(faces.levels) > len(problem.start) for faces in problem.polytope.faces
         ):
-            # Limits that are too narrow even without the payments are refused as that.
+            # Limits that are too narrow even without the cash flows are refused as that.
             unpaid = replace(problem, flows=None)
             _optimal(unpaid, policy, make_features(unpaid, policy == "affine", reference), solver)
         quick = "structured" if solver == "auto" else solver
@@ -70,7 +70,7 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     return replace(plan, reference=reference, reference_deviation=deviation)
 
 
-def _reluctant(problem: Problem, policy: str, solver: str) -> Plan:
+def _penalised(problem: Problem, policy: str, solver: str) -> Plan:
     """Fitted at dearer trades, and measured at the true costs.
 
     A plan takes today's expected returns to last, and they change every month. So it overrates what a trade
@@ -84,7 +84,7 @@ def _reluctant(problem: Problem, policy: str, solver: str) -> Plan:
 
 
 def is_tie(plan: Plan) -> bool:
-    """Whether the target is met on every fitted path, up to what a solver can tell, and only it counts."""
+    """Whether the target is met on every in-sample path, up to what a solver can tell, and only it counts."""
     return not plan.upside and plan.lpm < _NO_LPM[plan.order]
 
 
@@ -102,7 +102,7 @@ def _safest(problem: Problem, tied: Plan, features: Features, solver: str) -> Pl
 
     A trace of cost on every trade then picks, of those that are as safe, the one that trades least.
     """
-    widest = replace(problem, worst_case=True, order=1, ridge=0.0, costs=problem.costs + _RELUCTANCE)
+    widest = replace(problem, worst_case=True, order=1, ridge=0.0, costs=problem.costs + _TURNOVER_PENALTY)
     if problem.ridge:
         # A ridge prefers any plan without a reaction. If none of those meets the target, there is no tie.
         features = make_features(problem, reactive=False)
@@ -146,7 +146,7 @@ def _run(name: str, problem: Problem, features: Features) -> Solution:
 
 
 def _idle_plan(problem: Problem, policy: str) -> Plan | None:
-    """No trades but the payments, if there is one asset; or none, if that meets the target on every path.
+    """No trades but the cash flows, if there is one asset; or none, if that meets the target on every path.
 
     Many plans tie in the second case, and this is the one that costs nothing.
     """

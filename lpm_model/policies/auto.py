@@ -1,8 +1,8 @@
 """`auto`: a policy of sums of money, or the wealth policy where the limits are too narrow for those.
 
 The wealth policy is always the better one in the model, but it takes more risk when it is behind, and so
-promises more than history keeps. It is used only where the limits, decades or large payments call for a
-policy that trades to weights. The choice rests on the limits, the horizon and the payments, and not on how
+forecasts more than history bears out. It is used only if the limits, decades or large cash flows call for a
+policy that trades to weights. The choice rests on the limits, the horizon and the cash flows, and not on how
 the paths turn out.
 """
 
@@ -54,18 +54,18 @@ def auto(problem: Problem) -> Plan:
 
 
 def share_paid_out(payments: Array, wealth: float) -> float:
-    """The most that the payments after today's ever take, as a share of today's wealth."""
+    """The most that the cash flows after today's ever take, as a share of today's wealth."""
     return max(0.0, -float(payments[1:].cumsum().min())) / wealth
 
 
 def choose(polytope: Polytope, prefers: str = "affine", months: int = 0, paid_out: float = 0.0) -> Choice:
-    """`months` defaults to one for each stage. `paid_out` is what the payments take, as a share of wealth."""
+    """`months` defaults to one for each stage. `paid_out` is the net withdrawals, as a share of wealth."""
     months = months or len(polytope.faces)
     if months > _MOST_MONTHS:
         return Choice("wealth", "sums of money cannot be fixed more than ten years ahead")
     if paid_out > _MOST_PAID_OUT:
         return Choice(
-            "wealth", f"the payments take {paid_out:.0%} of today's wealth, so trades must follow it"
+            "wealth", f"the withdrawals take {paid_out:.0%} of today's wealth, so trades must follow it"
         )
     # A shrinking horizon keeps its first choice through its last year.
     drift = _DRIFT * np.sqrt(max(1.0, months / 12))

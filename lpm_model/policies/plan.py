@@ -53,8 +53,8 @@ class Plan:
 
     Open-loop and affine plans trade u(k) = ū(k) + Θ(k)(g(k) − ḡ(k)), equation (11). The others make the
     first trade ū(0) and then trade to the weights in `table`; their later ū(k) are their trades on the
-    path of mean gains. With payments, each stage's trades sum to its payment, and a table's wealth is that
-    after the payment.
+    path of mean gains. Each stage's trades sum to its cash flow, if any, and a table's wealth is that
+    after the cash flow.
     """
 
     policy: str
@@ -72,9 +72,9 @@ class Plan:
     table: WeightTable | None = None
     reference: Array | None = None  # r, where Θ(k) = a(k)rᵀ answers one portfolio's surprise, (assets,)
     reference_deviation: float | None = None  # of that portfolio's gain in a month
-    margin: float | None = None  # where a tie was broken: the worst fitted path's final gain less γ
+    margin: float | None = None  # where a tie was broken: the worst in-sample path's final gain less γ
     choice: str | None = None  # why `auto` chose this policy
-    cash_flows: Array | None = None  # the mean payments, the last at the end, (periods + 1,)
+    cash_flows: Array | None = None  # the mean cash flows, the last at the end, (periods + 1,)
     flows_vary: bool = False  # they differed by path
     funding: Array | None = None  # the shares in which assets meet that difference, (periods, assets)
     upside: float = 0.0
@@ -125,7 +125,7 @@ class Plan:
 
     @property
     def paid_now(self) -> float:
-        """The payment of stage 0."""
+        """The cash flow of stage 0."""
         return 0.0 if self.cash_flows is None else float(self.cash_flows[0])
 
     @property
@@ -143,7 +143,7 @@ class Plan:
         if cash_flows is not None:
             return as_flows(cash_flows, paths, len(self.nominal))
         if self.flows_vary:
-            raise InputError("This plan's payments differ by path. Give cash_flows for these paths too.")
+            raise InputError("This plan's cash flows differ by path. Give cash_flows for these paths too.")
         return np.zeros((1, len(self.nominal) + 1)) if self.cash_flows is None else self.cash_flows[None]
 
     @property

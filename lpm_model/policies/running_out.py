@@ -1,4 +1,4 @@
-"""Plans of sums of money where the payments cannot be met on every path.
+"""Plans of sums of money where the withdrawals cannot be met on every path.
 
 Limits hold on every path, so one path that runs out would leave no plan at all. Choosing which paths to give
 up is no convex problem. So a simple plan shows where the money gives out; there the limits get leeway; and

@@ -55,7 +55,7 @@ def solve(
         tie_break: For open loop and affine, when the target is met on every path. "safest" maximises the
             worst path's final gain, and then trades least. "middle" takes the middle of the tie.
         mix: For "fixed_mix": the weights that it trades back to each period, (assets,).
-        reluctance: For open loop and affine: they are fitted as if trading cost this much more, as a fraction
+        reluctance: A turnover penalty. Open loop and affine are fitted as if costs rose by this fraction
             of the value traded. It is never paid, and no figure of the plan counts it.
         auto_prefers: What "auto" is where the limits leave room: "affine" or "open_loop".
         cash_flows: Money paid in, or out if negative: the trades of stage k sum to `cash_flows[k]`. Give

@@ -1,4 +1,4 @@
-"""Shrinking and receding horizons, §4.3: the problem to solve at each month of a mandate's life."""
+"""Shrinking and receding horizons, §4.3: the problem to solve at each month of a mandate."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Payments: money that comes in or goes out at each stage, the same on every path or following an index."""
+"""Cash flows: money that comes in or goes out at each stage, the same on every path or following an index."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lpm_model.arrays import Array, as_floats
 from lpm_model.errors import InputError
 
-# Payments that differ by less than this share of their size are the same.
+# Cash flows that differ by less than this share of their size are the same.
 _SAME = 1e-10
 
 
@@ -26,7 +26,7 @@ def as_flows(values: ArrayLike, paths: int, periods: int) -> Array:
             f"an array of ({paths}, {periods}). One more column is paid when the horizon ends."
         )
     if not np.isfinite(flows).all():
-        raise InputError("cash_flows must be finite sums of money. Give 0 for a stage with no payment.")
+        raise InputError("cash_flows must be finite sums of money. Give 0 for a stage with none.")
     flows = np.pad(flows, ((0, 0), (0, periods + 1 - flows.shape[1])))
     same = np.ptp(flows, axis=0) <= _SAME * np.abs(flows).max(axis=0)
     if not same[0]:
@@ -36,14 +36,14 @@ def as_flows(values: ArrayLike, paths: int, periods: int) -> Array:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The payments that a decision has ahead, by months from its day, in the money of that day."""
+    """The cash flows that a decision has ahead, by months from its day, in the money of that day."""
 
     fixed: Array  # (months + 1,)
     indexed: dict[str, Array] = field(default_factory=dict)  # likewise, by the series that they follow
     prices: str | None = None  # the series by which later money is told in today's
 
     def on_paths(self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None) -> Array:
-        """The payments of each stage as the target counts them, (1 or paths, stages + 1).
+        """The cash flows of each stage as the target counts them, (1 or paths, stages + 1).
 
         `levels` are each series' growth from today, (paths, stages + 1), and `unit` is the target's series.
         """
@@ -64,7 +64,7 @@ class Schedule:
 
 
 def stage_shares(steps: Sequence[int]) -> Array:
-    """How a month's payment is shared between the stages on either side of it, (months + 1, stages + 1).
+    """How a month's cash flow is shared between the stages on either side of it, (months + 1, stages + 1).
 
     The nearer stage takes more, so on average the money is invested for as long as it really is. Today's
     trade is for today's money alone, so what falls within the first step is paid at its end.
@@ -76,5 +76,5 @@ def stage_shares(steps: Sequence[int]) -> Array:
 
 
 def grown(flows: Array, steps: Sequence[int], monthly_gain: float) -> float:
-    """What the mean payments come to when the horizon ends, if each earns `monthly_gain` until then."""
+    """What the mean cash flows come to when the horizon ends, if each earns `monthly_gain` until then."""
     return float(flows.mean(axis=0) @ monthly_gain ** (sum(steps) - np.cumsum([0, *steps])))

@@ -38,9 +38,9 @@ class Problem:
     # Maximise the worst path's final gain, in place of minimising the LPM.
     worst_case: bool = False
     mix: Array | None = None  # the weights of the policy "fixed_mix", (assets,)
-    reluctance: float = 0.0  # added to every cost while a plan is fitted
+    reluctance: float = 0.0  # the turnover penalty, added to every cost while a plan is fitted
     auto_prefers: str = "affine"  # where the limits leave room
-    flows: Array | None = None  # payments in money, the last at the end, (1 or paths, periods + 1)
+    flows: Array | None = None  # cash flows in money, the last at the end, (1 or paths, periods + 1)
     upside: float = 0.0  # the weight of the mean final gain
     steps: tuple[int, ...] = ()  # the months of each period; if none are given, one each
     # How far each path may pass the limits at each stage, as a share of w(0), (paths, periods).
@@ -50,7 +50,7 @@ class Problem:
 
     @property
     def invested(self) -> float:
-        """The wealth after today's payment, as a share of w(0)."""
+        """The wealth after today's cash flow, as a share of w(0)."""
         return 1.0 if self.flows is None else 1 + float(self.flows[0, 0]) / self.wealth
 
     @property
@@ -105,7 +105,7 @@ def make_problem(
     if len(names) != count:
         raise InputError(f"assets has {len(names)} names, and gains has {count} assets. Give one name each.")
     flows = None if cash_flows is None else as_flows(cash_flows, paths, periods)
-    # With payments a target of zero has a meaning: that the money lasts.
+    # With cash flows a target of zero has a meaning: that the money lasts.
     if not isinstance(target, Real) or not (0 < float(target) < np.inf or (flows is not None and not target)):
         raise InputError(f"target is {target!r}. Give the gross gain over the horizon: 1.08 means +8%.")
     if order not in (1, 2):

@@ -20,13 +20,13 @@ _NULL_DEVIATION = 1e-8
 class Features:
     """Asset j's trade at stage k is `θ[j, stage(k)] @ values[stage(k)]`, one number for each path.
 
-    A stage's rows are a one, the surprises in the gains, and last the surprise in its payment, if it has any.
+    A stage's rows are a one, the surprises in the gains, and last the surprise in its cash flow, if any.
     """
 
     values: Array  # (features, paths)
     first: Indices  # where each stage's rows start, (periods + 1,)
     whiteners: tuple[Array, ...]  # for k ≥ 1, the map from g(k) − ḡ(k) to that stage's surprises
-    # Of each row's θ over the assets: what makes a stage's trades sum to its payment.
+    # Of each row's θ over the assets: what makes a stage's trades sum to its cash flow.
     sums: Array = field(default_factory=lambda: np.zeros(1))
 
     def stage(self, k: int) -> slice:
@@ -52,7 +52,7 @@ class Features:
         return coefficients[:, self.first[:-1]].T.copy(), reaction
 
     def to_funding(self, coefficients: Array) -> Array:
-        """The shares in which the assets meet a surprise in each stage's payment, (periods, assets)."""
+        """The shares in which the assets meet a surprise in each stage's cash flow, (periods, assets)."""
         funding = np.full((len(self.first) - 1, len(coefficients)), 1 / len(coefficients))
         for k in range(1, len(funding)):
             if (row := self._surprises(k).stop) < self.first[k + 1]:

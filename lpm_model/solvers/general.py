@@ -51,7 +51,7 @@ def solve_general(
     polytope, costly = problem.polytope, np.flatnonzero(problem.costs)
 
     theta = cp.Variable((assets, len(features.values)))  # ū(k) and the whitened Θ(k), side by side
-    constraints = [cp.sum(theta, axis=0) == features.sums]  # 1ᵀū(k) = the payment, and 1ᵀΘ(k) = 0
+    constraints = [cp.sum(theta, axis=0) == features.sums]  # 1ᵀū(k) = the cash flow, and 1ᵀΘ(k) = 0
     x: Any = problem.start[None]  # one row serves every path until the first gains arrive
     paid: Any = 0.0
     for k in range(periods):

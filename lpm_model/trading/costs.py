@@ -9,7 +9,7 @@ from lpm_model.trading import loops
 def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | float = 0.0) -> Array:
     """Holdings after trading to `weights`, both (paths, assets), with costs paid from the portfolio.
 
-    The wealth left solves w⁺ = w + payment − Σ c |weights · w⁺ − x|, so the weights hold after costs.
+    The wealth left solves w⁺ = w + cash flow − Σ c |weights · w⁺ − x|, so the weights hold after costs.
     """
     held, wanted = (np.array(each.T, dtype=float, order="C") for each in (holdings, weights))
     due = np.full(len(holdings), payments, dtype=float)

@@ -33,8 +33,8 @@ class Rule(NamedTuple):
     nominal: Array  # (periods, assets)
     reaction: Array  # (periods − 1, assets, assets), or empty
     mean_gains: Array  # (periods, assets)
-    planned: Array  # the payments, (periods,)
-    funding: Array  # the shares in which assets meet any other payment, (periods, assets)
+    planned: Array  # the cash flows, (periods,)
+    funding: Array  # the shares in which assets meet any other cash flow, (periods, assets)
     levels: Array  # a weight table's wealth in money, (periods, points), or empty
     weights: Array  # and its weights, (periods, points, assets)
 
@@ -99,7 +99,7 @@ def _combine(factors: Array, rows: Array, out: Array) -> None:
 
 @loop
 def wealth_after_costs(holdings: Array, weights: Array, costs: Array, payments: Array) -> Array:
-    """The w⁺ that solves w⁺ = w + payment − Σ c |weights · w⁺ − x| on each path, by Newton's method."""
+    """The w⁺ that solves w⁺ = w + cash flow − Σ c |weights · w⁺ − x| on each path, by Newton's method."""
     assets, paths = holdings.shape
     wealth, excess, slope = np.empty(paths), np.empty(paths), np.empty(paths)
     _combine(np.ones(assets), holdings, wealth)
@@ -185,7 +185,7 @@ def follow(
 ) -> Array:  # fmt: skip
     """Follow `rule` on `gains`, (paths, periods, assets), and return the mean weights of the solvent paths.
 
-    Fills `wealth` before each stage's payment and `paid` after it, both (periods + 1, paths), and `broke`.
+    Fills `wealth` before each stage's cash flow and `paid` after it, both (periods + 1, paths), and `broke`.
     """
     count, periods, assets = gains.shape
     sums, solvent_count = np.zeros((periods, assets, _CHUNK)), np.zeros(periods)

@@ -48,7 +48,7 @@ class Order:
 @dataclass(frozen=True)
 class OrderList:
     orders: tuple[Order, ...]
-    cash_left: float  # payments and sales, less purchases and costs; 0 where a cash asset settles
+    cash_left: float  # cash flows and sales, less purchases and costs; 0 where a cash asset settles
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def idle_keys(mandate: Keys, policy: str) -> set[str]:
             (mandate, "cash_rate"),
             (mandate, "currencies"),
         ):
-            _refuse(table, key, 'on the oracle "file": your paths are taken as they are. Remove it.')
+            _refuse(table, key, 'with oracle = "file": your paths are taken as they are. Remove it.')
     if mandate.scenarios.todays_rate is False:
         _refuse(mandate, "cash_rate", "with scenarios.todays_rate = false. Remove one of them.")
     if mandate.horizon <= FIRST_MONTHS:

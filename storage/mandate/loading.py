@@ -181,7 +181,7 @@ def _explain(place: str, error: Mapping[str, Any]) -> str:
     if error["type"] == "missing":
         cause = "it is missing. Add it."
     elif error["type"] == "list_type" and key == "cash_flows":
-        cause = "each payment is a table under its own [[cash_flows]], with two brackets."
+        cause = "each cash flow is a table under its own [[cash_flows]], with two brackets."
     elif error["type"] == "string_too_long":
         cause = f"it has {len(error['input']):,} characters, and may have {error['ctx']['max_length']:,}."
     elif error["type"] in ("model_type", "dict_type"):

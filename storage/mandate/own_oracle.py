@@ -1,4 +1,4 @@
-"""Making a user's oracle importable from the folder of the mandate that names it."""
+"""Making a user's scenario model importable from the folder of the mandate that names it."""
 
 import sys
 from collections.abc import Sequence
@@ -27,14 +27,14 @@ def _module_of(oracle: str) -> str:
 
 
 def look_beside(oracle: str, folder: Path) -> None:
-    """Take the oracle's module from `folder`, if it is there and none of that name is installed."""
+    """Take the scenario model's module from `folder`, if it is there and none of that name is installed."""
     if not (module := _module_of(oracle)) or _FOLDERS.get(module) == str(folder):
         return
     invalidate_caches()
     if (beside := PathFinder.find_spec(module, [str(folder)])) is None:
         return
     if module in _FOLDERS:
-        # Another mandate has a file of the same name, and this one must not be given that one's oracle.
+        # Another mandate has a file of the same name, and this one must not be given that one's model.
         for name in [each for each in sys.modules if each.partition(".")[0] == module]:
             del sys.modules[name]
         source_fingerprint.cache_clear()
@@ -48,7 +48,7 @@ def look_beside(oracle: str, folder: Path) -> None:
 
 
 def file_beside(oracle: str) -> Path | None:
-    """The oracle's module, if it is one file that was found beside a mandate."""
+    """The scenario model's module, if it is one file that was found beside a mandate."""
     module = _module_of(oracle)
     path = Path(_FOLDERS[module], f"{module}.py") if module in _FOLDERS else None
     return path if path and path.is_file() else None

@@ -1,4 +1,4 @@
-"""The checks between the keys of a plan: its goal, its steps, its payments and its currencies."""
+"""The checks between the keys of a plan: its goal, its steps, its cash flows and its currencies."""
 
 from storage.mandate.schema import Keys
 
@@ -41,7 +41,7 @@ def _check_sweep(mandate: Keys) -> None:
     sweep = mandate.sweep
     if sweep.targets and mandate.target_wealth is not None:
         raise ValueError(
-            "sweep.targets are gross gains, and this goal is target_wealth. Sweep the payments instead, or "
+            "sweep.targets are gross gains, and this goal is target_wealth. Sweep the cash flows instead, or "
             "state the goal as target."
         )
     if (varied := varied_payments(mandate)) is None:

@@ -82,7 +82,9 @@ class Scenarios(Table):
     def _fits_the_oracle(self) -> Self:
         own = re.fullmatch(r"\w+(\.\w+)*:\w+", self.oracle)
         if not own and self.oracle not in ORACLES:
-            raise ValueError(f"the oracle {self.oracle!r} is not known. {suggest(self.oracle, ORACLES)}")
+            raise ValueError(
+                f"the scenario model {self.oracle!r} is not known. {suggest(self.oracle, ORACLES)}"
+            )
         users = {"file": ["file"]}
         for name, kind in ORACLES.items():
             for key in kind.options:
@@ -90,7 +92,7 @@ class Scenarios(Table):
         for key, oracles in users.items():
             if getattr(self, key) is not None and self.oracle not in oracles:
                 raise ValueError(
-                    f'{key} has no effect on this oracle. Set oracle = "{oracles[0]}", or remove it.'
+                    f'{key} has no effect on this scenario model. Set oracle = "{oracles[0]}", or remove it.'
                 )
         if self.options and not own:
             raise ValueError('options are for your own oracle, named as "module:callable". Remove them.')
@@ -148,7 +150,7 @@ class Book(Table):
 
     @property
     def set_aside(self) -> list[str]:
-        """What may be in the book, and is in no plan."""
+        """The assets that may be held, but are left out of every plan."""
         return [*self.outside, *self.closed, *self.written_off]
 
     @model_validator(mode="after")
@@ -296,13 +298,13 @@ class Keys(Table):
 
     @property
     def plans_ahead(self) -> bool:
-        """Whether it has payments, a goal in money, longer steps or decades, and so is answered in money."""
+        """Whether it is a long-horizon plan: with cash flows, a goal in money, longer steps or decades."""
         timed = self.step_months > 1 or self.horizon > DECADES
         return timed or bool(self.cash_flows) or self.target_wealth is not None
 
     @property
     def indexes(self) -> tuple[str, ...]:
-        """The series that payments follow."""
+        """The series that cash flows follow."""
         return tuple(dict.fromkeys(flow.indexed_to for flow in self.cash_flows if flow.indexed_to))
 
     @property

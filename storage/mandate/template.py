@@ -198,7 +198,7 @@ target = {target}  # the gross gain wanted over the horizon: 1.05 is +5%
 horizon = 12  # months
 order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
 {steady}
-# mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own yardstick, which backtests show beside 1/n and cash
+# mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own benchmark, which backtests show beside 1/n and cash
 # currency = "EUR"  # your own; name each other one as [currencies] Fund = "USD"
 {holdings}
 
@@ -208,10 +208,10 @@ frequency = "{frequency}"
 lookback = {lookback}  # observations
 seed = 1
 
-# [scenarios.proxies]  # an older series for each young fund to borrow from
+# [scenarios.proxies]  # an older series for each young fund to be backfilled from
 # NewFund = "OldIndex"
 
-# [[cash_flows]]  # a planned payment; see docs/planning.md
+# [[cash_flows]]  # a contribution or withdrawal; see docs/planning.md
 # amount = -10_000
 # every = "quarter"
 

@@ -22,7 +22,7 @@ def _csv(corner: Sequence[str], assets: Sequence[str], rows: Iterable[Sequence[o
 
 
 def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
-    """Files by name. `mean_weights` is the allocation over time, averaged over fresh paths."""
+    """Files by name. `mean_weights` is the allocation over time, averaged over out-of-sample paths."""
     assets, months = plan.assets, plan.months.tolist()
     by_month = {"allocations.csv": mean_weights.round(6), "nominal_trades.csv": plan.nominal}
     files = {

@@ -9,7 +9,7 @@ from storage.records.decisions import Decision
 
 @dataclass(frozen=True)
 class Reconciled:
-    """opening + earned + payments − costs = closing, in money."""
+    """opening + earned + cash flows − costs = closing, in money."""
 
     mandate: str
     as_of: date
@@ -20,11 +20,11 @@ class Reconciled:
     costs: float
     closing: float
     unexplained: float | None  # None where the holdings were drifted, or nothing came before
-    start_wealth: float  # w(0), as payments have moved it
+    start_wealth: float  # w(0), as cash flows have moved it
     progress: float  # the gain since the horizon's start, before these costs and as the target counts it
     pace: float | None  # the gain that the target asks for by now; None for a goal in money
     target: float | None  # and by the horizon's end
-    planned: float  # the payments that the mandate had for this decision
+    planned: float  # the cash flows that the mandate had for this decision
 
 
 def reconciled(decisions: Sequence[Decision]) -> Iterator[Reconciled]:

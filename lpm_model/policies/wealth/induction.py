@@ -3,7 +3,7 @@
 With V_T(W) = max(0, γ − W)^ν, each stage solves V_k(W) = min E[V_{k+1}(W · g(k+1)·w)] over the weights w
 in 𝒳(k), on a grid of wealth. With independent periods and no costs, no policy does better.
 
-With payments, W is the wealth after the stage's own, and the induction takes each payment at its mean. What
+With cash flows, W is the wealth after the stage's own, and the induction takes each at its mean. What
 is not paid is owed without interest, so the value of a debt is known without a grid.
 
 The first trade is solved at the actual holdings, with its own costs and the turnover cap. A table cannot
@@ -42,7 +42,7 @@ _NARROWEST_CORE = 0.004
 _POOLED_OUTCOMES = 4000
 
 # By order, the LPM that trading all of one's wealth must save. It settles ties in favour of today's weights.
-_RELUCTANCE = {1: 1e-7, 2: 1e-9}
+_TURNOVER_PENALTY = {1: 1e-7, 2: 1e-9}
 _TABLE_PRECISION, _FIRST_PRECISION = 1e-5, 1e-10
 
 # Below this share of wealth, the cost of a later trade is taken to grow with its square.
@@ -63,11 +63,11 @@ class _Stage:
         return self.region.today + bought - sold
 
     def improve(
-        self, trades: Array, wealth: Array, curve: Curve, drag: Drag, reluctance: float, precision: float
+        self, trades: Array, wealth: Array, curve: Curve, drag: Drag, penalty: float, precision: float
     ) -> tuple[Array, NDArray[np.bool_], int]:
         """`minimise`, on this stage's draws and within its limits."""
         returns, chances = self.draws.returns, self.draws.chances
-        return minimise(curve, returns, chances, self.region, drag, wealth, trades, reluctance, precision)
+        return minimise(curve, returns, chances, self.region, drag, wealth, trades, penalty, precision)
 
     @cached_property
     def calmest(self) -> tuple[float, float]:
@@ -104,7 +104,7 @@ def wealth_policy(problem: Problem) -> Plan:
 def _induct(problem: Problem, stages: list[_Stage], table: WeightTable, drafted: bool) -> tuple[str, int]:
     """Fill `table`, last stage first; `drafted` if it holds a draft. Returns the status and the steps."""
     periods, points = table.wealth.shape
-    reluctance = _RELUCTANCE[problem.order]
+    penalty = _TURNOVER_PENALTY[problem.order]
     curve = _final_curve(problem, float(np.diff(table.wealth[-1]).min()) / 2)
     steps = unsettled = 0
     for k in range(periods - 1, 0, -1):
@@ -117,7 +117,7 @@ def _induct(problem: Problem, stages: list[_Stage], table: WeightTable, drafted:
             start = nearest if last or stage.region is not stages[k + 1].region else guess
         trades = _trades_to(start, stage.region)
         drag = _drag(problem, stage, table, k, grid, guess, drafted)
-        values, settled, taken = stage.improve(trades, grid, curve, drag, reluctance, _TABLE_PRECISION)
+        values, settled, taken = stage.improve(trades, grid, curve, drag, penalty, _TABLE_PRECISION)
         table.weights[k] = stage.weights(trades)
         curve = _stage_curve(problem, k, grid, values)
         steps, unsettled = steps + taken, unsettled + int((~settled).sum())
@@ -140,7 +140,7 @@ def _final_curve(problem: Problem, rounding: float) -> Curve:
 
 
 def _stage_curve(problem: Problem, k: int, grid: Array, values: Array) -> Curve:
-    """The value of the wealth before stage k's payment, from the `values` of that after it."""
+    """The value of the wealth before stage k's cash flow, from the `values` of that after it."""
     payments, later = _payments(problem), _payments(problem)[k + 1 :]
     in_debt = payments[k] < 0 and (later <= 0).all()
     if in_debt:
@@ -158,15 +158,15 @@ def _first_weights(
     """The weights to trade to now, whether they settled, and the steps taken."""
     # With costs, each round refits the parabolas of `_drag` at the latest answer.
     curves = [curve] * (4 if problem.costs.any() else 1)
-    reluctance = _RELUCTANCE[problem.order]
+    penalty = _TURNOVER_PENALTY[problem.order]
     if len(table.wealth) == 1:
         # Nothing is interpolated with one period left, so the corner is sharpened until the answer is exact.
         curves = [_final_curve(problem, 10.0**-power) for power in range(2, 8)]
-        reluctance /= 10
+        penalty /= 10
     trades, steps, today = stage.nearest[None].copy(), 0, np.full(1, problem.invested)
     for each in curves:
         drag = _drag(problem, stage, table, 0, today, stage.weights(trades), entering=False)
-        _, settled, taken = stage.improve(trades, today, each, drag, reluctance, _FIRST_PRECISION)
+        _, settled, taken = stage.improve(trades, today, each, drag, penalty, _FIRST_PRECISION)
         steps += taken
     return stage.weights(trades[0]), bool(settled[0]), steps
 
@@ -256,7 +256,7 @@ def _trades_to(weights: Array, region: Region) -> Array:
 def _grids(problem: Problem, stages: list[_Stage]) -> Array:
     """Each stage's wealth levels, (periods, points).
 
-    They crowd around the wealth from which the calmest weights just meet the payments and reach the target.
+    They crowd around the wealth from which the calmest weights just meet the cash flows and reach the target.
     """
     if len(stages) == 1:
         return np.array([[1.0, 2.0]])

@@ -3,7 +3,7 @@
 The variables z are the amounts bought and sold of each asset, as shares of wealth, so that the weights
 are w = today + bought − sold. At wealth W the convex problem is
 
-    minimise  Σᵢ pᵢ V(W · (1 + rᵢ·w − drag)) + reluctance · Σz,
+    minimise  Σᵢ pᵢ V(W · (1 + rᵢ·w − drag)) + reluctance · Σz  (a turnover penalty),
     where     drag = constant + rates·z + ½ Σⱼ stiffnessⱼ (wⱼ − centreⱼ)².
 
 Newton's method solves it. Each step minimises the quadratic model within the limits by an active-set
@@ -60,7 +60,7 @@ def minimise(
 ) -> tuple[Array, NDArray[np.bool_], int]:
     """Improve the allowed `trades` (levels, 2 × assets) in place, at each level of `wealth`.
 
-    A level is settled once a step promises less than `precision` × (its value + 1000 × reluctance).
+    A level is settled once a step's predicted gain is below `precision` × (its value + 1000 × reluctance).
     Returns each level's expected value, whether it settled, and the number of steps in all.
     """
     assets, outcomes = returns.shape
@@ -99,12 +99,12 @@ def minimise(
                 region, z, gradient, returns, curvatures, drag_slopes, diagonal, columns, goal
             )
             steps += 1
-            promise = linear = quadratic = traded = 0.0
+            predicted = linear = quadratic = traded = 0.0
             for v in range(size):
-                promise -= scale * gradient[v] * (goal[v] - z[v])
+                predicted -= scale * gradient[v] * (goal[v] - z[v])
                 linear += drag_slopes[v] * (goal[v] - z[v])
                 traded += reluctance * (goal[v] - z[v])
-            if promise <= precision * (abs(value) + 1000 * reluctance):
+            if predicted <= precision * (abs(value) + 1000 * reluctance):
                 settled[level] = solved
                 break
             for i in range(outcomes):
@@ -121,7 +121,7 @@ def minimise(
                     curve, chances, after, change, length, kept, drift, slopes, curvatures
                 )
                 slope += traded
-                flat = abs(slope) <= 0.3 * promise and (slope <= 0 or value + length * traded <= before)
+                flat = abs(slope) <= 0.3 * predicted and (slope <= 0 or value + length * traded <= before)
                 if flat or (trial == 0 and slope <= 0) or trial == _MAX_TRIALS - 1:
                     break
                 near, far = (near, length) if slope > 0 else (length, far)

@@ -13,7 +13,7 @@ The objective is N × the LPM, so that prices are near 1 whatever the number of 
 
 For the worst case, z is one free number that all paths share, and the objective is N z.
 
-Payments are part of b: they are met in proportion to today's weights, and θ is the self-financing rest.
+Cash flows are part of b: they are met in proportion to today's weights, and θ is the self-financing rest.
 
 A lean program has the same optimum and fewer rows. A trade that is the same on every path has one t, and
 where θ is small the limit rows are a working set. The full program takes the steps of release 0.1.0.

@@ -75,7 +75,7 @@ def test_a_decisions_terms_load_as_they_were_recorded(keys, monkeypatch):
         ({"shrinkage": 0.5}, r"It belongs under \[scenarios\]"),
         (
             {"scenarios": {"oracle": "file", "file": "a.csv", "trend": 0.2}},
-            "trend has no effect on the oracle",
+            'trend has no effect with oracle = "file"',
         ),
         ({"policy": "fixed_mix"}, "needs its weights: add mix"),
         ({"mix": {"A": 0.6, "B": 0.3}}, "mix: its weights sum to 0.9"),

@@ -27,6 +27,7 @@ NAMES: dict[str, str] = {
     "lpm_model.policies.affine:replay": "lpm_model.compat.solving",
     "lpm_model.solvers.structured.kernels:weigh_separate": "lpm_model.compat.solving",
     "lpm_model.solvers.structured.warm:forget": "lpm_model.compat.solving",
+    "lpm_model.trading.orders:make_orders": "lpm_model.compat.orders",
 }
 
 answer_for(MOVED, NAMES)

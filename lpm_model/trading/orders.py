@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.trading.costs import advance
 
 # A smaller trade, as a share of wealth, is the solver's rounding.
 _DUST = 1e-6
@@ -82,15 +81,6 @@ class Position:
             return self.units
         whole = round(self.value / self.price)
         return whole if abs(whole * self.price - self.value) < 0.005 else None
-
-
-def make_orders(
-    assets: Sequence[str], holdings: Array, weights: Array, costs: Array, prices: Mapping[str, float]
-) -> OrderList:
-    """Orders in whole units for the assets in `prices`, and in cents for the rest."""
-    aims = advance(holdings, weights, costs, np.ones((1, len(assets))))[0]
-    held = zip(assets, holdings.tolist(), costs.tolist(), strict=True)
-    return orders_for([Position(asset, value, cost, prices.get(asset)) for asset, value, cost in held], aims)
 
 
 def shared_out(positions: Sequence[Position], aims: Mapping[str, float]) -> Array:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from lpm_model.trading.orders import Position, make_orders, orders_for, shared_out
+from lpm_model.compat.orders import make_orders
+from lpm_model.trading.orders import Position, orders_for, shared_out
 
 
 def test_orders_in_whole_units():

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from lpm_model import Limits, LpmError, simulate, solve
+from lpm_model.compat.orders import make_orders
 from lpm_model.evaluation.assessment import Outlook, assess
 from lpm_model.evaluation.simulator import buy_and_hold
 from lpm_model.trading.costs import advance
 from lpm_model.trading.floor import protect
-from lpm_model.trading.orders import make_orders
 from storage.records.decisions import Decision, Situation
 from tasks.report import render
 from tasks.results import (

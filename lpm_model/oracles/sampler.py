@@ -1,4 +1,4 @@
-"""The paths that a recipe gives: fitted ones, fresh ones, and the months that the floor is set against."""
+"""A recipe's in-sample and out-of-sample paths, and the months that the floor is set against."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
 from lpm_model.oracles.catalogue import ORACLES, build_oracle, module_file
 from lpm_model.oracles.matching import Moments, match, moments, months_at_once
@@ -20,7 +21,7 @@ _MOST_FOR_TRAINING = 0.8
 
 @dataclass(eq=False)
 class _Model:
-    """A recipe's oracle and views, each built on first use."""
+    """A recipe's scenario model and views, each built on first use."""
 
     recipe: Recipe
     supplied: Array | None
@@ -52,7 +53,7 @@ class _Model:
         return InSteps(oracle, len(recipe.columns), self.moments if kind and kind.independent else None)
 
 
-# Fitting an oracle can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
+# Fitting a model can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
 _models: WeakValueDictionary[tuple[str, bytes], _Model] = WeakValueDictionary()
 
 
@@ -68,7 +69,7 @@ def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
 
 @dataclass(frozen=True)
 class Sampler:
-    """The paths of a recipe. `supplied` is the user's own paths, for the oracle "file".
+    """The paths of a recipe. `supplied` is the user's own paths, for the scenario model "file".
 
     Gains are the assets', as the target counts them (`Recipe.measured`), unless they are said to be in money.
     """
@@ -135,16 +136,15 @@ class Sampler:
     def notes(self) -> tuple[str, ...]:
         """What a user should know about these scenarios."""
         if self.supplied is None:
-            own = getattr(self._model.oracle, "notes", ())
+            own = map(Notice.of, getattr(self._model.oracle, "notes", ()))
             return (*self.recipe.data_notes, *own, *self._matching_notes(self.recipe.paths))
-        training, held_out = self._split
-        if len(training) == self.recipe.paths:
-            return self._matching_notes(len(training))
-        return (
-            f"Of the {len(self.supplied):,} supplied paths, {len(training):,} are fitted and "
-            f"{len(held_out):,} are held out as the fresh ones. Supply more to fit {self.recipe.paths:,}.",
-            *self._matching_notes(len(training)),
+        (used, held_out), wanted = map(len, self._split), self.recipe.paths
+        text = (
+            f"Of the {len(self.supplied):,} supplied paths, {used:,} are in sample and {held_out:,} are held "
+            f"out of sample. Supply more to fit {wanted:,}."
         )
+        few = Notice("few_supplied_paths", text, in_sample=used, out_of_sample=held_out, wanted=wanted)
+        return self._matching_notes(used) if used == wanted else (few, *self._matching_notes(used))
 
     def _matching_notes(self, paths: int) -> tuple[str, ...]:
         recipe, assets = self.recipe, len(self.recipe.columns)
@@ -153,13 +153,13 @@ class Sampler:
         run = months_at_once(max(1, int(paths * plain + 1e-9)), periods, assets)
         if recipe.sampling != "matched" or run == periods or plain < 1e-9:
             return ()
-        done = {0: "in their means alone", 1: f"only {unit} by {unit}"}.get(
-            run, f"in runs of up to {run} {unit}s"
-        )
-        return (
+        ways = {0: "in their means alone", 1: f"only {unit} by {unit}"}
+        done, needed = ways.get(run, f"in runs of up to {run} {unit}s"), round(assets * periods / plain)
+        text = (
             f"{paths:,} paths are too few to match {assets} assets over {periods} {unit}s, so they are "
-            f"matched {done}. Raise scenarios.paths well above {round(assets * periods / plain):,}.",
+            f"matched {done}. Raise scenarios.paths well above {needed:,}."
         )
+        return (Notice("partly_matched", text, paths=paths, needed=needed),)
 
     def _rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.recipe.seed, self.recipe.as_of.toordinal(), stream])
@@ -185,7 +185,7 @@ class Sampler:
 
     def _in_steps(self, paths: int, rng: np.random.Generator, matched: bool) -> Array:
         recipe, source = self.recipe, self._model.in_steps
-        self._unstressed(self._model.oracle, 1, 1, rng)  # refuses an oracle of other assets
+        self._unstressed(self._model.oracle, 1, 1, rng)  # refuses a scenario model of other assets
         gains = source.sample(paths, recipe.steps, rng)
         chosen = WithStress(source.oracle, recipe.stresses).choose(paths, rng)
         if matched and (plain := chosen == len(recipe.stresses)).any():
@@ -209,13 +209,13 @@ class Sampler:
         recipe, gains = self.recipe, draw(source, paths, periods, rng)
         if gains.shape[2] != len(recipe.columns):
             raise DataError(
-                f"The oracle {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the mandate's "
-                f"{len(recipe.columns)}, in the order of the history's columns."
+                f"The scenario model {recipe.oracle!r} gave {gains.shape[2]} assets. It must give the "
+                f"mandate's {len(recipe.columns)}, in the order of the history's columns."
             )
         return self._model.views.apply(gains) if recipe.views else gains
 
     def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
-        """As many paths as `gains`: thinned from a pool, where the oracle can give one, and then matched."""
+        """As many paths as `gains`: thinned from a pool, where the model can give one, and then matched."""
         from lpm_model.oracles.thinning import pool_size, thinned
 
         paths, periods, _ = gains.shape

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.mandate.from_statement import Stated, holdings_terms
 from storage.mandate.inflation import is_inflation
 from storage.mandate.naming import quoted, toml_key
@@ -85,29 +86,59 @@ def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Dr
     if len(starts) > 1 and starts[-1].year == starts[-2].year:
         starts.pop()
 
-    notes = [f"{name} is left out of the assets, as a price index. See relative_to." for name in indices]
+    notes: list[str] = [
+        Notice(
+            "draft_index_left_out",
+            f"{name} is left out of the assets, as a price index. See relative_to.",
+            series=name,
+        )
+        for name in indices
+    ]
     if rates:
         notes.append(
-            f"{len(rates)} exchange rate(s) are left out of the assets. If any asset is in another currency "
-            "than yours, set currency and [currencies]: until then, nothing is converted."
+            Notice(
+                "draft_rates_left_out",
+                f"{len(rates)} exchange rate(s) are left out of the assets. If any asset is in another "
+                "currency than yours, set currency and [currencies]: until then, nothing is converted.",
+                count=len(rates),
+            )
         )
     if left_out := [span.name for span in spans if span not in kept]:
         notes.append(
-            f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}."
+            Notice(
+                "draft_short_history",
+                f"Left out, as their history is too short or does not reach {as_of}: {', '.join(left_out)}.",
+                series=left_out,
+            )
         )
     if (date.today() - as_of).days >= min(MAX_AGE_DAYS[span.frequency] for span in kept):
         notes.append(
-            f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused."
+            Notice(
+                "draft_data_old",
+                f"The data ends on {as_of - timedelta(days=1)}, so a decision for today would be refused.",
+                last=as_of - timedelta(days=1),
+            )
         )
     if young := [name for name, own in zip(assets, seen.gains.T, strict=True) if np.isnan(own).any()]:
         notes.append(
-            f"These lack part of the look-back, and borrow it from their relation to the others: "
-            f"{', '.join(young)}. To choose the source, name an older series under [scenarios.proxies]."
+            Notice(
+                "draft_backfill",
+                f"These lack part of the look-back, and are backfilled from their relation to the others: "
+                f"{', '.join(young)}. To choose the source, name an older series under [scenarios.proxies].",
+                series=young,
+            )
         )
     notes.append(
-        f"{cash} is proposed as the cash asset. Check that: expected returns start from its latest rate."
+        Notice(
+            "draft_cash",
+            f"{cash} is proposed as the cash asset. Check that: expected returns start from its latest rate.",
+            asset=cash,
+        )
         if cash
-        else "No asset is as calm as cash. State today's rate as cash_rate, or ingest bills to name as cash."
+        else Notice(
+            "draft_no_cash",
+            "No asset is as calm as cash. State today's rate as cash_rate, or ingest bills to name as cash.",
+        )
     )
     holdings = _HOLDINGS.format(calmest=toml_key(calmest))
     if stated:
@@ -167,7 +198,7 @@ target = {target}  # the gross gain wanted over the horizon: 1.05 is +5%
 horizon = 12  # months
 order = 1  # 1: the mean shortfall below the target; 2: its square, which fears large misses more
 {steady}
-# mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own yardstick, which backtests show beside 1/n and cash
+# mix = {{ Stocks = 0.6, Bonds = 0.4 }}  # your own benchmark, which backtests show beside 1/n and cash
 # currency = "EUR"  # your own; name each other one as [currencies] Fund = "USD"
 {holdings}
 
@@ -177,10 +208,10 @@ frequency = "{frequency}"
 lookback = {lookback}  # observations
 seed = 1
 
-# [scenarios.proxies]  # an older series for each young fund to borrow from
+# [scenarios.proxies]  # an older series for each young fund to be backfilled from
 # NewFund = "OldIndex"
 
-# [[cash_flows]]  # a planned payment; see docs/planning.md
+# [[cash_flows]]  # a contribution or withdrawal; see docs/planning.md
 # amount = -10_000
 # every = "quarter"
 

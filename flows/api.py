@@ -22,7 +22,7 @@ def _checked(
     """The arguments that every flow takes."""
     from storage.mandate import load_mandate
     from storage.workspace import Workspace
-    from tasks.prepare.binding import bind
+    from tasks.prepare.mandate.setup import bind
 
     source = dict(mandate) if isinstance(mandate, Mapping) else str(mandate)
     place, loaded = Workspace.locate(workspace), load_mandate(source, overrides)
@@ -81,31 +81,28 @@ def run_rebalance(
     the orders to invest, or to raise if it is negative. `paid` is money that came or went, and that the
     holdings already show.
     """
-    from flows.month import Asked, handing_over, open_month, try_out
+    from flows.deciding import Asked, open_month, try_out
     from flows.runtime.orchestration import has_own_server, orchestration
     from flows.runtime.watch import Watch
     from storage.months import parse_date
     from storage.secrets import concealed
     from storage.workspace import Workspace
-    from tasks.step import plainly
 
     day = None if as_of is None else parse_date(as_of, "--as-of")
     options: dict[str, Any] = {"as_of": day, "holdings_from": holdings_from, "revise": revise}
     options |= {"dry_run": dry_run, "cash_flow": cash_flow, "paid": paid}
     watch = Watch.over({"mandate": mandate, "workspace": workspace, "overrides": overrides} | options)
     with ExitStack() as running:
-        with watch.kept(), concealed(), plainly():  # after this, the flow tells of its own failures
+        with watch.kept(), concealed():  # after this, the flow tells of its own failures
             arguments = _checked(mandate, workspace, overrides, ingests=True) | options
             asked, place = Asked(**arguments), Workspace.locate(workspace)
             if dry_run:
                 return try_out(asked, running.enter_context(open_month(asked, watch)))
-            if has_own_server(place):  # there is nothing to wait for, and it is to see every step
-                running.enter_context(orchestration(place))
-            else:
-                opened = running.enter_context(open_month(asked, watch))
-                running.enter_context(orchestration(place, lambda: opened.recorded or opened.solved))
-                running.enter_context(handing_over(opened))
-                arguments["as_of"] = opened.month.recipe.as_of
-        from flows.rebalance import rebalance_flow
+            # A server that is up already is to see every step. Otherwise they run while one starts.
+            opened = None if has_own_server(place) else running.enter_context(open_month(asked, watch))
+            running.enter_context(orchestration(place, lambda: opened and (opened.recorded or opened.solved)))
+        from flows.rebalance import going_on_with, rebalance_flow
 
-        return rebalance_flow(**arguments)
+        if opened is None:
+            return rebalance_flow(**arguments)
+        return going_on_with(opened)(**arguments | {"as_of": opened.month.recipe.as_of})

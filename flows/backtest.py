@@ -1,22 +1,24 @@
-"""The backtest, §5.3: prepare → draw scenarios, solve and record month by month → report."""
+"""The backtest, §5.3: prepare → draw scenarios, decide and advance month by month → report."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from flows import repeat
 from flows.runtime.flow import flow
 from flows.runtime.workers import workers_for
+from lpm_model.portfolio.backtest import Outcome, Run, run_through
 from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
 from storage.workspace import Workspace
-from tasks.prepare.binding import bind
-from tasks.prepare.starts import prepare_starts
-from tasks.record.context import Origin, backtest_context
-from tasks.record.walks import Walks
+from tasks.backtest import prepare_starts
+from tasks.backtest.runs import Runs
+from tasks.describe.context import Origin
+from tasks.prepare.mandate.setup import bind
 from tasks.report import report_on
 from tasks.results import BacktestResult
-from tasks.scenarios import left_to_solves
-from tasks.solve.request import Failure
-from tasks.track import track_backtest
+from tasks.scenarios import ScenarioStore
+from tasks.solve.work import Failure
+from tasks.track import tracking_backtest
 
 
 @flow("lpm-backtest")
@@ -26,25 +28,25 @@ def backtest_flow(
     """Follow a mandate through history from each start, with 1/n beside it."""
     place, terms = Workspace.locate(workspace), load_mandate(mandate, overrides)
     with place.held("backtest"):
-        universe = bind(terms, place.market)
-        trial = prepare_starts(universe)
+        setup = bind(terms, place.market)
+        backtest = prepare_starts(setup)
 
-        sets = {
-            start: [left_to_solves(universe, month.recipe, place.scenarios) for month in months]
-            for start, months in trial.months.items()
-        }
+        store = ScenarioStore.at(terms.compute.scenario_store, place.scenarios, setup.data.supplied)
+        sets = {start: list(map(store.unstored, recipes)) for start, recipes in backtest.recipes.items()}
 
-        walks, kept = Walks(trial, sets), KeptSolves(place.solves)
-        with track_backtest(place, trial) as tracker:
-            with workers_for(terms.compute, kept, trial.steps, terms.scenarios.oracle) as workers:
-                for k in range(trial.length):
-                    for (walk, leg), solved in workers.solve(
-                        walks.requests(k), len(sets) * len(trial.policies)
-                    ):
-                        walk.live_through(leg, solved.outcome)
-                        if trial.is_logged(leg.month, walk.policy) or isinstance(solved.outcome, Failure):
-                            tracker.log_solve(leg.paths, solved, walk.start)
+        runs, kept = Runs(backtest, sets), KeptSolves(place.solves)
+        with tracking_backtest(place, backtest) as tracker:
+            with workers_for(terms.compute, kept, backtest.solves, terms.scenarios.oracle) as workers:
+
+                def plan_for(due: list[Run]) -> Iterator[tuple[Run, Outcome]]:
+                    for run, solved in workers.solve(((run, runs.request(run)) for run in due), len(due)):
+                        if backtest.is_logged(run.state.step, run.name) or isinstance(
+                            solved.outcome, Failure
+                        ):
+                            tracker.log_solve(runs.scenarios(run), solved, run.history.start)
+                        yield run, runs.outcome(run, solved)
+
+                run_through([*runs.policies, *runs.benchmarks], plan_for)
 
             origin = Origin(repeat.command("backtest", mandate, place, overrides), place.synthetic)
-            result = walks.result(backtest_context(trial, walks.warnings, origin))
-            return tracker.finish(*report_on(result, place.reports))
+            return tracker.finish(*report_on(runs.result(origin), place.reports))

@@ -1,29 +1,25 @@
 """`lpm check`: all that can be said of a mandate without solving, fetching or starting anything."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from lpm_model.errors import DataError, InputError
 from lpm_model.evaluation.expectations import Expectations
+from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.problem.feasibility import check_limits
-from lpm_model.problem.horizon import steps_of
 from storage.mandate import Mandate
 from storage.messages.channels import channels
 from storage.months import add_months
 from storage.records.decisions import Record
 from storage.workspace import Workspace
-from tasks.prepare.binding import without_stopped_funds
-from tasks.prepare.cautions import cautions
-from tasks.prepare.dates import latest_date, month_start
-from tasks.prepare.horizon import find_step, horizon_of
-from tasks.prepare.opening import find_opening
-from tasks.prepare.policies import check_policies
-from tasks.prepare.recipe import recipe_for
-from tasks.prepare.request import request_for
-from tasks.prepare.starts import is_solved
-from tasks.prepare.universe import Universe
-from tasks.record.context import Origin, context_of, floor_in_words, policies_in_words
+from tasks.backtest import Backtest
+from tasks.describe.cautions import cautions
+from tasks.describe.context import Origin, context_of, floor_in_words, policies_in_words
+from tasks.prepare.accounting.opening import find_opening
+from tasks.prepare.accounting.timing import find_step
+from tasks.prepare.mandate.setup import Setup, check_policies, without_stopped_funds
+from tasks.prepare.market.dates import latest_date
 
 
 @dataclass(frozen=True)
@@ -34,38 +30,34 @@ class Checked:
     expectations: Expectations | None = None
 
 
-def check_mandate(universe: Universe, workspace: Workspace, as_of: date | None) -> Checked:
+def check_setup(setup: Setup, workspace: Workspace, as_of: date | None) -> Checked:
     """Raises the error that a flow would. The date defaults to the latest that the data allows."""
-    day = as_of or latest_date(universe)
-    universe = without_stopped_funds(universe, day)
-    mandate = universe.mandate
-    recipe = recipe_for(universe, day, mandate.horizon)
-    sampler = Sampler(recipe, universe.supplied)
-    check_policies(universe, len(sampler.training()))
+    day = as_of or latest_date(setup.data)
+    setup = without_stopped_funds(setup, day)
+    mandate, terms = setup.mandate, setup.strategy.terms
+    recipe = setup.scenarios.recipe(day, mandate.horizon)
+    sampler = Sampler(recipe, setup.data.supplied)
+    check_policies(setup, len(sampler.training()))
     policies = [mandate.policy, *mandate.other_policies]
 
-    warnings = [*sampler.notes, *cautions(universe, policies, mandate.target_rule, day)]
-    leading = {"Assets": ", ".join(universe.assets), "Floor": floor_in_words(universe)}
-    leading |= policies_in_words(universe, [mandate.policy])
+    warnings = [*sampler.notes, *cautions(setup, policies, mandate.target_rule, day)]
+    leading = {"Assets": ", ".join(terms.assets), "Floor": floor_in_words(setup)}
+    leading |= policies_in_words(setup, [mandate.policy])
     if mandate.start is None or mandate.start <= day:
-        opening = find_opening(universe, Record(workspace, mandate.name), day, None)
-        holdings, step = opening.situation.holdings, opening.situation.step
-        periods = len(steps_of(horizon_of(mandate).periods(step), mandate.step_months))
-        limits = request_for(universe, "", horizon_of(mandate), opening.situation, mandate.policy).limits
-        if not (mandate.book.no_sell or mandate.book.no_buy):
-            check_limits(limits.polytope(periods, universe.assets), holdings / holdings.sum())
-        place: list[str] = []
-        find_step(mandate, day, place)
-        leading |= {
-            "Holdings": f"{holdings.sum():,.2f}, from {opening.source}",
-            "Horizon": " ".join(place),
-        }
+        opening = find_opening(setup, Record(workspace, mandate.name), day, None)
+        state, place = opening.situation, list[str]()
+        if not terms.bars_trades:
+            polytope = terms.polytope(terms.horizon.periods(state.step))
+            polytope = replace(polytope, max_turnover=terms.turnover_cap(state))
+            check_limits(polytope, state.holdings / state.available)
+        find_step(setup.timeline, day, place)
+        leading |= {"Holdings": f"{state.available:,.2f}, from {opening.source}", "Horizon": " ".join(place)}
         if rest := [note for note in opening.notes if note not in place]:
             leading["Book"] = " ".join(rest)
         warnings += opening.warnings
-    _check_dates(universe)
+    _check_dates(setup)
     warnings += _operating_doubts(mandate)
-    context = context_of(universe, recipe, leading, warnings, Origin("", workspace.synthetic))
+    context = context_of(setup, recipe, leading, warnings, Origin("", workspace.synthetic))
     return Checked(day, context.assumptions, context.warnings, context.expectations)
 
 
@@ -75,22 +67,23 @@ def _operating_doubts(mandate: Mandate) -> list[str]:
         try:
             channel.service()
         except InputError as error:
-            doubts.append(f"No message can be sent: {error}")
+            doubts.append(Notice("channel_unusable", f"No message can be sent: {error}"))
     return doubts
 
 
-def _check_dates(universe: Universe) -> None:
-    mandate = universe.mandate
+def _check_dates(setup: Setup) -> None:
+    mandate = setup.mandate
     for each in mandate.sweep.dates or ():
         try:
-            recipe_for(universe, each, mandate.horizon)
+            setup.scenarios.recipe(each, mandate.horizon)
         except DataError as error:
             raise DataError(f"{mandate.place}: sweep.dates: {error}") from None
-    solves = any(is_solved(mandate, each) for each in mandate.backtest.policies or [mandate.policy])
-    for start in (month_start(universe, each) for each in mandate.backtest.starts or ()):
-        try:
-            if solves:
-                recipe_for(universe, start, mandate.horizon)
-            universe.snapshot.growth(start, add_months(start, mandate.backtest.months or mandate.horizon))
-        except DataError as error:
-            raise DataError(f"{mandate.place}: backtest.starts: {error}") from None
+    if not mandate.backtest.starts:
+        return
+    try:
+        for start in (backtest := Backtest.of(setup)).starts:
+            if backtest.needs_scenarios:
+                setup.scenarios.recipe(start, mandate.horizon)
+            setup.data.snapshot.growth(start, add_months(start, backtest.length))
+    except DataError as error:
+        raise DataError(f"{mandate.place}: backtest.starts: {error}") from None

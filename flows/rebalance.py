@@ -1,20 +1,24 @@
 """The monthly rebalancing: ingest → prepare → draw scenarios → solve → record → track → report → notify."""
 
+from collections.abc import Callable
 from datetime import date, datetime
+from functools import wraps
 from typing import Any
 
 from flows import repeat
-from flows.month import Asked, open_month, try_out
+from flows.deciding import Asked, OpenMonth, open_month, try_out
 from flows.runtime.flow import flow
-from flows.runtime.watch import after_crash, watched
-from tasks.record.context import Origin, rebalance_context
+from flows.runtime.watch import Watch, after_crash, watched
+from tasks.describe.context import Origin, rebalance_context
 from tasks.record.decision import record_decision
 from tasks.report import report_on
 from tasks.results import Files, RebalanceResult
-from tasks.track import track_decision
+from tasks.track import tracking_decision
+
+_as_flow = flow("lpm-rebalance", on_crashed=[after_crash])
 
 
-@flow("lpm-rebalance", on_crashed=[after_crash])
+@_as_flow
 def rebalance_flow(
     mandate: str | dict[str, Any],
     workspace: str | None = None,
@@ -34,17 +38,30 @@ def rebalance_flow(
     """
     asked = Asked(mandate, workspace, overrides, as_of, holdings_from, revise, dry_run, cash_flow, paid)
     with watched() as watch, open_month(asked, watch) as opened:
-        if dry_run:
-            return try_out(asked, opened)
-        place, record, month = opened.place, opened.record, opened.month
+        return try_out(asked, opened) if dry_run else _record(opened, watch)
 
-        decision = opened.recorded or record_decision(month, *opened.solved, record)
-        status = "already recorded" if opened.recorded else "recorded"
-        origin = Origin(repeat.reproduce_command(decision, place), place.synthetic)
-        context = rebalance_context(month, decision, origin)
 
-        # The decision is safe on disk before MLflow, the report or a message can fail.
-        with track_decision(place, month.universe, decision) as tracker:
-            result = RebalanceResult(context, decision, status, Files(orders=record.orders_file(decision)))
-            result = tracker.finish(*report_on(result, place.reports))
-        return watch.tell(result)
+def going_on_with(opened: OpenMonth) -> Callable[..., RebalanceResult]:
+    """`rebalance_flow` for a month that was opened while its server started. Prefect stores the arguments."""
+
+    @wraps(rebalance_flow.fn)
+    def go_on(*arguments: Any, **named: Any) -> RebalanceResult:
+        with watched() as watch:
+            return _record(opened, watch)
+
+    return _as_flow(go_on)
+
+
+def _record(opened: OpenMonth, watch: Watch) -> RebalanceResult:
+    place, record, month = opened.place, opened.record, opened.month
+
+    decision = opened.recorded or record_decision(month, *opened.solved, record)
+    status = "already recorded" if opened.recorded else "recorded"
+    origin = Origin(repeat.reproduce_command(decision, place), place.synthetic)
+    context = rebalance_context(month, decision, origin)
+
+    # The decision is safe on disk before MLflow, the report or a message can fail.
+    with tracking_decision(place, month.setup, decision) as tracker:
+        result = RebalanceResult(context, decision, status, Files(orders=record.orders_file(decision)))
+        result = tracker.finish(*report_on(result, place.reports))
+    return watch.tell(result)

@@ -6,7 +6,7 @@ from typing import Any
 from storage.records.decisions import Decision
 from storage.shell import command_line
 from storage.workspace import Workspace
-from tasks.prepare.payments import Declared
+from tasks.prepare.accounting.payments import Declared
 
 _OPTIONS = {
     ("sweep", "dates"): "--dates",

@@ -1,21 +1,18 @@
 """Recomputing a recorded decision from the data as it stood then. It starts nothing and stores nothing."""
 
-import tempfile
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpm_model.trading.first_trade import first_trade
+from lpm_model.oracles.sampler import Sampler
+from lpm_model.oracles.scenario_set import ScenarioSet
+from lpm_model.portfolio.engine import decide
+from lpm_model.threads import one_blas_thread
 from storage.mandate.loading import recorded_mandate
 from storage.mandate.own_oracle import look_beside
 from storage.provenance import code_version
-from storage.records import scenarios
 from storage.records.decisions import Decision, Record
-from tasks.prepare.binding import bind
-from tasks.prepare.horizon import horizon_of
-from tasks.prepare.recipe import recipe_for
-from tasks.prepare.request import request_for
-from tasks.solve import answer
+from tasks.prepare.mandate.setup import bind
 
 WEIGHT_TOLERANCE = 1e-5
 
@@ -39,21 +36,23 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
         overrides["scenarios"] = {"file": kept / "paths" / own_paths}
     mandate = recorded_mandate(decision.mandate, overrides)
     look_beside(mandate.scenarios.oracle, kept / "oracle")
-    universe = bind(mandate, record.workspace.market, decision.data_version)
-    horizon, situation = horizon_of(mandate), decision.situation
-    recipe = recipe_for(universe, decision.as_of, horizon.periods(situation.step), check_age=False)
-    same_code = code_version() == decision.code_version
-    with tempfile.TemporaryDirectory() as folder:
-        address, _ = scenarios.ensure(folder, recipe, universe.supplied)
-        request = request_for(universe, address, horizon, situation, mandate.policy)
-        # Where the optimum is flat, the weights' last digits depend on the steps that led to it.
-        for lean in (True,) if same_code else (True, False):
-            weights, _ = first_trade(answer(replace(request, lean=lean, fresh_paths=2)).plan)
-            if (difference := float(np.abs(weights - decision.weights).max())) <= WEIGHT_TOLERANCE:
-                break
+    state, same_code = decision.situation, code_version() == decision.code_version
+    setup = bind(mandate, record.workspace.market, decision.data_version).sized(state.available)
+    # Where the optimum is flat, the weights' last digits depend on the steps that led to it. 0.1.0's solver
+    # took other steps, and 0.2.0 gave any cash flow a long-horizon plan's defaults.
+    earlier = () if same_code else ((mandate.plans_ahead, True), (mandate.plans_ahead, False))
+    for long_term, lean in dict.fromkeys([(setup.long_term, True), *earlier]):
+        own = setup.with_defaults(long_term)
+        recipe = own.scenarios.recipe(state.as_of, own.timeline.horizon.periods(state.step), check_age=False)
+        strategy = replace(own.strategy, method=replace(own.strategy.method, lean=lean))
+        scenarios = ScenarioSet.drawn(Sampler(recipe, own.data.supplied))
+        with one_blas_thread():
+            weights = decide(state, strategy, scenarios).weights
+        if (difference := float(np.abs(weights - decision.weights).max())) <= WEIGHT_TOLERANCE:
+            break
     return Reproduction(
         same_data=recipe.data_fingerprint == decision.data_fingerprint,
         same_code=same_code,
         largest_difference=difference,
-        weights=dict(zip(universe.assets, weights.tolist(), strict=True)),
+        weights=dict(zip(setup.data.columns.assets, weights.tolist(), strict=True)),
     )

@@ -30,7 +30,7 @@ from storage.records.tries import Service, Tries
 from storage.secrets import filled, hidden
 from storage.workspace import Workspace
 from tasks import notify
-from tasks.prepare.binding import bind
+from tasks.prepare.mandate.setup import bind
 
 _PREFECT_PORT = 4200
 Say = Callable[[str], None]

@@ -16,8 +16,8 @@ from storage.records.tries import Tries, services
 from storage.secrets import cause_of
 from storage.tracking.outbox import unsent
 from storage.workspace import Workspace
-from tasks.prepare.binding import bind, without_stopped_funds
-from tasks.prepare.dates import check_fresh, latest_date
+from tasks.prepare.mandate.setup import bind, without_stopped_funds
+from tasks.prepare.market.dates import check_fresh, latest_date
 
 # A run is given this long after its slot before its month counts as overdue.
 _GRACE = timedelta(hours=2)
@@ -139,13 +139,13 @@ def _data(
     """
     slots, age = mandate.schedule.slots, None
     try:
-        universe = without_stopped_funds(bind(mandate, workspace.market), slots.local(now).date())
-        if universe.supplied is None:
-            last = latest_date(universe) - timedelta(days=1)
-            age = DataAge(universe.data_version, last, (slots.local(now).date() - last).days)
+        data = without_stopped_funds(bind(mandate, workspace.market), slots.local(now).date()).data
+        if data.supplied is None:
+            last = latest_date(data) - timedelta(days=1)
+            age = DataAge(data.version, last, (slots.local(now).date() - last).days)
             slot = slots.latest(now)
             if slot and slots.month_of(slot) not in decided and last < slot.date():
-                check_fresh(universe, slot.date())
+                check_fresh(data, slot.date())
     except LpmError as error:
         return age, [] if mandate.data.sources else [Notice("data_unusable", cause_of(error))]
     return age, []

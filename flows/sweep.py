@@ -9,14 +9,15 @@ from flows.runtime.workers import workers_for
 from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
 from storage.workspace import Workspace
-from tasks.prepare.binding import bind
-from tasks.prepare.grid import Grid, Point, prepare_dates
-from tasks.record.context import Origin, sweep_context
-from tasks.record.rows import Rows
+from tasks.describe.context import Origin
+from tasks.prepare.mandate.setup import bind
 from tasks.report import report_on
 from tasks.results import SweepResult
-from tasks.scenarios import draw_or_fail
-from tasks.track import track_sweep
+from tasks.scenarios import ScenarioStore
+from tasks.sweep import prepare_dates
+from tasks.sweep.grid import Grid, Point
+from tasks.sweep.rows import Rows, sweep_context
+from tasks.track import tracking_sweep
 
 __all__ = ["Point", "sweep_flow"]
 
@@ -28,17 +29,15 @@ def sweep_flow(
     """Solve a mandate's sweep. A point that fails is a row with its reason, and the others finish."""
     place, terms = Workspace.locate(workspace), load_mandate(mandate, overrides)
     with place.held("sweep"):
-        universe = bind(terms, place.market)
-        recipes = prepare_dates(universe)
+        setup = bind(terms, place.market)
+        recipes = prepare_dates(setup)
 
-        sets = {
-            day: draw_or_fail(universe, recipe, place.scenarios)
-            for day, recipe in counted("Drawing", recipes.items())
-        }
+        store = ScenarioStore.at(terms.compute.scenario_store, place.scenarios, setup.data.supplied)
+        sets = {day: store.draw_or_fail(recipe) for day, recipe in counted("Drawing", recipes.items())}
 
-        grid = Grid.over(universe, sets)
+        grid = Grid.over(setup, sets)
         rows, kept = Rows(grid), KeptSolves(place.solves)
-        with track_sweep(place, grid) as tracker:
+        with tracking_sweep(place, grid) as tracker:
             with workers_for(terms.compute, kept, len(grid.solves), terms.scenarios.oracle) as workers:
                 for points in rows.rounds():
                     for point, solved in workers.solve(grid.requests(points), len(points)):
@@ -46,5 +45,5 @@ def sweep_flow(
                         tracker.log_point(grid, point, solved)
 
             origin = Origin(repeat.command("sweep", mandate, place, overrides), place.synthetic)
-            result = rows.result(sweep_context(grid, rows.warnings, origin))
+            result = rows.result(sweep_context(grid, rows.warnings, origin, rows.choice))
             return tracker.finish(*report_on(result, place.reports))

@@ -11,8 +11,7 @@ from lpm_model.notices import Notice
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from storage.records import scenarios
-from tasks.prepare.universe import Universe
-from tasks.solve.request import Failure
+from tasks.solve.work import Failure
 from tasks.step import step
 
 
@@ -34,36 +33,39 @@ class Drawn:
     unstored: Recipe | None = field(default=None, repr=False, compare=False)  # for the solve to draw from
 
 
-def draw(universe: Universe, recipe: Recipe, folder: Path) -> Drawn:
-    """The set goes into `folder`, unless the mandate names a store."""
-    sampler = Sampler(recipe, universe.supplied)
-    address, rebuilt = draw_scenarios(_store(universe, folder), recipe, universe.supplied)
-    name = scenarios.name_at(address)
-    text = f"The scenario file {name} was damaged, and has been drawn again."
-    warnings = (Notice("scenarios_redrawn", text, scenario_set=name),) if rebuilt else ()
-    return Drawn(address, recipe.as_of, recipe.data_fingerprint, warnings, sampler)
+@dataclass(frozen=True)
+class ScenarioStore:
+    folder: str  # a path or an fsspec URL
+    supplied: Array | None = None  # the user's own paths
 
+    @classmethod
+    def at(cls, named: str | None, default: Path, supplied: Array | None) -> "ScenarioStore":
+        return cls(named or default.as_posix(), supplied)
 
-def _store(universe: Universe, folder: Path) -> str:
-    return universe.mandate.compute.scenario_store or folder.as_posix()
+    def draw(self, recipe: Recipe) -> Drawn:
+        sampler = Sampler(recipe, self.supplied)
+        address, rebuilt = draw_scenarios(self.folder, recipe, self.supplied)
+        name = scenarios.name_at(address)
+        text = f"The scenario file {name} was damaged, and has been drawn again."
+        warnings = (Notice("scenarios_redrawn", text, scenario_set=name),) if rebuilt else ()
+        return Drawn(address, recipe.as_of, recipe.data_fingerprint, warnings, sampler)
 
+    def draw_or_fail(self, recipe: Recipe | Failure) -> Drawn | Failure:
+        """For one date of many, whose data may be at fault while the others go on."""
+        try:
+            return recipe if isinstance(recipe, Failure) else self.draw(recipe)
+        except DataError as error:
+            return Failure.of(error)
 
-def left_to_solves(universe: Universe, recipe: Recipe | Failure, folder: Path) -> Drawn | Failure:
-    """For one month of a backtest. The set needs no task and no file, as its recipe gives it again."""
-    if isinstance(recipe, Failure):
-        return recipe
-    address = scenarios.unstored(_store(universe, folder), recipe, universe.supplied)
-    return Drawn(
-        address, recipe.as_of, recipe.data_fingerprint, (), Sampler(recipe, universe.supplied), recipe
-    )
-
-
-def draw_or_fail(universe: Universe, recipe: Recipe | Failure, folder: Path) -> Drawn | Failure:
-    """For one date of many, whose data may be at fault while the others go on."""
-    try:
-        return recipe if isinstance(recipe, Failure) else draw(universe, recipe, folder)
-    except DataError as error:
-        return Failure.of(error)
+    def unstored(self, recipe: Recipe | Failure) -> Drawn | Failure:
+        """For one month of a backtest. The set needs no task and no file, as its recipe gives it again."""
+        if isinstance(recipe, Failure):
+            return recipe
+        address, sampler = (
+            scenarios.unstored(self.folder, recipe, self.supplied),
+            Sampler(recipe, self.supplied),
+        )
+        return Drawn(address, recipe.as_of, recipe.data_fingerprint, (), sampler, recipe)
 
 
 def data_notes(sets: Sequence[Drawn]) -> list[str]:

@@ -4,9 +4,8 @@ Commands such as `lpm check` use the steps' modules, and must neither wait for P
 settings before the workspace has made them.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+import sys
+from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import cached_property, update_wrapper
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
@@ -18,25 +17,16 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 R = TypeVar("R")
-_plain = ContextVar("plain", default=False)
-
-
-@contextmanager
-def plainly() -> Iterator[None]:
-    """Inside this, steps are plain functions, and nothing needs Prefect."""
-    token = _plain.set(True)
-    try:
-        yield
-    finally:
-        _plain.reset(token)
 
 
 def is_plain() -> bool:
-    return _plain.get()
+    """Whether no flow is running here. Steps are then plain functions, and nothing needs Prefect."""
+    context = getattr(sys.modules.get("prefect.context"), "FlowRunContext", None)
+    return context is None or context.get() is None
 
 
 class Step(Generic[P, R]):
-    """Calling it runs the task. `fn` is the plain function, and all else is the task's."""
+    """Calling it in a flow runs the task. `fn` is the plain function, and all else is the task's."""
 
     def __init__(self, fn: Callable[P, R]) -> None:
         self.fn = fn

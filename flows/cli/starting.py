@@ -150,7 +150,7 @@ def check(
       lpm check mandate.toml
       lpm check mandate.toml --as-of 2011-01-01
     """
-    from flows.check import check_mandate
+    from flows.check import check_setup
     from flows.cli.expected import show_expectations
     from flows.cli.objects import expectations_object
     from flows.cli.terminal import say, warn
@@ -158,12 +158,12 @@ def check(
     from storage.months import parse_date
     from storage.records.codec import dumps
     from storage.workspace import Workspace
-    from tasks.prepare.binding import bind
+    from tasks.prepare.mandate.setup import bind
 
     place = Workspace.locate(workspace)
     day = parse_date(as_of, "--as-of") if as_of else None
     terms = load_mandate(mandate)
-    checked = check_mandate(bind(terms, place.market), place, day)
+    checked = check_setup(bind(terms, place.market), place, day)
     if as_json:
         expected = expectations_object(checked.expectations)
         print(dumps(vars(checked) | {"expectations": expected, "notices": as_rows(checked.warnings)}, True))

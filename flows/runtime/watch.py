@@ -23,8 +23,8 @@ from storage.records.tries import Tries, Try
 from storage.secrets import cause_of
 from storage.workspace import Workspace
 from tasks import notify
-from tasks.prepare.dates import awaited
-from tasks.prepare.month import Month
+from tasks.prepare.decision import DecisionInputs
+from tasks.prepare.market.dates import awaited
 from tasks.record.decision import AlreadyDecided
 from tasks.results import RebalanceResult
 
@@ -88,9 +88,13 @@ class Watch:
         decided = record.load(self.month) if record else None
         return decided.as_of if decided else self.slots.local(self.slot).date()
 
-    def wait_for_data(self, month: Month) -> None:
+    def wait_for_data(self, month: DecisionInputs) -> None:
         """While there is time, a scheduled run does not go without the month that has just ended."""
-        if not self.scheduled or month.previous or not (late := awaited(month.universe, month.recipe.as_of)):
+        if (
+            not self.scheduled
+            or month.previous
+            or not (late := awaited(month.setup.data, month.recipe.as_of))
+        ):
             return
         if datetime.now(UTC) < self._try(self.scheduled).began + self.keys.schedule.window:
             text = f"{late} The last try decides without it, if the rest is recent enough."

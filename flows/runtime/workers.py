@@ -24,7 +24,7 @@ from storage.mandate.schema import Compute
 from storage.records.solves import KeptSolves
 from storage.secrets import filled
 from tasks.solve import solve_batch
-from tasks.solve.request import Batch, Failure, Request, Solved
+from tasks.solve.work import Batch, Failure, Solved, SolveRequest
 from tasks.step import is_plain
 
 if TYPE_CHECKING:
@@ -48,17 +48,17 @@ class Workers:
     _seconds: dict[str, float] = field(default_factory=dict)  # that a solve of each policy has lately taken
 
     def solve(
-        self, work: Iterable[tuple[Tag, Request | Failure]], count: int = 0
+        self, work: Iterable[tuple[Tag, SolveRequest | Failure]], count: int = 0
     ) -> Iterator[tuple[Tag, Solved]]:
         """Each request's answer under its tag, as they finish. A failure is passed through.
 
         `count` is about how many there are. Batches shrink toward the end, so that the workers end together.
         """
-        finished: queue.SimpleQueue[tuple[list[tuple[Tag, Request]], Any]] = queue.SimpleQueue()
-        batch: list[tuple[Tag, Request]] = []
+        finished: queue.SimpleQueue[tuple[list[tuple[Tag, SolveRequest]], Any]] = queue.SimpleQueue()
+        batch: list[tuple[Tag, SolveRequest]] = []
         running = 0
 
-        def send(own: list[tuple[Tag, Request]]) -> None:
+        def send(own: list[tuple[Tag, SolveRequest]]) -> None:
             nonlocal running
             future = self.submit(
                 Batch([request for _, request in own], self.memory_gb and self.memory_gb * 1e9)
@@ -94,21 +94,23 @@ class Workers:
             send(batch)
         yield from collect(0)
 
-    def _fits(self, batch: list[Request], request: Request, left: int) -> bool:
+    def _fits(self, batch: list[SolveRequest], request: SolveRequest, left: int) -> bool:
         """A fixed mix solves nothing, and stays with the request whose paths it shares."""
         if (
-            not is_fitted(request.policy)
+            not is_fitted(request.strategy.policy)
             and request.address == batch[-1].address
-            and is_fitted(batch[-1].policy)
+            and is_fitted(batch[-1].strategy.policy)
         ):
             return True
-        seconds = sum(self._seconds.get(each.policy, math.inf) for each in (*batch, request))
+        seconds = sum(self._seconds.get(each.strategy.policy, math.inf) for each in (*batch, request))
         most = min(_MOST_IN_BATCH, left / (2 * self.width))
         return len(batch) < most and seconds <= max(_BATCH_SECONDS, _BATCH_SECONDS_EACH * self.width)
 
-    def _answered(self, own: list[tuple[Tag, Request]], done: Batch) -> Iterator[tuple[Tag, Solved]]:
+    def _answered(self, own: list[tuple[Tag, SolveRequest]], done: Batch) -> Iterator[tuple[Tag, Solved]]:
         for (tag, request), (outcome, seconds) in zip(own, done.outcomes, strict=True):
-            self._seconds[request.policy] = (self._seconds.get(request.policy, seconds) + seconds) / 2
+            self._seconds[request.strategy.policy] = (
+                self._seconds.get(request.strategy.policy, seconds) + seconds
+            ) / 2
             if isinstance(outcome, Assessment):
                 self.kept.keep(request.key, outcome)
             yield self._done(tag, Solved(request, outcome))

@@ -180,9 +180,7 @@ class Run:
         )
 
 
-def backtest(
-    runs: Sequence[Run], plan_for: Callable[[list[Run]], Iterable[tuple[Run, Outcome]]]
-) -> list[BacktestRun]:
+def run_through(runs: Sequence[Run], plan_for: Callable[[list[Run]], Iterable[tuple[Run, Outcome]]]) -> None:
     """Take `runs`, whose histories have one length, through every month.
 
     They move in step, so that a month's plans can be solved side by side and share their scenarios.
@@ -197,4 +195,3 @@ def backtest(
             run.step(outcome)
         for run in others:
             run.step()
-    return [run.result() for run in runs]

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import InputError, NumericalError
+from lpm_model.errors import DataError, InputError, NumericalError
 from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.evaluation.noise import Benefit, saving
 from lpm_model.evaluation.simulator import buy_and_hold
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.plan import Plan
+from lpm_model.portfolio.engine import Trade
 from lpm_model.portfolio.planning import Planner, paths_for
-from lpm_model.trading.floor import Protection, stressed_wealth
+from lpm_model.trading.floor import stressed_wealth
 from lpm_model.trading.repair import BREACH
 
 _LOOKBACK_PATHS = 2000
@@ -39,8 +40,13 @@ class Scoring:
     score_only: bool = False
 
 
-def scored(planner: Planner, plan: Plan, protection: Protection | None, scoring: Scoring) -> Assessment:
-    """A plan that `planner` made, with its evidence."""
+def scored(trade: Trade, scoring: Scoring) -> Assessment:
+    """The plan behind a trade, with its evidence. Raises `DataError` if no wealth was left to plan for."""
+    planner, plan, protection = trade.planner, trade.plan, trade.protection
+    if planner is None or plan is None:
+        raise DataError(
+            "Selling everything would leave nothing after today's cash flow, so there is no plan."
+        )
     scenarios, unseen = planner.scenarios, out_of_sample(planner, scoring)
     matched = scenarios.sampler.recipe.sampling == "matched"
     own = assess(plan, planner.in_sample, unseen, matched, scoring.score_only)

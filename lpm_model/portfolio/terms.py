@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,6 +68,10 @@ class Terms:
     @property
     def bars_trades(self) -> bool:
         return bool(self.no_sell or self.no_buy)
+
+    def with_horizon(self, **changes: Any) -> "Terms":
+        """With other fields of the goal's `Horizon`."""
+        return replace(self, goal=replace(self.goal, horizon=replace(self.horizon, **changes)))
 
     def limits_over(self, periods: int) -> Limits:
         """The limits of each step in the horizon's last `periods` months. A step has its first month's."""

@@ -14,6 +14,7 @@ import pandas as pd
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
+from lpm_model.notices import UNCODED, Notice
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
@@ -63,6 +64,14 @@ class Decision:
         )
         drifted = re.match(r"the decision of (\d{4}-\d\d)", self.holdings_source)
         return Book(opening, closing, drifted_from=drifted[1] if drifted else None)
+
+    @property
+    def is_from_statement(self) -> bool:
+        """Whether its holdings were the custodian's. Before 0.3.0, the format told that by a fixed phrase."""
+        source = Notice.of(self.holdings_source)
+        return (
+            source.startswith("the custodian") if source.code == UNCODED else source.code == "from_statement"
+        )
 
     @property
     def as_of(self) -> date:

@@ -1,6 +1,5 @@
-"""Prepare: the mandate, the data and the record become requests.
+"""Prepare: the mandate, the data and the record become the engine's objects.
 
-`month`, `grid` and `starts` hold the tasks of a rebalance, a sweep and a backtest. They share the rest: the
-`universe` of assets and its `binding`, `dates`, `limits`, the `recipe` of the paths, the `holdings` and the
-`horizon` at a month's `opening`, the `request`, and `cautions`.
+`market` reads the data, `mandate` makes the objects, `accounting` finds the portfolio's state, and `decision`
+joins them for one month.
 """

@@ -11,19 +11,21 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
+from lpm_model.notices import Notice
+from lpm_model.portfolio.engine import carry_out
 from lpm_model.trading.first_trade import first_trade
 from storage.mandate.own_oracle import file_beside
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
 from storage.records.scenarios import name_at
-from tasks.prepare.cautions import cautions
-from tasks.prepare.month import Month
+from tasks.describe.cautions import cautions
+from tasks.prepare.decision import DecisionInputs
 from tasks.record.orders import breaches, orders_and_book
 from tasks.scenarios import Drawn
-from tasks.solve.request import Failure, Redraw, Solved
+from tasks.solve.work import Failure, Redraw, Solved
 from tasks.step import step
 
-Answers = Mapping[Redraw | None, Solved]  # to `Month.requests`
+Answers = Mapping[Redraw | None, Solved]  # to `DecisionInputs.requests`
 
 
 class AlreadyDecided(InputError):
@@ -31,17 +33,17 @@ class AlreadyDecided(InputError):
 
 
 @step
-def record_decision(month: Month, paths: Drawn, answers: Answers, record: Record | None) -> Decision:
+def record_decision(month: DecisionInputs, paths: Drawn, answers: Answers, record: Record | None) -> Decision:
     """The decision with its orders. Without a `record`, as in a dry run, it is not stored."""
     decision = _decision(month, paths, answers, replaces=record is not None)
     if record is not None:
-        given = month.universe.mandate.scenarios
+        given = month.setup.mandate.scenarios
         own = {"paths": Path(given.file) if given.file else None, "oracle": file_beside(given.oracle)}
         record.add(decision, {f"{folder}/{file.name}": file for folder, file in own.items() if file})
     return decision
 
 
-def already_recorded(month: Month, revise: bool) -> Decision | None:
+def already_recorded(month: DecisionInputs, revise: bool) -> Decision | None:
     """The month's decision, if it was made on these very inputs. One made on others needs `revise`."""
     if (previous := month.previous) is None:
         return None
@@ -57,24 +59,32 @@ def already_recorded(month: Month, revise: bool) -> Decision | None:
     return None if changed else previous
 
 
-def _decision(month: Month, paths: Drawn, answers: Answers, replaces: bool) -> Decision:
+def _decision(month: DecisionInputs, paths: Drawn, answers: Answers, replaces: bool) -> Decision:
     assessment = answers[None].or_raise()
-    universe, opening, previous = month.universe, month.opening, month.previous
-    mandate, situation = universe.mandate, opening.situation
-    weights, holdings_after = first_trade(assessment.plan)
-    orders, book = orders_and_book(month, holdings_after)
+    setup, opening, previous = month.setup, month.opening, month.previous
+    mandate, situation = setup.mandate, opening.situation
+    trade = carry_out(assessment.plan, opening.unfunded or situation, setup.strategy.terms)
+    orders, book = orders_and_book(month, trade.holdings)
     warnings = [*opening.warnings, *paths.warnings, *assessment.warnings]
     warnings += breaches(month, book, assessment, paths)
-    warnings += cautions(universe, [assessment.plan.policy], mandate.target_rule, situation.as_of)
+    warnings += cautions(setup, [assessment.plan.policy], mandate.target_rule, situation.as_of)
     if failed := [each.outcome for each in answers.values() if isinstance(each.outcome, Failure)]:
         warnings.append(
-            f"{len(failed)} of the {len(answers) - 1} samples that measure the noise could not be solved, "
-            f"and are left out. One reason: {failed[0].reason}"
+            Notice(
+                "noise_samples_failed",
+                f"{len(failed)} of the {len(answers) - 1} samples that measure the noise could not be "
+                f"solved, and are left out. One reason: {failed[0].reason}",
+                failed=len(failed),
+            )
         )
     if previous and replaces:
         warnings.append(
-            f"These orders replace those of revision {previous.revision}. If any of those were carried out, "
-            "revise again with today's holdings (--holdings FILE)."
+            Notice(
+                "orders_replaced",
+                f"These orders replace those of revision {previous.revision}. If any of those were carried "
+                "out, revise again with today's holdings (--holdings FILE).",
+                revision=previous.revision,
+            )
         )
     return Decision(
         id=uuid.uuid4().hex,
@@ -86,19 +96,19 @@ def _decision(month: Month, paths: Drawn, answers: Answers, replaces: bool) -> D
         holdings_source=opening.source,
         unit_prices=opening.prices,
         inputs=month.inputs,
-        data_version=universe.data_version,
+        data_version=setup.data.version,
         data_fingerprint=month.recipe.data_fingerprint,
         data_span=month.recipe.data_span,
         scenario_set=name_at(paths.address),
         code_version=code_version(),
-        weights=weights,
-        holdings_after=holdings_after,
+        weights=trade.weights,
+        holdings_after=trade.holdings,
         orders=orders,
         book=book,
         assessment=assessment,
         notes=(*opening.notes, *filter(None, [assessment.plan.choice])),
         warnings=tuple(warnings),
-        spread=Spread(*(_weights_on(kind, answers, len(weights)) for kind in ("seed", "lookback"))),
+        spread=Spread(*(_weights_on(kind, answers, len(trade.weights)) for kind in ("seed", "lookback"))),
     )
 
 

@@ -1,4 +1,4 @@
-"""A decision's orders, the book that they leave, and whatever they leave past a limit."""
+"""A decision's orders, the accounts that they leave, and whatever they leave past a limit."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -7,11 +7,11 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
+from lpm_model.notices import Notice
 from lpm_model.problem.feasibility import turnover
 from lpm_model.trading.orders import OrderList, orders_for, shared_out
 from storage.records.book import Balance, Book
-from tasks.prepare.limits import polytope_for
-from tasks.prepare.month import Month
+from tasks.prepare.decision import DecisionInputs
 from tasks.scenarios import Drawn
 
 # A breach of less than this share of wealth is the rounding to cents.
@@ -19,18 +19,18 @@ _ROUNDING = 1e-5
 _CENTS = 0.5  # in money, for each asset
 
 
-def orders_and_book(month: Month, holdings_after: Array) -> tuple[OrderList, Book]:
+def orders_and_book(month: DecisionInputs, holdings_after: Array) -> tuple[OrderList, Book]:
     opening, book = month.opening, month.opening.book
     assert book is not None
     aims = dict.fromkeys((each.asset for each in opening.positions), 0.0)
-    aims |= dict(zip(month.universe.assets, holdings_after.tolist(), strict=True))
+    aims |= dict(zip(month.setup.strategy.terms.assets, holdings_after.tolist(), strict=True))
     money = book.payments.cash_flow + book.opening.unspent
     orders = orders_for(opening.positions, shared_out(opening.positions, aims), money)
     changes: dict[str, float] = defaultdict(float)
     for position, order in zip(opening.positions, orders.orders, strict=True):
         changes[order.asset] += -position.value if order.change == -order.now != 0 else order.change
     closing = {name: value + changes[name] for name, value in book.opening.values.items()}
-    # Orders in money differ from the plan by cents, and the book follows the plan, as a backtest does.
+    # Orders in money differ from the plan by cents, and the accounts follow the plan, as a backtest does.
     off = sum(abs(closing[name] - aim) for name, aim in aims.items()) + abs(orders.cash_left)
     if off < min(_CENTS * len(aims), _ROUNDING * sum(aims.values())) and not any(
         o.units for o in orders.orders
@@ -39,12 +39,13 @@ def orders_and_book(month: Month, holdings_after: Array) -> tuple[OrderList, Boo
     return orders, replace(book, closing=Balance(closing, orders.cash_left))
 
 
-def breaches(month: Month, book: Book, assessment: Assessment, paths: Drawn) -> list[str]:
+def breaches(month: DecisionInputs, book: Book, assessment: Assessment, paths: Drawn) -> list[str]:
     """The plan keeps the limits and the floor. Whole lots, least orders and barred trades may not."""
-    universe, mandate, plan = month.universe, month.universe.mandate, assessment.plan
-    held = np.array([book.closing.values[name] for name in universe.assets])
-    wealth, found = float(held.sum()) + book.closing.unspent, []
-    faces, weights = polytope_for(universe, month.recipe.periods).faces[0], held / wealth
+    terms, plan = month.setup.strategy.terms, assessment.plan
+    held = np.array([book.closing.values[name] for name in terms.assets])
+    wealth = float(held.sum()) + book.closing.unspent
+    found: list[str] = []
+    faces, weights = terms.polytope(month.recipe.periods).faces[0], held / wealth
     slack = faces.normals @ weights - faces.levels
     passed = [
         f"{faces.labels[row]}, by {-100 * slack[row]:.2g} points"
@@ -55,16 +56,21 @@ def breaches(month: Month, book: Book, assessment: Assessment, paths: Drawn) -> 
         passed.append(f"the turnover cap, by {100 * (traded - cap):.2g} points")
     cause = "Whole lots, minimum orders or the rules under [book] cause this."
     if passed:
-        found.append(f"These orders leave the book past a limit: {'; '.join(passed)}. {cause}")
-    if (protection := assessment.protection) and protection.met and paths.sampler:
+        text = f"These orders leave the portfolio past a limit: {'; '.join(passed)}. {cause}"
+        found.append(Notice("orders_pass_limit", text, limits=passed))
+    if (protection := assessment.protection) and protection.met and paths.sampler and terms.floor:
         worst = min(0.0, float(((paths.sampler.seen_months() - 1) @ held).min()))
-        if (stressed := wealth + mandate.floor_multiple * worst) < protection.floor - _ROUNDING * wealth:
+        if (stressed := wealth + terms.floor.multiple * worst) < protection.floor - _ROUNDING * wealth:
             found.append(
-                f"These orders keep {stressed:,.2f} in the stress month, below the floor of "
-                f"{protection.floor:,.2f}. {cause}"
+                Notice(
+                    "orders_below_floor",
+                    f"These orders keep {stressed:,.2f} in the stress month, below the floor of "
+                    f"{protection.floor:,.2f}. {cause}",
+                    stressed_wealth=stressed,
+                    floor=protection.floor,
+                )
             )
     if book.closing.unspent < -_ROUNDING * wealth:
-        found.append(
-            f"These orders raise {-book.closing.unspent:,.2f} too little, which is an overdraft. {cause}"
-        )
+        text = f"These orders raise {-book.closing.unspent:,.2f} too little, which is an overdraft. {cause}"
+        found.append(Notice("overdraft", text, amount=-book.closing.unspent))
     return found

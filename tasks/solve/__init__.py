@@ -6,28 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 import lpm_model
-from lpm_model.evaluation.assessment import Assessment, assess
+from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.simulator import simulate
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.oracles.thinning import thinned
+from lpm_model.portfolio.engine import decide
+from lpm_model.portfolio.scoring import scored
 from lpm_model.problem.limits import Limits
 from lpm_model.solvers.sizing import memory_needed
 from lpm_model.threads import one_blas_thread
-from storage.records import scenarios
 from storage.secrets import concealed
-from tasks.solve.comparing import alternatives_to, benefit_of
 from tasks.solve.memory import reserved
-from tasks.solve.paths import fitted_paths, fresh_paths, with_goal
-from tasks.solve.planning import restricted_plan
-from tasks.solve.request import Batch, Failure, Redraw, Request
 from tasks.solve.sets import scenario_set
+from tasks.solve.work import Batch, Failure, Redraw, SolveRequest
 from tasks.step import step
 
 _LOOKBACK_PATHS = 500
 
 
 @step
-def solve(request: Request, memory_limit: float | None) -> Assessment:
+def solve(request: SolveRequest, memory_limit: float | None) -> Assessment:
     return answer(request, memory_limit)
 
 
@@ -46,31 +45,20 @@ def solve_batch(batch: Batch) -> Batch:
     return done
 
 
-def answer(request: Request, memory_limit: float | None = None) -> Assessment:
-    """Solve, protect the floor, and score on fresh paths. Waits while other solves fill `memory_limit`."""
+def answer(request: SolveRequest, memory_limit: float | None = None) -> Assessment:
+    """Decide, and score the plan out of sample. Waits while other solves fill `memory_limit`, in bytes."""
+    strategy, terms, method = request.strategy, request.strategy.terms, request.strategy.method
     paths = scenario_set(request.address, request.recipe)
     if request.redraw:
         paths = _redrawn(paths, request.redraw)
     count, periods, width = paths.gains.shape
-    polytope = request.limits.polytope(periods, paths.sampler.recipe.assets)
-    needed = memory_needed(
-        count, polytope, request.costs + request.reluctance, request.policy, request.reacts_to
-    )
-    with reserved(needed + 24.0 * request.fresh_paths * periods * width, memory_limit), one_blas_thread():
-        request, plan, protection = restricted_plan(with_goal(request, paths), paths)
-        matched = paths.sampler.recipe.sampling == "matched"
-        assessment = assess(
-            plan, fitted_paths(request, paths), fresh_paths(request, paths), matched, request.score_only
-        )
-        alternatives = alternatives_to(assessment, request, paths) if request.compare else {}
-        benefit = None if request.benefit is None else benefit_of(plan, request, paths, request.benefit)
-    warnings = (*paths.notes, *assessment.warnings, *(protection.warnings if protection else ()))
-    return replace(
-        assessment, alternatives=alternatives, protection=protection, benefit=benefit, warnings=warnings
-    )
+    polytope, costs = terms.polytope(paths.sampler.recipe.periods), terms.costs + method.turnover_penalty
+    needed = memory_needed(count, polytope, costs, strategy.policy, method.reacts_to)
+    with reserved(needed + 24.0 * request.scoring.paths * periods * width, memory_limit), one_blas_thread():
+        return scored(decide(request.state, strategy, paths), request.scoring)
 
 
-def _redrawn(paths: scenarios.ScenarioSet, redraw: Redraw) -> scenarios.ScenarioSet:
+def _redrawn(paths: ScenarioSet, redraw: Redraw) -> ScenarioSet:
     """These paths serve one solve, and are not stored."""
     recipe = paths.sampler.recipe
     if redraw.kind == "seed":
@@ -82,7 +70,7 @@ def _redrawn(paths: scenarios.ScenarioSet, redraw: Redraw) -> scenarios.Scenario
             enough = max(_LOOKBACK_PATHS, 2 * len(recipe.steps) * len(recipe.columns))
             recipe = replace(recipe, paths=min(recipe.paths, enough))
     sampler = Sampler(recipe, paths.sampler.supplied)
-    return scenarios.ScenarioSet.of(paths.name, sampler.training_in_money(), sampler, ())
+    return ScenarioSet.of(paths.name, sampler.training_in_money(), sampler, ())
 
 
 def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:

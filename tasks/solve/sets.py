@@ -1,12 +1,12 @@
-"""The scenario sets that a process has in use. Solves of one set share it, and its fresh paths."""
+"""The scenario sets that a process has in use. Solves of one set share it, and its out-of-sample paths."""
 
 import threading
 from collections import deque
 from weakref import WeakValueDictionary
 
 from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.scenario_set import ScenarioSet
 from storage.records import scenarios
-from storage.records.scenarios import ScenarioSet
 
 
 class _Slot:

@@ -11,16 +11,16 @@ from storage.records.decisions import Decision, Record
 from storage.tracking import Job, Run, tracked
 from storage.tracking.runs import Dataset
 from storage.workspace import Workspace
-from tasks.prepare.grid import Grid, Point
-from tasks.prepare.starts import Trial
-from tasks.prepare.universe import Universe
+from tasks.backtest import Backtest
+from tasks.prepare.mandate.setup import Setup
 from tasks.report import Report
 from tasks.results import Result
 from tasks.scenarios import Drawn
-from tasks.solve.request import Failure, Solved
-from tasks.step import step
+from tasks.solve.work import Failure, Solved
+from tasks.step import is_plain, step
+from tasks.sweep.grid import Grid, Point
 from tasks.track import curves, runs
-from tasks.track.params import dataset_of, job_key, mandate_params
+from tasks.track.identity import dataset_of, job_key, mandate_params
 
 
 @step
@@ -32,13 +32,14 @@ def track(tracker: "Tracker", result: Result, report: Report) -> None:
 
 def with_job(result: Result, job: Job) -> Result:
     """The result with a finished job's run and warnings. The flow's log is told the same."""
-    from prefect import get_run_logger
-
     context = replace(result.context, warnings=(*result.context.warnings, *job.warnings))
-    log = get_run_logger()
-    log.info("%s Report: %s", " ".join(result.headline), result.files.report)
-    for warning in context.warnings:
-        log.warning("%s", warning)
+    if not is_plain():
+        from prefect import get_run_logger
+
+        log = get_run_logger()
+        log.info("%s Report: %s", " ".join(result.headline), result.files.report)
+        for warning in context.warnings:
+            log.warning("%s", warning)
     return replace(result, context=context, files=replace(result.files, run_id=job.run_id))
 
 
@@ -66,14 +67,17 @@ class Tracker:
             return
         params = self.params | more | ({"backtest.start": start} if start else {})
         params |= {"data_fingerprint": paths.data_fingerprint, "scenario_fingerprint": request.scenario_set}
-        target = request.target if isinstance(outcome, Failure) else outcome.plan.target
-        point = (paths.as_of, target, request.order, request.policy)
+        strategy = request.strategy
+        target = (
+            strategy.terms.goal.target(request.state) if isinstance(outcome, Failure) else outcome.plan.target
+        )
+        point = (paths.as_of, target, strategy.method.order, strategy.policy)
         shown = outcome.reason if isinstance(outcome, Failure) else outcome
         key = f"{request.key} {start or ''} {type(outcome).__name__}"
         self.add(key, lambda: runs.solve_run(*point, shown, params))
 
     def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
-        """Every point is a run, even one whose date has no scenarios. A mere yardstick is none."""
+        """Every point is a run, even one whose date has no scenarios. 1/n at the focus is none, unless it was asked for."""
         sized: dict[str, Any] = {"payments": point[4]} if grid.varied else {}
         if solved.request is None and isinstance(failure := solved.outcome, Failure):
             self.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
@@ -82,11 +86,13 @@ class Tracker:
 
 
 @contextmanager
-def track_decision(workspace: Workspace, universe: Universe, decision: Decision) -> Iterator[Tracker]:
+def tracking_decision(workspace: Workspace, setup: Setup, decision: Decision) -> Iterator[Tracker]:
     """A decision is logged once, however often this runs."""
     plan = decision.assessment.plan
-    name = f"rebalance {decision.as_of}" + f", revision {decision.revision}" * (decision.revision > 1)
-    params = mandate_params(universe) | {
+    name = f"rebalance {decision.as_of}" + (
+        f", revision {decision.revision}" if decision.revision > 1 else ""
+    )
+    params = mandate_params(setup) | {
         "data_version": decision.data_version,
         "code_version": decision.code_version,
         "data_fingerprint": decision.data_fingerprint,
@@ -95,14 +101,14 @@ def track_decision(workspace: Workspace, universe: Universe, decision: Decision)
     with tracked(workspace, decision.name, name, decision.id, token=decision.id) as job:
         point = (decision.as_of, plan.target, plan.order, plan.policy)
         months = curves.of_months(Record(workspace, decision.name), decision)
-        tracker = Tracker(job, params, {}, dataset_of(universe, decision.data_version), months)
+        tracker = Tracker(job, params, {}, dataset_of(setup, decision.data_version), months)
         tracker.add("decision", lambda: runs.solve_run(*point, decision.assessment, params))
         yield tracker
 
 
 @contextmanager
-def track_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
-    universe, dates = grid.universe, [str(day) for day in grid.sets]
+def tracking_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
+    setup, dates = grid.setup, [str(day) for day in grid.sets]
     span = dates[0] if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
     about = {
         "sweep.dates": dates,
@@ -112,15 +118,19 @@ def track_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
         "data_fingerprint": fingerprint([each.data_fingerprint for each in grid.drawn]),
     }
     name = f"sweep {span}, {len(grid.points)} solves"
-    with tracked(workspace, universe.mandate.name, name, job_key("sweep", universe)) as job:
-        yield Tracker(job, mandate_params(universe), about, dataset_of(universe, universe.data_version))
+    with tracked(workspace, setup.mandate.name, name, job_key("sweep", setup)) as job:
+        yield Tracker(job, mandate_params(setup), about, dataset_of(setup, setup.data.version))
 
 
 @contextmanager
-def track_backtest(workspace: Workspace, trial: Trial) -> Iterator[Tracker]:
-    universe, horizon, starts = trial.universe, trial.horizon, [str(day) for day in trial.starts]
-    params = mandate_params(universe) | {"mode": horizon.mode, "target_rule": horizon.target_rule}
-    about = {"backtest.starts": starts, "backtest.policies": trial.policies, "backtest.months": trial.length}
-    name = f"backtest {starts[0]}, {horizon.mode}" + f", {len(starts)} starts" * (len(starts) > 1)
-    with tracked(workspace, universe.mandate.name, name, job_key("backtest", universe)) as job:
-        yield Tracker(job, params, about, dataset_of(universe, universe.data_version))
+def tracking_backtest(workspace: Workspace, backtest: Backtest) -> Iterator[Tracker]:
+    setup, horizon, starts = backtest.setup, backtest.horizon, [str(day) for day in backtest.starts]
+    params = mandate_params(setup) | {"mode": horizon.mode, "target_rule": horizon.target_rule}
+    about = {
+        "backtest.starts": starts,
+        "backtest.policies": backtest.policies,
+        "backtest.months": backtest.length,
+    }
+    name = f"backtest {starts[0]}, {horizon.mode}" + (f", {len(starts)} starts" if starts[1:] else "")
+    with tracked(workspace, setup.mandate.name, name, job_key("backtest", setup)) as job:
+        yield Tracker(job, params, about, dataset_of(setup, setup.data.version))

@@ -66,11 +66,15 @@ def columns_of(mandate: Mandate, assets: tuple[str, ...]) -> Columns:
     for name, key in ((mandate.cash, "cash"), (mandate.relative_to, "relative_to"), *indexes):
         if name is not None:
             keys.setdefault(name, key)
-    return Columns(mandate.place, assets, keys, mandate.cash, mandate.relative_to, tuple(mandate.book.set_aside))
+    return Columns(
+        mandate.place, assets, keys, mandate.cash, mandate.relative_to, tuple(mandate.book.set_aside)
+    )
 
 
 def exchange_of(mandate: Mandate, market: Market, version: int) -> Exchange:
-    return Exchange(market, version, mandate.currency, mandate.rates, mandate.data.max_age_days, mandate.place)
+    return Exchange(
+        market, version, mandate.currency, mandate.rates, mandate.data.max_age_days, mandate.place
+    )
 
 
 def _holdable(mandate: Mandate, names: tuple[str, ...]) -> tuple[str, ...]:

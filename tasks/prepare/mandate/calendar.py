@@ -34,7 +34,14 @@ class Calendar:
             name = flow.name if [each.name for each in self.flows].count(flow.name) == 1 else None
             rule = resolve_name(RULES[flow.rule or "fixed"])
             streams.append(
-                Stream(name or f"#{number}", np.array(times), np.array(amounts), flow.indexed_to, rule, not flow.until)
+                Stream(
+                    name or f"#{number}",
+                    np.array(times),
+                    np.array(amounts),
+                    flow.indexed_to,
+                    rule,
+                    not flow.until,
+                )
             )
         return CashFlows(tuple(streams), self.prices)
 

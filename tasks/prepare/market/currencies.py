@@ -70,9 +70,7 @@ class Exchange:
                 f'{quoted(likely[0])} = "{code} per {own}" if 1 {own} buys {last:.6g} {code}, or else '
                 f'"{own} per {code}".'
             )
-        return DataError(
-            f"{self.place}: no series is known to be a rate from {code} to {own}. {remedy}"
-        )
+        return DataError(f"{self.place}: no series is known to be a rate from {code} to {own}. {remedy}")
 
     def converted(self, snapshot: Snapshot, foreign: dict[str, str]) -> Snapshot:
         chains = (

@@ -20,7 +20,9 @@ def series_gain(data: MarketData, start: date, day: date, notes: list[str]) -> f
     return 1.0 if name is None else gain_so_far(data, name, start, day, notes)
 
 
-def levels(data: MarketData, names: Iterable[str], start: date, day: date, notes: list[str]) -> dict[str, float]:
+def levels(
+    data: MarketData, names: Iterable[str], start: date, day: date, notes: list[str]
+) -> dict[str, float]:
     """Each index's `gain_so_far`."""
     return {name: gain_so_far(data, name, start, day, notes) for name in names}
 

@@ -67,12 +67,19 @@ def suspect_notes(data: MarketData, since: date, before: date) -> list[str]:
     # An index of consumer prices does stand still at times.
     found = [each for each in found if each.kind != "frozen" or not is_inflation(each.asset)]
     notes: list[str] = [
-        Notice("suspect_value", f"The scenarios rest on a suspect value: {each.in_words} {each.remedy}", asset=each.asset, date=str(each.first))
+        Notice(
+            "suspect_value",
+            f"The scenarios rest on a suspect value: {each.in_words} {each.remedy}",
+            asset=each.asset,
+            date=str(each.first),
+        )
         for each in found[:_MOST_SPELT_OUT]
     ]
     if rest := found[_MOST_SPELT_OUT:]:
         named = ", ".join(f"{each.asset!r} on {each.first}" for each in rest)
-        notes.append(Notice("more_suspect_values", f"Also suspect: {named}. `lpm amend` lists them.", count=len(rest)))
+        notes.append(
+            Notice("more_suspect_values", f"Also suspect: {named}. `lpm amend` lists them.", count=len(rest))
+        )
     return notes
 
 
@@ -106,7 +113,9 @@ def past_months(data: MarketData, months: list[date], lookback: Lookback | None)
                 data.snapshot.growth(month, add_months(month, 1))
                 data.beside.only(data.columns.series).growth(month, add_months(month, 1))
         assert lookback is not None
-        gains = implied(gains, lookback.history.gains, PERIODS_A_YEAR[data.frequency], data.columns.cash_column)
+        gains = implied(
+            gains, lookback.history.gains, PERIODS_A_YEAR[data.frequency], data.columns.cash_column
+        )
     borrowers = np.isnan(every[:, : len(data.columns.names)]).any(axis=0)
     return gains, [name for name, borrows in zip(data.columns.names, borrowers, strict=True) if borrows]
 

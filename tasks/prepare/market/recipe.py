@@ -50,7 +50,8 @@ class ScenarioSource:
             span, fingerprint = f"{len(data.supplied):,} supplied paths", digest(data.supplied)
         known = [stress for stress in given.stress if stress not in self.stresses_ahead(as_of)]
         stresses = tuple(
-            _cut_stress(data, each, seen, notes) if each.period else typed_stress(data, each) for each in known
+            _cut_stress(data, each, seen, notes) if each.period else typed_stress(data, each)
+            for each in known
         )
         views = zip(columns.names, columns.by_column(given.views, None, "scenarios.views"), strict=True)
         # Unless the mandate says, only the paper's own method takes the look-back's mean for the true one.
@@ -91,7 +92,9 @@ class ScenarioSource:
 
     def stresses_ahead(self, as_of: date) -> list[schema.Stress]:
         """The stresses cut from months that were not over on `as_of`. Using them would be hindsight."""
-        return [each for each in self.given.stress if each.period and add_months(each.months()[-1], 1) > as_of]
+        return [
+            each for each in self.given.stress if each.period and add_months(each.months()[-1], 1) > as_of
+        ]
 
 
 def _options(given: schema.Scenarios) -> dict[str, Any]:
@@ -101,8 +104,6 @@ def _options(given: schema.Scenarios) -> dict[str, Any]:
     defaults = ORACLES[given.oracle].options
     stated = {key: value for key in defaults if (value := getattr(given, key)) is not None}
     return {key: value for key, value in defaults.items() if value is not None} | stated
-
-
 
 
 def _cut_stress(data: MarketData, stress: schema.Stress, seen: Lookback | None, notes: list[str]) -> Stress:
@@ -116,9 +117,14 @@ def _cut_stress(data: MarketData, stress: schema.Stress, seen: Lookback | None, 
     proxies = data.proxies
     for name in borrowers:
         proxy = f"its proxy {proxies[name]!r}, or else from " if name in proxies else ""
-        notes.append(Notice("stress_backfilled",
-            f"{name!r} lacks months of the stress {stress.name!r}, and borrows them from {proxy}its relation "
-            "to the others.", asset=name, stress=stress.name)
+        notes.append(
+            Notice(
+                "stress_backfilled",
+                f"{name!r} lacks months of the stress {stress.name!r}, and borrows them from {proxy}its "
+                "relation to the others.",
+                asset=name,
+                stress=stress.name,
+            )
         )
     return Stress(stress.name, gains, stress.probability)
 
@@ -130,14 +136,14 @@ def typed_stress(data: MarketData, stress: schema.Stress) -> Stress:
     if None in columns:
         name = data.columns.names[columns.index(None)]
         remedy = (
-            ', or "*" = 0 for every asset that is not named' if name in data.columns.assets else " by its name"
+            ', or "*" = 0 for every asset that is not named'
+            if name in data.columns.assets
+            else " by its name"
         )
         raise InputError(f"{data.columns.place}: {key} has no returns for {name!r}. Give them{remedy}.")
     lengths = {len(column) for column in columns if isinstance(column, list)} or {1}
     if len(lengths) > 1 or 0 in lengths:
-        raise InputError(
-            f"{data.columns.place}: {key} needs lists of one length, a return for each month."
-        )
+        raise InputError(f"{data.columns.place}: {key} needs lists of one length, a return for each month.")
     returns = np.column_stack([np.full(max(lengths), column) for column in columns])
     if returns.min() < -1 or returns.max() > 1:
         raise InputError(f"{data.columns.place}: {key} has a return beyond ±100%. Write -0.2 for -20%.")

@@ -1,4 +1,4 @@
-"""What an earlier decision's book has come to by real returns.
+"""What an earlier decision's holdings have come to by real returns.
 
 It is worked out afresh from the last holdings that were stated, and each decision's trades since. So a day
 counts once, however late its price came, and a corrected price leaves no trace.
@@ -16,7 +16,7 @@ from storage.market import Snapshot
 from storage.market.chain import Chain
 from storage.records.book import Balance, Book
 from storage.records.decisions import Decision, Record
-from tasks.prepare.universe import Universe
+from tasks.prepare.market.data import MarketData
 
 _DUST = 1e-6
 
@@ -24,29 +24,27 @@ _DUST = 1e-6
 class Drift:
     """It sees only prices dated before `as_of`."""
 
-    def __init__(self, universe: Universe, record: Record, as_of: date) -> None:
-        self._universe, self._load, self._as_of = universe, cache(record.load), as_of
+    def __init__(self, data: MarketData, record: Record, as_of: date) -> None:
+        self._data, self._load, self._as_of = data, cache(record.load), as_of
         self._chains: dict[str, Chain | None] = {}
 
     def _chain(self, name: str) -> Chain | None:
         if name not in self._chains:
-            universe, self._chains[name] = self._universe, None
+            data, self._chains[name] = self._data, None
             with suppress(DataError):
-                own = name in universe.assets
-                snapshot = (
-                    universe.snapshot if own else universe.market.snapshot([name], universe.data_version)
-                )
-                snapshot = snapshot.only([name]) if own else universe.converted(snapshot)
+                own = name in data.columns.assets
+                snapshot = data.snapshot if own else data.market.snapshot([name], data.version)
+                snapshot = snapshot.only([name]) if own else data.converted(snapshot)
                 self._chains[name] = snapshot.chains[0].seen_on(self._as_of)
         return self._chains[name]
 
     def _gain(self, name: str, start: date, end: date) -> float:
         """NaN if it is not known. What is no asset of the mandate keeps its value unless it has prices."""
-        universe = self._universe
+        data = self._data
         gain = chain.gain_so_far(start, end) if (chain := self._chain(name)) else math.nan
         if chain and math.isnan(gain):
-            universe.exchange.check([Snapshot(universe.data_version, (chain,))], universe.foreign, start, end)
-        return 1.0 if math.isnan(gain) and name not in universe.assets else gain
+            data.exchange.check([Snapshot(data.version, (chain,))], data.foreign, start, end)
+        return 1.0 if math.isnan(gain) and name not in data.columns.assets else gain
 
     def grown(self, balance: Balance, start: date, end: date) -> Balance:
         values = {
@@ -55,7 +53,7 @@ class Drift:
         return Balance(values, balance.unspent)
 
     def after(self, decision: Decision, day: date) -> Balance:
-        """Its book on `day`, with its orders filled. NaN is a value that the data does not give."""
+        """Its holdings on `day`, with its orders filled. NaN is a value that the data does not give."""
         run = [decision]
         while (month := run[-1].ledger.drifted_from) and (
             earlier := self._load(month, run[-1].ledger.drifted_revision)
@@ -76,7 +74,7 @@ class Drift:
 
 
 def _traded(balance: Balance, book: Book) -> Balance:
-    """`balance` after the book's trades. What was sold out stays so, and any difference is unspent money."""
+    """`balance` after the trades in `book`. What was sold out stays so, and any difference is unspent money."""
     values, unspent = {}, balance.unspent + book.closing.unspent - book.opening.unspent
     for name, then in book.opening.values.items():
         now, closing = balance.values.get(name, math.nan), book.closing.values.get(name, 0.0)

@@ -1,6 +1,6 @@
 """The largest spending, or the least saving, that a sweep's plans bear at its confidence.
 
-Every size is solved and scored on the same fresh paths. Between the last size that passes and the first that
+Every size is solved and scored on the same out-of-sample paths. Between the last size that passes and the first that
 fails, more are solved by halving, so the answer is a plan that was measured, and never an interpolation.
 """
 
@@ -20,7 +20,7 @@ _LEAST, _MOST = 0.01, 100.0  # times the mandate's amounts
 
 @dataclass(frozen=True)
 class Search:
-    """Over one policy's rows, which differ only in the size of the payments."""
+    """Over one policy's rows, which differ only in the size of the cash flows."""
 
     mandate: Mandate
     rows: Sequence[SweepRow]

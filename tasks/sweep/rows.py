@@ -1,16 +1,19 @@
-"""Recording a sweep: a small row for each point, and whole assessments where the report goes into detail."""
+"""A sweep's results: a small row for each point, and whole assessments where the report goes into detail."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from lpm_model.evaluation.assessment import Assessment, Outlook, flatters, overfitting_remedy
+from lpm_model.notices import Notice
 from lpm_model.policies.catalogue import is_fitted
-from tasks.prepare.cautions import cautions
-from tasks.prepare.grid import Grid, Point
-from tasks.record.affording import ROUNDS, Search
+from tasks.describe.cautions import cautions, left_out
+from tasks.describe.context import Origin, context_of, policies_in_words
+from tasks.describe.plan_terms import moved_dates
 from tasks.results import Context, SweepResult, SweepRow
 from tasks.scenarios import data_notes
-from tasks.solve.request import Failure, Solved
+from tasks.solve.work import Failure, Solved
+from tasks.sweep.affording import ROUNDS, Search
+from tasks.sweep.grid import Grid, Point
 
 
 class Rows:
@@ -23,15 +26,15 @@ class Rows:
         self._alternatives: dict[str, Outlook] = {}
 
     def add(self, point: Point, solved: Solved) -> None:
-        self._rows[point] = _row(point, solved, self._grid.universe.mandate.target_wealth is not None)
-        focus = self._grid.yardstick
+        self._rows[point] = _row(point, solved, self._grid.setup.mandate.target_wealth is not None)
+        focus = self._grid.focus
         if isinstance(solved.outcome, Assessment) and (point[:3], point[4]) == (focus[:3], focus[4]):
             self._whole[point[3]] = solved.outcome
             self._alternatives |= solved.outcome.alternatives
 
     @property
     def rows(self) -> tuple[SweepRow, ...]:
-        """The grid's, with any further sizes of the payments among them."""
+        """The grid's, with any further sizes of the cash flows among them."""
         places = {point[:4]: place for place, point in enumerate(self._grid.points)}
         points = sorted(
             (each for each in self._rows if each[:4] in places), key=lambda each: (places[each[:4]], each[4])
@@ -40,15 +43,13 @@ class Rows:
 
     def _searches(self) -> dict[str, Search]:
         grid = self._grid
-        own = {
-            point: row for point, row in self._rows.items() if grid.varied and point[:3] == grid.yardstick[:3]
-        }
+        own = {point: row for point, row in self._rows.items() if grid.varied and point[:3] == grid.focus[:3]}
         lines = {policy: [row for row in own.values() if row.policy == policy] for policy in grid.policies}
         solved = {policy: rows for policy, rows in lines.items() if any(row.success for row in rows)}
-        return {policy: Search(grid.universe.mandate, rows) for policy, rows in solved.items()}
+        return {policy: Search(grid.setup.mandate, rows) for policy, rows in solved.items()}
 
     def rounds(self) -> Iterator[list[Point]]:
-        """The points to solve: the grid, and then those that narrow down the size of the payments.
+        """The points to solve: the grid, and then those that narrow down the size of the cash flows.
 
         Each round must have been added before the next is asked for.
         """
@@ -56,9 +57,7 @@ class Rows:
         for _ in range(ROUNDS):
             sizes = {policy: search.next_size() for policy, search in self._searches().items()}
             yield [
-                (*self._grid.yardstick[:3], policy, size)
-                for policy, size in sizes.items()
-                if size is not None
+                (*self._grid.focus[:3], policy, size) for policy, size in sizes.items() if size is not None
             ]
 
     @property
@@ -67,22 +66,38 @@ class Rows:
         return {policy: replace(self._whole[policy], alternatives=self._alternatives) for policy in solved}
 
     @property
+    def choice(self) -> str | None:
+        return self._whole["auto"].plan.choice if "auto" in self._whole else None
+
+    @property
     def warnings(self) -> list[str]:
-        grid, target = self._grid, self._grid.yardstick[1]
+        grid, target = self._grid, self._grid.focus[1]
         found = [warning for each in grid.drawn for warning in each.warnings]
         found += data_notes(grid.drawn)
         told = {note for each in grid.drawn if each.sampler for note in each.sampler.recipe.data_notes}
-        found += cautions(grid.universe, grid.policies, "paper", min(grid.sets))
+        found += cautions(grid.setup, grid.policies, "paper", min(grid.sets))
         own = (text for each in self.focus.values() for text in each.warnings)
-        where = "" if grid.universe.mandate.plans_ahead else f"At γ = {target:g}: "
-        found += [f"{where}{text}" for text in own if text not in told]
-        return found + _overall_warnings(self.rows, grid.universe.mandate.scenarios.sampling == "matched")
+        where = "" if grid.setup.long_term else f"At γ = {target:g}: "
+        found += [Notice.of(text).within(where) for text in own if text not in told]
+        return found + _overall_warnings(self.rows, grid.setup.mandate.scenarios.sampling == "matched")
 
     def result(self, context: Context) -> SweepResult:
         affordable = tuple(search.answer() for search in self._searches().values())
-        day, target, order, _, size = self._grid.yardstick
+        day, target, order, _, size = self._grid.focus
         row = next((self._rows[day, target, order, policy, size] for policy in self.focus), None)
         return SweepResult(context, self.rows, day, self.focus, affordable=affordable, focus_row=row)
+
+
+def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin, choice: str | None = None) -> Context:
+    """`choice` is what "auto" said at the focus."""
+    setup, sampler = grid.setup, grid.drawn[-1].sampler
+    leading = {"Horizon": f"{setup.mandate.horizon} months"} | policies_in_words(setup, grid.policies, choice)
+    if setup.strategy.terms.floor:
+        leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
+    leading |= moved_dates(setup.mandate)
+    return context_of(
+        setup, sampler.recipe if sampler else None, leading, [*warnings, *left_out(setup)], origin
+    )
 
 
 def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
@@ -113,12 +128,17 @@ def _overall_warnings(rows: tuple[SweepRow, ...], matched: bool) -> list[str]:
         if row.fresh and row.in_sample and is_fitted(row.policy)
     )
     fallbacks = sum(bool(row.certificate and row.certificate.fallback) for row in rows)
-    found = []
+    found: list[str] = []
     if flattering:
         found.append(
-            f"At {flattering} of {len(rows)} points the in-sample LPM is far below the fresh one. Trust the "
-            f"fresh figure. {overfitting_remedy(matched, full_reaction=False)}"
+            Notice(
+                "points_overfitted",
+                f"At {flattering} of {len(rows)} points the in-sample LPM is far below the out-of-sample "
+                f"one. Trust the out-of-sample figure. {overfitting_remedy(matched, full_reaction=False)}",
+                count=flattering,
+            )
         )
     if fallbacks:
-        found.append(f"{fallbacks} of {len(rows)} points needed a general solver as a fallback.")
+        text = f"{fallbacks} of {len(rows)} points needed a general solver as a fallback."
+        found.append(Notice("points_fell_back", text, count=fallbacks))
     return found

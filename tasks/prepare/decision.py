@@ -7,20 +7,17 @@ from pathlib import Path
 
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS, is_fitted
+from lpm_model.portfolio.scoring import Scoring
 from storage.mandate import Mandate
 from storage.records.book import Payments
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
 from tasks.ingest import News
-from tasks.prepare.binding import bind, without_stopped_funds
-from tasks.prepare.dates import check_fresh
-from tasks.prepare.horizon import horizon_of
-from tasks.prepare.opening import Opening, find_opening
-from tasks.prepare.payments import Declared
-from tasks.prepare.recipe import recipe_for
-from tasks.prepare.request import request_for
-from tasks.prepare.universe import Universe
-from tasks.solve.request import Redraw, Request
+from tasks.prepare.accounting.opening import Opening, find_opening
+from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.mandate.setup import Setup, bind, without_stopped_funds
+from tasks.prepare.market.dates import check_fresh
+from tasks.solve.work import Redraw, SolveRequest
 from tasks.step import step
 
 # Scoring a plan on a resampled look-back costs far less than solving on one.
@@ -36,33 +33,36 @@ def prepare_month(
     holdings_from: str | None,
     news: News,
     declared: Declared,
-) -> "Month":
-    universe = without_stopped_funds(bind(mandate, market_file), as_of)
-    if universe.supplied is None:
-        check_fresh(universe, as_of)
-    opening = find_opening(universe, record, as_of, holdings_from, declared)
+) -> "DecisionInputs":
+    setup = without_stopped_funds(bind(mandate, market_file), as_of)
+    if setup.data.supplied is None:
+        check_fresh(setup.data, as_of)
+    opening = find_opening(setup, record, as_of, holdings_from, declared)
     opening = replace(opening, notes=news.notes + opening.notes, warnings=news.warnings + opening.warnings)
-    recipe = recipe_for(universe, as_of, horizon_of(mandate).periods(opening.situation.step))
-    return Month(universe, opening, recipe, record.load(f"{as_of:%Y-%m}"))
+    setup = setup.sized(opening.situation.available)
+    recipe = setup.scenarios.recipe(as_of, setup.timeline.horizon.periods(opening.situation.step))
+    return DecisionInputs(setup, opening, recipe, record.load(f"{as_of:%Y-%m}"))
 
 
 @dataclass(frozen=True)
-class Month:
-    universe: Universe
+class DecisionInputs:
+    setup: Setup
     opening: Opening
     recipe: Recipe
     previous: Decision | None  # this month's latest revision
 
-    def requests(self, address: str) -> Iterator[tuple[Redraw | None, Request]]:
+    def requests(self, address: str) -> Iterator[tuple[Redraw | None, SolveRequest]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
-        mandate, situation = self.universe.mandate, self.opening.situation
-        request = request_for(self.universe, address, horizon_of(mandate), situation, mandate.policy)
-        seeds = mandate.validation.seeds
-        lookbacks = 0 if self.recipe.history is None else mandate.validation.lookbacks
-        yield None, replace(request, compare=True, benefit=_SCORED_FOR_EACH_SOLVED * lookbacks)
-        for kind, count in (("seed", seeds), ("lookback", lookbacks)) if is_fitted(mandate.policy) else ():
+        state, strategy, given = self.opening.situation, self.setup.strategy, self.setup.mandate.validation
+        lookbacks = 0 if self.recipe.history is None else given.lookbacks
+        scoring = replace(self.setup.scoring, compare=True, lookbacks=_SCORED_FOR_EACH_SOLVED * lookbacks)
+        yield None, SolveRequest(state, strategy, address, scoring)
+        quick = replace(strategy, method=replace(strategy.method, first_trade_only=True))
+        for kind, count in (
+            (("seed", given.seeds), ("lookback", lookbacks)) if is_fitted(strategy.policy) else ()
+        ):
             for redraw in (Redraw(kind, number + 1) for number in range(count)):
-                yield redraw, replace(request, redraw=redraw, fresh_paths=2, first_trade_only=True)
+                yield redraw, SolveRequest(state, quick, address, Scoring(paths=2), redraw)
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -70,7 +70,7 @@ class Month:
 
         Decisions store these names.
         """
-        mandate, situation, recipe = self.universe.mandate, self.opening.situation, self.recipe
+        mandate, situation, recipe = self.setup.mandate, self.opening.situation, self.recipe
         idle = set(POLICY_KEYS) - set(POLICIES[mandate.policy].keys)  # there for a sweep or a backtest
         idle |= set() if mandate.policy == "fixed_mix" else {"mix"}
         terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}

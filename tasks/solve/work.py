@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, InputError, LpmError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.oracles.recipe import Recipe
-from lpm_model.problem.limits import Limits
-from lpm_model.problem.payments import Schedule
+from lpm_model.portfolio.scoring import Scoring
+from lpm_model.portfolio.state import PortfolioState
+from lpm_model.portfolio.strategies import Strategy
 from storage.provenance import source_fingerprint
 from storage.records.codec import fingerprint
 from storage.records.scenarios import name_at
@@ -24,39 +24,15 @@ class Redraw:
 
 
 @dataclass(frozen=True)
-class Request:
+class SolveRequest:
+    """The arguments of one call of `decide`, in a form that can be sent to a worker."""
+
+    state: PortfolioState  # funded
+    strategy: Strategy
     address: str  # of the scenario set
-    target: float
-    order: int
-    policy: str
-    holdings: Array
-    limits: Limits
-    costs: Array
-    solver: str
-    ridge: float
-    fresh_paths: int
-    floor: float | None = None  # in money
-    floor_multiple: float = 3.0
-    compare: bool = False  # also score doing nothing and 1/n
-    reacts_to: str | None = None
-    tie_break: str = "middle"
-    # Measure the gain over doing nothing, also on this many resampled look-backs. None measures nothing.
-    benefit: int | None = None
+    scoring: Scoring
     redraw: Redraw | None = None  # solve on other paths than the set's own
-    mix: Array | None = None  # for the policy "fixed_mix"
-    first_trade_only: bool = False  # where the floor moves it, the later trades are not planned again
-    floor_method: str = "shift"
-    reluctance: float = 0.0  # a fraction of the value traded
-    auto_prefers: str = "affine"
-    no_sell: tuple[int, ...] = ()  # by place among the assets
-    no_buy: tuple[int, ...] = ()
-    upside: float = 0.0
-    schedule: Schedule | None = None  # the payments ahead
-    pace: float | None = None  # the gain a month that each must earn, on top of `target`
-    keep: Array | None = None  # the weights that a fixed mix stays at today
-    lean: bool = True  # as `Problem.lean`
     recipe: Recipe | None = None  # of a set that is not stored, and that the solve draws itself
-    score_only: bool = False  # the fresh paths give no histogram and no bands
 
     @property
     def scenario_set(self) -> str:
@@ -85,7 +61,7 @@ class Failure:
 class Batch:
     """Requests that one task answers in turn. Prefect would search a dataclass through, field by field."""
 
-    def __init__(self, requests: list[Request], memory_limit: float | None = None) -> None:
+    def __init__(self, requests: list[SolveRequest], memory_limit: float | None = None) -> None:
         self.requests, self.memory_limit = requests, memory_limit
         self.outcomes: list[tuple[Assessment | Failure, float]] = []  # each with the seconds that it took
 
@@ -94,7 +70,7 @@ class Batch:
 class Solved:
     """One of many solves, which may fail while the others finish."""
 
-    request: Request | None  # None where it failed before there was one
+    request: SolveRequest | None  # None where it failed before there was one
     outcome: Assessment | Failure
     reused: bool = False
 

@@ -6,7 +6,6 @@ flow goes on from there. Where a server is up already, as under a schedule, they
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -19,11 +18,11 @@ from storage.records.decisions import Decision, Record
 from storage.records.solves import KeptSolves
 from storage.workspace import Workspace
 from tasks.ingest import ingest_sources
-from tasks.prepare.month import Month, prepare_month
-from tasks.prepare.payments import Declared
+from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.decision import DecisionInputs, prepare_month
 from tasks.record.decision import Answers, already_recorded, record_decision
 from tasks.results import RebalanceResult
-from tasks.scenarios import Drawn, draw
+from tasks.scenarios import Drawn, ScenarioStore
 
 
 @dataclass(frozen=True)
@@ -47,33 +46,25 @@ class OpenMonth:
 
     place: Workspace
     record: Record
-    month: Month
+    month: DecisionInputs
     recorded: Decision | None  # on these very inputs
 
     @cached_property
     def solved(self) -> tuple[Drawn, Answers]:
         from flows.runtime.workers import local_workers
 
-        month, kept = self.month, KeptSolves(self.place.solves)
-        paths = draw(month.universe, month.recipe, self.place.scenarios)
-        with local_workers(month.universe.mandate.compute, kept) as workers:
+        month, compute = self.month, self.month.setup.mandate.compute
+        store = ScenarioStore.at(compute.scenario_store, self.place.scenarios, month.setup.data.supplied)
+        paths = store.draw(month.recipe)
+        with local_workers(compute, KeptSolves(self.place.solves)) as workers:
             return paths, dict(workers.solve(month.requests(paths.address)))
-
-
-_handed_over: ContextVar[OpenMonth | None] = ContextVar("handed_over", default=None)
 
 
 @contextmanager
 def open_month(asked: Asked, watch: Watch) -> Iterator[OpenMonth]:
-    if opened := _handed_over.get():
-        yield opened
-        return
     place, terms = Workspace.locate(asked.workspace), load_mandate(asked.mandate, asked.overrides)
-    record, declared, dry_run = (
-        Record(place, terms.name),
-        Declared(asked.cash_flow, asked.paid),
-        asked.dry_run,
-    )
+    record, declared = Record(place, terms.name), Declared(asked.cash_flow, asked.paid)
+    dry_run = asked.dry_run
     with place.held("rebalance"), place.market_for(bool(terms.data.sources), dry_run) as (market, notes):
         as_of = asked.as_of or watch.day(None if dry_run or asked.revise else record)
 
@@ -84,19 +75,9 @@ def open_month(asked: Asked, watch: Watch) -> Iterator[OpenMonth]:
         yield OpenMonth(place, record, month, None if dry_run else already_recorded(month, asked.revise))
 
 
-@contextmanager
-def handing_over(opened: OpenMonth) -> Iterator[None]:
-    """A flow that starts inside this goes on with `opened`."""
-    token = _handed_over.set(opened)
-    try:
-        yield
-    finally:
-        _handed_over.reset(token)
-
-
 def try_out(asked: Asked, opened: OpenMonth) -> RebalanceResult:
     """The decision and its report, with nothing recorded."""
-    from tasks.record.context import Origin, rebalance_context
+    from tasks.describe.context import Origin, rebalance_context
     from tasks.report import report_on
 
     place, month = opened.place, opened.month

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from lpm_model.errors import InputError
+from lpm_model.notices import Notice
 from storage.records.book import Balance, Payments
 from storage.records.decisions import Decision
-from tasks.prepare.drift import Drift
+from tasks.prepare.accounting.drift import Drift
 
 # Fees, payouts and the prices of fills explain this share of wealth; and more where prices are missing.
 _EXPLAINED, _EXPLAINED_WITHOUT_PRICES = 0.01, 0.03
@@ -74,16 +75,26 @@ def find_payments(
         kept = Payments(earlier.payments.total) if shown else Payments(0.0, earlier.payments.total)
         kept = earlier.payments if wealth == earlier.opening.total else kept
         warnings.append(
-            f"The payment of {kept.total:,.2f} in revision {previous.revision} still counts, as "
-            f"{'still to be traded' if kept.cash_flow else 'shown by the holdings'}. --cash-flow or --paid "
-            "replaces it, and 0 cancels it."
+            Notice(
+                "cash_flow_kept",
+                f"The payment of {kept.total:,.2f} in revision {previous.revision} still counts, as "
+                f"{'still to be traded' if kept.cash_flow else 'shown by the holdings'}. --cash-flow or "
+                "--paid replaces it, and 0 cancels it.",
+                amount=kept.total,
+                revision=previous.revision,
+            )
         )
         return kept
     if declared.paid is None and abs(amount) > least and abs(gap - amount) < SAME_SUM * abs(amount):
         warnings.append(
-            f"The holdings are {gap:+,.2f} off the last decision's, so they already show the payment of "
-            f"{amount:,.2f}, and it is not counted twice. If it is another payment, add --paid with the "
-            "earlier one."
+            Notice(
+                "cash_flow_already_shown",
+                f"The holdings are {gap:+,.2f} off the last decision's, so they already show the payment of "
+                f"{amount:,.2f}, and it is not counted twice. If it is another payment, add --paid with the "
+                "earlier one.",
+                amount=amount,
+                gap=gap,
+            )
         )
         return Payments(paid=amount)
     return Payments(float(declared.paid or 0), amount)
@@ -95,8 +106,12 @@ def jump_warnings(source: str, wealth: float, paid: float, expected: Expected) -
         return []
     gap = wealth - paid - expected.filled
     return [
-        f"The holdings from {source} total {wealth:,.2f}, where the decision of {expected.since} would have "
-        f"come to {expected.filled + paid:,.2f}. Nothing explains the difference of "
-        f"{gap:+,.2f}.{expected.caveat} If money was paid in or out, record it with --paid AMOUNT, or the "
-        "target and floor count it as a return."
+        Notice(
+            "unexplained_change",
+            f"The holdings from {source} total {wealth:,.2f}, where the decision of {expected.since} would "
+            f"have come to {expected.filled + paid:,.2f}. Nothing explains the difference of "
+            f"{gap:+,.2f}.{expected.caveat} If money was paid in or out, record it with --paid AMOUNT, or "
+            "the target and floor count it as a return.",
+            amount=gap,
+        )
     ]

@@ -7,37 +7,37 @@ from storage.provenance import code_version
 from storage.records.codec import dumps, fingerprint
 from storage.records.scenarios import digest
 from storage.tracking.runs import Dataset
-from tasks.prepare.universe import Universe
+from tasks.prepare.mandate.setup import Setup
 
 
-def mandate_params(universe: Universe) -> dict[str, Any]:
+def mandate_params(setup: Setup) -> dict[str, Any]:
     """The mandate, one param for each key that is set, with the versions of the data and the code."""
     flat: dict[str, Any] = {}
-    for key, value in universe.mandate.terms().items():
+    for key, value in setup.mandate.terms().items():
         nested = key in ("scenarios", "validation", "limits", "book")
         flat |= {f"{key}.{name}": item for name, item in value.items()} if nested else {key: value}
     flat = {key: value for key, value in flat.items() if value not in ({}, [])}
     return flat | {
-        "assets": universe.assets,
-        "data_version": universe.data_version,
+        "assets": setup.data.columns.assets,
+        "data_version": setup.data.version,
         "code_version": code_version(),
     }
 
 
-def dataset_of(universe: Universe, version: int) -> Dataset:
+def dataset_of(setup: Setup, version: int) -> Dataset:
     """The market data at `version`, or the mandate's own paths."""
-    if universe.supplied is not None:
-        source = {"uri": Path(universe.mandate.scenarios.file or "").name}
-        profile = dict(zip(("paths", "periods", "assets"), universe.supplied.shape, strict=True))
-        return Dataset("supplied paths", digest(universe.supplied)[:8], dumps(source), dumps(profile))
-    made = {"version": version, "stored_at": universe.market.stored_at(version)}
+    if setup.data.supplied is not None:
+        source = {"uri": Path(setup.mandate.scenarios.file or "").name}
+        profile = dict(zip(("paths", "periods", "assets"), setup.data.supplied.shape, strict=True))
+        return Dataset("supplied paths", digest(setup.data.supplied)[:8], dumps(source), dumps(profile))
+    made = {"version": version, "stored_at": setup.data.market.stored_at(version)}
     return Dataset(
-        f"market v{version}", fingerprint(made)[:8], dumps({"uri": universe.market.path.name}), dumps(made)
+        f"market v{version}", fingerprint(made)[:8], dumps({"uri": setup.data.market.path.name}), dumps(made)
     )
 
 
-def job_key(kind: str, universe: Universe) -> str:
+def job_key(kind: str, setup: Setup) -> str:
     """The same for the same command on the same inputs, however many workers it has."""
-    mandate = universe.mandate
-    data = universe.data_version, None if universe.supplied is None else digest(universe.supplied)
+    mandate = setup.mandate
+    data = setup.data.version, None if setup.data.supplied is None else digest(setup.data.supplied)
     return fingerprint(kind, mandate.terms(), getattr(mandate, kind).model_dump(), data, code_version())

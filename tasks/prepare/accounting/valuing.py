@@ -7,23 +7,23 @@ from pathlib import Path
 from lpm_model.errors import DataError
 from storage.readers.holdings import Holding
 from storage.readers.holdings.worth import differ
-from tasks.prepare.universe import Universe
+from tasks.prepare.mandate.account import Account
 
 # A custodian's rate may be some days older than the market's.
 _SAME_RATE = 0.05
 
 
-def in_own_currency(universe: Universe, asset: str, holding: Holding, as_of: date, path: Path) -> Holding:
+def in_own_currency(account: Account, asset: str, holding: Holding, as_of: date, path: Path) -> Holding:
     """With its value and price converted, and as `local` a foreign asset's value in its own currency."""
-    own = universe.mandate.currency
+    own = account.data.exchange.currency
     if own is None or not holding.value:
         return holding
-    parts = [(_currency(universe, asset, holding, code, path), value) for code, value in holding.by_currency]
-    value = sum(amount * universe.exchange.latest(code, as_of) for code, amount in parts)
+    parts = [(_currency(account, asset, holding, code, path), value) for code, value in holding.by_currency]
+    value = sum(amount * account.data.exchange.latest(code, as_of) for code, amount in parts)
     price = holding.price * value / holding.value if holding.price and len(parts) == 1 else None
-    local, code = None, universe.foreign.get(asset)
+    local, code = None, account.data.foreign.get(asset)
     if code is not None:
-        rate, shown = universe.exchange.latest(code, as_of), holding.local
+        rate, shown = account.data.exchange.latest(code, as_of), holding.local
         if shown and not differ(shown[0], code) and abs(value / shown[1] / rate - 1) > _SAME_RATE:
             raise DataError(
                 f"{path}: {holding.name!r} is {shown[1]:,.2f} {code} by its units and price. Its value of "
@@ -35,11 +35,10 @@ def in_own_currency(universe: Universe, asset: str, holding: Holding, as_of: dat
     return replace(holding, value=value, price=price, by_currency=((own, value),), local=local)
 
 
-def _currency(universe: Universe, asset: str, holding: Holding, shown: str, path: Path) -> str:
+def _currency(account: Account, asset: str, holding: Holding, shown: str, path: Path) -> str:
     """As the statement shows it, else as the mandate states it, else the only one that it can be."""
-    mandate = universe.mandate
-    own, stated = str(mandate.currency), mandate.statement.currency
-    local = universe.foreign.get(asset, own)
+    own, stated = str(account.data.exchange.currency), account.statement.currency
+    local = account.data.foreign.get(asset, own)
     if shown not in ("", "$"):
         return shown
     if stated is not None:
@@ -52,6 +51,5 @@ def _currency(universe: Universe, asset: str, holding: Holding, shown: str, path
     raise DataError(
         f"{path} does not show which currency {holding.name!r} is valued in. Under [statement], add "
         f'currency = "{own}" or another code if all values are in that one, or currency = "local" if each '
-        f"is in "
-        "its asset's own."
+        "is in its asset's own."
     )

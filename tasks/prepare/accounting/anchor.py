@@ -1,15 +1,16 @@
 """w(0), the wealth that a horizon's target and floor are measured from.
 
-Once recorded it moves only by a payment, by a new `start_wealth`, or by a revision of its own day.
+Once recorded it moves only by a cash flow, by a new `start_wealth`, or by a revision of its own day.
 """
 
 import math
 from datetime import date
 
-from storage.mandate import Mandate
+from lpm_model.notices import Notice
 from storage.records.book import Anchor, Book, Payments
 from storage.records.decisions import Record
-from tasks.prepare.drift import Drift
+from tasks.prepare.accounting.drift import Drift
+from tasks.prepare.mandate.account import Timeline
 
 _ON_TIME_DAYS = 3
 
@@ -17,15 +18,15 @@ _ON_TIME_DAYS = 3
 class Past:
     """The recorded decisions up to a day: those of its horizon, and the last one before that."""
 
-    def __init__(self, mandate: Mandate, record: Record, start: date, as_of: date) -> None:
-        self.mandate, self.start, self.as_of = mandate, start, as_of
+    def __init__(self, timeline: Timeline, record: Record, start: date, as_of: date) -> None:
+        self.timeline, self.start, self.as_of = timeline, start, as_of
         first, month = f"{start:%Y-%m}", f"{as_of:%Y-%m}"
         found = [each for own in record.months() if first <= own <= month for each in record.all_of(own)]
         found = sorted(
             (each for each in found if each.as_of <= as_of), key=lambda each: (each.as_of, each.revision)
         )
         # The first horizon may be decided on a few days before it starts.
-        early = start == mandate.start
+        early = start == timeline.start
         self.within = [
             each
             for each in found
@@ -36,15 +37,15 @@ class Past:
 
 def find_anchor(past: Past, drift: Drift, wealth: float, notes: list[str], warnings: list[str]) -> Anchor:
     """`wealth` is today's, before this month's payments."""
-    mandate, start = past.mandate, past.start
-    if mandate.start is None:
+    timeline, start = past.timeline, past.start
+    if timeline.start is None:
         return Anchor(start, start, wealth)
     # A start_wealth that a decision saw before this horizon belongs to that decision's horizon.
     old = past.before.mandate.get("start_wealth") if past.before else None
-    stated = [mandate.start_wealth, *(each.mandate.get("start_wealth") for each in reversed(past.within))]
+    stated = [timeline.start_wealth, *(each.mandate.get("start_wealth") for each in reversed(past.within))]
     if given := next((each for each in stated if each and each != old), None):
         return Anchor(start, start, given)
-    if mandate.start_wealth:
+    if timeline.start_wealth:
         notes.insert(0, f"start_wealth belongs to the horizon before {start}, and is not used.")
     earlier = [each for each in past.within if each.as_of < past.as_of]
     for anchor in (each.ledger.anchor for each in reversed(earlier)):
@@ -57,19 +58,22 @@ def find_anchor(past: Past, drift: Drift, wealth: float, notes: list[str], warni
         if (
             first.book is None
             and first.situation.step == 0
-            and first.mandate.get("start") == str(mandate.start)
+            and first.mandate.get("start") == str(timeline.start)
         ):
             return Anchor(start, day, wealth)
     if past.before and day > start:
         then, now = (drift.after(past.before, each).total for each in (start, day))
         if not math.isnan(then * now) and min(then, now) > 0:
             return Anchor(start, start, wealth * then / now)
-    if (day - start).days > _ON_TIME_DAYS and (
-        mandate.floor is not None or mandate.target_rule == "remaining"
-    ):
+    if (day - start).days > _ON_TIME_DAYS and timeline.needs_anchor:
         warnings.append(
-            f"Nothing records the wealth on {start}, when this horizon began, so that of {day} stands in "
-            "for it. Set start_wealth to correct the target and the floor."
+            Notice(
+                "start_wealth_unknown",
+                f"Nothing records the wealth on {start}, when this horizon began, so that of {day} stands in "
+                "for it. Set start_wealth to correct the target and the floor.",
+                start=start,
+                stands_in=day,
+            )
         )
     return Anchor(start, day, wealth)
 
@@ -84,6 +88,6 @@ def moved_by_payments(past: Past, anchor: Anchor, book: Book) -> tuple[float, fl
         month = [each for each in past.within if each.month == previous.month]
         if any(each.as_of < past.as_of and each.ledger.moved == previous.ledger.moved for each in month):
             return earlier, previous.ledger.moved
-    if past.as_of <= anchor.start and anchor.wealth == past.mandate.start_wealth:
+    if past.as_of <= anchor.start and anchor.wealth == past.timeline.start_wealth:
         payments = Payments(0.0, payments.cash_flow)  # what was paid before the start is part of that wealth
     return earlier, payments.scale(book.opening.total)

@@ -1,0 +1,146 @@
+"""Backtest: the months from each start, and the engine's `runs` through them."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from itertools import pairwise
+
+from lpm_model.errors import DataError
+from lpm_model.oracles.recipe import Recipe
+from lpm_model.policies.catalogue import is_fitted
+from lpm_model.portfolio.engine import Month
+from lpm_model.portfolio.strategies import Strategy
+from lpm_model.problem.horizon import Horizon
+from storage.months import add_months
+from tasks.prepare.mandate.setup import Setup
+from tasks.prepare.market.dates import month_start, recent_starts
+from tasks.prepare.market.indexes import levels, series_gain
+from tasks.solve.work import Failure
+from tasks.step import step
+
+_DEFAULT_STARTS = 3
+_MOST_MONTHS_LOGGED = 60
+_NOT_DUE = Failure("data", "No decision is due.")
+
+
+@step
+def prepare_starts(setup: Setup) -> "Backtest":
+    """Raises `DataError` if the data lacks a month, or a look-back that a first decision needs."""
+    backtest = Backtest.of(setup)
+    for start in backtest.starts:
+        try:
+            backtest.months[start], backtest.recipes[start] = (
+                _months(backtest, start),
+                _recipes(backtest, start),
+            )
+        except DataError as error:
+            raise DataError(f"The backtest from {start} cannot run. {error}") from None
+    return backtest
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Every policy, 1/n among them, for `length` months from every start."""
+
+    setup: Setup
+    strategies: dict[str, Strategy]  # by policy
+    starts: list[date]
+    length: int
+    months: dict[date, list[Month]]  # by start
+    recipes: dict[date, list[Recipe | Failure]]  # likewise, of each month's scenarios
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Backtest":
+        """As `[backtest]` asks, with its months still to be read."""
+        given, own = setup.mandate.backtest, setup.strategy
+        horizon, length = own.terms.horizon, given.months or own.terms.horizon.months
+        terms = own.terms.with_horizon(
+            mode=given.mode or horizon.mode, target_rule=given.target_rule or horizon.target_rule
+        )
+        policies = [*(given.policies or [own.policy]), "equal_weight"]
+        starts = given.starts or recent_starts(setup.data, length, _DEFAULT_STARTS)
+        strategies = {policy: replace(own, policy=policy, terms=terms) for policy in policies}
+        return cls(
+            setup,
+            strategies,
+            list(dict.fromkeys(month_start(setup.data, day) for day in starts)),
+            length,
+            {},
+            {},
+        )
+
+    @property
+    def policies(self) -> list[str]:
+        return list(self.strategies)
+
+    @property
+    def horizon(self) -> Horizon:
+        return self.strategies["equal_weight"].terms.horizon
+
+    @property
+    def decide_every(self) -> int:
+        return self.setup.mandate.backtest.decide_every
+
+    @property
+    def simulates(self) -> bool:
+        """Whether each month is also drawn and forecast. Over decades, weights mean nothing on other draws."""
+        return self.setup.is_monthly and self.decide_every == 1
+
+    @property
+    def needs_scenarios(self) -> bool:
+        return any(each.needs_scenarios for each in self.strategies.values())
+
+    @property
+    def solves(self) -> int:
+        return self._decisions * sum(
+            self.simulates or each.needs_scenarios for each in self.strategies.values()
+        )
+
+    def is_whole(self, step: int) -> bool:
+        """Whether a month's solves keep all that a chart or a forecast needs, and not their score alone."""
+        return step == 0 or self._logs_months
+
+    def is_logged(self, step: int, policy: str) -> bool:
+        """Whether a solve is a run in MLflow."""
+        return self._logs_months or (step == 0 and is_fitted(policy))
+
+    @cached_property
+    def _decisions(self) -> int:
+        return sum(each is not _NOT_DUE for recipes in self.recipes.values() for each in recipes)
+
+    @property
+    def _logs_months(self) -> bool:
+        wanted = self.setup.mandate.backtest.log_months
+        return self._decisions <= _MOST_MONTHS_LOGGED if wanted is None else wanted
+
+
+def _months(backtest: Backtest, start: date) -> list[Month]:
+    data, calendar, months = backtest.setup.data, backtest.setup.calendar, []
+    names, days = data.columns.names, [add_months(start, k) for k in range(backtest.length + 1)]
+    snapshot = data.only(*names)
+    data.check_rates(start, days[-1])
+    for k, (day, ends) in enumerate(pairwise(days), 1):
+        gains, began = snapshot.growth(day, ends), days[k - k % backtest.horizon.months]
+        unit, prices = (
+            float(gains[names.index(n)]) if n else 1.0 for n in (data.columns.relative_to, calendar.prices)
+        )
+        known = series_gain(data, began, ends, []), levels(data, calendar.indexes, start, ends, [])
+        months.append(Month(ends, gains, unit, prices, *known))
+    return months
+
+
+def _recipes(backtest: Backtest, start: date) -> list[Recipe | Failure]:
+    horizon, source, plans = (
+        backtest.horizon,
+        backtest.setup.scenarios,
+        backtest.simulates or backtest.needs_scenarios,
+    )
+    recipes = [
+        source.recipe_or_failure(add_months(start, k), horizon.periods(k % horizon.months))
+        if plans and k % horizon.months % backtest.decide_every == 0
+        else _NOT_DUE
+        for k in range(backtest.length)
+    ]
+    if backtest.needs_scenarios and isinstance(recipes[0], Failure):
+        raise DataError(recipes[0].reason)
+    return recipes

@@ -1,0 +1,99 @@
+"""In words: the goal, the cash flows, the assumptions about returns, and the currencies."""
+
+import numpy as np
+
+from lpm_model.oracles.assumptions import RATE_MONTHS, Assumptions
+from lpm_model.oracles.long_run import FIRST_MONTHS, RATE_HALF_LIFE, TREND_HALF_LIFE
+from lpm_model.oracles.recipe import Recipe
+from storage.mandate import Mandate
+from tasks.prepare.market.data import MarketData
+
+_MOST_LISTED = 12
+
+
+def _listed(parts: list[str], joint: str) -> str:
+    more = len(parts) - _MOST_LISTED
+    return joint.join(parts[:_MOST_LISTED]) + (f", and {more} more" if more > 0 else "")
+
+
+def plan_in_words(mandate: Mandate) -> dict[str, str]:
+    if not mandate.plans_ahead:
+        return {}
+    over = f" over {mandate.relative_to}" if mandate.relative_to else ""
+    if mandate.target is not None:
+        rate = mandate.target ** (12 / mandate.horizon) - 1
+        what = "the opening wealth and each cash flow" if mandate.cash_flows else "the opening wealth"
+        goal = f"{what} must earn {rate:.2%} a year{over}"
+    elif mandate.target_wealth:
+        grown = f", grown by {mandate.relative_to} from the start" if over else ""
+        goal = f"{mandate.target_wealth:,.0f} at the end{grown}"
+    else:
+        goal = "that the money lasts"
+    found = {"Goal": goal}
+    if mandate.step_months > 1:
+        found["Steps"] = f"the plan trades every {mandate.step_months} months, and a fixed mix only then"
+    if mandate.cash_flows:
+        found["Payments"] = _listed([flow.in_words for flow in mandate.cash_flows], "; ")
+    return found
+
+
+def moved_dates(mandate: Mandate) -> dict[str, str]:
+    """For a sweep or a backtest, whose runs begin on days of their own."""
+    dated = any(flow.date or flow.since or flow.until for flow in mandate.cash_flows)
+    if not (mandate.start and dated):
+        return {}
+    return {
+        "Dates": f"each run takes its first day for {mandate.start}, and the cash flows' dates move with it"
+    }
+
+
+def assumptions_in_words(mandate: Mandate, assumed: Assumptions) -> str:
+    parts = []
+    if assumed.rate is not None:
+        read = (
+            f"from {mandate.cash}'s last {RATE_MONTHS} months" if mandate.cash_rate is None else "as stated"
+        )
+        held = "held fixed for the first year" if mandate.horizon > FIRST_MONTHS else "held fixed"
+        parts.append(f"today's cash rate of {assumed.rate:.2%} a year ({read}, and {held}) plus a premium")
+    elif mandate.cash is None:
+        parts.append(
+            "no cash asset is named, so the level of returns is the look-back's, not today's cash rate"
+        )
+    if assumed.shrinkage:
+        parts.append(f"premia are {assumed.shrinkage:.0%} a prior Sharpe ratio of {assumed.prior_sharpe:g}")
+    if assumed.trend:
+        parts.append(f"the last year's trend has {assumed.trend:.0%} of the weight")
+    if assumed.recent_volatility:
+        parts.append(f"volatility is {assumed.recent_volatility:.0%} the recent one")
+    return "; ".join(parts)
+
+
+def long_run_in_words(recipe: Recipe | None) -> dict[str, str]:
+    if recipe is None or (long_run := recipe.long_run()) is None:
+        return {}
+    parts, assumed = [], recipe.assumptions
+    if assumed and assumed.rate is not None:
+        parts.append(
+            f"the cash rate goes halfway to {recipe.long_run_rate:.2%} every {RATE_HALF_LIFE // 12} years"
+        )
+    if assumed and (assumed.trend or assumed.recent_volatility):
+        parts.append(f"trend and recent volatility halve every {TREND_HALF_LIFE} months")
+    typical = np.expm1(12 * long_run.typical)
+    errors = [f" ± {100 * each:.1f}" if recipe.mean_uncertainty else "" for each in long_run.mean_errors]
+    returns = [
+        f"{name} {own:.1%}{error}" for name, own, error in zip(recipe.columns, typical, errors, strict=True)
+    ]
+    parts.append(f"in the end a year compounds at {_listed(returns, ', ')}")
+    if recipe.mean_uncertainty:
+        parts.append("each path draws its own error in those means")
+    return {"Long run": f"after the first year, {'; '.join(parts)}"}
+
+
+def currencies_in_words(data: MarketData) -> dict[str, str]:
+    if (own := data.exchange.currency) is None:
+        return {}
+    parts = [f"money and returns are in {own}"]
+    for code, rate in data.rates.items():
+        names = [name for name, each in data.foreign.items() if each == code]
+        parts.append(f"{_listed(names, ', ')} in {code}, converted by {rate.in_words}, with no hedge")
+    return {"Currency": "; ".join(parts)}

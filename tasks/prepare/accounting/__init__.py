@@ -1,0 +1,1 @@
+"""Accounting: the custodian's statement and the record become a portfolio state. `opening` leads."""

@@ -1,0 +1,29 @@
+"""Sweep: one decision for each point of a `grid`, gathered into `rows`."""
+
+from datetime import date
+from math import prod
+
+from lpm_model.errors import InputError
+from lpm_model.oracles.recipe import Recipe
+from storage.mandate.values import MAX_POINTS
+from tasks.prepare.mandate.setup import Setup
+from tasks.prepare.market.dates import latest_date
+from tasks.solve.work import Failure
+from tasks.step import step
+from tasks.sweep.grid import DEFAULT_TARGETS
+
+
+@step
+def prepare_dates(setup: Setup) -> dict[date, Recipe | Failure]:
+    mandate, given = setup.mandate, setup.mandate.sweep
+    axes = (
+        given.dates,
+        given.targets or range(DEFAULT_TARGETS),
+        given.orders,
+        given.policies,
+        given.payments,
+    )
+    if prod(len(axis) for axis in axes if axis) > MAX_POINTS:
+        raise InputError(f"{mandate.place}: the sweep has over {MAX_POINTS:,} points. Split it into several.")
+    dates = given.dates or [latest_date(setup.data)]
+    return {day: setup.scenarios.recipe_or_failure(day, mandate.horizon) for day in dates}

@@ -29,9 +29,10 @@ def arguments(function):
 def describe(name, value):
     """`name` and each public member of it: the arguments of what can be called, and None for the rest."""
     if not inspect.isclass(value):
-        return {name: arguments(value) if inspect.isfunction(getattr(value, "fn", value)) else None}
+        is_function = inspect.isfunction(inspect.unwrap(getattr(value, "fn", value)))
+        return {name: arguments(value) if is_function else None}
     own = [base for base in value.__mro__ if base.__module__.partition(".")[0] in PACKAGES]
-    built_by_hand = any("__init__" in vars(base) for base in own)
+    built_by_hand = any({"__init__", "_fields"} & vars(base).keys() for base in own)
     found = {name: arguments(value) if built_by_hand else None}
     if dataclasses.is_dataclass(value):
         found |= {f"{name}.{field.name}": None for field in dataclasses.fields(value)}
@@ -93,7 +94,8 @@ def mandate_keys(table=None):
     from storage.mandate import Mandate
 
     found = {}
-    for name, field in (table or Mandate).model_fields.items():
+    for attribute, field in (table or Mandate).model_fields.items():
+        name = field.alias or attribute
         if not isinstance(field.default, BaseModel):
             found[name] = "required" if field.is_required() else field.default
         for inner in _tables_in(field.annotation):

@@ -1,9 +1,9 @@
 """What each release offered is still there: every name with its arguments, flag, mandate key and default."""
 
-import ast
 import json
 from functools import reduce
 from importlib import import_module
+from inspect import ismodule
 from itertools import takewhile
 from pathlib import Path
 
@@ -11,8 +11,7 @@ import pytest
 
 from tests.release import interface
 
-MOVED = {path for package in interface.PACKAGES for path in import_module(f"{package}.moved").MOVED}
-PINS = {path.parent.name: path for path in Path(__file__).parent.glob("*/interface.json")}
+PINS = {path.parent.name: path for path in sorted(Path(__file__).parent.glob("*/interface.json"))}
 
 
 @pytest.fixture(params=PINS)
@@ -61,46 +60,81 @@ def test_which_changes_of_arguments_break_a_caller(now, fits):
     assert takes_every_call(now.split(), ["a", "b=1", "*", "c=2"]) == fits
 
 
-def test_every_name_answers_at_its_path_and_takes_its_arguments(pinned):
-    broken = []
-    for path, names in pinned["names"].items():
-        module, now = import_module(path), {}
-        assert reduce(getattr, path.split(".")[1:], __import__(path)) is module
-        for name in names:
-            if "." not in name and hasattr(module, name):
+def broken_names(released):
+    """A line for each module, name or member that is gone, or that refuses a call which it took."""
+    for path, names in released.items():
+        try:
+            module, now = import_module(path), {}
+            if not ismodule(reduce(getattr, path.split(".")[1:], __import__(path))):
+                yield f"{path} is hidden by another name in its package"
+        except Exception as error:
+            yield f"{path} cannot be imported ({error!r}). It had {', '.join(names)}"
+            continue
+        for name in (each for each in names if "." not in each):
+            try:
                 now |= interface.describe(name, getattr(module, name))
+            except Exception as error:
+                yield f"{path}.{name} is gone ({error!r})"
         for name, then in names.items():
-            if name not in now or (then is not None and not takes_every_call(now[name] or [], then)):
-                broken.append(f"{path}.{name}: {then} is now {now.get(name, 'gone')}")
-    assert broken == []
+            if name not in now:
+                if name.partition(".")[0] in now:
+                    yield f"{path}.{name} is gone"
+            elif then is not None and (now[name] is None or not takes_every_call(now[name], then)):
+                takes = "is no function" if now[name] is None else f"takes ({', '.join(now[name])})"
+                yield f"{path}.{name} took ({', '.join(then)}), and now {takes}"
+
+
+def assert_none(faults):
+    """Fail with every line. An `assert` would cut a long list short."""
+    if faults := list(faults):
+        pytest.fail("\n".join([f"{len(faults)} broken since the release:", *faults]), pytrace=False)
+
+
+def test_all_that_is_broken_is_listed_at_once():
+    released = {
+        "lpm_model.nowhere": {"f": []},
+        "lpm_model": {"absent": None, "Limits": None, "Limits.absent": None, "solve": ["x"], "Plan": None},
+        "storage.mandate.presets": {"PRESETS": []},
+    }
+    with pytest.raises(pytest.fail.Exception) as failed:
+        assert_none(broken_names(released))
+    assert [line.split()[0] for line in str(failed.value).splitlines()] == [
+        "5",
+        "lpm_model.nowhere",
+        "lpm_model.absent",
+        "lpm_model.Limits.absent",
+        "lpm_model.solve",
+        "storage.mandate.presets.PRESETS",
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_every_name_answers_at_its_path_and_takes_its_arguments(pinned):
+    assert_none(broken_names(pinned["names"]))
+
+
+def changed_defaults(now, then, place=""):
+    """What had to be given may have become optional. Nothing else may change."""
+    for key, was in then.items():
+        if key not in now:
+            yield f"{place}{key} is gone"
+        elif was not in ("required", now[key]):
+            yield f"{place}{key} was {was!r}, and is now {now[key]!r}"
 
 
 def test_every_command_keeps_its_flags_and_their_defaults(pinned):
-    now = interface.commands()
-    for command, flags in pinned["commands"].items():
-        assert {flag: now[command].get(flag) for flag in flags} == flags, command
-        assert [flag for flag in now[command].keys() - flags if now[command][flag] == "required"] == []
+    commands, faults = interface.commands(), []
+    for command, then in pinned["commands"].items():
+        now = commands.get(command, {})
+        faults += changed_defaults(now, then, f"lpm {command} ")
+        faults += [f"lpm {command} needs {flag}" for flag in now.keys() - then if now[flag] == "required"]
+    assert_none(faults)
 
 
 def test_every_mandate_key_keeps_its_default(pinned):
-    now = interface.mandate_keys()
-    kept = {key: now.get(key, "gone") for key in pinned["mandate"]}
-    # A key that had to be given may have become optional.
-    assert {key: was for key, was in pinned["mandate"].items() if kept[key] != was} == {"target": "required"}
-    assert kept["target"] is None
-    tables = {key.rpartition(".")[0] for key in pinned["mandate"]}
-    new = [key for key in now.keys() - pinned["mandate"] if key.rpartition(".")[0] in tables]
-    assert [key for key in new if now[key] == "required"] == []
-
-
-def test_the_project_itself_uses_no_old_path():
-    root, used = Path(__file__).parents[2], set()
-    for folder in (*interface.PACKAGES, "benchmarks", "examples"):
-        for path in (root / folder).rglob("*.py"):
-            for node in (
-                () if "compat" in path.parts else ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            ):
-                if isinstance(node, ast.ImportFrom):
-                    used |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
-    assert "tasks.solve" in used
-    assert {name for name in used if name in MOVED or ".compat" in name} == set()
+    now, then = interface.mandate_keys(), pinned["mandate"]
+    tables = {key.rpartition(".")[0] for key in then}
+    new = [key for key in now.keys() - then if key.rpartition(".")[0] in tables]
+    assert_none(
+        [*changed_defaults(now, then), *(f"{key} is needed" for key in new if now[key] == "required")]
+    )

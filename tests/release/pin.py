@@ -1,108 +1,69 @@
 """Pin a release: its interface, a small workspace that it made, and what it then answered there.
 
-    PYTHONPATH=CHECKOUT_OF_THE_RELEASE:. python -P -m tests.release.pin COMMIT /srv/lpm
+    PYTHONPATH=CHECKOUT_OF_THE_RELEASE python tests/release/pin.py COMMIT /srv/lpm
 
-The second argument is a folder to work in, which must not exist. MLflow and the decisions keep that path, so
-give one that says nothing of the machine.
+First give the release an entry in `releases.py`. The second argument is a folder to work in, which must not
+exist. MLflow and the decisions keep that path, so give one that says nothing of the machine.
 """
 
 import json
 import lzma
 import os
 import shutil
+import signal
 import socket
 import sqlite3
+import subprocess
 import sys
 import tarfile
+import threading
+import time
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
+# From this folder: the release has a `tests.release` of its own.
+import interface
+from releases import RELEASES
 from typer.testing import CliRunner
 
+import flows
 from flows.cli import app
-from storage.demo import synthetic_prices
-from tests.release import interface
 
-BALANCED = """\
-target = 1.035
-horizon = 6
-start = 2011-01-01
-target_rule = "remaining"
-floor = 0.96
-costs_bp = { "*" = 10, Cash = 0 }
-holdings = { EuroGovt = 400_000, Cash = 600_000 }
-validation = { paths = 40 }
-limits = { max_turnover = 0.7, groups = [{ name = "risky", assets = ["EMEquity"], max_weight = 0.5 }] }
-sweep = { dates = "2011-01-01", targets = 1.03, policies = ["open_loop", "affine", "wealth", "equal_weight"] }
-backtest = { starts = "2011-01-01", policies = "open_loop", months = 2, draws = 10 }
 
-[scenarios]
-lookback = 30
-paths = 30
-views = { EMEquity = 0.12 }
-stress = [{ name = "fall", probability = 0.05, returns = { EMEquity = -0.1, "*" = 0 } }]
-"""
-OWN_PATHS = """\
-name = "Own paths ü"
-target = 1.01
-horizon = 2
-order = 2
-policy = "wealth"
-scenarios = { oracle = "file", file = "paths.csv", paths = 120 }
-"""
-BEFORE = [
-    "ingest december.csv",
-    "rebalance balanced.toml --as-of 2011-01-01",
-    "ingest april.csv",
-    "rebalance balanced.toml --as-of 2011-01-01 --revise",
-    "rebalance balanced.toml --as-of 2011-02-01",
-    "rebalance balanced.toml --as-of 2011-03-01 --holdings custodian.csv",
-    "rebalance own.toml --as-of 2011-01-01",
-    "sweep balanced.toml",
-    "backtest balanced.toml",
-]
-UNSENT = "rebalance balanced.toml --as-of 2011-04-01"
-AFTER = [
-    "data",
-    "data --version 1",
-    "history",
-    "reproduce balanced --month 2011-01 --revision 1",
-    "reproduce balanced --month 2011-01",
-    "reproduce balanced --month 2011-02",
-    "reproduce balanced --month 2011-03",
-    "reproduce balanced --month 2011-04",
-    "reproduce own.toml",
-    "check balanced.toml",
-    "rebalance balanced.toml --as-of 2011-03-01 --holdings custodian.csv",
-    "rebalance balanced.toml --as-of 2011-05-01 --excel may.xlsx",
-    "sweep balanced.toml",
-    "backtest balanced.toml",
-    "read may.csv",
-    "ingest may.csv",
-    "init new.toml",
-]
+class Webhook(BaseHTTPRequestHandler):
+    status = 200
+
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.send_response(self.status)
+        self.end_headers()
 
 
 def answer(command):
     done = CliRunner().invoke(app, [*command.split(), "--json"], catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return json.loads(done.stdout)
+    found = json.loads(done.stdout)
+    assert done.exit_code == (0 if found.get("ok", True) else 1), done.output
+    return found
 
 
-def write_inputs():
-    prices = synthetic_prices()[["EMEquity", "EuroGovt", "Cash"]]["2010-05":].round(4)
-    prices[:"2010-12"].to_csv("december.csv")
-    prices.loc["2010-11-05", "EMEquity"] -= 9
-    prices["2010-10":"2011-04"].to_csv("april.csv")
-    prices["2011-04":"2011-05"].to_csv("may.csv")
-    gains = np.random.default_rng(0).uniform([0.95, 0.99], [1.07, 1.014], (150, 2, 2)).round(3)
-    rows = [(i + 1, k + 1, *gains[i, k]) for i in range(150) for k in range(2)]
-    pd.DataFrame(rows, columns=["path", "period", "A", "B"]).to_csv("paths.csv", index=False)
-    statement = "asset,units,price\nEMEquity,2000,41.25\nEuroGovt,5000,103.7\nCash,395000,1\n"
-    for name, text in {"balanced.toml": BALANCED, "own.toml": OWN_PATHS, "custodian.csv": statement}.items():
-        Path(name).write_text(text, encoding="utf-8")
+def serve_one_try(command):
+    """Run `lpm schedule` until one more month has been tried, and stop it as a service manager does."""
+
+    def tried():
+        return sum('"running"' not in path.read_text() for path in Path().glob("*/schedule/*/????-??.json"))
+
+    earlier, deadline = tried(), time.monotonic() + 300
+    program = [sys.executable, "-c", "from flows.cli import main; main()"]
+    with subprocess.Popen([*program, *command.split()]) as service:
+        try:
+            while tried() == earlier:
+                assert service.poll() is None and time.monotonic() < deadline, command
+                time.sleep(0.5)
+            time.sleep(10)  # for the messages that follow it
+        finally:
+            service.send_signal(signal.SIGTERM)
+    assert service.returncode == 0, command
 
 
 def shrink(workspace):
@@ -111,7 +72,7 @@ def shrink(workspace):
         path.unlink()
     for name in ("prefect", "reports"):
         shutil.rmtree(workspace / name)
-    for pattern in ("artifacts/**/*.png", "artifacts/**/*.html", ".lock", ".holder"):
+    for pattern in ("artifacts/**/*.png", "artifacts/**/*.html", "**/.lock", ".holder"):
         for path in workspace.glob(pattern):
             path.unlink()
     for path in workspace.glob("outbox/*/parent.json"):
@@ -127,7 +88,7 @@ def _anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
 
-def pin(target, desk):
+def pin_interface(target):
     described = {
         "names": interface.names(),
         "commands": interface.commands(),
@@ -139,16 +100,25 @@ def pin(target, desk):
     )
     (target / "interface.json").write_text("{\n" + ",\n".join(parts) + "\n}\n")
 
-    write_inputs()
-    for command in BEFORE:
-        answer(command)
+
+def pin_workspace(release, target, desk):
+    release.write_inputs()
+    for command in release.before:
+        (serve_one_try if command.startswith("schedule") else answer)(command)
+    Webhook.status = 503
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         os.environ["MLFLOW_TRACKING_URI"] = f"http://127.0.0.1:{closed.getsockname()[1]}"
-        assert answer(UNSENT)["run_id"] is None
+        assert answer(release.unsent)["run_id"] is None
     del os.environ["MLFLOW_TRACKING_URI"]
+    Webhook.status = 200
     kept = shutil.copytree(desk, desk.with_name(f"{desk.name}-kept"))
-    (kept / "answers.json").write_text(json.dumps({command: answer(command) for command in AFTER}))
+    # `after` may ingest more, so `alone` has a copy of the market data as it is stored.
+    Path("alone").mkdir()
+    shutil.copy("workspace/market.duckdb", "alone")
+    answers = {command: answer(command) for command in release.after}
+    answers |= {command: answer(f"{command} --workspace alone") for command in release.alone}
+    (kept / "answers.json").write_text(json.dumps(answers))
     shrink(kept / "workspace")
     with tarfile.open(target / "desk.tar.xz", "w:xz", preset=9 | lzma.PRESET_EXTREME) as archive:
         archive.add(kept, ".", filter=_anonymous)
@@ -156,9 +126,17 @@ def pin(target, desk):
 
 
 if __name__ == "__main__":
-    target, desk = Path(__file__).resolve().with_name(sys.argv[1]), Path(sys.argv[2]).resolve()
+    commit, desk = sys.argv[1], Path(sys.argv[2]).resolve()
+    code = Path(flows.__file__).parent
+    if not subprocess.check_output(["git", "-C", code, "rev-parse", "HEAD"], text=True).startswith(commit):
+        sys.exit(f"{code} is not of {commit}. Put a checkout of that commit on PYTHONPATH.")
+    target = Path(__file__).resolve().with_name(commit)
     target.mkdir(exist_ok=True)
     desk.mkdir(parents=True)
     os.chdir(desk)
     os.environ["PREFECT_HOME"] = str(desk / "workspace" / "prefect")
-    pin(target, desk)
+    pin_interface(target)
+    with HTTPServer(("127.0.0.1", 0), Webhook) as listener:
+        threading.Thread(target=listener.serve_forever, daemon=True).start()
+        os.environ["DESK_WEBHOOK"] = f"http://127.0.0.1:{listener.server_port}"
+        pin_workspace(RELEASES[commit], target, desk)

@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 from tests.release import interface
+from tests.release.comparing import assert_none
+from tests.release.releases import RELEASES
 
-PINS = {path.parent.name: path for path in sorted(Path(__file__).parent.glob("*/interface.json"))}
 
-
-@pytest.fixture(params=PINS)
+@pytest.fixture(params=RELEASES)
 def pinned(request):
-    return json.loads(PINS[request.param].read_text())
+    return json.loads((Path(__file__).parent / request.param / "interface.json").read_bytes())
 
 
 def _positional(words):
@@ -82,12 +82,6 @@ def broken_names(released):
             elif then is not None and (now[name] is None or not takes_every_call(now[name], then)):
                 takes = "is no function" if now[name] is None else f"takes ({', '.join(now[name])})"
                 yield f"{path}.{name} took ({', '.join(then)}), and now {takes}"
-
-
-def assert_none(faults):
-    """Fail with every line. An `assert` would cut a long list short."""
-    if faults := list(faults):
-        pytest.fail("\n".join([f"{len(faults)} broken since the release:", *faults]), pytrace=False)
 
 
 def test_all_that_is_broken_is_listed_at_once():

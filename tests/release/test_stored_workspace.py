@@ -2,9 +2,10 @@
 
 import dataclasses
 import json
-import shutil
+import re
 import tarfile
 import zlib
+from collections import Counter
 from pathlib import Path
 from typing import get_args, get_type_hints
 
@@ -19,58 +20,63 @@ from storage.files import table_csv
 from storage.messages import Message
 from storage.plans import load_plan, plan_files
 from storage.records import scenarios, solves
-from storage.records.codec import to_plain
+from storage.records.codec import from_document, to_plain
 from storage.records.decisions import Decision, all_decisions, decision_json, orders_table
 from storage.records.fields import STORED
-from storage.records.tries import Service, Try
+from storage.records.tries import Service, Tries, Try, services
 from storage.tracking import Run
 from storage.tracking.outbox import JobEntry
 from storage.workspace import Workspace
+from tests.release.comparing import assert_none, differences
+from tests.release.releases import RELEASES
 
-DESKS = {path.parent.name: path for path in Path(__file__).parent.glob("*/desk.tar.xz")}
-# These keys must stay, but they tell of the run, the code or the wording, and not of the result.
-FREE = {"run_id", "report", "orders_file", "made_at", "seconds", "gap", "iterations", "reused", "same_code"}
-FREE |= {"warnings", "notes", "Code", "Scenarios", "largest_difference"}
+pytestmark = pytest.mark.filterwarnings(r"error:(flows|tasks|storage|lpm_model)\.:DeprecationWarning")
 
 
-@pytest.fixture(scope="module", params=DESKS)
-def original(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp(request.param)
-    with tarfile.open(DESKS[request.param]) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+@pytest.fixture(params=RELEASES)
+def commit(request):
+    return request.param
 
 
 @pytest.fixture
-def desk(original, tmp_path, monkeypatch):
-    """A copy to work in, as the current folder."""
-    monkeypatch.chdir(shutil.copytree(original, tmp_path / "desk"))
+def desk(commit, tmp_path, monkeypatch):
+    """The release's files and workspace, in the current folder."""
+    with tarfile.open(Path(__file__).parent / commit / "desk.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.chdir(tmp_path)
     return Workspace.locate("workspace")
 
 
-def assert_holds(now, then, place, scale=1.0):
-    """`now` has every key of `then`, with the same values. `scale` is the wealth that money is part of."""
-    if isinstance(then, dict):
-        assert then.keys() <= now.keys(), place
-        for key in then.keys() - FREE:
-            assert_holds(now[key], then[key], f"{place}: {key}", then.get("wealth", scale))
-    elif isinstance(then, list):
-        assert len(now) == len(then), place
-        for pair in zip(now, then, strict=True):
-            assert_holds(*pair, place, scale)
-    elif isinstance(then, float):
-        assert now == pytest.approx(then, abs=1e-5 * (scale if abs(then) > 2 else 1)), place
-    else:
-        assert now == then, place
+@pytest.fixture
+def holds(commit):
+    return RELEASES[commit].holds
+
+
+def changed_answers(lpm, commit, commands):
+    answers = json.loads(Path("answers.json").read_bytes())
+    for command in commands:
+        then = answers[command]
+        done = lpm(*command.split(), "--json", status=0 if then.get("ok", True) else 1)
+        yield from differences(json.loads(done.stdout), then, f"{command}: ", RELEASES[commit].free)
+
+
+def test_which_changes_of_an_answer_count():
+    then = {"a": 0.5, "b": 1, "c": [1], "d": [1], "seconds": 1, "rows": [{"weights": {"A": 0.5, "B": 0.5}}]}
+    now = {"a": 0.500002, "c": [2], "d": [], "seconds": 2, "rows": [{"weights": {"A": 0.500002, "B": 0.5}}]}
+    found = differences(now | {"new": 1}, then, "run: ", ["run: c"])
+    assert [line.split()[1] for line in found] == ["b", "d", "rows.0.weights.A"]
 
 
 @pytest.mark.report
-def test_every_command_answers_as_the_release_did_and_the_outbox_is_sent(served, desk, lpm):
-    lpm.folder = Path.cwd()
+def test_every_command_answers_as_the_release_did_and_what_waited_is_sent(
+    served, commit, desk, lpm, web_server, monkeypatch
+):
+    monkeypatch.setenv("DESK_WEBHOOK", web_server.url)
     kept = {path: path.read_bytes() for path in desk.decisions.rglob("*.*")}
-    for command, then in json.loads(Path("answers.json").read_bytes()).items():
-        assert_holds(lpm.json(*command.split()), then, command)
+    assert_none(changed_answers(lpm, commit, RELEASES[commit].after))
     assert {path: path.read_bytes() for path in kept} == kept
+    told = [re.search(r"\d{4}-\d\d", post["title"])[0] for post in web_server.posts]
+    assert told == (["2011-04", "2011-05"] if RELEASES[commit].holds.messages else [])
 
     assert not list(desk.outbox.iterdir())
     client = MlflowClient(f"sqlite:///{desk.mlflow}")
@@ -81,14 +87,39 @@ def test_every_command_answers_as_the_release_did_and_the_outbox_is_sent(served,
     assert to_plain(load_plan(child.info.run_id)) == to_plain(decision.assessment.plan)
 
 
-def test_decisions_and_solves_are_written_back_as_they_were_stored(desk):
+@pytest.mark.parametrize(
+    ("commit", "command"), [(commit, command) for commit in RELEASES for command in RELEASES[commit].alone]
+)
+def test_other_mandates_get_the_releases_answers(served, commit, command, desk, lpm):
+    assert_none(changed_answers(lpm, commit, [command]))
+
+
+def test_the_schedule_and_the_messages_are_written_back_as_they_were_stored(desk, holds):
+    kinds, found = {"message": Message, "service": Service, "try": Try}, Counter()
+    for path in (*desk.messages.glob("*/*.json"), *desk.schedule.glob("*/*.json")):
+        stored = json.loads(path.read_bytes())
+        (key,) = stored.keys() & kinds
+        record = from_document(kinds[key], key, path.read_bytes(), stored["format_version"], str(path))
+        assert to_plain(record) == stored[key]
+        found[key] += 1
+    assert found["message"] == holds.messages
+    assert sum(len(Tries(desk, each.name).by_month()) for each in services(desk)) == holds.tries
+
+
+def test_decisions_and_solves_are_written_back_as_they_were_stored(desk, holds):
     decisions = all_decisions(desk)
-    assert len(decisions) == 6
+    assert len(decisions) == holds.decisions
     stored = {
         json.loads(path.read_bytes())["decision"]["id"]: path for path in desk.root.glob("dec*/**/*.json")
     }
     for decision in decisions:
-        assert decision_json(decision) == stored[decision.id].read_text(encoding="utf-8")
+        # 882e151 wrote this sum of nothing as an integer.
+        text = (
+            stored[decision.id]
+            .read_text(encoding="utf-8")
+            .replace('"written_off": 0,', '"written_off": 0.0,')
+        )
+        assert decision_json(decision) == text
         assert (
             table_csv(orders_table(decision.orders))
             == stored[decision.id].with_name("orders.csv").read_text()
@@ -98,32 +129,36 @@ def test_decisions_and_solves_are_written_back_as_they_were_stored(desk):
     assert to_plain(assessment) == json.loads(zlib.decompress(path.read_bytes()))["assessment"]
 
 
-def test_scenario_sets_pass_their_checksums_and_are_drawn_the_same_again(desk):
+def test_scenario_sets_pass_their_checksums_and_are_drawn_the_same_again(desk, holds):
     paths = list(desk.scenarios.glob("2*.parquet"))
-    assert len(paths) == 6
+    assert len(paths) == holds.scenario_sets
     for path in paths:
         found = scenarios.load(str(path))
-        assert np.array_equal(found.gains.ravel(), pd.read_parquet(path).gain)
+        in_money = pd.read_parquet(path).gain.to_numpy().reshape(*found.gains.shape[:2], -1)
+        assert np.array_equal(found.gains, found.sampler.recipe.measured(in_money))
+        assert found.sampler.training_in_money() == pytest.approx(in_money, rel=1e-12)
         assert found.sampler.training() == pytest.approx(found.gains, rel=1e-12)
         stored = json.loads(pq.read_schema(path).metadata[b"lpm"])
         assert to_plain(found.sampler.recipe) == stored["provenance"]["recipe"]
 
 
-def test_each_runs_plan_loads_and_scores_as_it_was_logged(desk):
+def test_each_runs_plan_loads_and_scores_as_it_was_logged(desk, holds):
     client = MlflowClient(f"sqlite:///{desk.mlflow}")
-    runs = client.search_runs(["1", "2"])
+    runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
     children = [run for run in runs if "mlflow.parentRunId" in run.data.tags]
-    assert (len(runs), len(children)) == (20, 13)
-    policies = set()
+    assert (len(runs), len(children)) == (holds.runs, holds.plans)
+    policies, scored = set(), 0
     for run in children:
         plan, params = load_plan(run.info.run_id), run.data.params
         paths = scenarios.load(f"{desk.scenarios}/{params['scenario_fingerprint']}.parquet")
-        score = validate(plan, paths.fresh(int(params["validation.paths"])))
-        assert score.lpm(plan.order).value == pytest.approx(run.data.metrics["lpm"], rel=1e-9)
+        if not plan.flows_vary:
+            score = validate(plan, paths.fresh(int(params["validation.paths"])))
+            assert score.lpm(plan.order).value == pytest.approx(run.data.metrics["lpm"], rel=1e-9)
+            scored += 1
         (stored,) = desk.artifacts.glob(f"*/{run.info.run_id}/artifacts/plan.json")
         assert plan_files(plan, plan.nominal)["plan.json"] == stored.read_bytes()
         policies.add(plan.policy)
-    assert policies == {"open_loop", "affine", "wealth", "equal_weight"}
+    assert (policies, scored) == (set(holds.policies.split()), holds.scored)
 
 
 def test_every_record_that_a_file_holds_has_stored_names_for_all_its_fields():

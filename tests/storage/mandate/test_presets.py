@@ -16,6 +16,58 @@ def method(mandate):
     )
 
 
+FROZEN = {
+    "paper": {
+        "policy": "affine",
+        "auto_prefers": "affine",
+        "reacts_to": None,
+        "tie_break": "middle",
+        "reluctance_bp": 0,
+        "floor_method": "shift",
+        "scenarios": {
+            "sampling": "random",
+            "paths": 300,
+            "weeks_per_year": 48,
+            "todays_rate": None,
+            "shrinkage": 0,
+            "prior_sharpe": 0.3,
+            "trend": 0,
+            "recent_volatility": 0,
+        },
+    },
+    "steady": {
+        "policy": "auto",
+        "auto_prefers": "open_loop",
+        "reacts_to": "portfolio",
+        "tie_break": "safest",
+        "reluctance_bp": 10,
+        "floor_method": "limit",
+        "scenarios": {
+            "sampling": "matched",
+            "paths": 2000,
+            "weeks_per_year": 52,
+            "todays_rate": True,
+            "shrinkage": 0.5,
+            "prior_sharpe": 0.3,
+            "trend": 0.25,
+            "recent_volatility": 0.5,
+        },
+    },
+}
+
+
+def test_the_released_presets_are_frozen():
+    """A better preset gets a new name. "paper" sets nothing: `tests/release` pins the defaults."""
+    assert (PRESETS["paper"], PRESETS["steady"]) == ({}, FROZEN["steady"])
+
+
+@pytest.mark.parametrize("preset", FROZEN)
+def test_a_mandate_gets_every_frozen_value_of_its_preset(preset):
+    terms = load_mandate({"target": 1.05, "preset": preset, "floor": 0.9, "cash": "Cash"}).model_dump()
+    terms["scenarios"] = {key: terms["scenarios"][key] for key in FROZEN[preset]["scenarios"]}
+    assert {key: terms[key] for key in FROZEN[preset]} == FROZEN[preset]
+
+
 def test_a_preset_fills_in_only_the_method_and_only_what_is_not_given():
     plain = load_mandate({"target": 1.05})
     assert (

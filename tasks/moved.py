@@ -7,6 +7,8 @@ MOVED = {
     "tasks.runs": "tasks.track.runs",
     "tasks.steps": "flows.compat.first tasks.solve",
 }
-NAMES: dict[str, str] = {}
+NAMES = {
+    "tasks.report.page:Notice": "tasks.report.page:Banner",
+}
 
 answer_for(MOVED, NAMES)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lpm_model.evaluation.expectations import Expectations
+from lpm_model.notices import as_rows
 from storage.records.codec import to_plain
 from storage.records.decisions import Decision
 from tasks import tables
@@ -72,10 +73,11 @@ def as_object(result: Result) -> dict[str, Any]:
         "run_id": files.run_id,
         "report": str(files.report),
         "warnings": context.warnings,
+        "notices": as_rows(context.warnings),
+        "synthetic": context.synthetic,
+        "relative_to": context.relative_to,
+        "expectations": expectations_object(context.expectations),
     }
-    common["synthetic"] = context.synthetic
-    common["relative_to"] = context.relative_to
-    common["expectations"] = expectations_object(context.expectations)
     if isinstance(result, SweepResult):
         rows = [tables.sweep_row(row, context.assets) for row in result.rows]
         return common | {"rows": rows, "affordable": tables.affordable_rows(result)}

@@ -11,7 +11,7 @@ from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
 from tasks.report.expected import expected_section
-from tasks.report.page import Chart, Notice, Page, Row, Section, Table, Tile
+from tasks.report.page import Banner, Chart, Page, Row, Section, Table, Tile
 from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
 from tasks.results import BacktestResult, BacktestRun, Planning, PolicySummary
 
@@ -46,7 +46,7 @@ def backtest_page(result: BacktestResult) -> Page:
         kind="Backtest",
         subtitle=f"{span} · {_goal(runs, relative_to)}",
         context=plain.context,
-        notices=_notices(runs),
+        notices=_banners(runs),
         headline=[
             _lesson(summaries, periods),
             *(_record_of(summary, runs, periods) for summary in summaries),
@@ -79,7 +79,7 @@ def _planning_page(result: BacktestResult, planning: Planning, periods: int) -> 
         kind="Backtest",
         subtitle=f"{span} · {lasting.span(len(runs[0].steps))} each",
         context=result.context,
-        notices=_notices(runs),
+        notices=_banners(runs),
         headline=[lives.lesson(len(starts), periods), *(each.in_words(planning) for each in everyone)],
         tiles=[each.tile for each in everyone],
         tiles_title="Starts from which "
@@ -133,19 +133,19 @@ def _lead(runs: Sequence[BacktestRun]) -> str:
     return next((run.policy for run in runs if run.policy not in _YARDSTICKS), runs[0].policy)
 
 
-def _notices(runs: Sequence[BacktestRun]) -> list[Notice]:
+def _banners(runs: Sequence[BacktestRun]) -> list[Banner]:
     held, steps = sum(run.held for run in runs), sum(len(run.steps) for run in runs)
     title = f"{held:,} of {words.count(steps, 'step')} could not be solved"
     text = "The portfolio was left as it stood, and those months count. See “Steps that were held”."
-    notices = [Notice(title, text, grave=True)] if held else []
+    banners = [Banner(title, text, grave=True)] if held else []
     if floored := {run.policy for run in runs if any(step.floor_shift for step in run.steps)}:
         text = "It made weights safer; “What was held” says how often and how far."
         if _GUARDED in floored:
             text += " Guarded 1/n has the floor too. The plain yardsticks have none."
         if "equal_weight" in floored:
             text += " It moved those of 1/n too, so 1/n here is not plain equal weights."
-        notices.append(Notice("The floor shaped these results", text))
-    return notices
+        banners.append(Banner("The floor shaped these results", text))
+    return banners
 
 
 def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:

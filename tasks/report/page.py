@@ -66,7 +66,7 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Notice:
+class Banner:
     """Something to know before reading any figure."""
 
     title: str
@@ -84,7 +84,7 @@ class Page:
     sections: Sequence[Section]
     tiles: Sequence[Tile] = ()
     tiles_title: str = ""
-    notices: Sequence[Notice] = ()
+    notices: Sequence[Banner] = ()
     record: Sequence[tuple[str, str]] = ()  # what identifies this result
     key_table: Table | None = None  # for the summary
     relative_note: str = (
@@ -95,23 +95,23 @@ class Page:
 
 def publish(page: Page, with_pictures: bool = True) -> Report:
     warnings = page.context.warnings
-    notices = list(page.notices)
+    banners = list(page.notices)
     if series := page.context.relative_to:
-        notices.append(
-            Notice(f"The target is relative to {series}", page.relative_note.format(series=series))
+        banners.append(
+            Banner(f"The target is relative to {series}", page.relative_note.format(series=series))
         )
     if page.context.synthetic:
         text = (
             "The data is generated. These figures show how the method works, and say nothing about markets."
         )
-        notices.insert(0, Notice("Synthetic data", text, grave=True))
-    html = _template().render(page=page, notices=notices, warnings=warnings)
+        banners.insert(0, Banner("Synthetic data", text, grave=True))
+    html = _template().render(page=page, banners=banners, warnings=warnings)
     charts = [block for section in page.sections for block in section.blocks if isinstance(block, Chart)]
     marks = [f"relative to {series}"] * bool(series) + ["SYNTHETIC DATA"] * page.context.synthetic
     footer = " · ".join([page.context.name, page.subtitle, *marks])
     wanted = [chart for chart in charts if chart.picture and with_pictures]
     pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in wanted}
-    return Report(html, pictures, _summary(page, notices, warnings), tuple(page.headline))
+    return Report(html, pictures, _summary(page, banners, warnings), tuple(page.headline))
 
 
 @cache
@@ -135,9 +135,9 @@ def _escaped(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|&~$#@]|:(?=//)|(?<=www)\.", r"\\\g<0>", " ".join(text.split()))
 
 
-def _summary(page: Page, notices: Sequence[Notice], warnings: Sequence[str]) -> str:
+def _summary(page: Page, banners: Sequence[Banner], warnings: Sequence[str]) -> str:
     parts = [f"## {page.kind}: {_escaped(page.context.name)}", _escaped(page.subtitle)]
-    parts += [f"**{notice.title}.** {_escaped(notice.text)}" for notice in notices]
+    parts += [f"**{banner.title}.** {_escaped(banner.text)}" for banner in banners]
     parts.append("\n".join(f"- {_escaped(sentence)}" for sentence in page.headline))
     if table := page.key_table:
         rows = [table.headings, ["---"] * len(table.headings)]

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.evaluation.measures import Score
 from lpm_model.policies.catalogue import is_fitted
@@ -14,7 +16,6 @@ from tasks.report.page import Chart, Row, Section, Table, Tile
 from tasks.report.response import response_blocks
 from tasks.report.verdicts import shortfall_when_missed
 
-_NOT_SHORT = "Not short"
 _WEALTH_NOTE = (
     "The dashed line is the target. The black bar spans that month's wealth on 90% of fresh paths. This "
     "policy tends to take more risk when it is behind, which deepens the loss in a crash that the "
@@ -177,32 +178,38 @@ def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
 
 
 def limits_section(assessments: Mapping[str, Assessment]) -> Section:
-    """`assessments` are by the phrase that names their weights."""
+    """The limits that bind on the first weights. `assessments` are by the phrase that names those weights."""
     blocks: list[str | Table] = []
     for phrase, each in assessments.items():
-        bounds: dict[str, list[str]] = defaultdict(list)
-        for label in each.binding:
-            name, bound = _bound(label, each.plan)
-            bounds[bound].append(name)
-        unheld = bounds.pop(_NOT_SHORT, [])
-        zeros = f"Held at zero: {words.listing(unheld, 8)}." * bool(unheld)
+        bounds, unheld = _binding(each)
+        zeros = f"Held at zero: {words.listing(unheld, 8)}." if unheld else ""
         if bounds:
             rows = [Row([bound, words.listing(names)]) for bound, names in bounds.items()]
             table = Table(f"limits_{each.plan.policy}", ["Bound", "On"], rows, zeros, text_columns=2)
             blocks += [f"{phrase} sit on {words.count(sum(map(len, bounds.values())), 'limit')}.", table]
         else:
             blocks.append(
-                f"{phrase} sit on no limit{' but the ban on short selling' * bool(unheld)}. {zeros}".strip()
+                f"{phrase} sit on no limit" + (f" but the ban on short selling. {zeros}" if unheld else ".")
             )
     return Section("Which limits bind", blocks)
 
 
-def _bound(label: str, plan: Plan) -> tuple[str, str]:
-    """A label such as `Equity ≤ 0.4` as its subject and its bound in words: in percent if on a weight."""
-    name, sign, level = label.rsplit(" ", 2)
-    if name in plan.assets and (sign, float(level)) == ("≥", 0):
-        return name, _NOT_SHORT
-    rows = dict(zip(plan.polytope.row_names, plan.polytope.rows, strict=True))
-    weight = name not in rows or set(rows[name]) <= {0.0, 1.0}
-    shown = f"{100 * float(level):g}%" if weight else level
-    return name, f"At {'least' if sign == '≥' else 'most'} {shown.replace('-', '−')}"
+def _binding(assessment: Assessment) -> tuple[dict[str, list[str]], list[str]]:
+    """The names on which each bound binds, by the bound in words; and the assets that are held at zero."""
+    limits, bounds, unheld = assessment.plan.polytope, defaultdict(list), []
+    faces, rows = limits.faces[0], np.vstack([np.eye(len(limits.assets)), limits.rows])
+    tight = np.array([label in assessment.binding for label in faces.labels])
+    lows, highs = np.r_[limits.low[0], limits.row_low[0]], np.r_[limits.high[0], limits.row_high[0]]
+    for sign, side, levels in ((1, "least", lows), (-1, "most", highs)):
+        for name, row, level in zip((*limits.assets, *limits.row_names), rows, levels, strict=True):
+            size = sign * (np.abs(row).max() or 1.0)  # a face is a row, scaled and pointing inward
+            if not (faces.normals[tight & (faces.levels == level / size)] == row / size).all(axis=1).any():
+                continue
+            if name in limits.assets and (sign, level) == (1, 0):
+                unheld.append(name)
+            else:
+                shown = f"{100 * level:g}%" if set(row) <= {0.0, 1.0} else f"{level:g}"
+                bounds[f"At {side} {shown.replace('-', '−')}"].append(name)
+    if limits.max_turnover is not None and set(assessment.binding) - set(faces.labels):
+        bounds[f"At most {100 * limits.max_turnover:g}%"].append("turnover")
+    return bounds, unheld

@@ -8,7 +8,7 @@ from tasks.report import lasting, noise, plans, response, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
-from tasks.report.page import Chart, Notice, Page, Row, Section, Table
+from tasks.report.page import Banner, Chart, Page, Row, Section, Table
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact, prospects
 from tasks.results import RebalanceResult
 
@@ -44,7 +44,7 @@ def rebalance_page(result: RebalanceResult) -> Page:
         kind="Rebalance",
         subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
         context=result.context,
-        notices=_notices(result),
+        notices=_banners(result),
         headline=[
             *filter(None, [noise.doubt(decision)]),
             _trades(decision),
@@ -75,26 +75,26 @@ def _money(decision: Decision, amount: float, exact: bool = False) -> str:
     return words.money(amount, _wealth(decision), exact)
 
 
-def _notices(result: RebalanceResult) -> list[Notice]:
-    decision, notices = result.decision, []
+def _banners(result: RebalanceResult) -> list[Banner]:
+    decision, banners = result.decision, []
     if result.status == "dry run":
-        notices.append(Notice("Dry run", "This decision was not recorded. Do not trade on it.", grave=True))
+        banners.append(Banner("Dry run", "This decision was not recorded. Do not trade on it.", grave=True))
     elif decision.revision > 1:
         text = (
             f"This replaces revision {decision.revision - 1} for {decision.month}. If any earlier orders "
             "were placed, check that the holdings below include them."
         )
-        notices.append(Notice(f"Revision {decision.revision}", text, grave=True))
+        banners.append(Banner(f"Revision {decision.revision}", text, grave=True))
     if result.status == "already recorded":
         text = f"This decision was made at {decision.made_at}. Do not place its orders twice."
-        notices.append(Notice("Already recorded", text))
+        banners.append(Banner("Already recorded", text))
     if not is_exact(decision.assessment.plan.certificate.status):
-        notices.append(Notice("Solved only approximately", APPROXIMATE))
+        banners.append(Banner("Solved only approximately", APPROXIMATE))
     protection = decision.assessment.protection
     if protection and not protection.met:
         text = "No portfolio within the limits keeps wealth above the floor in the stress month."
-        notices.append(Notice("The floor cannot be protected", text, grave=True))
-    return notices
+        banners.append(Banner("The floor cannot be protected", text, grave=True))
+    return banners
 
 
 def _trades(decision: Decision) -> str:

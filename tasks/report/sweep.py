@@ -12,7 +12,7 @@ from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
 from tasks.report.expected import expected_section
-from tasks.report.page import Chart, Notice, Page, Row, Section, Table
+from tasks.report.page import Banner, Chart, Page, Row, Section, Table
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact, prospects
 from tasks.results import SweepResult, SweepRow
 
@@ -66,7 +66,7 @@ def sweep_page(result: SweepResult) -> Page:
         kind="Sweep",
         subtitle=_extent(rows),
         context=result.context,
-        notices=_notices(rows, failed),
+        notices=_banners(rows, failed),
         headline=headline or _nothing_solved(failed),
         tiles=tiles,
         tiles_title=_point_name(focus[0], result.focus_row if planning else None) if focus else "",
@@ -104,14 +104,14 @@ def _extent(rows: Sequence[SweepRow]) -> str:
     return " · ".join([span, *counts, words.count(len(rows), "point")])
 
 
-def _notices(rows: Sequence[SweepRow], failed: Sequence[SweepRow]) -> list[Notice]:
-    notices = []
+def _banners(rows: Sequence[SweepRow], failed: Sequence[SweepRow]) -> list[Banner]:
+    banners = []
     if failed:
         title = f"{len(failed):,} of {words.count(len(rows), 'point')} failed"
-        notices.append(Notice(title, "The reasons are under “Points that failed”.", grave=True))
+        banners.append(Banner(title, "The reasons are under “Points that failed”.", grave=True))
     if approximate := sum(row.fresh is not None and not is_exact(row.status) for row in rows):
-        notices.append(Notice(f"{words.count(approximate, 'point')} solved only approximately", APPROXIMATE))
-    return notices
+        banners.append(Banner(f"{words.count(approximate, 'point')} solved only approximately", APPROXIMATE))
+    return banners
 
 
 def _nothing_solved(failed: Sequence[SweepRow]) -> list[str]:

@@ -29,7 +29,7 @@ def _estimate(name: str, estimate: Estimate | None) -> dict[str, float | None]:
 
 
 def measures(order: int, fresh: Score | None, in_sample: Score | None) -> dict[str, float | None]:
-    """The plain names are on fresh paths. `lpm` is the moment of the given order."""
+    """The plain names are out-of-sample. `lpm` is the moment of the given order."""
     row = _estimate("lpm", fresh.lpm(order) if fresh else None)
     row["lpm_in_sample"] = in_sample.lpm(order).value if in_sample else None
     for name in _MEASURES:
@@ -123,7 +123,7 @@ def _course(course: Course | None) -> dict[str, Any]:
 
 
 def lasting(plan: Plan, outlook: Outlook) -> dict[str, float | None]:
-    """Amounts are in today's money. Nothing unless the mandate plans ahead."""
+    """Amounts are in today's money. Nothing without cash flows, a goal in money or a long horizon."""
     if (own := outlook.lasting) is None:
         return {}
     stage = own.stage_of(0.5)

@@ -1,5 +1,6 @@
 """A flow's result on the terminal, as tables or as one JSON object."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from flows.cli.objects import Result, as_object, decision_object
@@ -8,15 +9,17 @@ from lpm_model.errors import InputError
 from lpm_model.evaluation.measures import Estimate
 from storage.files import write_atomically
 from storage.records.codec import dumps
-from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.report import backtest, forecasts, funded, noise, rebalance, words, workbook
+from tasks.report.charts.palette import Assets
+from tasks.report.page import Entry, Table
+from tasks.results import BacktestResult, BacktestRun, RebalanceResult, SweepResult
 
 __all__ = ["Result", "as_object", "decision_object", "show"]
+_BY_START = "By start: any LPM and mean return out-of-sample (the paper's Table 2), then the real path"
 
 
 def show(result: Result, as_json: bool = False, excel: Path | None = None, decisions: bool = True) -> None:
     if excel is not None:
-        from tasks.report import workbook
-
         try:
             write_atomically(excel, workbook(result))
         except OSError as error:
@@ -33,8 +36,6 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         _rebalance(result)
     elif isinstance(result, SweepResult):
         _sweep(result)
-    elif result.context.planning:
-        _lives(result, decisions)
     else:
         _backtest(result, decisions)
     # A doubt about the trade opens the headline, and has been said above the orders.
@@ -51,19 +52,22 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
             say(f"{label}: {place}", "cyan")
 
 
-def _with_error(estimate: Estimate, form: str) -> str:
-    return f"{estimate.value:{form}}" + ("" if estimate.error is None else f" ±{estimate.error:{form}}")
+def _show(shown: Table, title: str = "", text: Collection[str] = ()) -> None:
+    """`text` names the columns of text, where those are not the first ones."""
+    if title:
+        say(title, "bold")
+    left = [j for j, heading in enumerate(shown.headings) if j < shown.text_columns or heading in text]
+    table(shown.headings, [row.cells for row in shown.rows], left)
 
 
-def _moment_form(order: int) -> str:
-    return ".4f" if order == 1 else ".6f"
+def _lpm(lpm: Estimate, order: int, error: bool = True) -> str:
+    form = ".4f" if order == 1 else ".6f"
+    return f"{lpm.value:{form}}" + (f" ±{lpm.error:{form}}" if error and lpm.error is not None else "")
 
 
 def _rebalance(result: RebalanceResult) -> None:
-    from tasks.report import noise, words
-
     decision = result.decision
-    assessment, plan = decision.assessment, decision.assessment.plan
+    assessment, plan, order = decision.assessment, decision.assessment.plan, decision.assessment.plan.order
     state = {
         "recorded": f"recorded as revision {decision.revision}",
         "already recorded": f"already recorded as revision {decision.revision}; no new orders are issued",
@@ -75,65 +79,42 @@ def _rebalance(result: RebalanceResult) -> None:
     for note in (*decision.notes, f"The holdings are from {decision.holdings_source}."):
         say(note)
     say()
-    others = noise.samples(decision)
-    money = ",.2f" if plan.wealth >= 100 else ".6f"
-    orders = decision.orders.orders
-    in_units, by_security = any(o.units is not None for o in orders), any(o.security for o in orders)
-    rows, abroad = [], any(o.local for o in orders)
-    for o, j in zip(orders, decision.places, strict=True):
-        weight = "" if j is None else f"{decision.weights[j]:z.1%}"
-        rows.append(
-            [o.asset, *[o.security or ""] * by_security, f"{o.now:{money}}", f"{o.target:{money}}", weight]
-            + [o.action, f"{o.amount:{'+' * (o.action == 'settle')}{money}}"]
-            + [words.in_its_currency(o)] * abroad
-            + ["" if o.units is None else f"{o.units:,}"] * in_units
-            + ["" if j is None else noise.span(decision.weights[j], each[:, j]) for each in others.values()]
-        )
-    headers = ["Asset", *["Security"] * by_security, "Now", "Target", "Weight", "Order", "Amount"]
-    headers += ["In its currency"] * abroad
-    table([*headers, *["Units"] * in_units, *others], rows, (0, int(by_security), 4 + by_security))
-    if decision.has_cash_left:
-        say(f"Cash left over: {decision.orders.cash_left:{money}}")
-    form = _moment_form(plan.order)
-    fresh = _with_error(assessment.fresh.score.lpm(plan.order), form)
-    say(f"LPM{plan.order} is {fresh} on fresh paths, and {plan.lpm:{form}} in sample.")
+    assets = Assets.painted(decision.assets, [])
+    _show(orders := rebalance.order_table(decision, assets))
+    say(f"{orders.note}\n")
+    if noise.samples(decision):
+        _show(noise.spread_table(decision, assets))
+    fresh, fitted = _lpm(assessment.fresh.score.lpm(order), order), _lpm(Estimate(plan.lpm, None), order)
+    say(f"LPM{order} is {fresh} out-of-sample, and {fitted} in-sample.")
 
 
 def _sweep(result: SweepResult) -> None:
-    rows, plans = [], result.context.planning is not None
+    entries = []
     for row in result.rows:
-        figures, form = ["", "", "", ""], _moment_form(row.order)
-        if row.fresh and row.in_sample:
-            figures = [
-                _with_error(row.fresh.lpm(row.order), form),
-                f"{row.in_sample.lpm(row.order).value:{form}}",
-                f"{row.fresh.shortfall_chance.value:.0%}",
-                f"{row.lasts.value:.1%}" if row.lasts else f"{row.fresh.mean_gain.value:.3f}",
-            ]
-        point = [row.as_of, f"{row.target:.3f}", row.order, row.policy, *[f"{row.payments:.3f}"] * plans]
-        rows.append([*point, *figures, row.status.partition(":")[0] if plans else row.status])
-    headers = ["As of", "γ", "ν", "Policy", *["Payments"] * plans, "LPM, fresh", "In sample", "Miss"]
-    table([*headers, "Lasts" if plans else "Gain", "Status"], rows, (0, 3, 8 + plans))
+        fresh, fitted, order = row.fresh, row.in_sample, row.order
+        cells = {
+            "As of": str(row.as_of),
+            "γ": f"{row.target:.3f}",
+            "ν": str(order),
+            "Policy": row.policy,
+            "Cash flows": f"{row.payments:.3f}" if result.context.planning else None,
+            "LPM, out-of-sample": _lpm(fresh.lpm(order), order) if fresh else None,
+            "In-sample": _lpm(fitted.lpm(order), order, error=False) if fitted else None,
+            "Miss": f"{fresh.shortfall_chance.value:.0%}" if fresh else None,
+            "Gain": f"{fresh.mean_gain.value:.3f}" if fresh else None,
+            "Success": f"{row.lasts.value:.1%}" if row.lasts else None,
+            "Status": row.status,
+        }
+        entries.append(Entry(cells))
+    _show(Table.of("points", entries, blank=""), text=("Policy", "Status"))
     for day, reason in dict.fromkeys((row.as_of, row.reason) for row in result.rows if row.reason):
         say(f"{day}: {reason}", "red")
     if reused := sum(row.reused for row in result.rows):
-        say(f"{reused} of {len(rows)} solves were finished before, and are reused.")
+        say(f"{reused} of {len(entries)} solves were finished before, and are reused.")
 
 
-def _lives(result: BacktestResult, each_start: bool) -> None:
-    """Decades of decisions are too many to print. `--json` and the workbook have them."""
-    from tasks.report import backtest, lives
-
-    runs = backtest.as_shown(result).runs
-    if each_start:
-        table(lives.START_HEADINGS, map(lives.start_cells, runs), (0, 1, 2))
-    table(lives.HEADINGS, [each.cells for each in lives.by_policy(runs)])
-
-
-def _backtest(whole: BacktestResult, decisions: bool) -> None:
-    from tasks.report import promises
-
-    result = whole.against_plain
+def _backtest(result: BacktestResult, decisions: bool) -> None:
+    shown, planning = backtest.as_shown(result), result.context.planning
     if decisions:
         say("Decisions", "bold")
         rows = [
@@ -142,45 +123,38 @@ def _backtest(whole: BacktestResult, decisions: bool) -> None:
                 run.policy,
                 step.as_of,
                 f"{step.gain - 1:+.1%}",
-                "HELD " * (step.status == "held") + _largest(result.context.assets, step.weights),
+                ("HELD " if step.status == "held" else "") + _largest(result.context.assets, step.weights),
             ]
-            for run in whole.runs
+            for run in result.runs
             for step in run.steps
+            # Over decades most months decide nothing. `--json` and the workbook have those too.
+            if backtest.is_simulated(run) or step.status in ("traded", "held")
         ]
         table(["Start", "Policy", "As of", "Month", "Largest weights"], rows, (0, 1, 2, 4))
-    say("By start: LPM and mean gain on fresh draws (the paper's Table 2), then the real path", "bold")
-    rows = [
-        [
-            run.start,
-            run.policy,
-            f"{run.lpm.value:{_moment_form(run.order)}}",
-            "" if (ratio := result.lpm_ratio(run)) is None else f"{ratio:.2f}",
-            f"{run.mean_gain.value:.3f}",
-            f"{run.realised_gain:.3f}",
-            f"{run.shortfall:.3f}",
-            f"{run.drawdown.max():.1%}",
-            f"{run.turnover:.2f}",
-        ]
-        for run in result.runs
-    ]
-    table(["Start", "Policy", "LPM", "÷ 1/n", "Mean", "Real", "Short", "Drawdown", "Turnover"], rows, (0, 1))
-    say("Over all starts, on the real path, ± one standard error", "bold")
-    rows = [
-        [
-            each.policy,
-            _with_error(each.realised_gain, ".3f"),
-            _with_error(each.shortfall, ".3f"),
-            f"{each.worst_gain:.3f}",
-            f"{each.worst_drawdown:.1%}",
-            _with_error(each.turnover, ".2f"),
-        ]
-        for each in result.summaries
-    ]
-    table(["Policy", "Gain", "Shortfall", "Worst gain", "Drawdown", "Turnover"], rows)
-    say("The plain yardsticks heed no floor or limit, and 1/n above is the plain one.\n")
-    if records := whole.track_records:
-        say("Promised against realised", "bold")
-        table(promises.HEADINGS, [[policy, *promises.cells(each)] for policy, each in records.items()])
+    _show(Table.of("runs", [Entry(_run_cells(shown, run)) for run in shown.runs], text_columns=2), _BY_START)
+    _show(backtest.summary_table(shown), "Over all starts, on the real path, ± one standard error")
+    say("The plain benchmarks heed no floor or limit, and 1/n above is the plain one.\n")
+    if planning:
+        _show(funded.success_table(shown.runs, planning), "In money")
+    for section in forecasts.forecast_section(shown):
+        _show(next(block for block in section.blocks if isinstance(block, Table)), section.title)
+
+
+def _run_cells(shown: BacktestResult, run: BacktestRun) -> dict[str, str | None]:
+    """The report's table of runs, cut to the width of a terminal."""
+    simulated, ratio = backtest.is_simulated(run), shown.lpm_ratio(run)
+    return {
+        "Start": str(run.start),
+        "Policy": words.policy_label(run.policy),
+        "LPM": words.moment(run.lpm, run.order, error=False) if simulated else None,
+        "÷ 1/n": f"{ratio:.2f}" if simulated and ratio is not None else None,
+        "Mean": words.growth(run.mean_gain.value) if simulated else None,
+        "Real": words.growth(run.realised_gain),
+        "Short": words.percent(run.shortfall),
+        "Drawdown": words.percent(float(run.drawdown.max())),
+        "Turnover": words.percent(run.turnover, 0),
+        **funded.run_cells(run),
+    }
 
 
 def _largest(assets: tuple[str, ...], weights: tuple[float, ...]) -> str:

@@ -97,7 +97,10 @@ def sweep(
     ] = None,
     confidence: Annotated[
         float | None,
-        typer.Option(metavar="CHANCE", help="Find the most spending, or least saving, at this chance."),
+        typer.Option(
+            metavar="PROBABILITY",
+            help="Find the most spending, or least saving, at this probability of success.",
+        ),
     ] = None,
 ) -> None:
     """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
@@ -108,8 +111,6 @@ def sweep(
       lpm sweep mandate.toml --dates 2009-01-01..2011-01-01/12 --targets 1.0..1.2/0.02 --orders 1,2
       lpm sweep retirement.toml --confidence 0.9
     """
-    from flows.cli import printing
-
     keys = o.overrides(
         sweep={"dates": dates, "targets": targets, "orders": orders, "policies": policies}
         | {"payments": payments, "confidence": confidence},
@@ -117,6 +118,8 @@ def sweep(
         compute={"workers": workers, "dask": dask},
     )
     result = api.run_sweep(mandate, workspace, **keys)
+    from flows.cli import printing
+
     printing.show(result, as_json, excel)
     if all(row.reason for row in result.rows):
         raise typer.Exit(1 if any(row.status == "failed" for row in result.rows) else 2)
@@ -145,11 +148,12 @@ def backtest(
       lpm backtest mandate.toml
       lpm backtest mandate.toml --starts 2007-01-01..2020-01-01/12 --policies affine,wealth
     """
-    from flows.cli import printing
-
     keys = o.overrides(
         backtest={"starts": starts, "policies": policies, "mode": mode},
         scenarios={"paths": paths},
         compute={"workers": workers, "dask": dask},
     )
-    printing.show(api.run_backtest(mandate, workspace, **keys), as_json, excel, decisions)
+    result = api.run_backtest(mandate, workspace, **keys)
+    from flows.cli import printing
+
+    printing.show(result, as_json, excel, decisions)

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.evaluation.measures import ON_TARGET
-from tasks.report import lasting, lives, promises, words
+from tasks.report import forecasts, funded, words
 from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
 from tasks.report.expected import expected_section
-from tasks.report.page import Banner, Chart, Page, Row, Section, Table, Tile
+from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table, Tile
 from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
-from tasks.results import BacktestResult, BacktestRun, Planning, PolicySummary
+from tasks.results import BacktestResult, BacktestRun, PolicySummary
 
 _FEATURED, _STARTS_TO_A_PAGE, _MOST_HELD = 3, 42, 40
 _CAVEAT = (
@@ -22,79 +22,50 @@ _CAVEAT = (
     "look-back, nor any hindsight in the choice of assets and settings."
 )
 _RELATIVE = (
-    "Shortfalls, promises and simulated returns are counted against it: +3% is 3% more than {series} gained "
+    "Shortfalls, forecasts and simulated returns are counted against it: +3% is 3% more than {series} gained "
     "over the same months. Realised returns, wealth, drawdowns and the floor are in money."
 )
 _GUARDED = "guarded_equal_weight"
 _BASELINES = ("plain_equal_weight", "equal_weight")  # a result has one of them, and is measured against it
 _UNCHARTED = (_GUARDED, "plain_cash")  # their simulated returns would only crowd the page
-_YARDSTICKS = (*_BASELINES, *_UNCHARTED, "plain_mix")
+_BENCHMARKS = (*_BASELINES, *_UNCHARTED, "plain_mix")
 
 
 def backtest_page(result: BacktestResult) -> Page:
-    plain = as_shown(result)
-    runs, starts, relative_to = plain.runs, history.starts_of(plain.runs), plain.context.relative_to
-    summaries = sorted(plain.summaries, key=lambda summary: summary.policy in _YARDSTICKS)
-    periods = separate_periods([run for run in runs if run.policy in _BASELINES])
-    if planning := plain.context.planning:
-        return _planning_page(plain, planning, periods)
-    records = {policy: each for policy, each in plain.track_records.items() if policy not in _YARDSTICKS}
-    featured = _featured(runs)
-    table = _summary_table(summaries, overlapping=periods < len(starts))
+    plain, context = as_shown(result), result.context
+    runs, starts, featured = plain.runs, history.starts_of(plain.runs), _featured(plain.runs)
+    summaries, periods, table = _summaries(plain), _periods(runs), summary_table(plain)
+    records = {policy: each for policy, each in plain.track_records.items() if policy not in _BENCHMARKS}
     span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
+    goals = {words.goal(run.target, len(run.steps), context.relative_to) for run in runs}
+    one_target = len(goals) == 1 and not words.has_goal_in_money(context)
+    goal = f"target {goals.pop()}" if one_target else f"{words.span(len(runs[0].steps))} each"
     return Page(
         kind="Backtest",
-        subtitle=f"{span} · {_goal(runs, relative_to)}",
-        context=plain.context,
+        subtitle=f"{span} · {goal}",
+        context=context,
         notices=_banners(runs),
         headline=[
             _lesson(summaries, periods),
             *(_record_of(summary, runs, periods) for summary in summaries),
-            *(promises.in_words(policy, record) for policy, record in records.items()),
+            *(forecasts.in_words(policy, record) for policy, record in records.items()),
         ],
         tiles=[_tile(summary) for summary in summaries],
-        tiles_title="Realised shortfall" + ", averaged over the starts" * (len(starts) > 1),
+        tiles_title="Realised shortfall" + (", averaged over the starts" if len(starts) > 1 else ""),
         caveat=_CAVEAT,
         sections=[
             Section("What happened", [table, *_course_charts(runs, featured)]),
-            *promises.promise_section(plain),
+            *funded.money_section(runs, context.planning),
+            *forecasts.forecast_section(plain),
             *_held_section(runs),
-            Section("What might have happened", _histogram_charts(runs, featured, relative_to)),
+            *_simulated_section(runs, featured, context.relative_to),
             Section("What was held", _holding_blocks(plain, featured)),
-            Section("Each start, simulated and realised (the paper's Table 2)", [_run_table(plain)]),
-            *expected_section(plain.context),
+            Section("Each start (the paper's Table 2)", [_run_table(plain)]),
+            *expected_section(context),
         ],
         record=[("MLflow run", run) for run in [plain.files.run_id] if run],
         key_table=table,
         relative_note=_RELATIVE,
-    )
-
-
-def _planning_page(result: BacktestResult, planning: Planning, periods: int) -> Page:
-    runs, starts = result.runs, history.starts_of(result.runs)
-    everyone = sorted(lives.by_policy(runs), key=lambda each: each.policy in _YARDSTICKS)
-    table = lives.summary_table(everyone, planning)
-    span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
-    return Page(
-        kind="Backtest",
-        subtitle=f"{span} · {lasting.span(len(runs[0].steps))} each",
-        context=result.context,
-        notices=_banners(runs),
-        headline=[lives.lesson(len(starts), periods), *(each.in_words(planning) for each in everyone)],
-        tiles=[each.tile for each in everyone],
-        tiles_title="Starts from which "
-        + ("the money lasted" if everyone[0].pays_out else "the goal was reached"),
-        caveat=_CAVEAT,
-        sections=[
-            Section("What happened", [table, lives.course_chart(everyone, planning)]),
-            *_held_section(runs),
-            Section("What was held", _holding_blocks(result, _featured(runs))),
-            lives.start_section(runs),
-            *expected_section(result.context),
-        ],
-        record=[("MLflow run", run) for run in [result.files.run_id] if run],
-        key_table=table,
-        relative_note=lives.RELATIVE,
     )
 
 
@@ -107,9 +78,17 @@ def as_shown(result: BacktestResult) -> BacktestResult:
     return replace(plain, runs=tuple(runs))
 
 
-def _goal(runs: Sequence[BacktestRun], relative_to: str | None) -> str:
-    goals = {words.goal(run.target, len(run.steps), relative_to) for run in runs}
-    return "runs of different lengths or targets" if len(goals) > 1 else f"target {goals.pop()}"
+def is_simulated(run: BacktestRun) -> bool:
+    """A run over decades, or in long steps, has no simulated gains but the realised one."""
+    return len(run.simulated_gains) > 1
+
+
+def _summaries(shown: BacktestResult) -> list[PolicySummary]:
+    return sorted(shown.summaries, key=lambda summary: summary.policy in _BENCHMARKS)
+
+
+def _periods(runs: Sequence[BacktestRun]) -> int:
+    return separate_periods([run for run in runs if run.policy in _BASELINES])
 
 
 def _featured(runs: Sequence[BacktestRun]) -> list[BacktestRun]:
@@ -130,7 +109,7 @@ def _which(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> str:
 
 
 def _lead(runs: Sequence[BacktestRun]) -> str:
-    return next((run.policy for run in runs if run.policy not in _YARDSTICKS), runs[0].policy)
+    return next((run.policy for run in runs if run.policy not in _BENCHMARKS), runs[0].policy)
 
 
 def _banners(runs: Sequence[BacktestRun]) -> list[Banner]:
@@ -141,7 +120,7 @@ def _banners(runs: Sequence[BacktestRun]) -> list[Banner]:
     if floored := {run.policy for run in runs if any(step.floor_shift for step in run.steps)}:
         text = "It made weights safer; “What was held” says how often and how far."
         if _GUARDED in floored:
-            text += " Guarded 1/n has the floor too. The plain yardsticks have none."
+            text += " Guarded 1/n has the floor too. The plain benchmarks have none."
         if "equal_weight" in floored:
             text += " It moved those of 1/n too, so 1/n here is not plain equal weights."
         banners.append(Banner("The floor shaped these results", text))
@@ -158,7 +137,7 @@ def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
     if not any(summary.shortfall.value for summary in summaries):
         lead = f"Over {sample}, no policy missed the target."
     elif len(best) == len(summaries):
-        lead = f"Over {sample}, the policies had the same average shortfall."
+        lead = f"Over {sample}, the policies had the same mean shortfall."
     else:
         lead = f"Over {sample}, {words.listing(best)} fell least short of the target."
     if periods < starts:
@@ -171,8 +150,11 @@ def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
 
 
 def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int) -> str:
-    missed = sum(run.shortfall > ON_TARGET for run in runs if run.policy == summary.policy)
+    own = [run for run in runs if run.policy == summary.policy]
+    missed = sum(run.shortfall > ON_TARGET for run in own)
     returned, short = words.growth(summary.realised_gain.value), words.percent(summary.shortfall.value, 2)
+    if any(step.payment for run in own for step in run.steps):
+        returned += " after cash flows"
     if summary.starts == 1:
         text = f"returned {returned}, " + (f"a shortfall of {short}" if missed else "with no shortfall")
     else:
@@ -182,45 +164,41 @@ def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int
             "starts"
         )
     verdict = "" if summary.policy in _BASELINES else f" {against_equal_weight(summary, periods)}"
-    return f"{words.policy_subject(summary.policy)} {text}.{verdict}"
+    return " ".join([f"{words.policy_subject(summary.policy)} {text}.{verdict}", *funded.in_words(own)])
 
 
 def _tile(summary: PolicySummary) -> Tile:
     error = summary.shortfall.error
-    detail = (
-        "of starting wealth" if error is None else f"± {words.number(100 * error, 2)}, of starting wealth"
-    )
+    detail = ("" if error is None else f"± {words.number(100 * error, 2)}, ") + "of starting wealth"
     return Tile(words.policy_label(summary.policy), words.percent(summary.shortfall.value, 2), detail)
 
 
-def _summary_table(summaries: Sequence[PolicySummary], overlapping: bool) -> Table:
-    rows = [
-        Row(
-            [
-                words.policy_label(each.policy),
-                words.growth_estimate(each.realised_gain),
-                words.share_estimate(each.shortfall),
-                words.NOTHING
-                if each.policy in _BASELINES
-                else words.share_estimate(each.shortfall_less_equal_weight, signed=True),
-                words.growth(each.worst_gain),
-                words.percent(each.worst_drawdown),
-                words.percent(each.turnover.value, 0),
-            ],
-            policy_paint(each.policy),
-        )
-        for each in summaries
-    ]
-    headings = ["Policy", "Mean return", "Average shortfall", "Less 1/n's", "Worst return", "Worst drawdown"]
+def summary_table(shown: BacktestResult) -> Table:
+    """Each policy over all starts. `shown` is from `as_shown`."""
+    entries, policies = [], history.policies_of(shown.runs)
+    for each in _summaries(shown):
+        difference = words.share_estimate(each.shortfall_less_equal_weight, signed=True)
+        cells = {
+            "Policy": words.policy_label(each.policy),
+            "Mean return": words.growth_estimate(each.realised_gain),
+            "Mean shortfall": words.share_estimate(each.shortfall),
+            "Less 1/n's": words.NOTHING if each.policy in _BASELINES else difference,
+            "Worst return": words.growth(each.worst_gain),
+            "Worst drawdown": words.percent(each.worst_drawdown),
+            "Turnover": words.percent(each.turnover.value, 0),
+        }
+        entries.append(Entry(cells, policy_paint(each.policy)))
     note = (
-        "Realised, over the starts. Drawdown is between month-ends. Turnover is one way, summed over a run."
+        "Realised, over the starts. Drawdown is between month-ends, and leaves out any cash flows. Turnover "
+        "is one way, summed over a run."
     )
-    shown = {each.policy for each in summaries}
-    if "plain_equal_weight" in shown:
-        note += " A plain yardstick trades back to its weights each month, and heeds no floor or limit."
-        note += " Guarded 1/n heeds the mandate's." * (_GUARDED in shown) + " Differences are from plain 1/n."
-    note += " The runs overlap, so these errors are too small." * overlapping
-    return Table("summary", [*headings, "Turnover"], rows, note)
+    if "plain_equal_weight" in policies:
+        note += " Differences are from plain 1/n. The plain benchmarks heed no floor or limit."
+    if _GUARDED in policies:
+        note += " Guarded 1/n heeds the mandate's."
+    if _periods(shown.runs) < len(history.starts_of(shown.runs)):
+        note += " The runs overlap, so these errors are too small."
+    return Table.of("summary", entries, note)
 
 
 def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> list[Chart]:
@@ -232,11 +210,8 @@ def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun])
     charts = [Chart("wealth", title, history.courses(by_start), note + _which(runs, featured), picture=True)]
     if len(featured) == len(runs):
         return charts
-    by_policy = {
-        words.policy_label(policy): [run for run in runs if run.policy == policy]
-        for policy in history.policies_of(runs)
-        if policy not in _UNCHARTED
-    }
+    charted = history.by_policy([run for run in runs if run.policy not in _UNCHARTED])
+    by_policy = {words.policy_label(policy): own for policy, own in charted.items()}
     return [
         Chart("realised", "Realised return from each start", history.realised_by_start(runs), picture=True),
         Chart(
@@ -246,15 +221,19 @@ def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun])
     ]
 
 
-def _histogram_charts(
+def _simulated_section(
     every: Sequence[BacktestRun], featured: Sequence[BacktestRun], relative_to: str | None
-) -> list[Chart]:
-    runs, featured = ([run for run in each if run.policy not in _UNCHARTED] for each in (every, featured))
+) -> list[Section]:
+    runs, featured = (
+        [run for run in each if is_simulated(run) and run.policy not in _UNCHARTED]
+        for each in (every, featured)
+    )
+    if not featured:
+        return []
     note = (
-        "Each month's actual weights, applied to fresh one-month draws and compounded. The weights "
-        "answered the real path, not the draws, so this is not the outlook of a policy that adapts. Dark "
-        "bars miss the target. A realised return far out in a tail suggests that the scenarios misjudged "
-        "the period."
+        "Each month's actual weights, applied to out-of-sample draws and compounded. The weights answered "
+        "the real path, not the draws, so this is not the outlook of a policy that adapts. Dark bars miss "
+        "the target. A realised return far out in a tail suggests that the scenarios misjudged the period."
     )
     title = f"Simulated returns{words.over(relative_to)}, with the target and the realised return"
     charts = [
@@ -263,15 +242,15 @@ def _histogram_charts(
     starts = history.starts_of(runs) if len(featured) < len(runs) else []
     for first in range(0, len(starts), _STARTS_TO_A_PAGE):
         page = [run for run in runs if run.start in starts[first : first + _STARTS_TO_A_PAGE]]
-        heading = "The same from every start" + ", continued" * bool(first)
+        heading = "The same from every start" + (", continued" if first else "")
         charts.append(
             Chart(f"ridges_{first + 1}", heading, history.ridges(page), "Each is scaled to its own peak.")
         )
-    return charts
+    return [Section("What might have happened", charts)]
 
 
 def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> list[str | Chart]:
-    fitted = [run for run in featured if run.policy not in _YARDSTICKS] or featured
+    fitted = [run for run in featured if run.policy not in _BENCHMARKS] or featured
     policies = history.policies_of(fitted)
     stacks = [
         Stack(
@@ -285,8 +264,8 @@ def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> 
         result.runs, featured
     )
     blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
-    for policy in history.policies_of(result.runs):
-        shifts = [step.floor_shift for run in result.runs if run.policy == policy for step in run.steps]
+    for policy, own in history.by_policy(result.runs).items():
+        shifts = [step.floor_shift for run in own for step in run.steps]
         if moved := [shift for shift in shifts if shift > 0]:
             blocks.append(
                 f"The floor moved the weights of {words.policy_phrase(policy)} in {len(moved):,} of "
@@ -311,28 +290,27 @@ def _held_section(runs: Sequence[BacktestRun]) -> list[Section]:
     return [Section("Steps that were held", [table])] if rows else []
 
 
-def _run_table(result: BacktestResult) -> Table:
-    rows, starts = [], history.starts_of(result.runs)
-    for run in result.runs:
-        ratio = result.lpm_ratio(run)
-        cells = [
-            words.policy_label(run.policy),
-            str(run.start),
-            words.moment(run.lpm, run.order),
-            words.NOTHING if ratio is None else words.number(ratio, 2),
-            words.growth_estimate(run.mean_gain),
-            words.growth(run.realised_gain, 2),
-            words.percent(run.shortfall, 2),
-            words.percent(float(run.drawdown.max())),
-            words.percent(run.turnover, 0),
-        ]
-        shaded = starts.index(run.start) % 2
-        rows.append(Row(cells, policy_paint(run.policy), "shaded" if shaded else ""))
-    simulated = [
-        f"Simulated {words.moment_heading(result.runs[0].order)}",
-        "As a multiple of 1/n's",
-        "Simulated mean return",
-    ]
-    realised = ["Realised return", "Realised shortfall", "Worst drawdown", "Turnover"]
-    note = "The simulated figures are those of the histograms above. As a gross gain, +8% is 1.08."
-    return Table("runs", ["Policy", "Start", *simulated, *realised], rows, note, text_columns=2)
+def _run_table(shown: BacktestResult) -> Table:
+    """Each policy from each start: simulated, where it was, and realised."""
+    entries, shaded = [], set(history.starts_of(shown.runs)[1::2])
+    for run in shown.runs:
+        cells = {"Policy": words.policy_label(run.policy), "Start": str(run.start)}
+        if is_simulated(run):
+            ratio = shown.lpm_ratio(run)
+            cells |= {
+                f"Simulated {words.moment_heading(run.order)}": words.moment(run.lpm, run.order),
+                "As a multiple of 1/n's": words.NOTHING if ratio is None else words.number(ratio, 2),
+                "Simulated mean return": words.growth_estimate(run.mean_gain),
+            }
+        cells |= {
+            "Realised return": words.growth(run.realised_gain, 2),
+            "Realised shortfall": words.percent(run.shortfall, 2),
+            "Worst drawdown": words.percent(float(run.drawdown.max())),
+            "Turnover": words.percent(run.turnover, 0),
+        }
+        style = "shaded" if run.start in shaded else ""
+        entries.append(Entry(cells | funded.run_cells(run), policy_paint(run.policy), style))
+    note = "Any simulated figures are those of the histograms above. As a gross gain, +8% is 1.08."
+    if shown.context.planning:
+        note += " Final wealth is as in “In money”, and negative by what went unpaid."
+    return Table.of("runs", entries, note, text_columns=2)

@@ -33,7 +33,7 @@ _FORMATS = {
 }
 _UNITS = (
     "Targets and gains are gross: 1.08 is +8%. lpm1 and shortfalls are shares of wealth, and lpm2 is in "
-    "squared shares. Measures are on fresh paths unless marked in_sample. An _error is one standard error, "
+    "squared shares. Measures are out-of-sample unless marked in_sample. An _error is one standard error, "
     "of sampling only. Columns named after assets are weights, except in Correlations, and in Reaction, "
     "which is raw Θ(k) in money per unit of gain."
 )
@@ -54,18 +54,14 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
     assets = result.context.assets
     if isinstance(result, RebalanceResult):
         sheets = [_Sheet("Orders", _orders(result)), *_plan_sheets([result.decision.assessment])]
-        sheets.append(
-            _Sheet("Noise", [tables.noise(result.decision)] * bool(result.decision.assessment.benefit))
-        )
+        if result.decision.assessment.benefit:
+            sheets.append(_Sheet("Noise", [tables.noise(result.decision)]))
     elif isinstance(result, SweepResult):
-        sheets = [_Sheet("Points", [tables.sweep_row(row, assets) for row in result.rows])]
-        amounts = ({"amounts": ", ".join(f"{each:.2f}" for each in own.amounts)} for own in result.affordable)
-        sheets.append(
-            _Sheet(
-                "Affordable",
-                [row | more for row, more in zip(tables.affordable_rows(result), amounts, strict=True)],
-            )
-        )
+        affordable = tables.affordable_rows(result)
+        for row in affordable:
+            row["amounts"] = ", ".join(f"{each:.2f}" for each in row["amounts"])
+        points = [tables.sweep_row(row, assets) for row in result.rows]
+        sheets = [_Sheet("Points", points), _Sheet("Affordable", affordable)]
         sheets += _plan_sheets(distinct_plans(result)) if result.focus else []
     else:
         sheets = [
@@ -118,6 +114,9 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
     def by_asset(values: Iterable[float]) -> dict[str, Any]:
         return {"weights": dict(zip(first.assets, values, strict=True))}
 
+    def by_level(values: Iterable[float]) -> dict[str, Any]:
+        return {f"quantile_{level:.0%}": value for level, value in zip(BAND_LEVELS, values, strict=True)}
+
     measures = [
         {"policy": policy, "target": first.target, "order": first.order}
         | tables.measures(first.order, outlook.score, fitted.get(policy))
@@ -125,11 +124,7 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
         for policy, outlook in outlooks.items()
     ]
     wealth = [
-        {"policy": policy, "month": months[k], "mean": mean}
-        | {
-            f"quantile_{level:.0%}": value
-            for level, value in zip(BAND_LEVELS, outlook.bands[:, k], strict=True)
-        }
+        {"policy": policy, "month": months[k], "mean": mean} | by_level(outlook.bands[:, k])
         for policy, outlook in outlooks.items()
         for k, mean in enumerate(outlook.mean_wealth)
     ]
@@ -154,10 +149,7 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
     ]
     in_money = [
         {"policy": policy, "month": month, "run_out": own.run_out[k]}
-        | {
-            f"quantile_{level:.0%}": first.wealth * value
-            for level, value in zip(BAND_LEVELS, own.bands[:, k], strict=True)
-        }
+        | by_level(first.wealth * own.bands[:, k])
         for policy, outlook in outlooks.items()
         if (own := outlook.lasting)
         for k, month in enumerate(months)

@@ -12,10 +12,12 @@ HEADINGS = ("Asset", "Assumed return", "Look-back's return", "Assumed volatility
 
 
 def cells(each: Expectation) -> list[str]:
-    marks = ["not held"] * (not each.held) + [f"{each.borrowed} borrowed"] * bool(each.borrowed)
+    marks = [] if each.held else ["not held"]
+    if each.borrowed:
+        marks.append(f"{each.borrowed} backfilled")
     figures = (each.assumed_return, each.lookback_return, each.assumed_volatility, each.lookback_volatility)
     return [
-        each.name + f" ({', '.join(marks)})" * bool(marks),
+        f"{each.name} ({', '.join(marks)})" if marks else each.name,
         *(words.NOTHING if figure is None else words.percent(figure) for figure in figures),
     ]
 
@@ -45,6 +47,6 @@ def expected_section(context: Context) -> list[Section]:
         names = [expected.series[j].name for j in varying]
         figure = triangle(names, expected.correlations[np.ix_(varying, varying)])
         fixed = [each.name for each in expected.series if each.name not in names]
-        note = f"Left out, as it does not vary: {words.listing(fixed, 4)}. " * bool(fixed)
+        note = f"Left out, as it does not vary: {words.listing(fixed, 4)}. " if fixed else ""
         blocks.append(Chart("correlations", "Assumed correlations", figure, f"{note}The workbook has each."))
     return [Section(f"What is assumed of each asset, as of {expected.as_of}", blocks)]

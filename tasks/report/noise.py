@@ -68,9 +68,10 @@ def sentences(decision: Decision) -> list[str]:
         parts = [
             f"{words.percent(share, 0)} with {name}" for name, share in shares.items() if share is not None
         ]
-        found += [
-            f"The share of the portfolio that would be placed differently is {words.listing(parts)}."
-        ] * bool(parts)
+        if parts:
+            found.append(
+                f"The share of the portfolio that would be placed differently is {words.listing(parts)}."
+            )
     return found
 
 
@@ -93,8 +94,8 @@ def noise_section(decision: Decision, assets: Assets) -> list[Section]:
     blocks: list[str | Table] = []
     if benefit:
         blocks.append(_gain_table(benefit, order))
-    if others := samples(decision):
-        blocks.append(_spread_table(decision, assets, others))
+    if samples(decision):
+        blocks.append(spread_table(decision, assets))
     return [Section("How much is noise", blocks)] if blocks else []
 
 
@@ -110,8 +111,8 @@ def _gain_table(benefit: Benefit, order: int) -> Table:
             row("Doing nothing, with the look-back's error", Estimate(benefit.over_holding.value, error))
         )
     note = (
-        "After costs, on the same fresh paths, and paired path by path. A saving is clear when it is above "
-        "two standard errors."
+        "After costs, on the same out-of-sample paths, and paired path by path. A saving is clear when it is "
+        "above two standard errors."
     )
     if error is not None:
         note += (
@@ -121,8 +122,8 @@ def _gain_table(benefit: Benefit, order: int) -> Table:
     return Table("gains", ["Against", "Verdict", f"Saving in {words.moment_name(order)}"], rows, note, 2)
 
 
-def _spread_table(decision: Decision, assets: Assets, others: dict[str, Array]) -> Table:
-    own = decision.weights
+def spread_table(decision: Decision, assets: Assets) -> Table:
+    own, others = decision.weights, samples(decision)
     shown = np.abs(np.vstack([own, *others.values()])).max(axis=0) >= VISIBLE
     rows = [
         Row([name, words.percent(own[j]), *(span(own[j], each[:, j]) for each in others.values())], paint)

@@ -1,8 +1,8 @@
 """What a report is made of, and how that becomes HTML, pictures and Markdown."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -10,11 +10,16 @@ from matplotlib.figure import Figure
 
 from tasks.report.charts.canvas import to_png, to_svg
 from tasks.report.charts.palette import Paint
-from tasks.report.words import count
+from tasks.report.words import NOTHING, count
 from tasks.results import Context
 
 _SUMMARY_ROWS = 15
 _SUMMARY_WARNINGS = 10
+_AFTER_CASH_FLOWS = (
+    "Wealth and returns are after any cash flows: at −100% nothing is left, and anything lower went unpaid. "
+    "A goal in money is shown as the return that reaches it. Taxes, and fees other than trading costs, are "
+    "in no figure."
+)
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,38 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Entry:
+    """A row whose cells are by heading. A cell is None where there is no such figure."""
+
+    cells: Mapping[str, str | None]
+    paint: Paint | None = None
+    style: str = ""
+
+
+@dataclass(frozen=True)
 class Table:
     name: str  # its id in the page
     headings: Sequence[str]
     rows: Sequence[Row]
     note: str = ""
     text_columns: int = 1  # the first ones; the others hold numbers
+
+    @classmethod
+    def of(
+        cls, name: str, entries: Sequence[Entry], note: str = "", text_columns: int = 1, blank: str = NOTHING
+    ) -> "Table":
+        """The columns in which some entry has a figure. `blank` stands where another has none."""
+        every = dict.fromkeys(heading for entry in entries for heading in entry.cells)
+        kept = [heading for heading in every if any(each.cells.get(heading) is not None for each in entries)]
+        rows = [
+            Row(
+                [blank if cell is None else cell for cell in map(each.cells.get, kept)],
+                each.paint,
+                each.style,
+            )
+            for each in entries
+        ]
+        return cls(name, kept, rows, note, text_columns)
 
 
 @dataclass(frozen=True)
@@ -94,24 +125,26 @@ class Page:
 
 
 def publish(page: Page, with_pictures: bool = True) -> Report:
-    warnings = page.context.warnings
-    banners = list(page.notices)
-    if series := page.context.relative_to:
+    context, banners, marks = page.context, list(page.notices), []
+    if series := context.relative_to:
         banners.append(
             Banner(f"The target is relative to {series}", page.relative_note.format(series=series))
         )
-    if page.context.synthetic:
+        marks.append(f"relative to {series}")
+    if context.synthetic:
         text = (
             "The data is generated. These figures show how the method works, and say nothing about markets."
         )
         banners.insert(0, Banner("Synthetic data", text, grave=True))
-    html = _template().render(page=page, banners=banners, warnings=warnings)
+        marks.append("SYNTHETIC DATA")
+    if context.planning:
+        page = replace(page, caveat=f"{page.caveat} {_AFTER_CASH_FLOWS}")
+    html = _template().render(page=page, banners=banners, warnings=context.warnings)
     charts = [block for section in page.sections for block in section.blocks if isinstance(block, Chart)]
-    marks = [f"relative to {series}"] * bool(series) + ["SYNTHETIC DATA"] * page.context.synthetic
-    footer = " · ".join([page.context.name, page.subtitle, *marks])
+    footer = " · ".join([context.name, page.subtitle, *marks])
     wanted = [chart for chart in charts if chart.picture and with_pictures]
     pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in wanted}
-    return Report(html, pictures, _summary(page, banners, warnings), tuple(page.headline))
+    return Report(html, pictures, _summary(page, banners, context.warnings), tuple(page.headline))
 
 
 @cache

@@ -6,19 +6,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lpm_model.evaluation.assessment import Assessment, Outlook
-from lpm_model.evaluation.measures import Score
+from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
-from tasks.report import words
+from tasks.report import lasting, words
 from tasks.report.charts import outcomes, reaction, weights
+from tasks.report.charts.lasting import Clock
 from tasks.report.charts.palette import Assets, policy_paint
-from tasks.report.page import Chart, Row, Section, Table, Tile
+from tasks.report.page import Chart, Entry, Row, Section, Table, Tile
 from tasks.report.response import response_blocks
-from tasks.report.verdicts import shortfall_when_missed
+from tasks.report.verdicts import prospects, shortfall_when_missed
+from tasks.results import Context, Planning
 
 _WEALTH_NOTE = (
-    "The dashed line is the target. The black bar spans that month's wealth on 90% of fresh paths. This "
-    "policy tends to take more risk when it is behind, which deepens the loss in a crash that the "
+    "The dashed line is the target. The black bar spans that month's wealth on 90% of out-of-sample paths. "
+    "This policy tends to take more risk when it is behind, which deepens the loss in a crash that the "
     "scenarios lack."
 )
 
@@ -31,21 +33,31 @@ def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
     }
 
 
-def tiles(assessment: Assessment, relative_to: str | None = None) -> list[Tile]:
+def in_words(assessment: Assessment, context: Context) -> list[str]:
+    """What to expect of a plan. The sentences in money come first where the goal is in money."""
+    in_money = words.has_goal_in_money(context)
+    returns = prospects(assessment, context.relative_to, in_money)
+    sums = lasting.prospects(assessment, context.planning)
+    return [*sums, *returns] if in_money else [*returns, *sums]
+
+
+def tiles(
+    assessment: Assessment, relative_to: str | None = None, planning: Planning | None = None
+) -> list[Tile]:
     score, wealth = assessment.fresh.score, assessment.plan.wealth
     missed = shortfall_when_missed(score)
     return [
         Tile(
-            "Chance of missing",
+            "Shortfall probability",
             words.chance(score.shortfall_chance.value),
             f"± {words.number(100 * (score.shortfall_chance.error or 0), 1)}; "
-            f"{words.chance(assessment.in_sample.shortfall_chance.value)} in sample",
+            f"{words.chance(assessment.in_sample.shortfall_chance.value)} in-sample",
         ),
         Tile(
-            "Average shortfall",
+            "Mean shortfall below target",
             words.moment(score.lpm1, 1, error=False),
             f"± {words.number(100 * (score.lpm1.error or 0), 2)}; "
-            f"{words.moment(assessment.in_sample.lpm1, 1, error=False)} in sample",
+            f"{words.moment(assessment.in_sample.lpm1, 1, error=False)} in-sample",
         ),
         Tile(
             "Shortfall when missed",
@@ -55,83 +67,100 @@ def tiles(assessment: Assessment, relative_to: str | None = None) -> list[Tile]:
         Tile(
             f"Mean return{words.over(relative_to)}",
             words.growth(score.mean_gain.value),
-            f"{words.growth(score.tail_gain.value)} in the worst 5%",
+            f"95% CVaR: {words.growth(score.tail_gain.value)}",
         ),
+        *lasting.tiles(assessment, planning),
     ]
 
 
-def _score_cells(score: Score) -> list[str]:
+def _score_cells(score: Score, errors: bool = True) -> dict[str, str | None]:
+    def shown(estimate: Estimate) -> Estimate:
+        return estimate if errors else Estimate(estimate.value, None)
+
     missed = shortfall_when_missed(score)
-    return [
-        words.chance_estimate(score.shortfall_chance),
-        words.moment(score.lpm1, 1),
-        words.NOTHING if missed is None else words.percent(missed, 2),
-        words.moment(score.lpm2, 2),
-        words.growth_estimate(score.mean_gain),
-        words.growth_estimate(score.tail_gain),
-    ]
+    return {
+        "Shortfall probability": words.chance_estimate(shown(score.shortfall_chance)),
+        "Mean shortfall below target (LPM₁)": words.moment(score.lpm1, 1, errors),
+        "Shortfall when missed": words.NOTHING if missed is None else words.percent(missed, 2),
+        "Squared (LPM₂)": words.moment(score.lpm2, 2, errors),
+        "Mean return": words.growth_estimate(shown(score.mean_gain)),
+        "95% CVaR, as a return": words.growth_estimate(shown(score.tail_gain)),
+    }
 
 
 def score_table(assessments: Sequence[Assessment]) -> Table:
-    fitted = {each.plan.policy: each.in_sample for each in assessments}
-    rows: list[Row] = []
+    in_sample = {each.plan.policy: each.in_sample for each in assessments}
+    first, entries = assessments[0], list[Entry]()
     for policy, outlook in outlooks_of(assessments).items():
-        cells = [words.policy_label(policy), *_score_cells(outlook.score)]
-        rows.append(Row(cells, policy_paint(policy), "" if rows else "strong"))
-        if policy in fitted and is_fitted(policy):
-            # The errors of a fitted sample would suggest that it estimates something.
-            values = [cell.partition(" ± ")[0] for cell in _score_cells(fitted[policy])]
-            rows.append(Row(["… in sample", *values], style="quiet"))
-    first = assessments[0]
-    return Table(
-        "scores",
-        [
-            "Policy",
-            "Chance of missing",
-            "Average shortfall, LPM₁",
-            "Shortfall when missed",
-            "Squared, LPM₂",
-            "Mean return",
-            "Worst 5%, mean return",
-        ],
-        rows,
-        f"All on the same {first.fresh.score.paths:,} fresh paths. In sample is on the "
+        cells = {"Policy": words.policy_label(policy), **_score_cells(outlook.score)}
+        entries.append(Entry(cells, policy_paint(policy), "" if entries else "strong"))
+        if policy in in_sample and is_fitted(policy):
+            # In-sample errors would suggest that the figures estimate something.
+            cells = {"Policy": "… in-sample", **_score_cells(in_sample[policy], errors=False)}
+            entries.append(Entry(cells, style="quiet"))
+    note = (
+        f"All on the same {first.fresh.score.paths:,} out-of-sample paths. In-sample is on the "
         f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The figures "
         "assume that the plan is followed to the end, not solved again each month. It minimises the "
-        f"{words.moment_name(first.plan.order)}, not the chance of missing. Shortfalls are shares of "
+        f"{words.moment_name(first.plan.order)}, not its probability. Shortfalls are shares of "
         "today's wealth, and LPM₂ is in (%)². Doing nothing pays no costs and heeds no limits; 1/n trades "
-        "back to equal weights each month, within the limits.",
+        "back to equal weights at each step, within the limits."
     )
+    return Table.of("scores", entries, note)
 
 
 def outlook_section(title: str, assessments: Sequence[Assessment], relative_to: str | None = None) -> Section:
-    outlooks, target = outlooks_of(assessments), assessments[0].plan.target
+    outlooks, plan, over = outlooks_of(assessments), assessments[0].plan, words.over(relative_to)
     histogram = Chart(
         "final_gain",
-        f"Where wealth ends, against the target of {words.target_return(target)}{words.over(relative_to)}",
-        outcomes.final_gains(outlooks, target),
-        f"Fresh paths. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths "
+        f"Where wealth ends, against the target of {words.target_return(plan.target)}{over}",
+        outcomes.final_gains(outlooks, plan.target),
+        f"Out-of-sample. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths "
         "lie beyond each end.",
         picture=True,
     )
     bands = Chart(
         "wealth",
-        "Wealth over time" + f", counted in units of {relative_to}" * bool(relative_to),
-        outcomes.wealth_bands(outlooks, target),
-        "Fresh paths. In any month, one path in twenty is below the pale band. The target applies at the "
-        "end.",
+        f"Wealth over time, counted in units of {relative_to}" if relative_to else "Wealth over time",
+        outcomes.wealth_bands(outlooks, plan.target, plan.months),
+        "Out-of-sample. At any time, one path in 20 is below the pale band. The target applies at the end.",
+        picture=assessments[0].fresh.lasting is not None,
     )
     return Section(title, [score_table(assessments), histogram, bands])
 
 
-def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Section]:
+def plan_sections(
+    title: str, assets: Assets, assessments: Sequence[Assessment], context: Context
+) -> list[Section]:
+    """What to expect of the plans, as returns and in money, how they go on, and which limits bind."""
+    planning = context.planning
+    detailed = [each for each in assessments if each.plan.policy != "equal_weight"] or assessments
+    phrases = {f"The first weights of {words.policy_phrase(each.plan.policy)}": each for each in detailed}
+    return [
+        outlook_section(title, assessments, context.relative_to),
+        *lasting.money_section(assessments, outlooks_of(assessments), planning),
+        *later_section(assets, detailed, planning.age if planning else None),
+        limits_section(phrases),
+    ]
+
+
+def later_section(
+    assets: Assets, assessments: Sequence[Assessment], age: float | None = None
+) -> list[Section]:
     """How the plans go on after the first trade; nothing where there is one period."""
-    if len(assessments[0].plan.nominal) == 1:
+    first = assessments[0].plan
+    if len(first.nominal) == 1:
         return []
-    stacks = [weights.Stack(words.policy_label(each.plan.policy), each.fresh.weights) for each in assessments]
+    clock, labels = Clock(first.months, age), None
+    if age is not None or first.months[-1] > len(first.nominal):
+        labels = [f"{time:.3g}" for time in clock.times[:-1].round(1)]
+    stacks = [
+        weights.Stack(words.policy_label(each.plan.policy), each.fresh.weights, labels)
+        for each in assessments
+    ]
     note = (
-        "Weights after each month's trade, averaged over the fresh paths; any one path may differ widely. "
-        "Only the first month is traded now. Any short positions are below zero."
+        "Weights after each trade, averaged over the out-of-sample paths that have money; any one path may "
+        "differ widely. Only the first is traded now. Any short positions are below zero."
     )
     if repairs := [
         f"{words.chance(share)} of paths for {words.policy_phrase(each.plan.policy)}"
@@ -142,7 +171,7 @@ def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Sec
             f" A later trade had to be brought back within the limits on {words.listing(repairs)}; the "
             "figures include those repairs."
         )
-    figure = weights.composition(assets, stacks, "Months from now")
+    figure = weights.composition(assets, stacks, clock.label if labels else "Months from now")
     blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
     for each in assessments:
         if each.plan.reference is not None:
@@ -150,7 +179,7 @@ def later_section(assets: Assets, assessments: Sequence[Assessment]) -> list[Sec
         elif each.plan.reacts:
             blocks += _reaction_blocks(each.plan)
         elif table := each.plan.wealth_table:
-            figure = weights.by_wealth(assets, table, each.fresh, each.plan.target)
+            figure = weights.by_wealth(assets, table, each.fresh, each.plan.target, each.plan.months)
             title = f"{words.policy_subject(each.plan.policy)}'s weights, by wealth and month"
             blocks.append(Chart("weights_by_wealth", title, figure, _WEALTH_NOTE))
     return [Section("How the plan goes on", blocks)]
@@ -164,7 +193,7 @@ def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
         ]
     note = (
         "A cell is the extra trade in the row's asset when the column's asset gained one standard "
-        "deviation more than its mean in the month just ended: Θ(k) × that deviation ÷ today's wealth. Raw "
+        "deviation more than its mean in the step just ended: Θ(k) × that deviation ÷ today's wealth. Raw "
         "Θ, which is in the workbook, is in money and is huge for assets that barely move. Assets move "
         "together, so large cells of opposite sign often cancel."
     )

@@ -4,23 +4,23 @@ import numpy as np
 
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
-from tasks.report import lasting, noise, plans, response, words
+from tasks.report import noise, plans, response, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
-from tasks.report.page import Banner, Chart, Page, Row, Section, Table
-from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact, prospects
+from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table
+from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact
 from tasks.results import RebalanceResult
 
 _SEQUENCE = ("sell", "buy", "hold", "settle")
 
 
 def rebalance_page(result: RebalanceResult) -> Page:
-    decision, relative_to = result.decision, result.context.relative_to
+    decision, context = result.decision, result.context
     assessment, plan = decision.assessment, decision.assessment.plan
     before = decision.situation.holdings / _wealth(decision)
     assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights])
-    orders = _order_table(decision, assets)
+    orders = order_table(decision, assets)
     held = np.sum(np.maximum(np.abs(before), np.abs(decision.weights)) >= VISIBLE)
     note = f"The {MOST_BARS} largest of {held} positions." if held > MOST_BARS else ""
     figure = before_and_after(assets, before, decision.weights)
@@ -28,42 +28,30 @@ def rebalance_page(result: RebalanceResult) -> Page:
     wealth = _money(decision, _wealth(decision))
     step = decision.situation.step
     stage = f", {words.count(step, 'month')} into the horizon" if step else ""
-    planning = result.context.planning
-    if planning:
-        outlook, tiles = lasting.prospects(assessment, planning), lasting.tiles(assessment, planning)
-        ahead = [lasting.outlook_section("What to expect", [assessment], planning)]
-        ahead += lasting.later_section(assets, [assessment], planning)
-    else:
-        outlook, tiles = (
-            [*prospects(assessment, relative_to), *response.in_words(plan)],
-            plans.tiles(assessment, relative_to),
-        )
-        ahead = [plans.outlook_section("What to expect", [assessment], relative_to)]
-        ahead += plans.later_section(assets, [assessment])
     return Page(
         kind="Rebalance",
         subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
-        context=result.context,
+        context=context,
         notices=_banners(result),
         headline=[
             *filter(None, [noise.doubt(decision)]),
             _trades(decision),
             *_floor_sentences(decision),
-            *([*outlook, *noise.sentences(decision)] if planning else [*noise.sentences(decision), *outlook]),
+            *noise.sentences(decision),
+            *plans.in_words(assessment, context),
+            *response.in_words(plan),
         ],
-        tiles=tiles,
-        caveat=lasting.CAVEAT if planning else SAMPLING_ONLY,
+        tiles=plans.tiles(assessment, context.relative_to, context.planning),
+        caveat=SAMPLING_ONLY,
         sections=[
             Section("What to trade", [orders, *decision.notes, chart]),
             *noise.noise_section(decision, assets),
             *_floor_section(decision, assets),
-            *ahead,
-            plans.limits_section({"This month's weights": assessment}),
-            *expected_section(result.context),
+            *plans.plan_sections("What to expect", assets, [assessment], context),
+            *expected_section(context),
         ],
         record=_record(result),
         key_table=orders,
-        relative_note=lasting.RELATIVE if planning else Page.relative_note,
     )
 
 
@@ -108,63 +96,58 @@ def _trades(decision: Decision) -> str:
             if len(rest) > 1:
                 own[3:] = [f"{_money(decision, sum(rest))} of {len(rest)} other assets"]
             sentences.append(f"{action.capitalize()} {words.listing(own)}.")
-    if payment := decision.ledger.payments.cash_flow:
-        sentences.append(
-            f"That allows for {_money(decision, abs(payment))} paid {'in' if payment > 0 else 'out'}."
-        )
-    traded = any(order.action in ("buy", "sell") for order in orders)
-    return " ".join(["Make no trade this month."] * (not traded) + sentences)
+    sentences = sentences or ["Make no trade this month."]
+    if flow := decision.ledger.payments.cash_flow:
+        kind = "contribution" if flow > 0 else "withdrawal"
+        sentences.append(f"That allows for a {kind} of {_money(decision, abs(flow))}.")
+    return " ".join(sentences)
 
 
-def _order_table(decision: Decision, assets: Assets) -> Table:
+def order_table(decision: Decision, assets: Assets) -> Table:
     orders, wealth = decision.orders.orders, _wealth(decision)
-    in_units, costly = any(order.units is not None for order in orders), any(order.cost for order in orders)
-    by_security, abroad = any(order.security for order in orders), any(order.local for order in orders)
+    cost, turnover = (
+        sum(order.cost for order in orders),
+        sum(abs(order.amount) for order in orders) / 2 / wealth,
+    )
     paints = dict(zip(assets.names, assets.paints, strict=True))
-    rows, idle = [], []
+    entries, idle = [], []
     placed = zip(orders, decision.places, strict=True)
     for order, j in sorted(placed, key=lambda each: (_SEQUENCE.index(each[0].action), -each[0].amount)):
         if order.action == "hold" and order.now == 0:
-            idle += [order.asset] * (j is not None)
+            if j is not None:
+                idle.append(order.asset)
             continue
         traded = order.action != "hold"
-        cells = [order.asset, *[order.security or ""] * by_security, order.action.capitalize()]
-        cells += [_money(decision, order.amount, True) * traded]
-        cells += [words.in_its_currency(order)] * abroad
-        cells += [f"{order.units:,}" if order.units else ""] * in_units
-        cells += [_money(decision, order.cost, True) * traded] * costly
-        cells += [_money(decision, order.now, True), _money(decision, order.target, True)]
-        cells += ["" if j is None else words.percent(decision.weights[j])]
-        rows.append(Row(cells, paints.get(order.asset), "" if order.action in ("buy", "sell") else "quiet"))
-    turnover, cost = (
-        sum(abs(order.amount) for order in orders) / 2 / wealth,
-        sum(order.cost for order in orders),
-    )
+        cells = {
+            "Asset": order.asset,
+            "Security": order.security or None,
+            "Order": order.action.capitalize(),
+            "Amount": words.money(order.amount, wealth, True, order.action == "settle") if traded else "",
+            "In its currency": words.in_its_currency(order) if order.local else None,
+            "Units": f"{order.units:,}" if order.units else None,
+            "Cost": _money(decision, order.cost, True) if traded and cost else None,
+            "Held now": _money(decision, order.now, True),
+            "Aim to hold": _money(decision, order.target, True),
+            "Weight": "" if j is None else words.percent(decision.weights[j]),
+        }
+        entries.append(
+            Entry(cells, paints.get(order.asset), "" if order.action in ("buy", "sell") else "quiet")
+        )
     note = (
         f"Amounts are in {decision.mandate.get('currency', 'money')}. Turnover is {words.percent(turnover)} "
         "of wealth, one way. "
     )
-    note += f"Costs are {_money(decision, cost, True)}." if costly else "There are no trading costs."
+    note += f"Costs are {_money(decision, cost, True)}." if cost else "There are no trading costs."
     if any(order.action == "settle" for order in orders):
-        note += " The settlement is no order: it is what the trades, costs and payments do to cash."
+        note += " The settlement is no order: it is what the trades, costs and cash flows do to cash."
     if decision.has_cash_left:
         note += f" Whole units leave {_money(decision, decision.orders.cash_left, True)} unspent."
-    if abroad:
+    if any(order.local for order in orders):
         note += " Changing money is taken to cost nothing beyond costs_bp."
     if idle:
         note += f" Neither held nor bought: {words.listing(idle, 8)}."
-    headings = [
-        "Asset",
-        *["Security"] * by_security,
-        "Order",
-        "Amount",
-        *["In its currency"] * abroad,
-        *["Units"] * in_units,
-        *["Cost"] * costly,
-    ]
-    return Table(
-        "orders", [*headings, "Held now", "Aim to hold", "Weight"], rows, note, text_columns=2 + by_security
-    )
+    by_security = any(entry.cells["Security"] for entry in entries)
+    return Table.of("orders", entries, note, text_columns=3 if by_security else 2, blank="")
 
 
 def _floor_sentences(decision: Decision) -> list[str]:
@@ -213,7 +196,7 @@ def _floor_table(decision: Decision, protection: Protection, assets: Assets) -> 
 
 def _record(result: RebalanceResult) -> list[tuple[str, str]]:
     decision, certificate = result.decision, result.decision.assessment.plan.certificate
-    gap = "" if not certificate.gap else f", within {certificate.gap:.1e} of the optimum in sample"
+    gap = "" if not certificate.gap else f", within {certificate.gap:.1e} of the optimum in-sample"
     record = [
         ("Decision", f"{decision.id}, revision {decision.revision}, {result.status}"),
         ("Made at", decision.made_at),

@@ -32,13 +32,13 @@ def in_words(plan: Plan) -> list[str]:
     if plan.reference is None or not len(plan.reaction):
         return []
     fall, trades = _after_a_fall(plan)
-    typical = trades.mean(axis=0)
+    typical, step = trades.mean(axis=0), "month" if plan.months[-1] == len(plan.nominal) else "step"
     if (size := float(typical.clip(0).sum())) < VISIBLE:
-        return [f"If the portfolio falls {fall} short in a month, the plan's later trades barely change."]
+        return [f"If the portfolio falls {fall} short in a {step}, the plan's later trades barely change."]
     return [
-        f"If the portfolio falls {fall} short in a month, the plan moves {words.percent(size)} of wealth "
-        f"from {_names(plan, -typical)} to {_names(plan, typical)}, on average over the months. After a "
-        "good month it does the reverse."
+        f"If the portfolio falls {fall} short in a {step}, the plan moves {words.percent(size)} of wealth "
+        f"from {_names(plan, -typical)} to {_names(plan, typical)}, on average over the {step}s. After a "
+        f"good {step} it does the reverse."
     ]
 
 
@@ -53,7 +53,7 @@ def response_blocks(assets: Assets, plan: Plan) -> list[str | Chart]:
     )
     if np.abs(trades).max() < VISIBLE:
         return [text]
-    stack = Stack(words.policy_label(plan.policy), trades, [str(k + 1) for k in range(len(trades))])
+    stack = Stack(words.policy_label(plan.policy), trades, [str(month) for month in plan.months[1:-1]])
     note = (
         "Bought above zero and sold below, on top of that month's planned trade. This is all of Θ(k), which "
         "has rank one; the workbook has it raw."

@@ -7,75 +7,84 @@ from typing import Any
 import numpy as np
 
 from lpm_model.evaluation.assessment import Assessment
-from tasks.report import affording, lasting, plans, words
+from tasks.report import affording, plans, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
 from tasks.report.expected import expected_section
-from tasks.report.page import Banner, Chart, Page, Row, Section, Table
-from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact, prospects
-from tasks.results import SweepResult, SweepRow
+from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table
+from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact
+from tasks.results import Context, SweepResult, SweepRow
 
 _MOST_ROWS, _MOST_REASONS = 100, 20
 _KINDS = {"data": "Data", "infeasible": "Infeasible", "failed": "Solver"}
 
 
 def sweep_page(result: SweepResult) -> Page:
-    rows, focus, relative_to = result.rows, distinct_plans(result), result.context.relative_to
-    solved = [row for row in rows if row.fresh is not None]
-    failed = [row for row in rows if row.fresh is None]
-    headline: list[str] = []
-    sections = [_failure_section(failed, rows)] if failed else []
-    table, planning = None, result.context.planning
-    if solved and planning:
-        day = result.focus_date if focus and result.focus_date else max(row.as_of for row in solved)
-        today, assets = (
-            [row for row in rows if row.as_of == day],
-            Assets.painted(result.context.assets, [each.fresh.weights for each in focus]),
-        )
-        headline, answers = affording.answers(result, result.focus_row or solved[-1], focus, assets, planning)
-        table = affording.point_table(today, planning)
-        sections = [*answers, *sections, Section(f"The points of {day}", [table])]
-        headline = headline or [f"{words.count(len(solved), 'point')} could be solved."]
-    elif solved:
-        day = result.focus_date if focus and result.focus_date else max(row.as_of for row in solved)
-        today = [row for row in rows if row.as_of == day]
-        point = next(row for row in today if row.fresh is not None)
-        target, order = (focus[0].plan.target, focus[0].plan.order) if focus else (point.target, point.order)
-        dated = [row for row in rows if (row.target, row.order) == (target, order)]
-        shown = [np.array(row.weights) for row in (*today, *dated) if row.weights]
-        assets = Assets.painted(result.context.assets, [*shown, *(each.fresh.weights for each in focus)])
-        table = _point_table(today)
-        headline = [_range_sentence(today, next(iter(result.focus), point.policy), order)]
-        headline[0] += f" Targets are on top of what {relative_to} gains." * bool(relative_to)
-        sections = [_frontier_section(assets, today, order), *_date_section(assets, dated), *sections]
-        if focus:
-            headline += [_weights_sentence(focus[0]), *prospects(focus[0], relative_to), *_ranking(focus)]
-            headline += [each.plan.choice for each in result.focus.values() if each.plan.choice]
-            where = f"{words.target_return(target)}, order {order}, {day}"
-            sections += _focus_sections(assets, focus, where, relative_to)
-        sections.append(Section(f"The points of {day}", [table]))
-    tiles = (
-        []
-        if not focus
-        else lasting.tiles(focus[0], planning)
-        if planning
-        else plans.tiles(focus[0], relative_to)
-    )
+    context, failed = result.context, [row for row in result.rows if row.fresh is None]
+    point, table = _focus_point(result), None
+    sections = [_failure_section(failed, result.rows)] if failed else []
+    tiles, tiles_title = [], ""
+    if point:
+        table = point_table([row for row in result.rows if row.as_of == point.as_of])
+        sections = [*_sections(result, point, sections), Section(f"The points of {point.as_of}", [table])]
+    if point and (focus := distinct_plans(result)):
+        tiles = plans.tiles(focus[0], context.relative_to, context.planning)
+        tiles_title = f"{words.policy_label(focus[0].plan.policy)} at {_aim(point, context)}"
     return Page(
         kind="Sweep",
-        subtitle=_extent(rows),
-        context=result.context,
-        notices=_banners(rows, failed),
-        headline=headline or _nothing_solved(failed),
+        subtitle=_extent(result.rows),
+        context=context,
+        notices=_banners(result.rows, failed),
+        headline=_headline(result, point),
         tiles=tiles,
-        tiles_title=_point_name(focus[0], result.focus_row if planning else None) if focus else "",
-        caveat=(lasting.CAVEAT if planning else SAMPLING_ONLY) if solved else "There are no figures to show.",
-        sections=[*sections, *expected_section(result.context)],
+        tiles_title=tiles_title,
+        caveat=SAMPLING_ONLY if point else "There are no figures to show.",
+        sections=[*sections, *expected_section(context)],
         record=[("MLflow run", run) for run in [result.files.run_id] if run],
         key_table=table,
-        relative_note=lasting.RELATIVE if planning else Page.relative_note,
     )
+
+
+def _headline(result: SweepResult, point: SweepRow | None) -> list[str]:
+    context, reason = result.context, result.rows[0].reason
+    if point is None:
+        return ["No point of this sweep could be solved.", f"The first failed for this reason: {reason}"]
+    found = [affording.in_words(each, context.planning) for each in result.affordable]
+    found.append(_range_sentence(_line(result.rows, point, "target"), point, context))
+    if focus := distinct_plans(result):
+        found += [_weights_sentence(focus[0], _aim(point, context)), *plans.in_words(focus[0], context)]
+        found += _ranking(focus, point.order)
+    return found + [each.plan.choice for each in result.focus.values() if each.plan.choice]
+
+
+def _sections(result: SweepResult, point: SweepRow, failures: Sequence[Section]) -> list[Section]:
+    context, rows, focus = result.context, result.rows, distinct_plans(result)
+    by_target, by_date = _line(rows, point, "target", "order"), _line(rows, point, "as_of")
+    shown = [np.array(row.weights) for row in (*by_target, *by_date) if row.weights]
+    assets = Assets.painted(context.assets, [*shown, *(each.fresh.weights for each in focus)])
+    title = f"One point in full: {_aim(point, context)}, order {point.order}, {point.as_of}"
+    return [
+        *affording.affordable_section(result, _line(rows, point, "payments")),
+        _frontier_section(assets, by_target, point.order),
+        *_date_section(assets, by_date, _aim(point, context)),
+        *failures,
+        *(plans.plan_sections(title, assets, focus, context) if focus else []),
+    ]
+
+
+def _focus_point(result: SweepResult) -> SweepRow | None:
+    """The point that is shown in full, or else the first of the last date that was solved."""
+    solved = [row for row in result.rows if row.fresh]
+    aims = {(result.focus_date, each.plan.target, each.plan.order) for each in result.focus.values()}
+    matches = (row for row in solved if (row.as_of, row.target, row.order) in aims)
+    return result.focus_row or next(matches, None) or max(solved, key=lambda row: row.as_of, default=None)
+
+
+def _line(rows: Sequence[SweepRow], point: SweepRow, *free: str) -> list[SweepRow]:
+    """The rows that differ from `point` only in their policy and the `free` axes."""
+    fixed = [axis for axis in ("as_of", "target", "order", "payments") if axis not in free]
+    return [row for row in rows if all(getattr(row, axis) == getattr(point, axis) for axis in fixed)]
 
 
 def distinct_plans(result: SweepResult) -> list[Assessment]:
@@ -87,13 +96,9 @@ def distinct_plans(result: SweepResult) -> list[Assessment]:
     ]
 
 
-def _point_name(assessment: Assessment, planned: SweepRow | None) -> str:
-    plan = assessment.plan
-    if planned:
-        return words.policy_label(plan.policy) + f" at {planned.payments:g} times the payments" * (
-            planned.payments != 1
-        )
-    return f"{words.policy_label(plan.policy)} at a target of {words.target_return(plan.target)}"
+def _aim(point: SweepRow, context: Context) -> str:
+    aim = words.aim(point.target, context)
+    return aim if point.payments == 1 else f"{aim} and {point.payments:g} times the cash flows"
 
 
 def _extent(rows: Sequence[SweepRow]) -> str:
@@ -114,35 +119,26 @@ def _banners(rows: Sequence[SweepRow], failed: Sequence[SweepRow]) -> list[Banne
     return banners
 
 
-def _nothing_solved(failed: Sequence[SweepRow]) -> list[str]:
-    return [
-        "No point of this sweep could be solved.",
-        f"The first failed for this reason: {failed[0].reason}",
-    ]
-
-
-def _range_sentence(today: Sequence[SweepRow], policy: str, order: int) -> str:
-    scores = {
-        row.target: row.fresh for row in today if row.fresh and (row.policy, row.order) == (policy, order)
-    }
+def _range_sentence(line: Sequence[SweepRow], point: SweepRow, context: Context) -> str:
+    scores = {row.target: row.fresh for row in line if row.fresh and row.policy == point.policy}
     ends = [
-        f"{words.moment(scores[target].lpm1, 1, error=False)}{'' if i else ' of wealth'} at a target of "
-        f"{words.target_return(target)}"
+        f"{words.moment(scores[target].lpm1, 1, error=False)}{'' if i else ' of wealth'} at "
+        f"{words.aim(target, context)}"
         for i, target in enumerate(sorted({min(scores), max(scores)}))
     ]
     course = f"goes from {ends[0]} to {ends[1]}" if len(ends) > 1 else f"is {ends[0]}"
-    return f"As of {today[0].as_of}, the average shortfall of {words.policy_phrase(policy)} {course}."
+    text = f"As of {point.as_of}, the mean shortfall of {words.policy_phrase(point.policy)} {course}."
+    return f"{text} Targets are on top of what {context.relative_to} gains." if context.relative_to else text
 
 
-def _weights_sentence(assessment: Assessment) -> str:
+def _weights_sentence(assessment: Assessment, aim: str) -> str:
     plan = assessment.plan
     held = [j for j in np.argsort(-np.abs(plan.weights), kind="stable") if abs(plan.weights[j]) >= VISIBLE]
     parts = [f"{words.percent(plan.weights[j])} in {plan.assets[j]}" for j in held]
-    return f"For a target of {words.target_return(plan.target)}, it would trade to {words.listing(parts, 4)}."
+    return f"For {aim}, it would trade to {words.listing(parts, 4)}."
 
 
-def _ranking(focus: Sequence[Assessment]) -> list[str]:
-    order = focus[0].plan.order
+def _ranking(focus: Sequence[Assessment], order: int) -> list[str]:
     risks = {each.plan.policy: each.fresh.score.lpm(order) for each in focus}
     if len(risks.keys() - {"equal_weight"}) < 2:
         return []
@@ -178,8 +174,8 @@ def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int) -> 
         "frontier",
         f"Risk by target, as of {today[0].as_of}",
         frontier.frontier(today),
-        "Solid lines are on fresh paths, with a band of two standard errors that may be thinner than the "
-        "line. Dashed lines and hollow marks are in sample: the gap is how much the fit flatters. Lower is "
+        "Solid lines are out-of-sample, with a band of two standard errors that may be thinner than the "
+        "line. Dashed lines and hollow marks are in-sample: the gap is how much the fit flatters. Lower is "
         "better.",
         picture=True,
     )
@@ -193,10 +189,10 @@ def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int) -> 
     return Section("The frontier", [risk, allocation])
 
 
-def _date_section(assets: Assets, dated: Sequence[SweepRow]) -> list[Section]:
+def _date_section(assets: Assets, dated: Sequence[SweepRow], aim: str) -> list[Section]:
     if len({row.as_of for row in dated}) < 2:
         return []
-    point = f"at a target of {words.target_return(dated[0].target)}, order {dated[0].order}"
+    point = f"at {aim}, order {dated[0].order}"
     line = sorted(dated, key=lambda row: row.as_of)
     stacks = _stacks(line, lambda row: row.as_of.isoformat(), len(assets.names))
     note = "What each date's look-back led one to expect, not what then happened: a backtest shows that."
@@ -207,47 +203,30 @@ def _date_section(assets: Assets, dated: Sequence[SweepRow]) -> list[Section]:
     ]
 
 
-def _focus_sections(
-    assets: Assets, focus: Sequence[Assessment], point: str, relative_to: str | None
-) -> list[Section]:
-    fitted = [each for each in focus if each.plan.policy != "equal_weight"] or focus
-    phrases = {f"The first weights of {words.policy_phrase(each.plan.policy)}": each for each in fitted}
-    return [
-        plans.outlook_section(f"One point in full: {point}", focus, relative_to),
-        *plans.later_section(assets, fitted),
-        plans.limits_section(phrases),
-    ]
-
-
-def _point_table(today: Sequence[SweepRow]) -> Table:
-    rows = []
+def point_table(today: Sequence[SweepRow]) -> Table:
+    """The points of one date."""
+    entries, sized = [], any(row.lasts or row.payments != 1 for row in today)
     for row in sorted(today, key=lambda each: (each.order, each.target))[:_MOST_ROWS]:
-        status = row.status.partition(":")[0]
-        cells = [words.policy_label(row.policy), status, words.target_return(row.target), str(row.order)]
+        cells = {
+            "Policy": words.policy_label(row.policy),
+            "Status": row.status.partition(":")[0],
+            "Target": words.target_return(row.target),
+            "Order": str(row.order),
+            "Cash flows, ×": f"{row.payments:.4g}" if sized else None,
+        }
         if row.fresh and row.in_sample:
-            cells += [
-                words.moment(row.fresh.lpm(row.order), row.order),
-                words.moment(row.in_sample.lpm(row.order), row.order, error=False),
-                words.chance_estimate(row.fresh.shortfall_chance),
-                words.growth_estimate(row.fresh.mean_gain),
-            ]
-        else:
-            cells += [words.NOTHING] * 4
-        rows.append(Row(cells, policy_paint(row.policy), "" if row.fresh else "quiet"))
+            cells |= {
+                "LPM": words.moment(row.fresh.lpm(row.order), row.order),
+                "LPM in-sample": words.moment(row.in_sample.lpm(row.order), row.order, error=False),
+                "Shortfall probability": words.chance_estimate(row.fresh.shortfall_chance),
+                "Mean return": words.growth_estimate(row.fresh.mean_gain),
+                "Probability of success": words.chance_estimate(row.lasts) if row.lasts else None,
+            }
+        entries.append(Entry(cells, policy_paint(row.policy), "" if row.fresh else "quiet"))
     note = "LPM is in % of wealth for order 1, and in (% of wealth)² for order 2. "
     if len(today) > _MOST_ROWS:
         note += f"These are the first {_MOST_ROWS} of this date's {len(today):,} points. "
-    headings = [
-        "Policy",
-        "Status",
-        "Target",
-        "Order",
-        "LPM",
-        "LPM in sample",
-        "Chance of missing",
-        "Mean return",
-    ]
-    return Table("points", headings, rows, note + "The workbook has every point, with its weights.", 2)
+    return Table.of("points", entries, note + "The workbook has every point, with its weights.", 2)
 
 
 def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
@@ -257,7 +236,7 @@ def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
         "target": words.target_return,
         "order": "order {}".format,
         "policy": words.policy_label,
-        "payments": "payments × {:g}".format,
+        "payments": "cash flows × {:g}".format,
     }
     parts = []
     for field, label in labels.items():

@@ -1,4 +1,4 @@
-"""The judgements in a report's opening: what a plan promises, and which differences are more than noise."""
+"""The judgements in a report's opening: what a plan forecasts, and which differences are more than noise."""
 
 import math
 from collections.abc import Sequence
@@ -11,9 +11,9 @@ from tasks.report import words
 from tasks.results import BacktestRun, PolicySummary
 
 SAMPLING_ONLY = (
-    "Figures are from fresh paths, which the plan was not fitted to, and ± is one standard error. The errors "
-    "cover sampling only. They do not cover whether the future resembles the look-back, which is the larger "
-    "doubt: a crash that the scenarios lack is in none of these figures."
+    "Figures are out-of-sample, from paths that the plan was not fitted to, and ± is one standard error. The "
+    "errors cover sampling only. They do not cover whether the future resembles the look-back, which is the "
+    "larger doubt: a crash that the scenarios lack is in none of these figures."
 )
 APPROXIMATE = "Such a plan keeps to the limits and its figures are measured, but a better one may exist."
 # With fewer periods than this, one bad year decides the ranking, whatever a test says.
@@ -46,26 +46,27 @@ def shortfall_when_missed(score: Score) -> float | None:
     return score.lpm1.value / missed if missed > 0 else None
 
 
-def prospects(assessment: Assessment, relative_to: str | None = None) -> list[str]:
-    """The chance and size of a miss, and how they compare with the alternatives."""
-    plan, score = assessment.plan, assessment.fresh.score
-    goal = f"the target of {words.goal(plan.target, len(plan.nominal), relative_to)}"
-    over = words.over(relative_to)
-    tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)}{over} on average."
+def prospects(assessment: Assessment, relative_to: str | None = None, in_money: bool = False) -> list[str]:
+    """The probability and size of a shortfall, beside the alternatives'. The goal may be `in_money`."""
+    plan, score, over = assessment.plan, assessment.fresh.score, words.over(relative_to)
+    net = "" if plan.cash_flows is None else " after cash flows"
+    target = words.goal(plan.target, int(plan.months[-1]), relative_to)
+    goal = "the goal" if in_money else f"the target of {target}{net}"
+    tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)}{over}{net} (95% CVaR)."
     missed = shortfall_when_missed(score)
     if missed is None:
         odds = (
-            f"None of the {score.paths:,} fresh paths misses {goal}, which does not make a miss impossible."
+            f"No out-of-sample path of {score.paths:,} misses {goal}, which does not make a miss impossible."
         )
     else:
         odds = (
-            f"The chance of missing {goal} is {words.chance(score.shortfall_chance.value)}. The shortfall "
-            f"averages {words.moment(score.lpm1, 1, error=False)} of wealth over all paths, and "
+            f"The probability of missing {goal} is {words.chance(score.shortfall_chance.value)}. The "
+            f"shortfall averages {words.moment(score.lpm1, 1, error=False)} of wealth over all paths, and "
             f"{words.percent(missed, 2)} on those that miss."
         )
     if plan.margin is not None:
         odds += (
-            " Many plans meet it on every fitted path. This is the safest of them: its worst fitted path "
+            " Many plans meet it on every in-sample path. This is the safest of them: its worst such path "
             f"ends {words.number(100 * plan.margin, 2)} points above the target."
         )
     others = {name: each for name, each in assessment.alternatives.items() if name != plan.policy}
@@ -77,8 +78,8 @@ def prospects(assessment: Assessment, relative_to: str | None = None) -> list[st
 
 def _against(own: Score, name: str, other: Score, order: int, over: str) -> str:
     signs = {words.moment_name(each): compare(own.lpm(each), other.lpm(each)) for each in sorted({1, order})}
-    signs["the chance of missing"] = compare(own.shortfall_chance, other.shortfall_chance)
-    signs["the worst 5% of paths"] = -compare(own.tail_gain, other.tail_gain)
+    signs["shortfall probability"] = compare(own.shortfall_chance, other.shortfall_chance)
+    signs["95% CVaR"] = -compare(own.tail_gain, other.tail_gain)
     better, alike, worse = ([each for each in signs if signs[each] == sign] for sign in (-1, 0, 1))
     text = (
         f"{words.policy_subject(name)} would miss on {words.chance(other.shortfall_chance.value)} of paths, "

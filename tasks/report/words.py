@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.policies.catalogue import POLICIES
 from lpm_model.trading.orders import Order
+from tasks.results import Context
 
 NOTHING = "–"
-# The label and the phrase of each yardstick that is no policy.
-_YARDSTICKS = {
+# The label and the phrase of each benchmark that is no policy.
+_BENCHMARKS = {
     "hold": ("Do nothing", "doing nothing"),
     "plain_equal_weight": ("Plain 1/n", "plain 1/n"),
     "plain_cash": ("Plain cash", "plain cash"),
@@ -20,12 +21,12 @@ _YARDSTICKS = {
 
 def policy_label(policy: str) -> str:
     """For a table or a legend."""
-    return POLICIES[policy].label if policy in POLICIES else _YARDSTICKS.get(policy, (policy,))[0]
+    return POLICIES[policy].label if policy in POLICIES else _BENCHMARKS.get(policy, (policy,))[0]
 
 
 def policy_phrase(policy: str) -> str:
     """For the middle of a sentence."""
-    return POLICIES[policy].phrase if policy in POLICIES else _YARDSTICKS.get(policy, (policy,))[-1]
+    return POLICIES[policy].phrase if policy in POLICIES else _BENCHMARKS.get(policy, (policy,))[-1]
 
 
 def policy_subject(policy: str) -> str:
@@ -66,7 +67,26 @@ def over(relative_to: str | None) -> str:
 
 def goal(target: float, months: int, relative_to: str | None) -> str:
     """Such as `+8% over 12 months`, or `Cash +3% over 12 months`."""
-    return f"{relative_to or ''} {target_return(target)} over {count(months, 'month')}".lstrip()
+    return f"{relative_to or ''} {target_return(target)} over {span(months)}".lstrip()
+
+
+def has_goal_in_money(context: Context) -> bool:
+    return context.planning is not None and context.planning.goal_in_money
+
+
+def aim(target: float, context: Context) -> str:
+    """Such as `a target of +8%`; or `the goal`, where the mandate states that in money."""
+    return "the goal" if has_goal_in_money(context) else f"a target of {target_return(target)}"
+
+
+def span(months: int) -> str:
+    """In months, or beyond three years in years."""
+    return count(months, "month") if months <= 36 else f"{months / 12:.3g} years"
+
+
+def rounded(amount: float) -> str:
+    """To three digits, which is more than is known of it."""
+    return number(value := float(f"{amount:.3g}"), 0 if abs(value) >= 100 or not value else 3)
 
 
 def chance(share: float) -> str:
@@ -84,11 +104,8 @@ def money(amount: float, wealth: float, exact: bool = False, signed: bool = Fals
 
 def in_its_currency(order: Order) -> str:
     """Nothing for an order in the user's own currency, or for no order."""
-    return (
-        f"{number(order.local.amount, 2)} {order.local.currency}"
-        if order.local and order.local.amount
-        else ""
-    )
+    local = order.local
+    return f"{number(local.amount, 2)} {local.currency}" if local and local.amount else ""
 
 
 def _with_error(text: str, error: float | None, decimals: int, scale: float = 100.0) -> str:
@@ -117,7 +134,7 @@ def moment(estimate: Estimate, order: int, error: bool = True) -> str:
 
 
 def moment_name(order: int) -> str:
-    return "average shortfall" if order == 1 else "average squared shortfall"
+    return "mean shortfall" if order == 1 else "mean squared shortfall"
 
 
 def moment_heading(order: int) -> str:

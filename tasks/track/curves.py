@@ -8,7 +8,9 @@ from contextlib import suppress
 from datetime import date
 
 import numpy as np
+from scipy.optimize import newton
 
+from lpm_model.arrays import Array
 from lpm_model.problem.feasibility import turnover
 from storage.files import file_stem
 from storage.months import months_between
@@ -53,15 +55,28 @@ def of_sweep(result: SweepResult) -> Curves:
     return _gathered(points)
 
 
-def running_shortfall(run: BacktestRun) -> tuple[float, ...]:
-    """Each month, wealth's lag behind the target's pace, or what is unpaid. The last is the run's own."""
-    steps = len(run.steps)
-    pace = (
-        run.target ** (np.arange(steps + 1) / steps)
-        if run.course is None
-        else np.r_[np.zeros(steps), run.target]
-    )
+def running_shortfall(run: BacktestRun, goal_in_money: bool = False) -> tuple[float, ...]:
+    """Each month, wealth's lag behind the target's pace. The last is the run's own shortfall.
+
+    A goal in money has no pace, so until the end its lag is what has gone unpaid.
+    """
+    pace = np.r_[np.zeros(len(run.steps)), run.target] if goal_in_money else _pace(run)
     return tuple(np.maximum(0.0, pace - run.wealth / run.series).tolist())
+
+
+def _pace(run: BacktestRun) -> Array:
+    """Wealth as the target counts it, had the opening and each cash flow earned the target's rate."""
+    months, opening = np.arange(len(run.steps) + 1), run.course.opening if run.course else 1.0
+    flows = np.array([step.payment for step in run.steps]) / opening
+    closing = run.wealth[-1] - (run.wealth[-2] + flows[-1]) * run.steps[-1].gain
+    flows = np.r_[flows, closing] / run.series
+
+    def at(rate: float) -> Array:
+        paid = np.cumsum(flows / rate**months)
+        return rate**months * (1 + np.r_[0.0, paid[:-2], paid[-1]])
+
+    rate = newton(lambda rate: at(rate)[-1] - run.target, 1.01, tol=1e-12, disp=False)
+    return np.r_[at(rate)[:-1], run.target]
 
 
 def of_backtest(result: BacktestResult) -> Curves:

@@ -14,6 +14,7 @@ from storage.records.plan_files import plan_files
 from storage.tracking import Run
 from tasks import tables
 from tasks.report import Report
+from tasks.report.words import has_goal_in_money
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
 from tasks.track import curves
 
@@ -90,22 +91,11 @@ def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], 
 def sweep_run(result: SweepResult, report: Report, params: Params) -> Run:
     rows = [tables.sweep_row(row, result.context.assets) for row in result.rows]
     failed = sum(row.reason is not None for row in result.rows)
-    counts: dict[str, float | None] = {
-        "solves": len(rows) - failed,
-        "failed": failed,
-        "fallbacks": sum(bool(r["fallback"]) for r in rows),
-    }
-    counts |= {f"{each.policy}/affordable": each.payments for each in result.affordable}
-    files = {"frontier.csv": _csv(rows)}
-    return _parent(
-        "sweep",
-        params,
-        report,
-        files,
-        metrics=_numbers(counts),
-        failed=failed == len(rows),
-        curves=curves.of_sweep(result),
-    )
+    fallbacks = sum(bool(row["fallback"]) for row in rows)
+    metrics = _numbers({"solves": len(rows) - failed, "failed": failed, "fallbacks": fallbacks})
+    metrics |= _numbers({f"{each.policy}/affordable": each.payments for each in result.affordable})
+    files, lines = {"frontier.csv": _csv(rows)}, curves.of_sweep(result)
+    return _parent("sweep", params, report, files, metrics=metrics, failed=failed == len(rows), curves=lines)
 
 
 def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Run:
@@ -129,13 +119,14 @@ def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Ru
 def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
     summaries = [tables.summary_row(summary) for summary in result.summaries]
     metrics = {name: value for row in summaries for name, value in _numbers(row, f"{row['policy']}/").items()}
-    plain = [tables.summary_row(summary) for summary in result.against_plain.summaries]
-    records = tables.track_record_rows(result)
-    for row in [*(row for row in plain if row["policy"].startswith("plain_")), *records]:
+    benchmarks = {run.policy for run in result.yardsticks}
+    plain = [tables.summary_row(each) for each in result.against_plain.summaries if each.policy in benchmarks]
+    for row in [*plain, *tables.track_record_rows(result)]:
         metrics |= _numbers(row, f"{row['policy']}/")
     runs = result.runs + result.yardsticks
     series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in runs}
-    series |= {f"shortfall/{run.start}/{run.policy}": curves.running_shortfall(run) for run in runs}
+    in_money = has_goal_in_money(result.context)
+    series |= {f"shortfall/{run.start}/{run.policy}": curves.running_shortfall(run, in_money) for run in runs}
     files = {
         "table2.csv": _csv([tables.backtest_row(result, run) for run in result.runs]),
         "summary.csv": _csv(summaries),

@@ -46,7 +46,7 @@ def test_a_toy_policy_and_a_toy_oracle_work_in_a_sweep(
     cash = (1 + prices.Cash.pct_change()[:"2010-12-31"].tail(100).mean()) ** 16
     assert [row.fresh.lpm1.value for row in result.rows[::2]] == pytest.approx([1.02 - cash, 1.03 - cash])
     assert result.rows[1].fresh.lpm1.value < result.rows[0].fresh.lpm1.value
-    assert "the average shortfall of the calmest asset goes from" in result.headline[0]
+    assert "the mean shortfall of the calmest asset goes from" in result.headline[0]
     page = result.files.report.read_text(encoding="utf-8")
     assert ">Calmest<" in page and "oracle average (the same month again)" in page
     assert policy_colour("calmest") in page

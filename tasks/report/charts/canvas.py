@@ -154,8 +154,12 @@ def key(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     )
 
 
+def line_entry(label: str, **style: Any) -> tuple[Artist, str]:
+    return Line2D([], [], **style), label
+
+
 def policy_entries(policies: Sequence[str]) -> list[tuple[Artist, str]]:
-    return [(Line2D([], [], **policy_style(each)), policy_label(each)) for each in policies]
+    return [line_entry(policy_label(each), **policy_style(each)) for each in policies]
 
 
 def policy_style(policy: str) -> dict[str, Any]:
@@ -163,7 +167,7 @@ def policy_style(policy: str) -> dict[str, Any]:
 
 
 def target_entry() -> tuple[Artist, str]:
-    return Line2D([], [], **TARGET_LINE), "Target"
+    return line_entry("Target", **TARGET_LINE)
 
 
 def _letters(text: str) -> float:

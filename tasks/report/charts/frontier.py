@@ -21,14 +21,14 @@ _FEW = 30  # up to this many points, each has a marker
 
 
 def _measure(score: Score | None, order: int | None) -> Estimate:
-    """The LPM of `order`, or for None the chance of a miss. A failed point leaves a gap."""
+    """The LPM of `order`, or for None the shortfall probability. A failed point leaves a gap."""
     if score is None:
         return Estimate(np.nan, None)
     return score.lpm(order) if order else score.shortfall_chance
 
 
 def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], order: int | None) -> None:
-    """One policy: fresh paths with two standard errors either side, and in sample dashed."""
+    """One policy: out-of-sample with two standard errors either side, and in-sample dashed."""
     policy, scale, x = rows[0].policy, 100.0 ** (order or 1), np.array(positions)
     colour = policy_colour(policy)
     fresh = scale * np.array([_measure(row.fresh, order).value for row in rows])
@@ -56,14 +56,14 @@ def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], orde
 def _entries(rows: Sequence[SweepRow]) -> list[tuple[Artist, str]]:
     entries = policy_entries(list(dict.fromkeys(row.policy for row in rows)))
     entries.append((Patch(color=MUTED, alpha=0.25, linewidth=0), "± 2 errors"))
-    entries.append((Line2D([], [], color=MUTED, linewidth=0.9, linestyle="--"), "In sample"))
+    entries.append((Line2D([], [], color=MUTED, linewidth=0.9, linestyle="--"), "In-sample"))
     if any(row.fresh is None for row in rows):
         entries.append((Line2D([], [], color=MUTED, marker="x", markersize=5, linestyle=""), "Failed"))
     return entries
 
 
 def frontier(rows: Sequence[SweepRow]) -> Figure:
-    """`rows` are of one date. Each order gets its LPM and the chance of a miss, side by side."""
+    """`rows` are of one date. Each order gets its LPM and the shortfall probability, side by side."""
     orders = sorted({row.order for row in rows})
     figure, grid = panels(2 * len(orders), 2, 2.2, top=0.55, across=0.75, down=0.75)
     targets = sorted({100 * (row.target - 1) for row in rows})
@@ -73,7 +73,7 @@ def frontier(rows: Sequence[SweepRow]) -> Figure:
             for axes, measure in ((risk, order), (odds, None)):
                 _draw(axes, line, [100 * (row.target - 1) for row in line], measure)
         risk.set(title=f"Order {order}: {moment_name(order)}", ylabel=moment_heading(order), ylim=(0, None))
-        odds.set(title=f"Order {order}: chance of missing", ylabel="% of paths", ylim=(0, 102))
+        odds.set(title=f"Order {order}: shortfall probability", ylabel="% of paths", ylim=(0, 102))
     for axes in grid:
         axes.set_xlabel("Target return over the horizon, %")
         axes.grid()

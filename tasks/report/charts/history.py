@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from lpm_model.arrays import Array
 from tasks.report.charts.canvas import (
     TARGET_LINE,
     date_ticks,
     key,
+    line_entry,
     month_ticks,
     panels,
     policy_entries,
@@ -38,10 +38,13 @@ def starts_of(runs: Sequence[BacktestRun]) -> list[date]:
     return sorted({run.start for run in runs})
 
 
+def by_policy(runs: Sequence[BacktestRun]) -> dict[str, list[BacktestRun]]:
+    return {policy: [run for run in runs if run.policy == policy] for policy in policies_of(runs)}
+
+
 def realised_by_start(runs: Sequence[BacktestRun]) -> Figure:
     figure, (axes,) = panels(1, 1, 2.1, top=0.35, right=0.3)
-    for policy in policies_of(runs):
-        own = [run for run in runs if run.policy == policy]
+    for policy, own in by_policy(runs).items():
         returns = [100 * (run.realised_gain - 1) for run in own]
         days = [run.start.toordinal() for run in own]
         axes.plot(days, returns, linewidth=0.6, markersize=4.5, **policy_style(policy))
@@ -79,9 +82,7 @@ def courses(groups: dict[str, list[BacktestRun]]) -> Figure:
     everything = [run for runs in groups.values() for run in runs]
     entries = [*policy_entries(policies_of(everything)), target_entry()]
     if any(run.held for run in everything):
-        entries.append(
-            (Line2D([], [], color=INK, marker="x", markersize=5, linestyle=""), "Held, not solved")
-        )
+        entries.append(line_entry("Held, not solved", color=INK, marker="x", markersize=5, linestyle=""))
     key(figure, entries)
     return figure
 
@@ -109,7 +110,7 @@ def _shares(run: BacktestRun, edges: Array) -> Array:
 
 
 def _marks() -> list[tuple[Artist, str]]:
-    return [target_entry(), (Line2D([], [], color=_REALISED), "Realised")]
+    return [target_entry(), line_entry("Realised", color=_REALISED)]
 
 
 def histograms(runs: Sequence[BacktestRun]) -> Figure:
@@ -138,12 +139,11 @@ def ridges(runs: Sequence[BacktestRun]) -> Figure:
     """The same histograms for many starts: a line for each, scaled to its own peak."""
     starts, policies = starts_of(runs), policies_of(runs)
     figure, columns = panels(len(policies), len(policies), 0.19 * len(starts) + 0.1, left=0.98, top=0.55)
-    for axes, policy in zip(columns, policies, strict=True):
-        for run in (each for each in runs if each.policy == policy):
+    for axes, (policy, own) in zip(columns, by_policy(runs).items(), strict=True):
+        for run in own:
             edges, base = _edges([run]), -starts.index(run.start)
             shares = _shares(run, edges)
             draw_histogram(axes, edges, 0.85 * shares / shares.max(), run.target, policy, base)
-        own = [run for run in runs if run.policy == policy]
         bases = -np.array([starts.index(run.start) for run in own])
         axes.vlines([100 * (run.relative_gain - 1) for run in own], bases, bases + 0.9, color=_REALISED)
         axes.vlines([100 * (run.target - 1) for run in own], bases, bases + 1, **TARGET_LINE)

@@ -8,39 +8,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.evaluation.lasting import Lasting
 from lpm_model.policies.plan import Plan
-from tasks.report.charts.canvas import (
-    TARGET_LINE,
-    key,
-    panels,
-    place,
-    policy_entries,
-    policy_style,
-    share_heights,
-    short,
-)
+from tasks.report.charts import canvas
+from tasks.report.charts.canvas import TARGET_LINE, key, line_entry, panels, policy_entries, policy_style
+from tasks.report.charts.outcomes import band_entries, draw_bands
 from tasks.report.charts.palette import INK, MUTED, policy_colour
 from tasks.report.words import policy_label
 from tasks.results import BacktestRun, SweepRow
 
 MOST_MAPS = 6
 _SHADES = LinearSegmentedColormap.from_list("weight", ["#f7fbff", "#6baed6", "#17456e"])
-_LASTED, _RAN_OUT, _LINES = "#0072b2", "#b2182b", "#e66100"
-_GOAL: dict[str, Any] = {
-    "marker": "D",
-    "linestyle": "",
-    "markersize": 5,
-    "color": INK,
-    "mec": "white",
-    "clip_on": False,
-    "zorder": 5,
-}
+_LASTED, _RAN_OUT = "#0072b2", "#b2182b"
+_GOAL: dict[str, Any] = {"marker": "D", "linestyle": "", "markersize": 5, "color": INK, "mec": "white"}
+_WEALTH_LINE: dict[str, Any] = {"color": "#e66100", "linewidth": 1.1}
 
 
 @dataclass(frozen=True)
@@ -61,9 +45,8 @@ class Clock:
 
     @property
     def label(self) -> str:
-        return (
-            "Age" if self.age is not None else f"{'Years' if self._in_years else 'Months'} from {self.origin}"
-        )
+        unit = "Years" if self._in_years else "Months"
+        return f"{unit} from {self.origin}" if self.age is None else "Age"
 
     def frame(self, axes: Axes) -> None:
         axes.set(xlabel=self.label, xlim=(self.times[0], self.times[-1]))
@@ -77,31 +60,26 @@ def _brief(amount: float, _: object = None) -> str:
     return f"{amount / size:.3g}{letter}"
 
 
-def _in_money(row: Sequence[Axes], top: float, label: str) -> None:
-    for axes in row:
-        axes.set_ylim(0, top)
+def _in_money(grid: Sequence[Axes], columns: int, top: float, label: str, bottom: float = 0.0) -> None:
+    """Give the panels one vertical scale, in money."""
+    for axes in grid:
+        axes.set_ylim(bottom, top)
         axes.yaxis.set_major_formatter(FuncFormatter(_brief))
-    share_heights(row, label)
+    for first in range(0, len(grid), columns):
+        canvas.share_heights(grid[first : first + columns], label)
 
 
 def fans(outlooks: Mapping[str, Lasting], clock: Clock, wealth: float, goal: float, label: str) -> Figure:
     """The best paths grow without bound, and may leave the panel."""
     figure, row = panels(len(outlooks), len(outlooks), 2.1, top=0.5)
     for axes, (policy, own) in zip(row, outlooks.items(), strict=True):
-        bands, colour = wealth * own.bands, policy_colour(policy)
-        axes.fill_between(clock.times, bands[0], bands[4], color=colour, alpha=0.17, linewidth=0)
-        axes.fill_between(clock.times, bands[1], bands[3], color=colour, alpha=0.3, linewidth=0)
-        axes.plot(clock.times, bands[2], color=colour)
-        axes.plot(clock.times[-1], goal, **_GOAL)
-        axes.set_title(policy_label(policy))
+        draw_bands(axes, clock.times, wealth * own.bands, policy)
+        axes.plot(clock.times, wealth * own.bands[2], color=policy_colour(policy))
+        axes.plot(clock.times[-1], goal, clip_on=False, zorder=5, **_GOAL)
         clock.frame(axes)
     highest, usual = (wealth * max(own.bands[level].max() for own in outlooks.values()) for level in (4, 2))
-    _in_money(row, 1.05 * max(goal, min(highest, 2.5 * usual)), label)
-    shades = [
-        (Patch(color=MUTED, alpha=alpha, linewidth=0), text)
-        for alpha, text in ((0.42, "Middle 50% of paths"), (0.17, "Middle 90%"))
-    ]
-    key(figure, [(Line2D([], [], **_GOAL), "Goal"), (Line2D([], [], color=MUTED), "Median"), *shades])
+    _in_money(row, len(row), 1.05 * max(goal, min(highest, 2.5 * usual)), label)
+    key(figure, [line_entry("Goal", **_GOAL), line_entry("Median", color=MUTED), *band_entries()])
     return figure
 
 
@@ -128,33 +106,19 @@ def policy_map(plan: Plan, own: Lasting, clock: Clock, label: str) -> Figure:
     columns = min(3, len(shown)) if len(shown) != 4 else 2
     figure, grid = panels(len(shown), columns, 1.9, top=0.5, right=0.85, down=0.7)
     for axes, j in zip(grid, shown, strict=True):
-        mesh = axes.pcolormesh(
-            clock.times[1:],
-            plan.wealth * edges,
-            100 * weights[:, :, j].T,
-            cmap=_SHADES,
-            vmin=0,
-            vmax=100,
-            rasterized=True,
-        )
+        shares, levels = 100 * weights[:, :, j].T, plan.wealth * edges
+        mesh = axes.pcolormesh(clock.times[1:], levels, shares, cmap=_SHADES, clim=(0, 100), rasterized=True)
         for level, style in ((0, ":"), (2, "-"), (4, ":")):
-            axes.plot(
-                clock.times, plan.wealth * own.bands[level], color=_LINES, linewidth=1.1, linestyle=style
-            )
-        axes.set_title(short(plan.assets[j]))
+            axes.plot(clock.times, plan.wealth * own.bands[level], linestyle=style, **_WEALTH_LINE)
+        axes.set_title(canvas.short(plan.assets[j]))
         clock.frame(axes)
-    for first in range(0, len(grid), columns):
-        _in_money(row := grid[first : first + columns], plan.wealth * top, label)
-        for axes in row:
-            axes.set_ylim(bottom=plan.wealth * edges[0])
-            axes.grid(False)
-    bar = place(figure, figure.get_figwidth() - 0.68, 0.5, 0.12, 1.9)
+    _in_money(grid, columns, plan.wealth * top, label, plan.wealth * edges[0])
+    for axes in grid:
+        axes.grid(False)
+    bar = canvas.place(figure, figure.get_figwidth() - 0.68, 0.5, 0.12, 1.9)
     figure.colorbar(mesh, cax=bar).set_ticks([0, 25, 50, 75, 100], labels=["0", "25", "50", "75", "100%"])
-    lines: list[tuple[Any, str]] = [("-", "Median wealth"), (":", "Middle 90% of paths")]
-    key(
-        figure,
-        [(Line2D([], [], color=_LINES, linewidth=1.1, linestyle=style), text) for style, text in lines],
-    )
+    lines = {"Median wealth": "-", "Middle 90% of paths": ":"}
+    key(figure, [line_entry(text, linestyle=style, **_WEALTH_LINE) for text, style in lines.items()])
     return figure
 
 
@@ -170,7 +134,7 @@ def by_size(rows: Sequence[SweepRow], confidence: float, varies: str, measure: s
     axes.set(xlabel=f"{varies.capitalize()}, as a multiple of the mandate's", ylabel=f"{measure}, %")
     axes.set_ylim(top=100)
     axes.grid(axis="y")
-    key(figure, [*policy_entries(policies), (Line2D([], [], **TARGET_LINE), "Confidence")])
+    key(figure, [*policy_entries(policies), line_entry("Confidence", **TARGET_LINE)])
     return figure
 
 
@@ -183,16 +147,10 @@ def lives(by_policy: Mapping[str, Sequence[BacktestRun]], age: float | None, lab
         clock = Clock(np.arange(len(runs[0].steps) + 1), age, "the start")
         for course in (run.course for run in runs if run.course):
             colour, alpha = (_RAN_OUT, 0.8) if course.ran_out else (_LASTED, max(0.35, 1 / len(runs) ** 0.3))
-            axes.plot(
-                clock.times, np.maximum(course.real_wealth, 0), color=colour, alpha=alpha, linewidth=0.8
-            )
+            axes.plot(clock.times, course.real_wealth.clip(0), color=colour, alpha=alpha, linewidth=0.8)
             peaks.append(course.real_wealth.max())
         axes.set_title(policy_label(policy))
         clock.frame(axes)
-    for first in range(0, len(grid), columns):
-        _in_money(grid[first : first + columns], 1.05 * min(max(peaks), 3 * float(np.median(peaks))), label)
-    key(
-        figure,
-        [(Line2D([], [], color=_LASTED), "The money lasted"), (Line2D([], [], color=_RAN_OUT), "It ran out")],
-    )
+    _in_money(grid, columns, 1.05 * min(max(peaks), 3 * float(np.median(peaks))), label)
+    key(figure, [line_entry("The money lasted", color=_LASTED), line_entry("It ran out", color=_RAN_OUT)])
     return figure

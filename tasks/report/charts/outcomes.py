@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lpm_model.arrays import Array
+from lpm_model.arrays import Array, Indices
 from lpm_model.evaluation.assessment import Outlook
 from tasks.report.charts.canvas import TARGET_LINE, key, month_ticks, panels, share_heights, target_entry
 from tasks.report.charts.palette import INK, MUTED, policy_colour
@@ -77,35 +78,37 @@ def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
         axes.tick_params(labelbottom=axes is rows[-1])
     rows[-1].set_xlabel("Return over the horizon, %")
     dark, pale = (Patch(color=MUTED, alpha=alpha, linewidth=0) for alpha in (1.0, 0.38))
-    worst = (Line2D([], [], **_TAIL_MARK), "Mean of the worst 5%")
+    worst = (Line2D([], [], **_TAIL_MARK), "95% CVaR")
     key(figure, [target_entry(), (dark, "Short of it"), (pale, "On or above it"), worst])
     return figure
 
 
-def wealth_bands(outlooks: Mapping[str, Outlook], target: float) -> Figure:
+def draw_bands(axes: Axes, times: Array | Indices, bands: Array, policy: str) -> None:
+    """Shade the middle 90% and 50% of paths, from their five quantiles at each of `times`."""
+    for low, high, alpha in ((0, 4, 0.17), (1, 3, 0.3)):
+        axes.fill_between(
+            times, bands[low], bands[high], color=policy_colour(policy), alpha=alpha, linewidth=0
+        )
+    axes.set(title=policy_label(policy), xlim=(times[0], times[-1]))
+
+
+def band_entries() -> list[tuple[Artist, str]]:
+    shades = ((0.42, "Middle 50% of paths"), (0.17, "Middle 90%"))
+    return [(Patch(color=MUTED, alpha=alpha, linewidth=0), text) for alpha, text in shades]
+
+
+def wealth_bands(outlooks: Mapping[str, Outlook], target: float, months: Indices | None = None) -> Figure:
+    """`months` are those from today to each stage and to the end. By default a stage is one month."""
     figure, row = panels(len(outlooks), len(outlooks), 1.9, top=0.5)
     for axes, (policy, outlook) in zip(row, outlooks.items(), strict=True):
-        bands, colour, months = (
-            100 * outlook.bands,
-            policy_colour(policy),
-            np.arange(len(outlook.mean_wealth)),
-        )
-        axes.fill_between(months, bands[0], bands[4], color=colour, alpha=0.17, linewidth=0)
-        axes.fill_between(months, bands[1], bands[3], color=colour, alpha=0.3, linewidth=0)
-        axes.plot(months, 100 * outlook.mean_wealth, color=colour)
-        axes.plot(months, bands[2], color=colour, linewidth=1, linestyle=":")
+        times = np.arange(len(outlook.mean_wealth)) if months is None else months
+        draw_bands(axes, times, 100 * outlook.bands, policy)
+        axes.plot(times, 100 * outlook.mean_wealth, color=policy_colour(policy))
+        axes.plot(times, 100 * outlook.bands[2], color=policy_colour(policy), linewidth=1, linestyle=":")
         axes.axhline(100 * target, **TARGET_LINE)
-        axes.set(title=policy_label(policy), xlabel="Months from now", xlim=(0, months[-1]))
-        month_ticks(axes.xaxis, int(months[-1]), 4)
+        axes.set_xlabel("Months from now")
+        month_ticks(axes.xaxis, int(times[-1]), 4)
     share_heights(row, "Wealth, % of today's")
-    key(
-        figure,
-        [
-            target_entry(),
-            (Line2D([], [], color=MUTED), "Mean"),
-            (Line2D([], [], color=MUTED, linewidth=1, linestyle=":"), "Median"),
-            (Patch(color=MUTED, alpha=0.42, linewidth=0), "Middle 50% of paths"),
-            (Patch(color=MUTED, alpha=0.17, linewidth=0), "Middle 90%"),
-        ],
-    )
+    mean, median = Line2D([], [], color=MUTED), Line2D([], [], color=MUTED, linewidth=1, linestyle=":")
+    key(figure, [target_entry(), (mean, "Mean"), (median, "Median"), *band_entries()])
     return figure

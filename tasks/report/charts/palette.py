@@ -19,7 +19,7 @@ _POLICY_STYLES = (
     ("#009e73", "s"), ("#0072b2", "o"), ("#cc79a7", "D"), ("#e69f00", "^"),
     ("#d55e00", "P"), ("#56b4e9", "X"), (INK, "*"),
 )  # fmt: skip
-_YARDSTICK_STYLES = {
+_BENCHMARK_STYLES = {
     "plain_equal_weight": ("#e69f00", "^"),
     "guarded_equal_weight": ("#8c6d1f", "<"),
     "plain_cash": ("#6b7280", "v"),
@@ -64,7 +64,7 @@ class Assets:
 
 
 def _style(policy: str) -> tuple[str, str]:
-    styles = dict(zip(POLICIES, cycle(_POLICY_STYLES), strict=False)) | _YARDSTICK_STYLES
+    styles = dict(zip(POLICIES, cycle(_POLICY_STYLES), strict=False)) | _BENCHMARK_STYLES
     return styles.get(policy, _NO_POLICY)
 
 

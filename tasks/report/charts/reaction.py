@@ -13,7 +13,7 @@ from lpm_model.policies.plan import Plan
 from tasks.report.charts.canvas import WIDTH, place, room_for, short
 from tasks.report.charts.palette import INK, MUTED
 from tasks.report.charts.weights import VISIBLE
-from tasks.report.words import count, number
+from tasks.report.words import number, span
 
 _COLOURS = "RdBu"
 _GAP, _TITLE, _SCALE = 0.16, 0.26, 0.62  # inches
@@ -56,7 +56,7 @@ def heat_maps(plan: Plan) -> list[Figure]:
         sheet = _sheet(figure)
         for i, matrix in enumerate(page):
             corner = (left + i % columns * (cell * len(names) + _GAP), _SCALE + _TITLE + i // columns * pitch)
-            title = f"Θ({first + i + 1}), after {count(first + i + 1, 'month')}"
+            title = f"Θ({first + i + 1}), after {span(int(plan.months[first + i + 1]))}"
             labels = [] if i % columns else row_names
             _draw_matrix(sheet, matrix, limit, corner, (cell, cell_height), title, labels, names)
         middle = 0.5 - _SCALE / 2 / figure.get_figheight()
@@ -75,7 +75,9 @@ def _draw_scale(figure: Figure, left: float, limit: float, beyond: bool) -> None
     axes.imshow([np.linspace(-1, 1, 128)], cmap=_COLOURS, aspect="auto", extent=(-limit, limit, 0, 1))
     axes.set_yticks([])
     axes.spines[:].set_visible(False)
-    axes.set_xlabel("Sold (−) or bought (+), % of today's wealth" + " (darkest: that or more)" * int(beyond))
+    axes.set_xlabel(
+        "Sold (−) or bought (+), % of today's wealth" + (" (darkest: that or more)" if beyond else "")
+    )
 
 
 def _sheet(figure: Figure) -> Axes:

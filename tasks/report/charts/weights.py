@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 
-from lpm_model.arrays import Array
+from lpm_model.arrays import Array, Indices
 from lpm_model.evaluation.assessment import Outlook
 from lpm_model.policies.plan import WeightTable
 from tasks.report.charts.canvas import TARGET_LINE, WIDTH, key, month_ticks, panels, room_for, short
 from tasks.report.charts.palette import INK, MUTED, OTHER, Assets, Paint
-from tasks.report.words import count, percent
+from tasks.report.words import count, percent, span
 
 # A smaller weight rounds to 0.0%.
 VISIBLE = 0.0005
@@ -68,7 +68,7 @@ def _layers(assets: Assets, weights: Sequence[Array]) -> list[tuple[str, Paint, 
     held = np.flatnonzero(np.abs(np.vstack(weights)).max(axis=0) >= VISIBLE).tolist()
     layers = [(short(assets.names[j], 22), assets.paints[j], [j]) for j in held if assets.paints[j] != OTHER]
     rest = [j for j in held if assets.paints[j] == OTHER]
-    return layers + [(count(len(rest), "other asset"), OTHER, rest)] * bool(rest)
+    return [*layers, (count(len(rest), "other asset"), OTHER, rest)] if rest else layers
 
 
 def _stacked(
@@ -138,18 +138,20 @@ def composition(assets: Assets, stacks: Sequence[Stack], label: str, columns: in
     return figure
 
 
-def by_wealth(assets: Assets, table: WeightTable, outlook: Outlook, target: float) -> Figure:
-    """The wealth policy's rule, in up to twelve of the later months."""
+def by_wealth(
+    assets: Assets, table: WeightTable, outlook: Outlook, target: float, months: Indices | None = None
+) -> Figure:
+    """The wealth policy's rule at up to twelve later stages, which are `months` from today, or one apart."""
     later = len(table.wealth) - 1
-    months = np.unique(np.linspace(1, later, min(later, _MOST_PANELS)).round().astype(int))
+    stages = np.unique(np.linspace(1, later, min(later, _MOST_PANELS)).round().astype(int))
     low, high = min(outlook.bands.min(), target), max(outlook.bands.max(), target)
     margin = max(0.1 * (high - low), 0.005)
     wealth = np.linspace(low - margin, high + margin, 120)
-    weights = [table.at(k, wealth) for k in months]
-    columns = min(len(months), 3 if len(months) <= 9 else 4)
-    figure, grid = _stacked(assets, [100 * wealth] * len(months), weights, columns, 1.15, steps=False)
-    for axes, k in zip(grid, months, strict=True):
-        axes.set_title(f"After {count(int(k), 'month')}")
+    weights = [table.at(k, wealth) for k in stages]
+    columns = min(len(stages), 3 if len(stages) <= 9 else 4)
+    figure, grid = _stacked(assets, [100 * wealth] * len(stages), weights, columns, 1.15, steps=False)
+    for axes, k in zip(grid, stages, strict=True):
+        axes.set_title(f"After {span(int(k if months is None else months[k]))}")
         axes.axvline(100 * target, color="white", linewidth=2)
         axes.axvline(100 * target, **TARGET_LINE)
         likely = 100 * outlook.bands[[0, -1], k]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from lpm_model import Limits, LpmError, simulate, solve
-from lpm_model.evaluation.assessment import Outlook, assess
+from lpm_model.evaluation.assessment import Outlook, Paths, assess
 from lpm_model.evaluation.simulator import buy_and_hold
 from lpm_model.trading.costs import advance
 from lpm_model.trading.floor import protect
@@ -22,6 +22,8 @@ from tasks.results import (
     BacktestRun,
     BacktestStep,
     Context,
+    Course,
+    Planning,
     RebalanceResult,
     SweepResult,
     SweepRow,
@@ -51,21 +53,30 @@ def in_cash(names):
     return np.append(np.zeros(len(names) - 1), 1e6)
 
 
-def context(names, warnings=()):
+def context(names, warnings=(), withdrawal=0):
     assumptions = {"Scenarios": "bootstrap of single months", "Data": "240 months"}
-    return Context("balanced", names, assumptions, warnings, "lpm rebalance balanced.toml --as-of 2011-01-01")
+    command = "lpm rebalance balanced.toml --as-of 2011-01-01"
+    planning = Planning(None, None, goal_in_money=False, only_lasting=False) if withdrawal else None
+    return Context("balanced", names, assumptions, warnings, command, planning=planning)
 
 
-def assessed(names, months, target, policy, order=1, periods=4, paths=80, seed=0, **options):
+def assessed(names, months, target, policy, order=1, periods=4, paths=80, seed=0, withdrawal=0, **options):
+    """`withdrawal` is made each month, from the next one on."""
     training, fresh = draw(months, paths, periods, seed), draw(months, 2000, periods, seed + 1)
     options = {"holdings": in_cash(names), "assets": names} | options
+    flows = money = None
+    if withdrawal:
+        flows, money = np.r_[0.0, np.full(periods, -withdrawal)][None], np.ones((1, periods + 1))
+        options["cash_flows"] = flows
     plan = solve(training, target, order, policy, **options)
     even = solve(training, target, order, "equal_weight", **options)
     alternatives = {
-        "hold": Outlook.of(buy_and_hold(plan.holdings, fresh), target),
-        "equal_weight": Outlook.of(simulate(even, fresh), target),
+        "hold": Outlook.of(buy_and_hold(plan.holdings, fresh, flows), target, money),
+        "equal_weight": Outlook.of(simulate(even, fresh), target, money),
     }
-    return replace(assess(plan, training, fresh), alternatives=alternatives)
+    return replace(
+        assess(plan, Paths(training, flows), Paths(fresh, flows, money)), alternatives=alternatives
+    )
 
 
 def rebalance(names=NAMES, policy="affine", target=1.02, months=None, floor=None, prices=None, **options):
@@ -100,7 +111,9 @@ def rebalance(names=NAMES, policy="affine", target=1.02, months=None, floor=None
         notes=(),
         warnings=assessment.warnings,
     )
-    return RebalanceResult(context(names, assessment.warnings), decision, "recorded")
+    return RebalanceResult(
+        context(names, assessment.warnings, options.get("withdrawal")), decision, "recorded"
+    )
 
 
 def sweep(
@@ -126,10 +139,12 @@ def sweep(
                 rows.append(SweepRow(*point, "infeasible", str(error)))
                 continue
             scores = (each.fresh.score, each.in_sample, each.plan.certificate, tuple(each.plan.weights))
-            rows.append(SweepRow(*point, "optimal", None, *scores))
+            lasts = each.fresh.lasting and each.fresh.lasting.chance
+            rows.append(SweepRow(*point, "optimal", None, *scores, lasts=lasts, success=lasts))
             if (target, order) == (targets[len(targets) // 2], orders[0]):
                 focus[policy] = each
-    return SweepResult(context(names), tuple(rows), month(dates - 1) if focus else None, focus)
+    about = context(names, withdrawal=options.get("withdrawal"))
+    return SweepResult(about, tuple(rows), month(dates - 1) if focus else None, focus)
 
 
 def backtest(
@@ -159,6 +174,22 @@ def backtest(
                 holdings = after
             runs.append(BacktestRun(month(first), policy, target, 1, tuple(steps), simulated))
     return BacktestResult(context(names), tuple(runs))
+
+
+def with_withdrawal(result, amount):
+    """The same backtest, from a million that pays out `amount` before each month."""
+
+    def paying(run):
+        wealth, ran_out = [1e6], None
+        for step in run.steps:
+            left = wealth[-1] - amount
+            ran_out = ran_out or (step.as_of if left < 0 else None)
+            wealth.append(left * step.gain if left > 0 else left)
+        course = Course(1e6, np.array(wealth), np.array(wealth), ran_out, 0.9)
+        return replace(run, steps=tuple(replace(step, payment=-amount) for step in run.steps), course=course)
+
+    about = context(result.context.assets, withdrawal=amount)
+    return replace(result, context=about, runs=tuple(map(paying, result.runs)))
 
 
 class Reading(HTMLParser):
@@ -198,7 +229,13 @@ class Reading(HTMLParser):
 
 @pytest.fixture(scope="session")
 def make():
-    return SimpleNamespace(rebalance=rebalance, sweep=sweep, backtest=backtest, hostile_names=HOSTILE)
+    return SimpleNamespace(
+        rebalance=rebalance,
+        sweep=sweep,
+        backtest=backtest,
+        with_withdrawal=with_withdrawal,
+        hostile_names=HOSTILE,
+    )
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ def figures(text):
     return [float(each.replace("−", "-").replace(",", "")) for each in re.findall(r"−?\d[\d,]*\.?\d*", text)]
 
 
-def test_the_opening_gives_the_trade_and_the_odds_on_fresh_paths(example, read):
+def test_the_opening_gives_the_trade_and_the_odds_out_of_sample(example, read):
     result, report = example("rebalance")
     assessment = result.decision.assessment
     score = assessment.fresh.score
@@ -49,8 +49,8 @@ def test_the_tables_hold_the_orders_and_the_scores(example, read):
     fresh, fitted, *_ = page.table("scores")
     score = assessment.fresh.score
     for heading, estimate, scale in (
-        ("Average shortfall, LPM₁", "lpm1", 100),
-        ("Squared, LPM₂", "lpm2", 1e4),
+        ("Mean shortfall below target (LPM₁)", "lpm1", 100),
+        ("Squared (LPM₂)", "lpm2", 1e4),
     ):
         value, error = getattr(score, estimate).value, getattr(score, estimate).error
         assert figures(fresh[heading]) == pytest.approx([scale * value, scale * error], abs=0.0051)
@@ -61,7 +61,7 @@ def test_the_tables_hold_the_orders_and_the_scores(example, read):
 def test_a_worse_plan_and_a_tie_are_called_so(make):
     result = make.rebalance(policy="equal_weight", target=1.0, periods=1)
     assessment = result.decision.assessment
-    assert "The plan does worse on average shortfall, the chance of missing" in render(result).headline[2]
+    assert "The plan does worse on mean shortfall, shortfall probability" in render(result).headline[2]
 
     tied = replace(assessment, alternatives={"hold": assessment.fresh})
     verdict = render(replace(result, decision=replace(result.decision, assessment=tied))).headline[2]
@@ -119,6 +119,13 @@ def test_binding_limits_are_in_their_own_units(make, read):
         "Risky ≥ all": "At most 25%",
         "Duration": "At most 2.4",
     }
+
+
+def test_a_turnover_cap_binds_beside_the_assets_that_are_not_held(make, read):
+    result = make.rebalance(policy="open_loop", target=1.5, periods=1, limits=Limits(max_turnover=0.1))
+    page = read(render(result).html)
+    assert page.table("limits_open_loop") == [{"Bound": "At most 10%", "On": "turnover"}]
+    assert "Held at zero: Bonds." in page.text("limits_open_loop")
 
 
 def test_names_stay_text(example, make, read):

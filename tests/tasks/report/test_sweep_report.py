@@ -18,7 +18,7 @@ def test_the_opening_and_the_table_match_the_rows(example, read):
         assert (shown["Target"], shown["Status"]) == (f"{row.target - 1:+.0%}", row.status)
         if row.fresh:
             assert shown["LPM"] == f"{row.fresh.lpm1.value:.2%} ± {100 * row.fresh.lpm1.error:.2f}"
-            assert shown["LPM in sample"] == f"{row.in_sample.lpm1.value:.2%}"
+            assert shown["LPM in-sample"] == f"{row.in_sample.lpm1.value:.2%}"
     assert {"frontier", "allocation"} <= set(report.pictures)
 
 

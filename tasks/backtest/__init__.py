@@ -83,7 +83,7 @@ class Backtest:
 
     @property
     def simulates(self) -> bool:
-        """Whether each month is also drawn and forecast. Over decades, weights mean nothing on other draws."""
+        """Whether each month is drawn and forecast too. Over decades, weights do not fit other draws."""
         return self.setup.is_monthly and self.decide_every == 1
 
     @property

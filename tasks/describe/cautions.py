@@ -57,11 +57,10 @@ def _plans(setup: Setup, day: date) -> Iterator[Notice]:
     if mandate.start:
         months = max(0, months_between(mandate.start, day)) + mandate.horizon
         streams = setup.calendar.over(mandate.start, months).streams
-        for flow in (
-            flow for flow, own in zip(mandate.cash_flows, streams, strict=True) if not len(own.times)
-        ):
-            text = f"This cash flow is before the start or beyond the horizon, and plays no part: {flow.in_words}."
-            yield Notice("cash_flow_idle", text, cash_flow=flow.in_words)
+        text = "This cash flow is before the start or beyond the horizon, and plays no part"
+        for flow, own in zip(mandate.cash_flows, streams, strict=True):
+            if not len(own.times):
+                yield Notice("cash_flow_idle", f"{text}: {flow.in_words}.", cash_flow=flow.in_words)
     if mandate.cash_flows and not (mandate.holdings or mandate.holdings_file):
         text = "The cash flows are sums of money. Give [holdings] in the same money, or they mean nothing."
         yield Notice("cash_flows_without_holdings", text)

@@ -1,7 +1,7 @@
 """The largest spending, or the least saving, that a sweep's plans bear at its confidence.
 
-Every size is solved and scored on the same out-of-sample paths. Between the last size that passes and the first that
-fails, more are solved by halving, so the answer is a plan that was measured, and never an interpolation.
+Every size is solved and scored on the same out-of-sample paths. Between the last size that passes and the
+first that fails, more are solved by halving, so the answer is a measured plan, and never an interpolation.
 """
 
 from collections.abc import Sequence

@@ -77,7 +77,7 @@ class Tracker:
         self.add(key, lambda: runs.solve_run(*point, shown, params))
 
     def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
-        """Every point is a run, even one whose date has no scenarios. 1/n at the focus is none, unless it was asked for."""
+        """Every point of the grid is a run, even one whose date has no scenarios."""
         sized: dict[str, Any] = {"payments": point[4]} if grid.varied else {}
         if solved.request is None and isinstance(failure := solved.outcome, Failure):
             self.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))

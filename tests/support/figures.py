@@ -1,6 +1,7 @@
 """The names of the figures that a result shows, in each of its outputs."""
 
 import io
+import itertools
 import json
 import re
 from contextlib import redirect_stdout
@@ -30,7 +31,7 @@ def _keys(value, path=""):
 
 def _columns(printed):
     lines = printed.splitlines()
-    headers = (line for line, rule in zip(lines, lines[1:], strict=False) if rule.startswith("──"))
+    headers = (line for line, rule in itertools.pairwise(lines) if rule.startswith("──"))
     return {heading for line in headers for heading in re.split(r"\s{2,}", line.strip())}
 
 

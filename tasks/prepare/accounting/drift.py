@@ -74,7 +74,7 @@ class Drift:
 
 
 def _traded(balance: Balance, book: Book) -> Balance:
-    """`balance` after the trades in `book`. What was sold out stays so, and any difference is unspent money."""
+    """`balance` after the trades in `book`. What was sold out stays so. Any difference is unspent."""
     values, unspent = {}, balance.unspent + book.closing.unspent - book.opening.unspent
     for name, then in book.opening.values.items():
         now, closing = balance.values.get(name, math.nan), book.closing.values.get(name, 0.0)

@@ -1,4 +1,4 @@
-"""The look-back before a date, made whole: what a young fund or a gap lacks is backfilled, and that is said."""
+"""The look-back before a date. What a young fund or a gap lacks is backfilled, with a notice."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta

@@ -6,8 +6,7 @@ import pytest
 
 from flows import run_backtest, run_rebalance
 from lpm_model import DataError
-from tasks.prepare import starts
-from tasks.prepare.starts import prepare_starts
+from tasks import backtest
 
 pytestmark = pytest.mark.usefixtures("served")
 
@@ -114,14 +113,15 @@ def test_each_month_is_earned_once_however_prices_and_starts_are_stamped(desk, b
     stress = {"name": "May", "probability": 0.1, "period": "2018-05"}
     keys = {"target": 1.05, "scenarios": {"lookback": 12, "stress": [stress]}, "backtest": {"starts": start}}
     keys["data"] = {"max_age_days": 35}
-    (run,) = prepare_starts.fn(bound(desk.workspace.root, keys)).months.values()
+    prepared = backtest.prepare_starts(bound(desk.workspace.root, keys))
+    (run,), (recipes,) = prepared.months.values(), prepared.recipes.values()
     gains = months.Stock / months.Stock.shift()
-    assert [month.real[0] for month in run] == pytest.approx(gains["2019"].to_numpy())
-    assert run[0].recipe.stresses[0].gains[0] == pytest.approx(gains["2018-05"].to_numpy())
+    assert [month.gains[0] for month in run] == pytest.approx(gains["2019"].to_numpy())
+    assert recipes[0].stresses[0].gains[0] == pytest.approx(gains["2018-05"].to_numpy())
 
 
 def test_a_long_backtest_decides_the_same_and_keeps_less(make_workspace, write_mandate, runs_in, monkeypatch):
-    monkeypatch.setattr(starts, "_MOST_MONTHS_LOGGED", 7)
+    monkeypatch.setattr(backtest, "_MOST_MONTHS_LOGGED", 7)
     mandate, keys = write_mandate("floor = 0.97\ncosts_bp = 5"), {"starts": ["2010-01-01", "2011-01-01"]}
     brief, whole = make_workspace("brief"), make_workspace("whole")
     results = [

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from flows.check import check_mandate
+from flows.check import check_setup
 from lpm_model import DataError
 from storage.market import Market
 from storage.readers import read_file
@@ -11,13 +11,13 @@ from storage.workspace import Workspace
 
 
 def test_check_finds_a_date_that_the_data_cannot_serve(bound, workspace, write_mandate):
-    universe = bound(workspace, write_mandate(tables="[backtest]\nstarts = ['2012-11-01']"))
+    setup = bound(workspace, write_mandate(tables="[backtest]\nstarts = ['2012-11-01']"))
     with pytest.raises(DataError, match=r"backtest.starts.*ends on 2012-12-28"):
-        check_mandate(universe, Workspace.locate(workspace), None)
+        check_setup(setup, Workspace.locate(workspace), None)
 
 
 def checked(bound, workspace, mandate, day=date(2011, 1, 1), **keys):
-    return check_mandate(bound(workspace, mandate, **keys), Workspace.locate(workspace), day)
+    return check_setup(bound(workspace, mandate, **keys), Workspace.locate(workspace), day)
 
 
 def test_without_assumptions_the_scenarios_are_the_look_back(bound, workspace, write_mandate, prices):

@@ -11,8 +11,8 @@ from lpm_model.oracles.catalogue import ORACLES, OracleKind
 from lpm_model.policies.catalogue import POLICIES, Policy
 from lpm_model.policies.plan import Certificate, WeightTable
 from lpm_model.policies.weight_table import plan_from_table
+from lpm_model.portfolio import scoring
 from tasks.report.charts.palette import policy_colour
-from tasks.solve import comparing
 
 pytestmark = pytest.mark.usefixtures("served")
 
@@ -68,15 +68,15 @@ def test_a_backtest_builds_each_dates_oracle_once(workspace, write_mandate, monk
 
 
 @pytest.mark.parametrize("more", [[], ["equal_weight"]])
-def test_a_sweep_scores_its_yardsticks_once(workspace, write_mandate, monkeypatch, more):
-    calls, hold, even = Counter(), comparing.buy_and_hold, POLICIES["equal_weight"]
+def test_a_sweep_scores_its_benchmarks_once(workspace, write_mandate, monkeypatch, more):
+    calls, hold, even = Counter(), scoring.buy_and_hold, POLICIES["equal_weight"]
 
     class Counted(Policy):
         def plan(self, problem):
             calls["equal_weight"] += 1
             return even.plan(problem)
 
-    monkeypatch.setattr(comparing, "buy_and_hold", lambda *given: calls.update(["hold"]) or hold(*given))
+    monkeypatch.setattr(scoring, "buy_and_hold", lambda *given: calls.update(["hold"]) or hold(*given))
     monkeypatch.setitem(POLICIES, "equal_weight", Counted(**vars(even)))
     result = run_sweep(
         write_mandate(), workspace, sweep={"targets": 1.03, "policies": ["open_loop", "affine", *more]}

@@ -15,12 +15,12 @@ from storage.records import scenarios
 from storage.records.decisions import Record
 from storage.workspace import Workspace
 from tasks.ingest import News
-from tasks.prepare.month import prepare_month
-from tasks.prepare.payments import Declared
+from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.decision import prepare_month
 from tasks.record.decision import already_recorded, record_decision
 from tasks.scenarios import Drawn
 from tasks.solve import answer
-from tasks.solve.request import Solved
+from tasks.solve.work import Solved
 
 DAYS = pd.bdate_range("2017-07-03", "2021-01-29", name="Date")
 TERMS = {

@@ -10,7 +10,7 @@ from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import read_file
 from storage.workspace import Workspace
-from tasks.prepare.binding import bind
+from tasks.prepare.mandate.setup import bind
 
 MANDATE = """\
 name = "balanced"
@@ -79,7 +79,7 @@ def make_workspace(tmp_path, prices, ingested_prices, empty_mlflow):
 
 @pytest.fixture(scope="session")
 def bound():
-    """A mandate's universe in a workspace."""
+    """A mandate's setup in a workspace."""
     return lambda folder, mandate, **keys: bind(load_mandate(mandate, keys), folder / "market.duckdb")
 
 

@@ -7,22 +7,24 @@ import pytest
 
 from flows.runtime import progress
 from flows.runtime.workers import Workers
-from storage.records.decisions import Situation
+from lpm_model.portfolio import Method, PortfolioState
 from storage.records.solves import KeptSolves
-from tasks.prepare.horizon import horizon_of
-from tasks.prepare.recipe import recipe_for
-from tasks.prepare.request import request_for
-from tasks.scenarios import left_to_solves
+from tasks.scenarios import ScenarioStore
 from tasks.solve import answer, solve_batch
+from tasks.solve.work import SolveRequest
 
 
 @pytest.fixture
 def requests(workspace, write_mandate, bound):
-    universe, day = bound(workspace, write_mandate()), date(2011, 1, 1)
-    paths = left_to_solves(universe, recipe_for(universe, day, 2), workspace)
-    situation = Situation(day, 2, 1e6, universe.holdings)
-    one = request_for(universe, paths.address, horizon_of(universe.mandate), situation, "open_loop")
-    return [replace(one, recipe=paths.unstored, target=target) for target in np.linspace(1.01, 1.02, 40)]
+    setup, day = bound(workspace, write_mandate("policy = 'open_loop'")), date(2011, 1, 1)
+    paths = ScenarioStore(str(workspace)).unstored(setup.scenarios.recipe(day, 2))
+    state, own = PortfolioState(day, 2, 1e6, setup.account.holdings), setup.strategy
+    one = SolveRequest(state, own, paths.address, setup.scoring, recipe=paths.unstored)
+    return [changed(one, terms=own.terms.with_horizon(target=each)) for each in np.linspace(1.02, 1.04, 40)]
+
+
+def changed(request, **fields):
+    return replace(request, strategy=replace(request.strategy, **fields))
 
 
 def run(requests, folder, lost=None):
@@ -46,7 +48,7 @@ def run(requests, folder, lost=None):
 
 def test_quick_solves_go_in_batches_and_each_gets_its_own_answer(requests, tmp_path):
     answer(requests[0])
-    requests[20] = replace(requests[20], order=3)
+    requests[20] = changed(requests[20], method=Method(order=3))
     answers, sent = run(requests, tmp_path / "kept")
     assert (len(sent[0]), len(sent[-1])) == (1, 1) and len(sent) < 20
     assert "order is 3" in answers.pop(20).outcome.reason
@@ -62,10 +64,10 @@ def test_a_solve_that_kills_its_worker_fails_alone(requests, tmp_path):
     assert [len(batch) > 1 for batch in sent if any(each is requests[12] for each in batch)] == [True, False]
 
 
-def test_a_yardstick_goes_with_the_solve_whose_paths_it_shares(requests, tmp_path):
-    even = replace(requests[0], policy="equal_weight")
+def test_a_benchmark_goes_with_the_solve_whose_paths_it_shares(requests, tmp_path):
+    even = changed(requests[0], policy="equal_weight")
     _, sent = run([requests[0], even, requests[1]], tmp_path / "kept")
-    assert [[each.policy for each in batch] for batch in sent] == [
+    assert [[each.strategy.policy for each in batch] for batch in sent] == [
         ["open_loop", "equal_weight"],
         ["open_loop"],
     ]

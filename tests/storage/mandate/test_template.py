@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flows.check import check_mandate
+from flows.check import check_setup
 from storage.mandate.template import draft_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
@@ -12,25 +12,25 @@ def assert_init_is_valid(bound, folder):
     market = Market(folder / "market.duckdb")
     draft = draft_mandate(market, 'a "b"')
     (folder / "m.toml").write_text(draft.text, encoding="utf-8")
-    universe = bound(folder, folder / "m.toml")
-    assert check_mandate(universe, Workspace.locate(folder), draft.as_of).as_of == draft.as_of
-    return universe, draft
+    setup = bound(folder, folder / "m.toml")
+    assert check_setup(setup, Workspace.locate(folder), draft.as_of).as_of == draft.as_of
+    return setup, draft
 
 
 def test_init_leaves_out_what_is_too_short_and_quotes_any_name(bound, make_workspace, prices):
     table = prices.set_axis(['a"; DROP', "日経", "New", "S&P 500"], axis=1).tail(140).copy()
     table.loc[table.index[:-10], "New"] = np.nan
-    universe, draft = assert_init_is_valid(bound, make_workspace(table=table))
-    assert universe.assets == ('a"; DROP', "日経", "S&P 500")
+    setup, draft = assert_init_is_valid(bound, make_workspace(table=table))
+    assert setup.data.columns.assets == ('a"; DROP', "日経", "S&P 500")
     assert "New" in draft.notes[0]
-    mandate = universe.mandate
+    mandate = setup.mandate
     assert (mandate.preset, mandate.start, mandate.target_rule, mandate.floor) == (
         "steady",
         draft.as_of,
         "remaining",
         0.9,
     )
-    assert universe.costs.tolist() == [0.001, 0.001, 0.0]
+    assert setup.strategy.terms.costs.tolist() == [0.001, 0.001, 0.0]
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_init_leaves_out_what_is_too_short_and_quotes_any_name(bound, make_works
 def test_init_fits_each_real_universe(bound, shared, tmp_path, name):
     options = ReadOptions(units="percent" if "french" in name else None)
     Market(tmp_path / "market.duckdb").ingest([read_file(shared / "data/universes" / name, options)])
-    universe, _ = assert_init_is_valid(bound, tmp_path)
-    assert str(len(universe.assets)) in name
-    assert len(universe.mandate.backtest.starts) == 3
-    assert ("affine" in universe.mandate.sweep.policies) == ("classes" in name)
+    setup, _ = assert_init_is_valid(bound, tmp_path)
+    assert str(len(setup.data.columns.assets)) in name
+    assert len(setup.mandate.backtest.starts) == 3
+    assert ("affine" in setup.mandate.sweep.policies) == ("classes" in name)

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from lpm_model import InfeasibleError, InputError
-from tasks.prepare.limits import limits_for
 
 
 @pytest.mark.parametrize(
@@ -62,9 +61,9 @@ def test_assets_are_matched_by_name_and_limits_follow_the_horizon(bound, workspa
         "assets = ['Cash', 'EMEquity']\ncosts_bp = { EMEquity = 25 }",
         "[limits]\nmax_weight = { EMEquity = [0.8, 0.6, 0.4, 0.2] }\nmin_weight = { '*' = 0.05 }",
     )
-    universe = bound(workspace, path)
-    assert (universe.holdings.tolist(), universe.costs.tolist()) == ([1e6, 0], [0, 0.0025])
-    limits = limits_for(universe, first=2, periods=2)
+    setup = bound(workspace, path)
+    assert (setup.account.holdings.tolist(), setup.strategy.terms.costs.tolist()) == ([1e6, 0], [0, 0.0025])
+    limits = setup.strategy.terms.limits_over(periods=2)
     assert limits.max_weight.tolist() == [[np.inf, 0.4], [np.inf, 0.2]]
     assert limits.min_weight.tolist() == [[0.05, 0.05]] * 2
 

@@ -8,7 +8,8 @@ from flows.reproduce import reproduce
 from lpm_model import DataError, InputError
 from storage.mandate import load_mandate
 from storage.months import parse_date
-from tasks.prepare.horizon import find_step
+from tasks.prepare.accounting.timing import find_step
+from tasks.prepare.mandate.account import timeline_of
 
 FLOOR = {"start": "2019-03-01", "floor": 0.9}
 MIX = {"policy": "fixed_mix", "mix": {"Stock": 0.3, "Bond": 0.5, "Cash": 0.2}}
@@ -43,7 +44,7 @@ def says(decision, words):
 )
 def test_a_horizon_runs_from_its_own_day(start, day, begin, step):
     mandate = load_mandate({"target": 1.05, "start": start})
-    assert find_step(mandate, parse_date(day), []) == (parse_date(begin), step)
+    assert find_step(timeline_of(mandate), parse_date(day), []) == (parse_date(begin), step)
 
 
 def test_a_revision_moves_the_floor_only_if_it_corrects_the_first_day(desk):

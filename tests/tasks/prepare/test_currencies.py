@@ -11,8 +11,8 @@ from lpm_model import InputError
 from storage.mandate import load_mandate
 from storage.mandate.template import draft_mandate
 from storage.readers import read_file
-from tasks.prepare.binding import bind
-from tasks.prepare.lookback import lookback_before
+from tasks.prepare.mandate.setup import bind
+from tasks.prepare.market.lookback import lookback_before
 from tests.support.desks import DAYS, TERMS
 
 WALKS = np.exp(np.random.default_rng(5).normal(0, 0.004, (len(DAYS), 2)).cumsum(axis=0))
@@ -25,12 +25,12 @@ EURO = {"currency": "EUR", "currencies": {"Stock": "USD"}, "cash": "Cash"}
 USD = PER_EURO["USD"]["2018-12-31"]
 
 
-def universe_of(desk, **keys):
-    return bind(load_mandate(TERMS, keys), desk.market.path)
+def data_of(desk, **keys):
+    return bind(load_mandate(TERMS, keys), desk.market.path).data
 
 
 def stock_gain(desk, **keys):
-    return universe_of(desk, **keys).snapshot.growth(date(2019, 1, 1), date(2019, 7, 1))[0]
+    return data_of(desk, **keys).snapshot.growth(date(2019, 1, 1), date(2019, 7, 1))[0]
 
 
 def by_hand(levels):
@@ -45,7 +45,7 @@ def test_a_euro_investors_returns_on_a_dollar_fund_with_the_ecbs_own_file(desk, 
     assert stock_gain(desk, **EURO) == pytest.approx(by_hand(desk.prices["Stock"]) * 1.145 / 1.138)
     rates = pd.read_csv(file, index_col=0, parse_dates=True).sort_index()["USD"]
     in_euros = desk.prices["Stock"] / rates.reindex(DAYS, method="ffill")
-    history = lookback_before(universe_of(desk, **EURO), date(2019, 7, 1)).history
+    history = lookback_before(data_of(desk, **EURO), date(2019, 7, 1)).history
     assert history.assets == ("Stock", "Bond", "Cash")
     assert history.gains[:, 0] == pytest.approx(
         1 + in_euros.resample("W-FRI").last().pct_change()[history.dates]
@@ -80,7 +80,7 @@ def test_a_cross_rate_and_a_monthly_fund(desk):
 def test_a_direction_is_never_guessed(desk, name):
     desk.ingest(desk.prices, PER_EURO["USD"].rename(name), PER_EURO[["GBP", "DKK"]], kind="prices")
     with pytest.raises(InputError, match=f'"{name}" = "USD per EUR" if 1 EUR buys'):
-        universe_of(desk, **EURO)
+        data_of(desk, **EURO)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_a_direction_is_never_guessed(desk, name):
 def test_mistakes(desk, keys, cause):
     desk.ingest(desk.prices, PER_EURO, kind="prices")
     with pytest.raises(InputError, match=cause):
-        universe_of(desk, **EURO | keys)
+        data_of(desk, **EURO | keys)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import pytest
 from lpm_model import DataError, InputError
 from storage.mandate.template import draft_mandate
 from storage.market import Market
-from tasks.prepare.recipe import recipe_for
 
 DAY = date(2011, 1, 1)
 HELD = ["EMEquity", "EuroGovt", "Young", "Cash"]
@@ -21,7 +20,8 @@ def young(prices):
 @pytest.fixture
 def recipe(bound, make_workspace, write_mandate):
     def make(table, tables="", day=DAY, **keys):
-        return recipe_for(bound(make_workspace(table=table), write_mandate(tables=tables), **keys), day, 4)
+        setup = bound(make_workspace(table=table), write_mandate(tables=tables), **keys)
+        return setup.scenarios.recipe(day, 4)
 
     return make
 
@@ -91,8 +91,8 @@ def test_init_keeps_the_whole_look_back_and_proposes_cash(make_workspace, young,
     workspace = make_workspace(table=young.assign(CPI=young["Cash"] ** 0.5)[:"2011-12-31"])
     draft = draft_mandate(Market(workspace / "market.duckdb"), "new")
     (tmp_path / "new.toml").write_text(draft.text, encoding="utf-8")
-    universe = bound(workspace, tmp_path / "new.toml")
-    assert (universe.assets, universe.lookback, universe.mandate.cash) == (tuple(young), 250, "Cash")
-    assert [each.series for each in recipe_for(universe, draft.as_of, 12).borrowed] == ["Young"]
+    setup = bound(workspace, tmp_path / "new.toml")
+    assert (setup.data.columns.assets, setup.data.lookback, setup.mandate.cash) == (tuple(young), 250, "Cash")
+    assert [each.series for each in setup.scenarios.recipe(draft.as_of, 12).borrowed] == ["Young"]
     assert all(any(word in note for note in draft.notes) for word in ("CPI", "Young", "Cash is proposed"))
-    assert universe.mandate.backtest.starts == [date(2010, 12, 31)]
+    assert setup.mandate.backtest.starts == [date(2010, 12, 31)]

@@ -1,4 +1,4 @@
-"""Yearly backtests of every policy and the main oracles, with 10 bp costs, on four real universes.
+"""Yearly backtests of every policy and the main scenario models, with 10 bp costs, on four real universes.
 
 The settings below were fixed before any result was seen: shrinking twelve-month horizons from each January
 that has a whole look-back, γ = 1.06, LPM₁, the paper's target rule, 300 paths, seed 1, long only, and an even
@@ -64,7 +64,7 @@ def main() -> None:
             for label, keys in list(VARIANTS.items())[: VARIANTS_RUN[universe]]:
                 result = run_backtest(mandate, folder, **keys)
                 assert not any(run.held for run in result.runs), result.context.warnings
-                # The first variant's 1/n has no floor, so it is the yardstick for all.
+                # The first variant's 1/n has no floor, so it is the benchmark for all.
                 base = base or {
                     run.start: run.shortfall for run in result.runs if run.policy == "equal_weight"
                 }

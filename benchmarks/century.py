@@ -1,14 +1,14 @@
 """The steady preset on a century of monthly returns: twelve months from every January, on long panels.
 
-Every month is decided by the product's own recipe, request, solve and floor, without Prefect and MLflow. The
-settings are fixed: 10 bp on all but cash, the "remaining" rule, a floor of 0.9, and an even start.
+Every month is decided by the product's own backtest loop, without Prefect and MLflow. The settings are
+fixed: 10 bp on all but cash, the "remaining" rule, a floor of 0.9, and an even start.
 
     python -m benchmarks.century [cash] [plain] [ingredients] [PANEL ...]
 """
 
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
@@ -20,20 +20,21 @@ import numpy as np
 from scipy.optimize import minimize
 
 from benchmarks.common import header, row, shared
-from lpm_model import Estimate
+from lpm_model import Estimate, solve
 from lpm_model.arrays import Array
 from lpm_model.errors import LpmError
-from lpm_model.trading.costs import advance
+from lpm_model.portfolio.backtest import History, Outcome, Run, run_through
+from lpm_model.portfolio.strategies import Strategy
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
-from tasks.prepare.binding import bind
-from tasks.prepare.starts import Trial, prepare_starts
-from tasks.record.walks import Walks
-from tasks.results import BacktestRun, Context, TrackRecord
-from tasks.scenarios import left_to_solves
+from tasks.backtest import prepare_starts
+from tasks.backtest.runs import Runs
+from tasks.prepare.mandate.setup import bind
+from tasks.results import BacktestRun, TrackRecord
+from tasks.scenarios import ScenarioStore
 from tasks.solve import answer
-from tasks.solve.request import Failure, Request
+from tasks.solve.work import SolveRequest
 
 CHOSEN_ON = ("us_goyal_welch", "us_multi_asset")
 SET_APART = ("us_industries", "sweden", "japan")
@@ -63,7 +64,7 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
 }
 _BARE = {"target_rule": "paper", "floor": None, "reluctance_bp": 0}
 _NOTHING_ASSUMED = {"todays_rate": False, "shrinkage": 0, "trend": 0, "recent_volatility": 0, "paths": 400}
-_PROMISE_PATHS = 5000
+_FORECAST_PATHS = 5000
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ class Year:
     policy: BacktestRun
     even: BacktestRun  # plain 1/n
     cash: BacktestRun
-    real: Array  # the gains as the target counts them, (months, assets)
-    costs: Array
+    history: History
+    plain: Strategy  # that of plain 1/n, whose terms any other fixed mix can have
 
 
 def store(panel: str, folder: Path) -> tuple[Path, list[date]]:
@@ -86,26 +87,25 @@ def store(panel: str, folder: Path) -> tuple[Path, list[date]]:
 
 def one_year(market: Path, keys: dict[str, Any], start: date) -> Year:
     mandate = load_mandate(TERMS | {"backtest": {"starts": [start], "draws": 2}}, keys)
-    trial = prepare_starts.fn(bind(mandate, market))
-    trial = replace(trial, policies=trial.policies[:1])
-    sets = [left_to_solves(trial.universe, month.recipe, market.parent) for month in trial.months[start]]
-    walks = Walks(trial, {start: sets})
-    for k in range(trial.length):
-        for (walk, leg), request in walks.requests(k):
-            assert isinstance(request, Request), request
-            # Only the first month's plan makes the promise. No fresh path has a say in any trade.
-            quick = replace(request, fresh_paths=2 if k else _PROMISE_PATHS, first_trade_only=k > 0)
+    backtest = prepare_starts.fn(bind(mandate, market))
+    sets = list(map(ScenarioStore(str(market.parent)).unstored, backtest.recipes[start]))
+    runs = Runs(backtest, {start: sets})
+
+    def plan_for(due: list[Run]) -> Iterator[tuple[Run, Outcome]]:
+        for run in due:
+            request, later = runs.request(run), run.state.month > 0
+            assert isinstance(request, SolveRequest), request
+            # Only the first month's plan makes the forecast. No out-of-sample path has a say in any trade.
+            quick = replace(run.strategy, method=replace(run.strategy.method, first_trade_only=later))
+            scoring = replace(request.scoring, paths=2 if later else _FORECAST_PATHS)
             try:
-                walk.live_through(leg, answer(quick))
+                yield run, answer(replace(request, strategy=quick, scoring=scoring))
             except LpmError as error:
-                walk.live_through(leg, Failure.of(error))
-    result = walks.result(Context("", (), {}, (), ""))
-    even, cash = result.yardsticks
-    return Year(result.runs[0], even, cash, _real(trial, start), trial.universe.costs)
+                yield run, str(error)
 
-
-def _real(trial: Trial, start: date) -> Array:
-    return np.array([month.real / trial.universe.unit(month.real) for month in trial.months[start]])
+    own, (even, cash) = runs.policies[0], runs.benchmarks
+    run_through([own, even, cash], plan_for)
+    return Year(own.result(), even.result(), cash.result(), replace(own.history, draws=None), even.strategy)
 
 
 def run_panel(panel: str, keys: dict[str, Any]) -> list[Year]:
@@ -115,25 +115,30 @@ def run_panel(panel: str, keys: dict[str, Any]) -> list[Year]:
 
 
 def best_fixed_mix(years: Sequence[Year]) -> float:
-    """The least mean shortfall of any long-only mix, rebalanced monthly at the same costs: hindsight."""
-    real, costs, target = np.array([year.real for year in years]), years[0].costs, years[0].policy.target
-    even = np.full(len(costs), 1 / len(costs))
+    """The least mean shortfall of any long-only mix, rebalanced monthly at the same costs: hindsight.
+
+    The search has the simulator take all the years at once. The mix that it finds is then run as a strategy.
+    """
+    real = np.array([[month.gains / month.series_gain for month in year.history.months] for year in years])
+    plain, target = years[0].plain, years[0].policy.target
+    even = plain.weights
 
     def shortfall(weights: Array) -> float:
-        holdings = even
-        for gains in real.transpose(1, 0, 2):
-            holdings = advance(holdings, weights / weights.sum(), costs, np.ascontiguousarray(gains))
-        return 100 * float(np.maximum(0, target - holdings.sum(axis=1)).mean())
+        mix = weights / weights.sum()
+        return 100 * solve(real, target, 1, "fixed_mix", even, costs=plain.terms.costs, mix=mix).lpm
 
     whole = {"type": "eq", "fun": lambda weights: weights.sum() - 1}
     search = partial(minimize, shortfall, method="SLSQP", bounds=[(0, 1)] * len(even), constraints=whole)
-    return min(shortfall(search(first).x) for first in (even, *(0.5 * (even + np.eye(len(even)))))) / 100
+    best = min((search(first).x for first in (even, *(0.5 * (even + np.eye(len(even)))))), key=shortfall)
+    runs = [Run("best", replace(plain, mix=best / best.sum()), year.history, even) for year in years]
+    run_through(runs, lambda due: ())
+    return float(np.mean([run.result().shortfall for run in runs]))
 
 
 def figures(years: Sequence[Year]) -> dict[str, float]:
     """Shortfalls are over plain 1/n's. The error of that ratio is from the paired differences."""
     own, even = (np.array([getattr(year, name).shortfall for year in years]) for name in ("policy", "even"))
-    record = TrackRecord.of([promise for year in years for promise in year.policy.promises])
+    record = TrackRecord.of([forecast for year in years for forecast in year.policy.promises])
     price = Estimate.of([year.policy.realised_gain - year.even.realised_gain for year in years])
     return {
         "years": len(years),
@@ -143,7 +148,7 @@ def figures(years: Sequence[Year]) -> dict[str, float]:
         "best": best_fixed_mix(years) / even.mean(),
         "cash": float(np.mean([year.cash.shortfall for year in years])) / even.mean(),
         "kept": record.realised_shortfall.value / record.promised_shortfall,
-        "promised": record.promised_chance,
+        "forecast": record.promised_chance,
         "missed": record.realised_chance.value,
         "outside": record.below_range + record.above_range,
         "worst": min(year.policy.realised_gain for year in years),
@@ -168,7 +173,7 @@ COLUMNS = {
     "Best fixed mix": "{best:.3f}",
     "Cash": "{cash:.2f}",
     "Realised over forecast": "{kept:.2f}",
-    "Misses, forecast and real": "{promised:.0%}, {missed:.0%}",
+    "Misses, forecast and real": "{forecast:.0%}, {missed:.0%}",
     "Outside the 90% range": "{outside:.0%}",
     "Worst year": "{worst:.3f}",
     "Turnover": "{turnover:.2f}",

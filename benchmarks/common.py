@@ -20,8 +20,7 @@ from lpm_model.solvers.structured import warm
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
-from tasks.prepare.binding import bind
-from tasks.prepare.recipe import recipe_for
+from tasks.prepare.mandate.setup import bind
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 UNIVERSES = {
@@ -32,7 +31,7 @@ UNIVERSES = {
 }
 ALL_CASH = np.eye(10)[-1]
 STEADY = {"preset": "steady", "cash": "Cash"}
-STEADY_COSTS = 0.002 - 0.001 * ALL_CASH  # 10 bp on all but cash, and the preset's 10 bp of reluctance
+STEADY_COSTS = 0.002 - 0.001 * ALL_CASH  # 10 bp on all but cash, and the preset's turnover penalty of 10 bp
 
 
 def shared(*parts: str) -> Path:
@@ -60,7 +59,7 @@ def bootstrap(market: Market, paths: int, assets: int, as_of: date) -> Array:
 def mandated(market: Market, keys: dict[str, Any], paths: int, as_of: date) -> Array:
     """Twelve months as a mandate with these keys draws them."""
     mandate = load_mandate({"target": 1.08} | keys, {"scenarios": {"paths": paths}})
-    return Sampler(recipe_for(bind(mandate, market.path), as_of, 12)).training()
+    return Sampler(bind(mandate, market.path).scenarios.recipe(as_of, 12)).training()
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

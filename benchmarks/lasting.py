@@ -9,6 +9,7 @@
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from functools import partial
@@ -18,23 +19,23 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import header, ingest, row, shared, timed
-from lpm_model.oracles.recipe import Recipe
+from lpm_model.portfolio.backtest import Outcome, Run, run_through
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
 from storage.records import scenarios
 from storage.records.decisions import Record
 from storage.workspace import Workspace
+from tasks.backtest import prepare_starts
+from tasks.backtest.runs import Runs
 from tasks.ingest import News
-from tasks.prepare.binding import bind
-from tasks.prepare.month import prepare_month
-from tasks.prepare.payments import Declared
-from tasks.prepare.starts import prepare_starts
-from tasks.record.walks import Walks
-from tasks.results import BacktestRun, Context
-from tasks.scenarios import Drawn
+from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.decision import prepare_month
+from tasks.prepare.mandate.setup import bind
+from tasks.results import BacktestRun
+from tasks.scenarios import ScenarioStore
 from tasks.solve import answer, load_kernels
-from tasks.solve.request import Request
+from tasks.solve.work import SolveRequest
 
 # The percentage of the 41 windows in 1926 to 1995 in which the money lasted, for withdrawals of 3% to 12%.
 TRINITY = {
@@ -80,19 +81,18 @@ def fixed(stocks: float) -> dict[str, Any]:
 
 def one_run(market: Path, keys: dict[str, Any], year: int) -> BacktestRun:
     start = date(year, 1, 1)
-    trial = prepare_starts.fn(bind(load_mandate(keys, {"backtest": {"starts": [start]}}), market))
-    with tempfile.TemporaryDirectory() as folder:
-        recipes = [month.recipe for month in trial.months[start]]
-        sets = [
-            Drawn(scenarios.ensure(folder, each)[0], start, "", ()) if isinstance(each, Recipe) else each
-            for each in recipes
-        ]
-        walks = Walks(trial, {start: sets})
-        for k in range(trial.length):
-            for (walk, leg), request in walks.requests(k):
-                assert isinstance(request, Request), request
-                walk.live_through(leg, answer(request))
-    return walks.result(Context("", (), {}, (), "")).runs[0]
+    backtest = prepare_starts.fn(bind(load_mandate(keys, {"backtest": {"starts": [start]}}), market))
+    sets = list(map(ScenarioStore(str(market.parent)).unstored, backtest.recipes[start]))
+    every = Runs(backtest, {start: sets})
+
+    def plan_for(due: list[Run]) -> Iterator[tuple[Run, Outcome]]:
+        for run in due:
+            request = every.request(run)
+            assert isinstance(request, SolveRequest), request
+            yield run, answer(request)
+
+    run_through(every.policies[:1], plan_for)
+    return every.policies[0].result()
 
 
 def runs(market: Path, keys: dict[str, Any], years: range) -> list[BacktestRun]:
@@ -140,7 +140,7 @@ def optimised(market: Path) -> bool:
             )
             courses = [(run.start, run.course) for run in found if run.course]
             ends = np.array([course.real_wealth[-1] for _, course in courses])
-            promised = [course.promised for _, course in courses if course.promised is not None]
+            forecasts = [course.promised for _, course in courses if course.promised is not None]
             soonest = min(
                 (course.ran_out.year - start.year for start, course in courses if course.ran_out), default=""
             )
@@ -148,7 +148,7 @@ def optimised(market: Path) -> bool:
                 f"{rate}%",
                 label,
                 lasted(found),
-                f"{np.mean(promised):.0%}" if promised else "",
+                f"{np.mean(forecasts):.0%}" if forecasts else "",
                 f"{np.maximum(-ends, 0).mean():.2f}",
                 soonest,
                 f"{np.median(ends):.0f}",

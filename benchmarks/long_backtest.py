@@ -1,8 +1,8 @@
 """A century's backtest against its bare solves, and what it leaves on disk against release 0.1.0.
 
 Twelve months from each of the 86 Januaries of us_goyal_welch, on two workers. "Bare" makes the same decisions
-of the mandate's own policy: it draws each month's paths, solves, and scores on the fresh paths. It has no
-1/n, no yardstick, no report and nothing stored. Start-up is paid before the clock starts.
+of the mandate's own policy: it draws each month's paths, solves, and scores out of sample. It has no
+1/n, no benchmark, no report and nothing stored. Start-up is paid before the clock starts.
 
 The release is taken from git, and runs 20 of the starts. On both sides, what a backtest of one month leaves
 is taken off.
@@ -23,34 +23,34 @@ from benchmarks.century import TARGETS, TERMS, store
 from benchmarks.common import header, row, shared, timed
 from flows import run_backtest
 from flows.runtime.orchestration import stop_temporary_server
-from lpm_model.trading.first_trade import first_trade
+from lpm_model.oracles.recipe import Recipe
+from lpm_model.portfolio.cash_flows import CashFlows
+from lpm_model.portfolio.engine import advance, carry_out, opening_state
+from lpm_model.portfolio.terms import funded
 from storage.mandate import load_mandate
-from storage.records.decisions import Situation
-from tasks.prepare.binding import bind
-from tasks.prepare.positions import as_first
-from tasks.prepare.request import request_for
-from tasks.prepare.starts import Trial, prepare_starts
-from tasks.scenarios import left_to_solves
+from storage.records import scenarios
+from tasks.backtest import Backtest, prepare_starts
+from tasks.prepare.mandate.setup import bind
 from tasks.solve import answer
+from tasks.solve.work import SolveRequest
 
 PANEL, RELEASE, RELEASE_STARTS = "us_goyal_welch", "0b89200", 20
 PLAIN = {"target": 1.06, "costs_bp": 10, "scenarios": {"lookback": 120}}
 MANDATES = {"Steady, as in a century of history": TERMS | TARGETS["cash"], "No preset, 10 bp": PLAIN}
 
 
-def bare_run(trial: Trial, start: date) -> list[tuple[float, ...]]:
-    universe, weights = trial.universe, []
-    holdings = universe.holdings
-    for month in trial.months[start]:
-        situation = Situation(
-            month.as_of, month.step, float(universe.holdings.sum()), holdings, month.series_gain
-        )
-        paths = left_to_solves(universe, month.recipe, Path())
-        situation = situation if weights else as_first(universe, situation)
-        request = request_for(universe, paths.address, trial.horizon, situation, universe.mandate.policy)
-        bought, after = first_trade(answer(replace(request, recipe=month.recipe, score_only=True)).plan)
-        weights.append(tuple(bought.tolist()))
-        holdings = after * month.real[: len(after)]
+def bare_run(backtest: Backtest, start: date) -> list[tuple[float, ...]]:
+    setup, cash_flows, weights = backtest.setup, CashFlows(), []
+    strategy, scoring = setup.strategy, replace(setup.scoring, score_only=True)
+    terms = strategy.terms
+    state = opening_state(start, setup.account.holdings, cash_flows, terms)
+    for month, recipe in zip(backtest.months[start], backtest.recipes[start], strict=True):
+        assert isinstance(recipe, Recipe), recipe
+        address = scenarios.unstored(".", recipe, None)
+        solved = answer(SolveRequest(funded(state, terms), strategy, address, scoring, recipe=recipe))
+        trade = carry_out(solved.plan, state, terms)
+        weights.append(tuple(trade.weights.tolist()))
+        state = advance(state, trade, month, cash_flows, terms)
     return weights
 
 
@@ -67,12 +67,12 @@ def measure(workspace: Path, keys: dict[str, Any]) -> tuple[float, float, float]
     run_backtest(keys, workspace, backtest={"starts": starts[0], "months": 1})
     fixed = kilobytes(workspace)
     keys = keys | {"backtest": {"starts": starts}, "compute": {"workers": 2}}
-    trial = prepare_starts.fn(bind(load_mandate(keys), workspace / "market.duckdb"))
+    backtest = prepare_starts.fn(bind(load_mandate(keys), workspace / "market.duckdb"))
     with ThreadPoolExecutor(2) as pool:
         # Half of the bare work comes before the flow and half after, against a machine whose speed drifts.
-        before, first = timed(lambda: list(pool.map(partial(bare_run, trial), starts[::2])))
+        before, first = timed(lambda: list(pool.map(partial(bare_run, backtest), starts[::2])))
         flow, result = timed(lambda: run_backtest(keys, workspace))
-        after, second = timed(lambda: list(pool.map(partial(bare_run, trial), starts[1::2])))
+        after, second = timed(lambda: list(pool.map(partial(bare_run, backtest), starts[1::2])))
     own = [[step.weights for step in run.steps] for run in result.runs if run.policy != "equal_weight"]
     assert (own[::2], own[1::2]) == (first, second), "the bare solves made other decisions"
     stop_temporary_server()

@@ -1,8 +1,8 @@
 """What Prefect and MLflow add to a sweep, and what a second worker gains.
 
-The sweep is 3 or 12 dates × 11 targets × 2 orders × 2 policies at N = 300, with 20,000 fresh paths. Start-up
-(imports, the server, MLflow's tables) is paid before the clock starts. All else in the flow is timed:
-scenario files, the report and the logging. No solve is reused.
+The sweep is 3 or 12 dates × 11 targets × 2 orders × 2 policies at N = 300, with 20,000 out-of-sample paths.
+Start-up (imports, the server, MLflow's tables) is paid before the clock starts. All else in the flow is
+timed: scenario files, the report and the logging. No solve is reused.
 """
 
 import shutil
@@ -22,8 +22,7 @@ from lpm_model import solve, validate
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.threads import one_blas_thread
 from storage.mandate import load_mandate
-from tasks.prepare.binding import bind
-from tasks.prepare.recipe import recipe_for
+from tasks.prepare.mandate.setup import bind
 
 SHORT, LONG = ([date(year, 1, 1) for year in range(2009, end)] for end in (2012, 2021))
 GRID = {
@@ -36,13 +35,13 @@ MANDATE = {"target": 1.08, "holdings": {"Cash": 1e6}}
 
 def bare_sweep(workspace: Path, dates: list[date], workers: int) -> None:
     """The same solves and validation on a thread pool, with nothing stored, logged or drawn."""
-    universe = bind(load_mandate(MANDATE), workspace / "market.duckdb")
-    samplers = [Sampler(recipe_for(universe, day, 12)) for day in dates]
+    setup = bind(load_mandate(MANDATE), workspace / "market.duckdb")
+    samplers = [Sampler(setup.scenarios.recipe(day, 12)) for day in dates]
     samples = [(sampler.training(), sampler.fresh(20_000)) for sampler in samplers]
 
     def one(point: tuple) -> None:
-        (training, fresh), target, order, policy = point
-        validate(solve(training, target, order, policy, universe.holdings), fresh)
+        (training, unseen), target, order, policy = point
+        validate(solve(training, target, order, policy, setup.account.holdings), unseen)
 
     with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
         list(pool.map(one, product(samples, GRID["targets"], GRID["orders"], GRID["policies"])))

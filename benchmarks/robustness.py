@@ -2,7 +2,7 @@
 
 Every plan is replayed here by a plain loop that shares no code with the product. Where a general solver is
 quick enough, its optimum is compared too; the larger problems are compared with the structured solver on all
-their rows. A third of the affine policies are of rank one, and a quarter of the problems have payments.
+their rows. A third of the affine policies are of rank one, and a quarter of the problems have cash flows.
 """
 
 import sys
@@ -171,7 +171,7 @@ def trial(snapshots: list[Snapshot], seed: int) -> list[str]:
     marks = [key for key in ("reacts_to", "cash_flows") if key in problem]
     if isinstance(ours, str):
         marks.append(ours)
-    elif ours.certificate.status.startswith("approximate"):  # it says that no plan meets the payments
+    elif ours.certificate.status.startswith("approximate"):  # it says that no plan meets the cash flows
         marks.append("infeasible")
     else:
         optimum = ours.lpm

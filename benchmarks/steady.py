@@ -1,7 +1,7 @@
-"""How far the seed moves the first trade, and what that trade is worth on fresh paths.
+"""How far the seed moves the first trade, and what that trade is worth out of sample.
 
-Ten weekly asset classes, 10 bp costs on every asset, twelve months and LPM₁, through the product's requests.
-Each figure is over the same seeds. Plans of one date and one model are scored on the same 20,000 fresh paths.
+Ten weekly asset classes, 10 bp costs on every asset, twelve months and LPM₁, through the product's engine.
+Each figure is over the same seeds. Plans of one date and one model are scored on the same 20,000 paths.
 
     python -m benchmarks.steady [seed] [2011] [bands]
 """
@@ -9,7 +9,7 @@ Each figure is over the same seeds. Plans of one date and one model are scored o
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from itertools import product
 from pathlib import Path
@@ -22,15 +22,12 @@ from lpm_model import validate
 from lpm_model.arrays import Array
 from lpm_model.evaluation.noise import moved_between
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.portfolio import CashFlows, decide, opening_state
+from lpm_model.threads import one_blas_thread
 from storage.mandate import load_mandate
 from storage.mandate.presets import PRESETS
 from storage.records import scenarios
-from storage.records.decisions import Situation
-from tasks.prepare.binding import bind
-from tasks.prepare.horizon import horizon_of
-from tasks.prepare.recipe import recipe_for
-from tasks.prepare.request import request_for
-from tasks.solve import answer
+from tasks.prepare.mandate.setup import bind
 
 DATES = [date(year, 1, 1) for year in range(2007, 2020, 2)]
 TARGETS = (1.03, 1.06, 1.09)
@@ -47,29 +44,30 @@ STRATEGIC = (0.25, 0.05, 0.2, 0.1, 0.05, 0.05, 0.1, 0.05, 0.05, 0.1)
 @dataclass(frozen=True)
 class Figures:
     moved: float
-    fresh: float
-    fitted: float
+    out_of_sample: float
+    in_sample: float
     fallbacks: int
 
 
-def fresh_paths(folder: Path, day: date, keys: dict[str, Any]) -> Array:
+def out_of_sample_paths(folder: Path, day: date, keys: dict[str, Any]) -> Array:
     mandate = load_mandate({"target": 1.05} | keys, {"scenarios": {"seed": 0}})
-    universe = bind(mandate, folder / "market.duckdb")
-    return Sampler(recipe_for(universe, day, 12)).fresh(20_000)
+    return Sampler(bind(mandate, folder / "market.duckdb").scenarios.recipe(day, 12)).fresh(20_000)
 
 
 def measure(folder: Path, day: date, target: float, keys: dict[str, Any]) -> Figures:
-    plans, fresh = [], fresh_paths(folder, day, keys)
+    plans, unseen = [], out_of_sample_paths(folder, day, keys)
     for seed in SEEDS:
         mandate = load_mandate({"target": target, "costs_bp": 10} | keys, {"scenarios": {"seed": seed}})
-        universe = bind(mandate, folder / "market.duckdb")
-        address, _ = scenarios.ensure(str(folder), recipe_for(universe, day, 12))
-        situation = Situation(day, 0, float(universe.holdings.sum()), universe.holdings)
-        request = request_for(universe, address, horizon_of(mandate), situation, mandate.policy)
-        plans.append(answer(replace(request, fresh_paths=2)).plan)
+        setup = bind(mandate, folder / "market.duckdb")
+        paths = scenarios.drawn(str(folder), setup.scenarios.recipe(day, 12))
+        state = opening_state(day, setup.account.holdings, CashFlows(), setup.strategy.terms)
+        with one_blas_thread():
+            plan = decide(state, setup.strategy, paths).plan
+        assert plan is not None
+        plans.append(plan)
     return Figures(
         moved_between(np.array([plan.weights for plan in plans])),
-        float(np.mean([validate(plan, fresh).lpm1.value for plan in plans])),
+        float(np.mean([validate(plan, unseen).lpm1.value for plan in plans])),
         float(np.mean([plan.lpm for plan in plans])),
         sum(plan.certificate.fallback is not None for plan in plans),
     )
@@ -101,7 +99,7 @@ def by_seed(folder: Path, names: list[str]) -> None:
         row(
             label,
             *shares,
-            f"{np.mean([each.fresh for each in found]):.4f}",
+            f"{np.mean([each.out_of_sample for each in found]):.4f}",
             sum(each.fallbacks for each in found),
         )
 
@@ -117,7 +115,7 @@ def in_2011(folder: Path, names: list[str]) -> None:
     }
     for label, keys in variants.items():
         found = measure(folder, date(2011, 1, 1), 1.08, keys)
-        row(label, f"{found.fresh:.4f}", f"{found.fitted:.4f}", f"{found.moved:.1%}")
+        row(label, f"{found.out_of_sample:.4f}", f"{found.in_sample:.4f}", f"{found.moved:.1%}")
 
 
 def in_bands(folder: Path, names: list[str]) -> None:
@@ -132,7 +130,7 @@ def in_bands(folder: Path, names: list[str]) -> None:
         steady, wealth = (
             each_case(folder, cases, keys | more) for more in (STEADY, ASSUMED | {"policy": "wealth"})
         )
-        ours, theirs = (np.array([each.fresh for each in found]) for found in (steady, wealth))
+        ours, theirs = (np.array([each.out_of_sample for each in found]) for found in (steady, wealth))
         moved = np.mean([each.moved for each in steady])
         ratios = (f"{ratio:.3f}" for ratio in (ours.mean() / theirs.mean(), (ours / theirs).max()))
         row(f"±{100 * band:g} points", f"{moved:.1%}", f"{ours.mean():.4f}", f"{theirs.mean():.4f}", *ratios)

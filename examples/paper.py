@@ -11,8 +11,9 @@ import sys
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
 from flows import run_backtest, run_sweep
-from flows.cli.terminal import say, table
 from lpm_model import LpmError
 from storage.demo import prepare
 from storage.market import Market
@@ -31,7 +32,11 @@ CAVEATS = """\
 What can be compared: the order of the policies, the share by which the affine policy cuts the in-sample
 LPM, and the ratios to 1/n. What cannot: any level. The paper's data is private, its Table 1 gives no
 correlations, and the moments there are of weekly size though labelled monthly. The LPM values of its Table 2
-are too large to be equation (1) at the mean gains beside them. It reports no fresh-path figure for §5.1."""
+are too large to be equation (1) at the mean gains beside them. It gives no out-of-sample LPM for §5.1."""
+
+
+def table(headers: list[str], rows: list[list]) -> None:
+    print(pd.DataFrame(rows, columns=headers).to_string(index=False), end="\n\n")
 
 
 def in_sample(mandate: dict, workspace: Path, monthly: dict, day: date) -> None:
@@ -40,15 +45,15 @@ def in_sample(mandate: dict, workspace: Path, monthly: dict, day: date) -> None:
     rows = []
     for order, pair in ((1, result.rows[:2]), (2, result.rows[2:])):
         for source, (open_loop, affine) in (
-            ("The paper, in sample", IN_SAMPLE[order]),
-            ("Here, in sample", [row.in_sample.lpm(order).value for row in pair]),
-            ("Here, on fresh paths", [row.fresh.lpm(order).value for row in pair]),
+            ("The paper, in-sample", IN_SAMPLE[order]),
+            ("Here, in-sample", [row.in_sample.lpm(order).value for row in pair]),
+            ("Here, out-of-sample", [row.fresh.lpm(order).value for row in pair]),
         ):
             change = f"{affine / open_loop - 1:+.0%}" if open_loop > 1e-9 else ""
             rows.append([f"LPM{order}", source, f"{open_loop:.5f}", f"{affine:.5f}", change])
-    say(f"\n§5.1: γ = 1.08, 100 paths of monthly returns, as of {day}", "bold")
-    table(["", "", "Open loop", "Affine", "Change"], rows, (0, 1))
-    say(f"Figures 3 to 6: {result.files.report}")
+    print(f"\n§5.1: γ = 1.08, 100 paths of monthly returns, as of {day}")
+    table(["", "", "Open loop", "Affine", "Change"], rows)
+    print(f"Figures 3 to 6: {result.files.report}")
 
 
 def frontier(mandate: dict, workspace: Path, monthly: dict, day: date) -> None:
@@ -61,11 +66,11 @@ def frontier(mandate: dict, workspace: Path, monthly: dict, day: date) -> None:
         ]
         for pair in zip(result.rows[::2], result.rows[1::2], strict=True)
     ]
-    say("\n§5.2: the affine frontier", "bold")
-    table(["γ", "LPM1 in sample", "LPM1 fresh", "LPM2 in sample", "LPM2 fresh"], rows)
+    print("\n§5.2: the affine frontier")
+    table(["γ", "LPM1 in-sample", "LPM1 out-of-sample", "LPM2 in-sample", "LPM2 out-of-sample"], rows)
     seconds = sum(row.certificate.seconds for row in result.rows if row.order == 1)
-    say(f"The 11 LPM1 solves took {seconds:.1f} s in all. The paper's took 225 s, on its own hardware.")
-    say(f"Figures 9 and 10: {result.files.report}")
+    print(f"The 11 LPM1 solves took {seconds:.1f} s in all. The paper's took 225 s, on its own hardware.")
+    print(f"Figures 9 and 10: {result.files.report}")
 
 
 def shrinking_horizon(mandate: dict, workspace: Path, years: list[int]) -> None:
@@ -95,9 +100,9 @@ def shrinking_horizon(mandate: dict, workspace: Path, years: list[int]) -> None:
                 f"{run.realised_gain:.3f}",
             ]
         )
-    say("\n§5.3: shrinking horizons, γ = 1.1, 250 weeks, N_in = 300, N_out = 200", "bold")
-    table(["Year", "Policy", "LPM1", "÷ 1/n", "Paper", "Mean gain", "Paper", "Realised"], rows, (0, 1))
-    say(f"Figures 11 to 13: {result.files.report}")
+    print("\n§5.3: shrinking horizons, γ = 1.1, 250 weeks, N_in = 300, N_out = 200")
+    table(["Year", "Policy", "LPM1", "÷ 1/n", "Paper", "Mean gain", "Paper", "Realised"], rows)
+    print(f"Figures 11 to 13: {result.files.report}")
 
 
 def main() -> None:
@@ -112,13 +117,13 @@ def main() -> None:
     workspace, assets = Workspace.locate(arguments.workspace), None
     if arguments.file is None:
         workspace, _ = prepare(workspace)
-        say("The data is SYNTHETIC, with the moments of the paper's Table 1.", "bold")
+        print("The data is SYNTHETIC, with the moments of the paper's Table 1.")
     else:
         reading = read_file(arguments.file)
         with workspace.held("ingest"):
             workspace.leave_demo()
             report = Market(workspace.market).ingest([reading], replace=True)
-        say("\n".join(report.lines()))
+        print("\n".join(report.lines()))
         assets = report.assets
     market, day = Market(workspace.market), date(max(arguments.years), 1, 1)
     assets = list(assets or (span.name for span in market.assets()))
@@ -129,7 +134,7 @@ def main() -> None:
     in_sample(mandate, workspace.root, monthly, day)
     frontier(mandate, workspace.root, monthly, day)
     shrinking_horizon(mandate, workspace.root, arguments.years)
-    say(f"\n{CAVEATS}")
+    print(f"\n{CAVEATS}")
 
 
 if __name__ == "__main__":

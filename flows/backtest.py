@@ -20,6 +20,8 @@ from tasks.scenarios import ScenarioStore
 from tasks.solve.work import Failure
 from tasks.track import tracking_backtest
 
+__all__ = ["backtest_flow"]
+
 
 @flow("lpm-backtest")
 def backtest_flow(

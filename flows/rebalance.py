@@ -15,6 +15,7 @@ from tasks.report import report_on
 from tasks.results import Files, RebalanceResult
 from tasks.track import tracking_decision
 
+__all__ = ["rebalance_flow"]
 _as_flow = flow("lpm-rebalance", on_crashed=[after_crash])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
+__all__ = ["Notice"]
 UNCODED = "uncoded"
 
 

@@ -11,6 +11,7 @@ from storage.market import Market
 from storage.readers import read_file
 from storage.workspace import Workspace
 
+__all__ = ["prepare"]
 # Table 1's mean and standard deviation in percent, which are of weekly size. Then each class's loading on
 # three common factors: equity risk, interest rates and the dollar.
 _CLASSES = {

@@ -17,6 +17,7 @@ from lpm_model.errors import InputError, LpmError
 from lpm_model.notices import Notice
 from storage.files import write_atomically
 
+__all__ = ["Workspace"]
 FORMAT_VERSION = 1
 _WAIT_SECONDS = 3600.0
 

@@ -111,11 +111,11 @@ def test_the_paper_example(demo_workspace, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["paper.py", "--years", "2011", "--workspace", str(demo_workspace)])
     runpy.run_path(str(ROOT / "examples/paper.py"), run_name="__main__")
     printed = capsys.readouterr().out
-    fitted, fresh = (
+    in_sample, out_of_sample = (
         int(re.search(rf"LPM1 +Here, {where}.* ([-+]\d+)%", printed)[1])
-        for where in ("in sample", "on fresh")
+        for where in ("in-sample", "out-of-sample")
     )
-    assert fitted < -20 < fresh
+    assert in_sample < -20 < out_of_sample
     assert re.search(r"2011 +affine .* 0\.56 .* 1\.146", printed)
 
 

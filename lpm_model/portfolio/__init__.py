@@ -12,7 +12,7 @@ from typing import Any
 
 _HOMES = {
     "state": ("PortfolioState",),
-    "goals": ("GainGoal", "WealthGoal"),
+    "goals": ("GainGoal", "Horizon", "WealthGoal"),
     "terms": ("Floor", "Terms"),
     "cash_flows": ("CashFlows", "Stream"),
     "strategies": ("Method", "Strategy"),

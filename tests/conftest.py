@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 pytest_plugins = [
     "tests.support.browser",
@@ -11,6 +12,9 @@ pytest_plugins = [
     "tests.support.servers",
     "tests.support.workspaces",
 ]
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LONGEST = ("test_services.py", "test_manual.py", "test_recovery.py", "test_mlflow_ui.py")
@@ -34,14 +38,15 @@ def pytest_collection_modifyitems(items):
     """
     items.sort(key=lambda item: item.path.name not in LONGEST)
     for item in items:
-        if {"prefect_server", "browser", "shared", "example", "read"} & set(item.fixturenames):
+        if {"prefect_server", "unserved", "browser", "shared", "example", "read"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)
 def _no_charts(request, monkeypatch):
     """Drawing is half the time of a small flow. Only tests marked `report` get more than a blank page."""
-    if "prefect_server" in request.fixturenames and not request.node.get_closest_marker("report"):
+    runs_flows = {"prefect_server", "unserved"} & set(request.fixturenames)
+    if runs_flows and not request.node.get_closest_marker("report"):
         from tasks import report
 
         for name in ("render", "page_only"):

@@ -48,7 +48,7 @@ def test_a_toy_policy_and_a_toy_oracle_work_in_a_sweep(
     assert result.rows[1].fresh.lpm1.value < result.rows[0].fresh.lpm1.value
     assert "the mean shortfall of the calmest asset goes from" in result.headline[0]
     page = result.files.report.read_text(encoding="utf-8")
-    assert ">Calmest<" in page and "oracle average (the same month again)" in page
+    assert ">Calmest<" in page and "scenario model average (the same month again)" in page
     assert policy_colour("calmest") in page
     assert len({policy_colour(each) for each in (*POLICIES, "hold")}) == len(POLICIES) + 1
     assert sum(run.data.params["policy"] == "calmest" for run in runs_in(workspace)) == 2

@@ -316,6 +316,12 @@ RELEASES = {
             "status *: mandates.0.missed",
             "status *: mandates.0.data.age_days",
             "status *: servers",
+            # With cash flows it simulated nothing, and gave the real path's figures under these keys.
+            *(
+                f"backtest {mandate}.toml: *.{key}"
+                for mandate in ("fund", "spending")
+                for key in ("lpm", "mean_gain")
+            ),
             # These are wording.
             "check *: assumptions",
             "*policy_choice",

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.portfolio.backtest import run_through
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.months import parse_date
@@ -14,11 +15,14 @@ from storage.readers import ReadOptions, read_files
 from storage.records import scenarios
 from storage.records.decisions import Record
 from storage.workspace import Workspace
+from tasks.backtest import prepare_starts
+from tasks.backtest.runs import Runs
 from tasks.ingest import News
 from tasks.prepare.accounting.payments import Declared
 from tasks.prepare.decision import prepare_month
+from tasks.prepare.mandate.setup import bind
 from tasks.record.decision import already_recorded, record_decision
-from tasks.scenarios import Drawn
+from tasks.scenarios import Drawn, ScenarioStore
 from tasks.solve import answer
 from tasks.solve.work import Solved
 
@@ -69,6 +73,13 @@ class Desk:
         paths = Drawn(address, recipe.as_of, recipe.data_fingerprint, (), Sampler(recipe))
         answers = {key: Solved(request, answer(request)) for key, request in month.requests(address)}
         return record_decision.fn(month, paths, answers, self.record)
+
+    def backtest(self, **keys):
+        """The run of the first policy from the first start."""
+        backtest, store = prepare_starts(bind(load_mandate(TERMS, keys), self.market.path)), ScenarioStore("")
+        runs = Runs(backtest, {day: list(map(store.unstored, own)) for day, own in backtest.recipes.items()})
+        run_through(runs.policies[:1], lambda due: [(run, answer(runs.request(run))) for run in due])
+        return runs.policies[0].result()
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,6 +14,7 @@ import httpx
 import pytest
 from filelock import FileLock
 
+from flows.runtime import orchestration
 from flows.runtime.orchestration import PrefectServer, configure, flush_clients
 from flows.runtime.servers import HOST, Tethered, free_port
 from storage.workspace import Workspace
@@ -92,6 +93,15 @@ def served(prefect_server, monkeypatch):
     monkeypatch.setenv("PREFECT_API_URL", url)
     with temporary_settings({PREFECT_API_URL: url}):
         yield url
+
+
+@pytest.fixture
+def unserved(monkeypatch):
+    """A flow runs as its plain function, for tests of what it computes. `served` is for its wiring."""
+    from flows.runtime.flow import _Discreet
+
+    monkeypatch.setattr(_Discreet, "__call__", lambda flow, *given, **named: flow.fn(*given, **named))
+    monkeypatch.setattr(orchestration, "orchestration", lambda *given: nullcontext())
 
 
 @pytest.fixture

@@ -65,7 +65,7 @@ def test_assets_are_matched_by_name_and_limits_follow_the_horizon(bound, workspa
     assert (setup.account.holdings.tolist(), setup.strategy.terms.costs.tolist()) == ([1e6, 0], [0, 0.0025])
     limits = setup.strategy.terms.limits_over(periods=2)
     assert limits.max_weight.tolist() == [[np.inf, 0.4], [np.inf, 0.2]]
-    assert limits.min_weight.tolist() == [[0.05, 0.05]] * 2
+    assert np.broadcast_to(limits.min_weight, (2, 2)).tolist() == [[0.05, 0.05]] * 2
 
 
 def test_conflicting_limits_are_refused_by_name(bound, workspace, write_mandate):

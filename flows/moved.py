@@ -11,13 +11,16 @@ MOVED = {
     "flows.mandate.schema": "storage.mandate.schema",
     "flows.mandate.template": "storage.mandate.template",
     "flows.mandate.values": "storage.mandate.values storage.months",
+    "flows.month": "flows.compat.month flows.deciding",
     "flows.released": "flows.compat.first",
     "flows.runtime.parallel": "flows.compat.first flows.runtime.workers",
     "flows.runtime.schedule": "flows.schedule",
     "flows.setting": "flows.compat.first",
     "flows.stages": "flows.compat.first",
-    "flows.standing": "flows.compat.first tasks.prepare.holdings storage.months",
+    "flows.standing": "flows.compat.first tasks.prepare.accounting.holdings storage.months",
 }
-NAMES: dict[str, str] = {}
+NAMES = {
+    "flows.check:check_mandate": "flows.compat.check",
+}
 
 answer_for(MOVED, NAMES)

@@ -43,6 +43,16 @@ def _fetch(old: str, home: str, name: str) -> Any:
     return value
 
 
+class _Front(ModuleType):
+    """A module that is gone. To set one of its names sets it at its home, where the code looks it up."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        vars(sys.modules.get(self._homes.get(name), self))[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        ModuleType.__delattr__(sys.modules.get(self._homes.get(name), self), name)
+
+
 class _Gone(Loader):
     def __init__(self, homes: list[str]) -> None:
         self._homes = homes
@@ -61,7 +71,8 @@ class _Gone(Loader):
             return _fetch(f"{old}.{name}", found[name], name)
 
         public = [name for name in found if name[0] != "_"]
-        vars(module).update(__getattr__=fetch, __dir__=lambda: list(found), __all__=public)
+        vars(module).update(__getattr__=fetch, __dir__=lambda: list(found), __all__=public, _homes=found)
+        module.__class__ = _Front
 
 
 class _Trimmed(SourceFileLoader):

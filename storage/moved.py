@@ -30,6 +30,7 @@ MOVED = {
 }
 NAMES: dict[str, str] = {
     "storage.mandate.schema:Mandate": "storage.mandate",
+    "storage.records.scenarios:Levels": "lpm_model.oracles.scenario_set",
 }
 
 answer_for(MOVED, NAMES)

@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
-from flows.check import Checked, check_mandate
+from flows.check import Checked, check_setup
 from flows.runtime.workers import workers_for
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.oracles.recipe import Recipe
@@ -20,21 +20,20 @@ from storage.records.decisions import Record
 from storage.records.solves import KeptSolves
 from storage.tracking import Job, Run
 from storage.workspace import Workspace
-from tasks import scenarios
+from tasks.compat import describing, drawing, market, terms, tracking
+from tasks.compat.accounting import find_opening
+from tasks.compat.request import Request, request_for
+from tasks.compat.universe import Universe
+from tasks.describe.context import Origin
 from tasks.ingest import ingest  # noqa: F401
-from tasks.prepare import cautions as _cautions
-from tasks.prepare import dates, limits, recipe, request
-from tasks.prepare.binding import bind
-from tasks.prepare.horizon import horizon_of
-from tasks.prepare.opening import Opening, find_opening
-from tasks.prepare.universe import Universe
-from tasks.record import context as _context
+from tasks.prepare.accounting.opening import Opening
+from tasks.prepare.mandate.setup import bind
+from tasks.prepare.mandate.strategy import horizon_of
 from tasks.report import Report, report_on, timestamp, write_report  # noqa: F401
 from tasks.results import Context, Result
 from tasks.scenarios import Drawn, draw_scenarios  # noqa: F401
-from tasks.solve.request import Failure, Request, Solved
+from tasks.solve.work import Failure, Solved
 from tasks.track import Tracker, with_job
-from tasks.track import params as _params
 
 REPLACEMENT = "flows.run_rebalance, run_sweep and run_backtest"
 
@@ -44,19 +43,18 @@ Chain = Generator[Request | None, Any, None]
 
 
 class Setting(Universe):
-    """A universe with the functions of `tasks.prepare` as its methods."""
+    """A universe with the functions that take one as its methods."""
 
     @classmethod
     def open(cls, mandate: Mandate, market_file: Path, version: int | None = None) -> Self:
-        found = bind(mandate, market_file, version)
-        return cls(mandate, found.assets, found.market, found.data_version, found.supplied)
+        return cls.of(bind(mandate, market_file, version))
 
     def horizon(self, mode: str | None = None, target_rule: str | None = None) -> Horizon:
         return horizon_of(self.mandate, mode, target_rule)
 
-    latest_date, recent_starts, check_fresh = dates.latest_date, dates.recent_starts, dates.check_fresh
-    stresses_ahead = recipe.stresses_ahead
-    limits, recipe, request = limits.limits_for, recipe.recipe_for, request.request_for
+    latest_date, recent_starts, check_fresh = market.latest_date, market.recent_starts, market.check_fresh
+    stresses_ahead = market.stresses_ahead
+    limits, recipe, request = terms.limits_for, market.recipe_for, request_for
 
 
 def find_standing(setting: Universe, record: Record, as_of: date, holdings_from: str | None) -> Opening:
@@ -64,23 +62,23 @@ def find_standing(setting: Universe, record: Record, as_of: date, holdings_from:
 
 
 def check(setting: Universe, workspace: Workspace, as_of: date | None) -> Checked:
-    return check_mandate(setting, workspace, as_of)
+    return check_setup(setting.setup, workspace, as_of)
 
 
 def params(setting: Universe) -> dict[str, Any]:
-    return _params.mandate_params(setting)
+    return tracking.mandate_params(setting)
 
 
 def job_key(kind: str, setting: Universe) -> str:
-    return _params.job_key(kind, setting)
+    return tracking.job_key(kind, setting)
 
 
 def cautions(setting: Universe, policies: Sequence[str], target_rule: str, first_date: date) -> list[str]:
-    return _cautions.cautions(setting, policies, target_rule, first_date)
+    return describing.cautions(setting, policies, target_rule, first_date)
 
 
 def floor_in_words(setting: Universe) -> str:
-    return _context.floor_in_words(setting)
+    return describing.floor_in_words(setting)
 
 
 def context(
@@ -91,11 +89,11 @@ def context(
     warnings: Iterable[str],
     repeat: str,
 ) -> Context:
-    return _context.context_of(setting, recipe, extra, warnings, _context.Origin(repeat, workspace.synthetic))
+    return describing.context_of(setting, recipe, extra, warnings, Origin(repeat, workspace.synthetic))
 
 
 def draw(setting: Universe, workspace: Workspace, recipe: Recipe) -> Drawn:
-    return scenarios.draw(setting, recipe, workspace.scenarios)
+    return drawing.draw(setting, recipe, workspace.scenarios)
 
 
 def recall(workspace: Workspace, key: str) -> Assessment | None:
@@ -111,7 +109,7 @@ def run_chains(chains: Iterable[Chain], total: int, workspace: Workspace, comput
     answers: list[tuple[Chain, Outcome | None]] = [(chain, None) for chain in chains]
     with workers_for(compute, KeptSolves(workspace.solves), total) as workers:
         while answers:
-            work = []
+            work: list[tuple[Chain, Any]] = []
             for chain, answer in answers:
                 with suppress(StopIteration):
                     work.append((chain, chain.send(answer) or Failure("data", "There is nothing to solve.")))
@@ -121,7 +119,8 @@ def run_chains(chains: Iterable[Chain], total: int, workspace: Workspace, comput
 def log_solve(
     job: Job, drawn: Drawn, request: Request, outcome: Assessment | Failure, params: dict[str, Any]
 ) -> None:
-    Tracker(job, params, {}).log_solve(drawn, Solved(request, outcome), params.get("backtest.start"))
+    solved = Solved(request, outcome)  # type: ignore[arg-type]
+    Tracker(job, params, {}).log_solve(drawn, solved, params.get("backtest.start"))
 
 
 def report(result: Result, workspace: Workspace, stem: str) -> tuple[Result, Report]:

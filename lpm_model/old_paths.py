@@ -44,13 +44,19 @@ def _fetch(old: str, home: str, name: str) -> Any:
 
 
 class _Front(ModuleType):
-    """A module that is gone. To set one of its names sets it at its home, where the code looks it up."""
+    """A module that is gone. A name that is patched here is patched at its home, until it is deleted here."""
 
     def __setattr__(self, name: str, value: Any) -> None:
-        vars(sys.modules.get(self._homes.get(name), self))[name] = value
+        if name in self._homes:
+            home = sys.modules[self._homes[name]]
+            self._originals.setdefault(name, getattr(home, name))
+            setattr(home, name, value)
+        super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        ModuleType.__delattr__(sys.modules.get(self._homes.get(name), self), name)
+        super().__delattr__(name)
+        if name in self._originals:
+            setattr(sys.modules[self._homes[name]], name, self._originals.pop(name))
 
 
 class _Gone(Loader):
@@ -71,7 +77,8 @@ class _Gone(Loader):
             return _fetch(f"{old}.{name}", found[name], name)
 
         public = [name for name in found if name[0] != "_"]
-        vars(module).update(__getattr__=fetch, __dir__=lambda: list(found), __all__=public, _homes=found)
+        vars(module).update(__getattr__=fetch, __dir__=lambda: list(found), __all__=public)
+        vars(module).update(_homes=found, _originals={})
         module.__class__ = _Front
 
 

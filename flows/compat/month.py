@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any
 
 from flows import deciding
 from flows.deciding import Asked, OpenMonth
@@ -26,9 +25,11 @@ def _open(asked: Asked, watch: Watch) -> AbstractContextManager[OpenMonth]:
 @replaced_by("flows.deciding.open_month")
 @contextmanager
 def open_month(asked: Asked, watch: Watch) -> Iterator[OpenMonth]:
-    with _open(asked, watch) as opened:
-        month: Any = None if opened is _handed_over.get() else Month.of(opened.month)
-        yield replace(opened, month=month) if month else opened
+    if opened := _handed_over.get():
+        yield opened
+        return
+    with _open_anew(asked, watch) as opened:
+        yield replace(opened, month=Month.of(opened.month))  # type: ignore[arg-type]
 
 
 @replaced_by("flows.rebalance.going_on_with")

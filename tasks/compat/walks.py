@@ -138,6 +138,19 @@ class Yardstick(_Stepped):
     def live_through(self, month: PastMonth, draws: Array) -> None:
         self._step(month, None, draws)
 
+    def run(self) -> BacktestRun:
+        """As released, a step counts as traded even if nothing moved, and its target is the paper's."""
+        found, horizon = super().run(), self._trial.horizon
+        steps = (
+            replace(
+                each,
+                target=horizon.target ** (each.periods / horizon.months),
+                status="traded" if each.status == "kept" else each.status,
+            )
+            for each in found.steps
+        )
+        return replace(found, steps=tuple(steps))
+
 
 @replaced_by("tasks.backtest.runs.Runs and lpm_model.portfolio.backtest.run_through")
 class Walks:

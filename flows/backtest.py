@@ -42,9 +42,8 @@ def backtest_flow(
 
                 def plan_for(due: list[Run]) -> Iterator[tuple[Run, Outcome]]:
                     for run, solved in workers.solve(((run, runs.request(run)) for run in due), len(due)):
-                        if backtest.is_logged(run.state.step, run.name) or isinstance(
-                            solved.outcome, Failure
-                        ):
+                        failed = isinstance(solved.outcome, Failure)
+                        if failed or backtest.is_logged(run.state.step, run.name):
                             tracker.log_solve(runs.scenarios(run), solved, run.history.start)
                         yield run, runs.outcome(run, solved)
 

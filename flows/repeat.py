@@ -8,19 +8,10 @@ from storage.shell import command_line
 from storage.workspace import Workspace
 from tasks.prepare.accounting.payments import Declared
 
-_OPTIONS = {
-    ("sweep", "dates"): "--dates",
-    ("sweep", "targets"): "--targets",
-    ("sweep", "orders"): "--orders",
-    ("sweep", "policies"): "--policies",
-    ("sweep", "payments"): "--payments",
-    ("sweep", "confidence"): "--confidence",
-    ("backtest", "starts"): "--starts",
-    ("backtest", "policies"): "--policies",
-    ("backtest", "mode"): "--mode",
-    ("scenarios", "paths"): "--paths",
-    ("holdings_file", ""): "--holdings",
-}
+_OPTIONS = {("sweep", key): f"--{key}" for key in ("dates", "targets", "orders", "policies", "payments")}
+_OPTIONS |= {("backtest", key): f"--{key}" for key in ("starts", "policies", "mode")}
+_OPTIONS |= {("sweep", "confidence"): "--confidence", ("scenarios", "paths"): "--paths"}
+_OPTIONS |= {("holdings_file", ""): "--holdings"}
 
 
 def command(

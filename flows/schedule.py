@@ -104,9 +104,8 @@ def serve(path: Path, workspace: Workspace, port: int | None, run_now: bool, say
     tries = Tries(workspace, mandate.name)
     with tries.served(), _server(workspace, port) as url:
         since = (tries.service and tries.service.since) or datetime.now(UTC)
-        tries.note(
-            Service(mandate.name, str(path.resolve()), since, "" if orchestration.users_api_url() else url)
-        )
+        own_url = "" if orchestration.users_api_url() else url
+        tries.note(Service(mandate.name, str(path.resolve()), since, own_url))
         with temporary_settings({PREFECT_API_URL: url}), suppress(KeyboardInterrupt):
             _serve(path.resolve(), mandate, workspace, run_now, say, url)
         tries.note_stop()

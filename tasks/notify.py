@@ -53,9 +53,8 @@ def _decided(result: RebalanceResult, root: Path) -> Message:
         f"Orders: {files.orders}\nReport: {files.report}",
     ]
     attached = tuple(each.relative_to(root).as_posix() for each in (files.orders, files.report) if each)
-    return Message(
-        "decision", (f"decision {decision.id}",), title, "\n\n".join(filter(None, parts)), attached
-    )
+    body = "\n\n".join(filter(None, parts))
+    return Message("decision", (f"decision {decision.id}",), title, body, attached)
 
 
 def _order_line(order: Order) -> str:
@@ -74,12 +73,9 @@ def failed(mailbox: Mailbox, month: str, cause: str, outlook: str = "") -> Messa
     state = "A decision for it is recorded: see `lpm history`." if is_decided else "Nothing was decided."
     # An error that has no code, such as a library's, is known only by its text.
     kind = cause.code if isinstance(cause, Notice) else re.sub(r"0x[0-9a-f]+|[0-9]+", "", cause)
-    return Message(
-        "failure",
-        (f"failure {month} {fingerprint(kind)[:12]}",),
-        f"{mailbox.name} {month}: the rebalancing failed",
-        f"The run for {month} failed. {state} {outlook}".rstrip() + f"\n\nCause: {cause}",
-    )
+    title = f"{mailbox.name} {month}: the rebalancing failed"
+    body = f"The run for {month} failed. {state} {outlook}".rstrip() + f"\n\nCause: {cause}"
+    return Message("failure", (f"failure {month} {fingerprint(kind)[:12]}",), title, body)
 
 
 def missed(mailbox: Mailbox, months: Sequence[str], cause: str = "") -> list[Message]:
@@ -90,6 +86,5 @@ def missed(mailbox: Mailbox, months: Sequence[str], cause: str = "") -> list[Mes
     span = news[0] if len(news) == 1 else f"{news[0]} to {news[-1]}"
     body = f"No decision was recorded for {', '.join(news)}. `lpm rebalance MANDATE --as-of DATE` makes one."
     body += f"\n\nThe last try failed: {cause}" * bool(cause)
-    return [
-        Message("missed", tuple(f"missed {each}" for each in news), f"{mailbox.name} {span}: missed", body)
-    ]
+    events = tuple(f"missed {each}" for each in news)
+    return [Message("missed", events, f"{mailbox.name} {span}: missed", body)]

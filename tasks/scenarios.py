@@ -61,10 +61,8 @@ class ScenarioStore:
         """For one month of a backtest. The set needs no task and no file, as its recipe gives it again."""
         if isinstance(recipe, Failure):
             return recipe
-        address, sampler = (
-            scenarios.unstored(self.folder, recipe, self.supplied),
-            Sampler(recipe, self.supplied),
-        )
+        address = scenarios.unstored(self.folder, recipe, self.supplied)
+        sampler = Sampler(recipe, self.supplied)
         return Drawn(address, recipe.as_of, recipe.data_fingerprint, (), sampler, recipe)
 
 

@@ -10,15 +10,7 @@ from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import moved
 from lpm_model.policies.plan import Certificate, Plan
 from storage.records.decisions import Decision
-from tasks.results import (
-    BacktestResult,
-    BacktestRun,
-    Course,
-    PolicySummary,
-    SweepResult,
-    SweepRow,
-    TrackRecord,
-)
+from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepResult, SweepRow, TrackRecord
 
 _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")
 
@@ -92,6 +84,18 @@ def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
+def of_backtest(result: BacktestResult) -> dict[str, list[dict[str, Any]]]:
+    """All its tables, by their keys in the JSON output."""
+    return {
+        "summary": [summary_row(summary) for summary in result.summaries],
+        "rows": [backtest_row(result, run) for run in result.runs],
+        "decisions": backtest_decisions(result),
+        "yardstick_rows": yardstick_rows(result),
+        "promises": promise_rows(result),
+        "track_record": track_record_rows(result),
+    }
+
+
 def backtest_row(result: BacktestResult, run: BacktestRun) -> dict[str, Any]:
     return {
         "start": run.start.isoformat(),
@@ -106,12 +110,12 @@ def backtest_row(result: BacktestResult, run: BacktestRun) -> dict[str, Any]:
         "turnover": run.turnover,
         "held": run.held,
         "series_gain": float(run.series[-1]),
-        **_course(run.course),
+        **_course(run),
     }
 
 
-def _course(course: Course | None) -> dict[str, Any]:
-    if course is None:
+def _course(run: BacktestRun) -> dict[str, Any]:
+    if (course := run.course) is None:
         return {}
     return {
         "lasted": course.ran_out is None,

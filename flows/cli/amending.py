@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import options as o
+from flows.cli.terminal import say
 from lpm_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,19 +15,13 @@ if TYPE_CHECKING:
 def amend(
     asset: Annotated[str | None, typer.Argument(metavar="[ASSET]")] = None,
     day: Annotated[str | None, typer.Argument(metavar="[DATE]")] = None,
-    accept: Annotated[bool, typer.Option("--accept", help="The value is true. Stop warning of it.")] = False,
-    to: Annotated[
-        float | None, typer.Option(metavar="VALUE", help="The right price; or return or yield, as 0.012.")
-    ] = None,
-    split: Annotated[
-        float | None, typer.Option(metavar="RATIO", help="A missed split: new shares for each old one.")
-    ] = None,
-    exclude: Annotated[bool, typer.Option("--exclude", help="Treat the value as missing.")] = False,
-    undo: Annotated[bool, typer.Option("--undo", help="Go back to the value as it was read.")] = False,
-    until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The last date to accept, exclude or undo.")
-    ] = None,
-    mend: Annotated[bool, typer.Option("--mend", help="Mend returns that release 0.1.0 invented.")] = False,
+    accept: Annotated[bool, o.flag("--accept", "The value is true. Stop warning of it.")] = False,
+    to: Annotated[float | None, o.valued("VALUE", "The right price; or return or yield, as 0.012.")] = None,
+    split: Annotated[float | None, o.valued("RATIO", "A missed split: new shares for each old one.")] = None,
+    exclude: Annotated[bool, o.flag("--exclude", "Treat the value as missing.")] = False,
+    undo: Annotated[bool, o.flag("--undo", "Go back to the value as it was read.")] = False,
+    until: Annotated[str | None, o.valued("DATE", "The last date to accept, exclude or undo.")] = None,
+    mend: Annotated[bool, o.flag("--mend", "Mend returns that release 0.1.0 invented.")] = False,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
@@ -38,7 +33,6 @@ def amend(
       lpm amend Stock 2018-10-26 --to 101.25
       lpm amend Stock 2019-06-03 --split 2
     """
-    from flows.cli.terminal import say
     from storage.market import Market
     from storage.months import parse_date
     from storage.records.codec import dumps

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from flows.cli import options as o
 from flows.cli import statement
-from flows.cli.options import JsonOption, WorkspaceOption
 from lpm_model.errors import DataError, InputError
 from lpm_model.notices import as_rows
 
@@ -37,13 +37,9 @@ Dated = Annotated[
 ]
 Columns = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="NAMES", help="Only these assets, or this field. Repeat it, or part names by commas."
-    ),
+    o.valued("NAMES", "Only these assets, or this field. Repeat it, or use commas."),
 ]
-Rename = Annotated[
-    list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename an asset. May be repeated.")
-]
+Rename = Annotated[list[str] | None, o.valued("OLD=NEW", "Rename an asset. May be repeated.")]
 
 
 def _options(given: dict[str, Any]) -> "ReadOptions":
@@ -88,9 +84,9 @@ def read(
     frequency: Frequency = None,
     dated: Dated = None,
     workspace: Annotated[str | None, typer.Option("--workspace", "-w", hidden=True)] = None,
-    as_json: JsonOption = False,
+    as_json: o.JsonOption = False,
     holdings: Annotated[
-        bool, typer.Option("--holdings", help="The file is a custodian's statement: show its positions.")
+        bool, o.flag("--holdings", "The file is a custodian's statement: show its positions.")
     ] = False,
     account: statement.Accounts = None,
     column: statement.Roles = None,
@@ -157,7 +153,7 @@ def ingest(
     columns: Columns = None,
     rename: Rename = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Use these files alone for their assets. Old versions are kept.")
+        bool, o.flag("--replace", "Use these files alone for their assets. Old versions are kept.")
     ] = False,
     kind: Kind = None,
     units: Units = None,
@@ -168,10 +164,10 @@ def ingest(
     decimal: Decimal = None,
     frequency: Frequency = None,
     dated: Dated = None,
-    workspace: WorkspaceOption = None,
-    as_json: JsonOption = False,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
     overrule: Annotated[
-        bool, typer.Option("--overrule", help="Take these numbers, though read before or since revised.")
+        bool, o.flag("--overrule", "Take these numbers, though read before or since revised.")
     ] = False,
 ) -> None:
     """Load prices, returns or yields into the workspace. If one file is refused, nothing changes.
@@ -204,8 +200,8 @@ def ingest(
 
 def data(
     version: Annotated[int | None, typer.Option(help="The data as it stood at this version.")] = None,
-    workspace: WorkspaceOption = None,
-    as_json: JsonOption = False,
+    workspace: o.WorkspaceOption = None,
+    as_json: o.JsonOption = False,
 ) -> None:
     """List the stored assets, with each one's span, frequency and gaps.
 

@@ -82,15 +82,8 @@ def as_object(result: Result) -> dict[str, Any]:
         rows = [tables.sweep_row(row, context.assets) for row in result.rows]
         return common | {"rows": rows, "affordable": tables.affordable_rows(result)}
     if isinstance(result, BacktestResult):
-        return common | {
-            "rows": [tables.backtest_row(result, run) for run in result.runs],
-            "summary": [tables.summary_row(summary) for summary in result.summaries],
-            "decisions": tables.backtest_decisions(result),
-            "yardstick_rows": tables.yardstick_rows(result),
-            "against_plain": [tables.summary_row(summary) for summary in result.against_plain.summaries],
-            "promises": tables.promise_rows(result),
-            "track_record": tables.track_record_rows(result),
-        }
+        plain = [tables.summary_row(summary) for summary in result.against_plain.summaries]
+        return common | tables.of_backtest(result) | {"against_plain": plain}
     decision = result.decision
     orders = {
         "status": result.status,

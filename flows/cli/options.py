@@ -15,22 +15,29 @@ def _be_verbose(wanted: bool) -> bool:
     return wanted
 
 
+def valued(metavar: str, text: str, *names: str) -> Any:
+    """An option that takes a value."""
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
 MandateArgument = Annotated[Path, typer.Argument(metavar="MANDATE", help="The mandate, a TOML file.")]
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", help="The workspace folder. Default: LPM_WORKSPACE, else ./workspace."),
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+JsonOption = Annotated[bool, flag("--json", "Print one JSON object on standard output.")]
 VerboseOption = Annotated[
     bool, typer.Option("--verbose", "-v", callback=_be_verbose, help="Show the libraries' logs.")
 ]
-ExcelOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also write the tables as a workbook.")
-]
+ExcelOption = Annotated[Path | None, valued("FILE", "Also write the tables as a workbook.")]
 PathsOption = Annotated[int | None, typer.Option(help="The number of scenario paths to fit.")]
-PoliciesOption = Annotated[str | None, typer.Option(metavar="LIST", help=f"Any of {','.join(POLICIES)}.")]
+PoliciesOption = Annotated[str | None, valued("LIST", f"Any of {','.join(POLICIES)}.")]
 WorkersOption = Annotated[int | None, typer.Option(help="Solves at once. Default: one for each core.")]
-DaskOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler.")]
+DaskOption = Annotated[str | None, valued("ADDRESS", "Solve on this Dask scheduler.")]
 PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="The port, on loopback.")]
 
 

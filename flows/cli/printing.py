@@ -15,7 +15,7 @@ from tasks.report.page import Entry, Table
 from tasks.results import BacktestResult, BacktestRun, RebalanceResult, SweepResult
 
 __all__ = ["Result", "as_object", "decision_object", "show"]
-_BY_START = "By start: any LPM and mean return out-of-sample (the paper's Table 2), then the real path"
+_SIMULATED = "By start: LPM and mean return out-of-sample (the paper's Table 2), then the real path"
 
 
 def show(result: Result, as_json: bool = False, excel: Path | None = None, decisions: bool = True) -> None:
@@ -131,7 +131,8 @@ def _backtest(result: BacktestResult, decisions: bool) -> None:
             if backtest.is_simulated(run) or step.status in ("traded", "held")
         ]
         table(["Start", "Policy", "As of", "Month", "Largest weights"], rows, (0, 1, 2, 4))
-    _show(Table.of("runs", [Entry(_run_cells(shown, run)) for run in shown.runs], text_columns=2), _BY_START)
+    title = _SIMULATED if backtest.is_simulated(shown.runs[0]) else "By start, on the real path"
+    _show(Table.of("runs", [Entry(_run_cells(shown, run)) for run in shown.runs], text_columns=2), title)
     _show(backtest.summary_table(shown), "Over all starts, on the real path, ± one standard error")
     say("The plain benchmarks heed no floor or limit, and 1/n above is the plain one.\n")
     if planning:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import options as o
+from flows.cli.terminal import say, table, warn
 from lpm_model.errors import InputError, suggest
 from lpm_model.notices import Notice, as_rows
 
@@ -39,7 +40,6 @@ def history(
       lpm history mandate.toml --json
     """
     from flows.cli.objects import decision_object
-    from flows.cli.terminal import say, table, warn
     from lpm_model.problem.feasibility import turnover
     from storage.months import missed_months
     from storage.records.codec import dumps
@@ -73,7 +73,7 @@ def history(
         traded, lpm = turnover(each.weights, plan.holdings / plan.wealth), score.lpm(plan.order).value
         figures = (f"{plan.wealth:,.0f}", f"{plan.target:.3f}", f"{lpm:.3g}", f"{traded:.0%}")
         rows.append([each.name, each.as_of, each.revision, plan.policy, *figures])
-    headings = ["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, out of sample", "Turnover"]
+    headings = ["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, out-of-sample", "Turnover"]
     table(headings, rows, (0, 1, 3))
     for key, own in groupby(reconciled(decisions), key=lambda each: each.mandate):
         say(f"{key}: each month's wealth, by its latest revision", "bold")
@@ -82,7 +82,6 @@ def history(
 
 
 def _accounts(months: "list[Reconciled]") -> None:
-    from flows.cli.terminal import say, table
 
     form = ",.0f" if max(each.closing for each in months) >= 1000 else ".4f"
 
@@ -113,9 +112,7 @@ def _accounts(months: "list[Reconciled]") -> None:
 
 def reproduce(
     mandate: Annotated[str, typer.Argument(metavar="MANDATE", help=_WHICH)],
-    month: Annotated[
-        str | None, typer.Option("--month", "--as-of", metavar="YYYY-MM", help="Default: the latest.")
-    ] = None,
+    month: Annotated[str | None, o.valued("YYYY-MM", "Default: the latest.", "--month", "--as-of")] = None,
     revision: Annotated[int | None, typer.Option(help="Default: the latest.")] = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
@@ -128,7 +125,6 @@ def reproduce(
       lpm reproduce balanced --month 2011-01 --revision 1
     """
     from flows import reproduce as reproducing
-    from flows.cli.terminal import say
     from storage.months import parse_date
     from storage.records.codec import dumps
     from storage.records.decisions import Record

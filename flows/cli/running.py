@@ -8,33 +8,28 @@ import typer
 from flows import api
 from flows.cli import options as o
 from flows.cli import statement
+from flows.cli.terminal import working
 
 
 def rebalance(
     mandate: o.MandateArgument,
-    as_of: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Decide on data before this. Default: today.")
-    ] = None,
-    holdings: Annotated[Path | None, typer.Option(metavar="FILE", help="The custodian's file.")] = None,
+    as_of: Annotated[str | None, o.valued("DATE", "Decide on data before this. Default: today.")] = None,
+    holdings: Annotated[Path | None, o.valued("FILE", "The custodian's file.")] = None,
     holdings_from: Annotated[
-        str | None, typer.Option(metavar="SOURCE", help="mandate, file or last (the last decision, drifted).")
+        str | None, o.valued("SOURCE", "mandate, file or last (the last decision, drifted).")
     ] = None,
-    revise: Annotated[
-        bool, typer.Option("--revise", help="Decide a month again, as a new revision.")
-    ] = False,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the decision, and record nothing.")
-    ] = False,
+    revise: Annotated[bool, o.flag("--revise", "Decide a month again, as a new revision.")] = False,
+    dry_run: Annotated[bool, o.flag("--dry-run", "Show the decision, and record nothing.")] = False,
     paths: o.PathsOption = None,
     excel: o.ExcelOption = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
     verbose: o.VerboseOption = False,
     cash_flow: Annotated[
-        float | None, typer.Option(metavar="AMOUNT", help="Money to invest now; negative to raise it.")
+        float | None, o.valued("AMOUNT", "Money to invest now; negative to raise it.")
     ] = None,
     paid: Annotated[
-        float | None, typer.Option(metavar="AMOUNT", help="Money in, or out, that the holdings already show.")
+        float | None, o.valued("AMOUNT", "Money in, or out, that the holdings already show.")
     ] = None,
     encoding: statement.Encoding = None,
     sheet: statement.Sheet = None,
@@ -53,11 +48,9 @@ def rebalance(
       lpm rebalance mandate.toml --cash-flow -40000
     """
     reading = statement.keys_of(locals())
-    from flows.cli import terminal
-
     keys = o.overrides(scenarios={"paths": paths}, statement=reading)
     keys |= {"holdings_file": str(holdings)} if holdings else {}
-    with terminal.working("Deciding"):
+    with working("Deciding"):
         result = api.run_rebalance(
             mandate,
             workspace,
@@ -77,12 +70,10 @@ def rebalance(
 def sweep(
     mandate: o.MandateArgument,
     dates: Annotated[
-        str | None, typer.Option("--dates", "--as-of", metavar="LIST", help="Dates, or FIRST..LAST/MONTHS.")
+        str | None, o.valued("LIST", "Dates, or FIRST..LAST/MONTHS.", "--dates", "--as-of")
     ] = None,
-    targets: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Gross gains, or FIRST..LAST/STEP.")
-    ] = None,
-    orders: Annotated[str | None, typer.Option(metavar="LIST", help="1, 2 or 1,2.")] = None,
+    targets: Annotated[str | None, o.valued("LIST", "Gross gains, or FIRST..LAST/STEP.")] = None,
+    orders: Annotated[str | None, o.valued("LIST", "1, 2 or 1,2.")] = None,
     policies: o.PoliciesOption = None,
     paths: o.PathsOption = None,
     workers: o.WorkersOption = None,
@@ -92,15 +83,11 @@ def sweep(
     as_json: o.JsonOption = False,
     verbose: o.VerboseOption = False,
     payments: Annotated[
-        str | None,
-        typer.Option(metavar="LIST", help="Multiples of the spending or saving, or FIRST..LAST/STEP."),
+        str | None, o.valued("LIST", "Multiples of the spending or saving, or FIRST..LAST/STEP.")
     ] = None,
     confidence: Annotated[
         float | None,
-        typer.Option(
-            metavar="PROBABILITY",
-            help="Find the most spending, or least saving, at this probability of success.",
-        ),
+        o.valued("LEVEL", "Find the most spending, or least saving, at this probability."),
     ] = None,
 ) -> None:
     """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
@@ -127,12 +114,10 @@ def sweep(
 
 def backtest(
     mandate: o.MandateArgument,
-    starts: Annotated[str | None, typer.Option(metavar="LIST", help="Dates, or FIRST..LAST/MONTHS.")] = None,
+    starts: Annotated[str | None, o.valued("LIST", "Dates, or FIRST..LAST/MONTHS.")] = None,
     policies: o.PoliciesOption = None,
     mode: Annotated[str | None, typer.Option(help="shrinking or receding.")] = None,
-    decisions: Annotated[
-        bool, typer.Option("--decisions/--no-decisions", help="Print every decision.")
-    ] = True,
+    decisions: Annotated[bool, o.flag("--decisions/--no-decisions", "Print every decision.")] = True,
     paths: o.PathsOption = None,
     workers: o.WorkersOption = None,
     dask: o.DaskOption = None,

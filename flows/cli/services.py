@@ -5,9 +5,8 @@ import signal
 from contextlib import suppress
 from typing import Annotated
 
-import typer
-
 from flows.cli import options as o
+from flows.cli.terminal import say, working
 from lpm_model.errors import InputError, LpmError
 
 _MLFLOW_PORT = 5000
@@ -15,7 +14,7 @@ _MLFLOW_PORT = 5000
 
 def schedule(
     mandate: o.MandateArgument,
-    run_now: Annotated[bool, typer.Option("--run-now", help="Also decide this month at once.")] = False,
+    run_now: Annotated[bool, o.flag("--run-now", "Also decide this month at once.")] = False,
     port: o.PortOption = None,
     workspace: o.WorkspaceOption = None,
     verbose: o.VerboseOption = False,
@@ -27,7 +26,6 @@ def schedule(
       lpm schedule mandate.toml
       lpm schedule mandate.toml --run-now
     """
-    from flows.cli.terminal import say
     from flows.schedule import serve
     from storage.workspace import Workspace
 
@@ -37,7 +35,7 @@ def schedule(
 
 
 def ui(
-    browser: Annotated[bool, typer.Option("--browser/--no-browser", help="Open the page.")] = True,
+    browser: Annotated[bool, o.flag("--browser/--no-browser", "Open the page.")] = True,
     port: o.PortOption = None,
     workspace: o.WorkspaceOption = None,
     verbose: o.VerboseOption = False,
@@ -51,7 +49,6 @@ def ui(
     """
     import webbrowser
 
-    from flows.cli.terminal import say, working
     from flows.runtime.servers import HOST, Tethered, free_port
     from storage.secrets import without_credentials
     from storage.tracking import embedded

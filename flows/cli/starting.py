@@ -8,6 +8,7 @@ import typer
 from flows import api
 from flows.cli import options as o
 from flows.cli import statement
+from flows.cli.terminal import say, warn, working
 from lpm_model.errors import InputError
 from lpm_model.notices import as_rows
 from storage.shell import command_line
@@ -19,8 +20,7 @@ def demo(
     verbose: o.VerboseOption = False,
     paths: o.PathsOption = None,
     example: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="foundation or retirement: a plan with cash flows, over decades."),
+        str | None, o.valued("NAME", "foundation or retirement: a plan with cash flows, over decades.")
     ] = None,
 ) -> None:
     """Run a rebalance, a frontier and a short backtest on synthetic data.
@@ -32,7 +32,6 @@ def demo(
       lpm demo --example retirement
     """
     from flows.cli import printing
-    from flows.cli.terminal import say, working
     from storage import demo as ordinary
     from storage import examples
     from storage.records.codec import dumps
@@ -85,10 +84,10 @@ def init(
         "mandate.toml"
     ),
     name: Annotated[str | None, typer.Option(help="The mandate's name. Default: the file's.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    force: Annotated[bool, o.flag("--force", "Replace the file if it exists.")] = False,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
-    holdings: Annotated[Path | None, typer.Option(metavar="FILE", help="Start from this statement.")] = None,
+    holdings: Annotated[Path | None, o.valued("FILE", "Start from this statement.")] = None,
     encoding: statement.Encoding = None,
     sheet: statement.Sheet = None,
     decimal: statement.Decimal = None,
@@ -105,7 +104,6 @@ def init(
       lpm init pension.toml --holdings custodian.csv
     """
     reading = statement.keys_of(locals())
-    from flows.cli.terminal import say
     from storage.files import write_atomically
     from storage.mandate.from_statement import Stated
     from storage.mandate.template import draft_mandate
@@ -137,9 +135,7 @@ def init(
 
 def check(
     mandate: o.MandateArgument,
-    as_of: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Default: the latest that the data allows.")
-    ] = None,
+    as_of: Annotated[str | None, o.valued("DATE", "Default: the latest that the data allows.")] = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
@@ -153,7 +149,6 @@ def check(
     from flows.check import check_setup
     from flows.cli.expected import show_expectations
     from flows.cli.objects import expectations_object
-    from flows.cli.terminal import say, warn
     from storage.mandate import load_mandate
     from storage.months import parse_date
     from storage.records.codec import dumps

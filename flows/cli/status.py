@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli import options as o
+from flows.cli.terminal import say
 from lpm_model.errors import InputError, LpmError
 from lpm_model.notices import Notice, as_rows
 
@@ -20,7 +21,7 @@ def status(
         Path | None, typer.Argument(metavar="[MANDATE]", help="Default: all that have been scheduled.")
     ] = None,
     test_message: Annotated[
-        bool, typer.Option("--test-message", help="Also send a message to every address of the notify table.")
+        bool, o.flag("--test-message", "Also send a message to every address of the notify table.")
     ] = False,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
@@ -52,7 +53,6 @@ def status(
 
 
 def _send_test(mandate: "Mandate") -> list[str]:
-    from flows.cli.terminal import say
     from storage.messages.channels import channels
 
     if not mandate.notify.is_on:
@@ -69,7 +69,6 @@ def _send_test(mandate: "Mandate") -> list[str]:
 
 
 def _show(found: "Status") -> None:
-    from flows.cli.terminal import say
 
     def line(heading: str, phrase: str) -> None:
         say(f"  {heading + ':':<17}{phrase}")

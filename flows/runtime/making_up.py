@@ -11,6 +11,7 @@ from storage.records.decisions import Record
 from storage.records.tries import Tries
 
 if TYPE_CHECKING:
+    from prefect import State
     from prefect.client.orchestration import SyncPrefectClient
     from prefect.client.schemas import FlowRun
 
@@ -36,16 +37,11 @@ def owed(
     undecided = {month: slot for month, slot in sorted((late | passed).items()) if month > last}
     latest = list(undecided)[-1:]
     months = {"all": [*undecided], "recent": [*late, *latest], "latest": latest, "none": []}[terms]
-    wanted = {
-        month: slot for month, slot in undecided.items() if month in months or now <= slot + schedule.window
-    }
+    wanted = {month: at for month, at in undecided.items() if month in months or now <= at + schedule.window}
     for month, each in tries.items():
         # The last decision's own run may have died before it had logged or told anything.
-        if (
-            each.is_open
-            and month >= last
-            and (terms in ("recent", "all") or now <= each.began + schedule.window)
-        ):
+        in_time = terms in ("recent", "all") or now <= each.began + schedule.window
+        if each.is_open and month >= last and in_time:
             wanted[month] = each.slot
     return dict(sorted(wanted.items()))
 
@@ -81,9 +77,8 @@ def take_over(
     covered = {schedule.slots.month_of(slot) for parameters, slot in again if not parameters.get("as_of")}
     again += [({"slot": slot.isoformat()}, slot) for month, slot in due.items() if month not in covered]
     for parameters, slot in again:
-        client.create_flow_run_from_deployment(
-            deployment, parameters=parameters, state=Scheduled(scheduled_time=slot)
-        )
+        state: State = Scheduled(scheduled_time=slot)
+        client.create_flow_run_from_deployment(deployment, parameters=parameters, state=state)
     for run in dead:
         client.set_flow_run_state(run.id, Crashed(message="It died with `lpm schedule`."), force=True)
     for run in overdue:

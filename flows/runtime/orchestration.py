@@ -55,9 +55,8 @@ def configure(workspace: Workspace) -> None:
         os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
         os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
     for name in ("NO_PROXY", "no_proxy"):
-        os.environ[name] = ",".join(
-            filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST])
-        )
+        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+        os.environ[name] = f"{direct},{HOST}" if direct else HOST
 
 
 def users_api_url() -> str | None:

@@ -90,13 +90,10 @@ class Watch:
 
     def wait_for_data(self, month: DecisionInputs) -> None:
         """While there is time, a scheduled run does not go without the month that has just ended."""
-        if (
-            not self.scheduled
-            or month.previous
-            or not (late := awaited(month.setup.data, month.recipe.as_of))
-        ):
+        if not self.scheduled or month.previous:
             return
-        if datetime.now(UTC) < self._try(self.scheduled).began + self.keys.schedule.window:
+        late = awaited(month.setup.data, month.recipe.as_of)
+        if late and datetime.now(UTC) < self._try(self.scheduled).began + self.keys.schedule.window:
             text = f"{late} The last try decides without it, if the rest is recent enough."
             raise DataError(Notice("data_awaited", text))
 

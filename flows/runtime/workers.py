@@ -60,9 +60,7 @@ class Workers:
 
         def send(own: list[tuple[Tag, SolveRequest]]) -> None:
             nonlocal running
-            future = self.submit(
-                Batch([request for _, request in own], self.memory_gb and self.memory_gb * 1e9)
-            )
+            future = self.submit(Batch([each for _, each in own], self.memory_gb and self.memory_gb * 1e9))
             future.add_done_callback(lambda _: finished.put((own, future)))
             running += 1
 
@@ -96,11 +94,8 @@ class Workers:
 
     def _fits(self, batch: list[SolveRequest], request: SolveRequest, left: int) -> bool:
         """A fixed mix solves nothing, and stays with the request whose paths it shares."""
-        if (
-            not is_fitted(request.strategy.policy)
-            and request.address == batch[-1].address
-            and is_fitted(batch[-1].strategy.policy)
-        ):
+        follows_a_plan = request.address == batch[-1].address and is_fitted(batch[-1].strategy.policy)
+        if follows_a_plan and not is_fitted(request.strategy.policy):
             return True
         seconds = sum(self._seconds.get(each.strategy.policy, math.inf) for each in (*batch, request))
         most = min(_MOST_IN_BATCH, left / (2 * self.width))
@@ -108,9 +103,8 @@ class Workers:
 
     def _answered(self, own: list[tuple[Tag, SolveRequest]], done: Batch) -> Iterator[tuple[Tag, Solved]]:
         for (tag, request), (outcome, seconds) in zip(own, done.outcomes, strict=True):
-            self._seconds[request.strategy.policy] = (
-                self._seconds.get(request.strategy.policy, seconds) + seconds
-            ) / 2
+            policy = request.strategy.policy
+            self._seconds[policy] = (self._seconds.get(policy, seconds) + seconds) / 2
             if isinstance(outcome, Assessment):
                 self.kept.keep(request.key, outcome)
             yield self._done(tag, Solved(request, outcome))

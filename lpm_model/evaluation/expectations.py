@@ -73,9 +73,8 @@ def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
         for name, mean, spread in zip(recipe.columns, returns, np.nan_to_num(varying), strict=True)
     )
     correlations = np.clip(covariance / np.outer(varying, varying), -1, 1)
-    return Expectations(
-        recipe.as_of, series, correlations, recipe.periods, *_reach(recipe.measured(final), polytope)
-    )
+    safe, highest = _reach(recipe.measured(final), polytope)
+    return Expectations(recipe.as_of, series, correlations, recipe.periods, safe, highest)
 
 
 def _monthly_covariance(moments: Moments) -> Array:

@@ -87,9 +87,8 @@ def _rule(plan: Plan) -> loops.Rule:
     planned = np.zeros(periods) if plan.cash_flows is None else plan.cash_flows[:periods]
     funding = np.tile(plan.weights, (periods, 1)) if plan.funding is None else plan.funding
     reaction = plan.reaction if plan.reaction.any() else plan.reaction[:0]
-    return loops.Rule(
-        *map(_own, (plan.nominal, reaction, plan.mean_gains, planned, funding, levels, weights))
-    )
+    parts = (plan.nominal, reaction, plan.mean_gains, planned, funding, levels, weights)
+    return loops.Rule(*map(_own, parts))
 
 
 def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Score:
@@ -101,9 +100,8 @@ def buy_and_hold(holdings: Array, gains: Array, flows: Array | None = None) -> S
     """Doing nothing: no trade, no cost and no regard for limits. `flows` come and go in proportion."""
     (wealth, weights), left = loops.drift(_own(holdings / holdings.sum()), _readable(gains)), None
     if flows is not None:
-        wealth, left = with_payments(
-            wealth[:, 1:] / np.maximum(wealth[:, :-1], 1e-300), flows / holdings.sum()
-        )
+        monthly = wealth[:, 1:] / np.maximum(wealth[:, :-1], 1e-300)
+        wealth, left = with_payments(monthly, flows / holdings.sum())
     return Simulation(wealth, weights, np.zeros(len(gains), dtype=bool), left)
 
 

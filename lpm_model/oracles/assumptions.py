@@ -86,9 +86,8 @@ def restated(
     if cash is not None:
         excess[:, cash] = 0.0
     prior = assumed.prior_sharpe / np.sqrt(year) * excess.std(axis=0)
-    moved = _moved(
-        excess, (1 - assumed.shrinkage) * excess.mean(axis=0) + assumed.shrinkage * prior, assumed, year
-    )
+    means = (1 - assumed.shrinkage) * excess.mean(axis=0) + assumed.shrinkage * prior
+    moved = _moved(excess, means, assumed, year)
     ahead = np.full(len(history), today) if today else past
     gains = ahead[:, None] * (1 + moved)
     for j in followers:

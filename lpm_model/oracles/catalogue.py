@@ -55,9 +55,8 @@ def build_oracle(
 ) -> Oracle:
     """`name` is in `ORACLES`, or is the user's own "module:callable"."""
     if (kind := ORACLES.get(name)) and kind.build:
-        return kind.build(
-            history, steps_per_year, **options, **{"assets": assets} if kind.takes_names else {}
-        )
+        names = {"assets": assets} if kind.takes_names else {}
+        return kind.build(history, steps_per_year, **options, **names)
     try:
         oracle: Oracle = resolve_name(name)(history, steps_per_year, **options)
     except LpmError:

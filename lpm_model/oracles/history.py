@@ -52,12 +52,9 @@ class FromHistory:
     def _independent_moments(self, periods: int, ddof: int = 0) -> Moments:
         """The moments of months that compound independent steps, each with the history's moments."""
         mean, log_ratio = self._step_moments(ddof)
-        return Moments.of_independent(
-            [
-                (mean**steps, np.outer(mean, mean) ** steps * np.expm1(steps * log_ratio))
-                for steps in self.steps_in(0, periods)
-            ]
-        )
+        counts = self.steps_in(0, periods)
+        months = [(mean**n, np.outer(mean, mean) ** n * np.expm1(n * log_ratio)) for n in counts]
+        return Moments.of_independent(months)
 
     def _compound(self, steps: Iterator[Array], paths: int, periods: int) -> Array:
         """Months from an endless run of steps, each a new array of (paths, assets). One is held at a time."""

@@ -66,14 +66,8 @@ class LongRun:
         """
         firsts, months = np.cumsum([0, *steps[:-1]]), np.array(steps)[:, None]
         later = np.maximum(np.arange(sum(steps)) + 0.5 - FIRST_MONTHS, 0.0)
-        rate, trend, doubted = (
-            np.add.reduceat(each, firsts)[:, None]
-            for each in (
-                1 - 0.5 ** (later / RATE_HALF_LIFE),
-                1 - 0.5 ** (later / TREND_HALF_LIFE),
-                np.sign(later),
-            )
-        )
+        faded = (1 - 0.5 ** (later / RATE_HALF_LIFE), 1 - 0.5 ** (later / TREND_HALF_LIFE), np.sign(later))
+        rate, trend, doubted = (np.add.reduceat(each, firsts)[:, None] for each in faded)
         scale = 1 + (self.scale - 1) * trend / months
         if (scale != 1).any():
             rescaled = gains**scale

@@ -1,9 +1,14 @@
 """A scenario set: the in-sample paths of one date, with the sampler that draws out-of-sample ones."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
-from lpm_model.arrays import Array
+from numpy.typing import ArrayLike
+
+from lpm_model.arrays import Array, as_floats, as_gains
+from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 
 Levels = dict[str, Array]  # of the recipe's indexes
@@ -11,7 +16,7 @@ Levels = dict[str, Array]  # of the recipe's indexes
 
 @dataclass(frozen=True)
 class ScenarioSet:
-    """Make one from a recipe with `ScenarioSet.drawn(Sampler(recipe))`."""
+    """What a decision plans on. The flows draw one from a mandate, and `bootstrapped` from an array."""
 
     name: str
     gains: Array  # as the target counts them, (paths, periods, assets)
@@ -29,6 +34,15 @@ class ScenarioSet:
     @classmethod
     def drawn(cls, sampler: Sampler, name: str = "") -> "ScenarioSet":
         return cls.of(name, sampler.training_in_money(), sampler, sampler.notes)
+
+    @classmethod
+    def bootstrapped(
+        cls, history: ArrayLike, assets: Sequence[str], months: int, paths: int = 1000, seed: int = 0
+    ) -> "ScenarioSet":
+        """`paths` of so many `months`, drawn from the monthly gross gains `history`, (months, assets)."""
+        seen = as_gains(as_floats(history, "history")[None])[0]
+        recipe = Recipe(date.min, tuple(assets), paths, months, seed, "bootstrap", 12, seen, "", "")
+        return cls.drawn(Sampler(recipe))
 
     def fresh(self, paths: int) -> Array:
         """The out-of-sample paths, drawn once for all the solves that share this set."""

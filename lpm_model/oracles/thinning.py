@@ -84,9 +84,7 @@ def _efficient_portfolios(final: Array) -> Array:
     root, ranks = np.linalg.cholesky(covariance).T, (mean - mean.min()) / max(np.ptp(mean), 1e-12)
     rows = np.vstack([root, np.full(assets, 100.0), 100 * ranks])
     levels = np.linspace(0, 100, _FRONTIER_POINTS)
-    frontier = np.array([nnls(rows, np.append(np.zeros(assets), [100, level]))[0] for level in levels]).round(
-        3
-    )
+    frontier = np.round([nnls(rows, np.append(np.zeros(assets), [100, level]))[0] for level in levels], 3)
     exposures = frontier @ root.T
     risks = np.linalg.norm(exposures, axis=1)
     correlations = exposures @ exposures.T / np.outer(risks, risks)

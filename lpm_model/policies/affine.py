@@ -45,9 +45,8 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     if (alone or (solver == "auto" and not safest)) and (idle := _idle_plan(problem, policy)):
         return idle
     check_memory(len(problem.gains), problem.polytope, problem.costs, policy, problem.reacts_to)
-    reference = (
-        _reference(problem, solver) if (policy, problem.reacts_to) == ("affine", "portfolio") else None
-    )
+    has_reference = (policy, problem.reacts_to) == ("affine", "portfolio")
+    reference = _reference(problem, solver) if has_reference else None
     features = make_features(problem, policy == "affine", reference)
     try:
         plan = _optimal(problem, policy, features, solver)

@@ -25,6 +25,7 @@ _NARROW = 0.2  # the width of a band of ±10 points
 _ROUNDING = 1e-7
 # Beyond these, wealth ends so far apart on different paths that no one sum suits them all.
 _MOST_MONTHS, _MOST_PAID_OUT = 120, 0.25
+_TOO_VOLATILE = "these assets move too much for sums of money to keep the limits on every path"
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,7 @@ def auto(problem: Problem) -> Plan:
     except InfeasibleError:
         plan = None
     if plan is None or plan.certificate.approximate:
-        choice = Choice(
-            "wealth", "these assets move too much for sums of money to keep the limits on every path"
-        )
+        choice = Choice("wealth", _TOO_VOLATILE)
         plan = POLICIES[choice.policy].plan(problem)
     return replace(plan, choice=choice.sentence)
 
@@ -64,9 +63,7 @@ def choose(polytope: Polytope, prefers: str = "affine", months: int = 0, paid_ou
     if months > _MOST_MONTHS:
         return Choice("wealth", "sums of money cannot be fixed more than ten years ahead")
     if paid_out > _MOST_PAID_OUT:
-        return Choice(
-            "wealth", f"the withdrawals take {paid_out:.0%} of today's wealth, so trades must follow it"
-        )
+        return Choice("wealth", f"the withdrawals take {paid_out:.0%} of wealth, so trades must follow it")
     # A shrinking horizon keeps its first choice through its last year.
     drift = _DRIFT * np.sqrt(max(1.0, months / 12))
     for faces in {id(each): each for each in polytope.faces}.values():

@@ -22,9 +22,8 @@ class Replay:
 
     def breach(self, leeway: Array | None = None) -> float:
         """The worst, beyond what `leeway` allows."""
-        return max(
-            0.0, float((self.breaches - (0.0 if leeway is None else leeway)).max()), self.excess_turnover
-        )
+        beyond = self.breaches if leeway is None else self.breaches - leeway
+        return max(0.0, float(beyond.max()), self.excess_turnover)
 
 
 def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
@@ -42,9 +41,8 @@ def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
     cap = plan.polytope.max_turnover
     excess = 0.0 if cap is None else turnover(plan.weights, plan.holdings / plan.wealth) - cap
     final = (holdings.sum(axis=1) + payments[:, -1] - paid) / plan.wealth
-    return Replay(
-        final, np.nan_to_num(breaches / plan.wealth, nan=np.inf), np.max(leaks) / plan.wealth, excess
-    )
+    breaches = np.nan_to_num(breaches / plan.wealth, nan=np.inf)
+    return Replay(final, breaches, np.max(leaks) / plan.wealth, excess)
 
 
 def fitted_gains(plan: Plan, training: Array, flows: Array | None = None) -> Array:

@@ -69,26 +69,8 @@ def solve(
         InfeasibleError: No plan of this policy meets the limits.
         NumericalError: No answer passed the check. An unchecked one is never returned.
     """
-    problem = make_problem(
-        gains,
-        target,
-        order,
-        holdings,
-        limits,
-        costs,
-        ridge,
-        assets,
-        solver,
-        reacts_to,
-        tie_break,
-        mix,
-        reluctance,
-        auto_prefers,
-        cash_flows,
-        upside,
-        steps,
-    )
-    return solve_problem(problem, policy)
+    arguments = {name: value for name, value in locals().items() if name != "policy"}
+    return solve_problem(make_problem(**arguments), policy)
 
 
 def solve_problem(problem: Problem, policy: str) -> Plan:

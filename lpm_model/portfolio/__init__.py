@@ -16,6 +16,7 @@ _HOMES = {
     "terms": ("Floor", "Terms"),
     "cash_flows": ("CashFlows", "Stream"),
     "strategies": ("Method", "Strategy"),
+    "planning": ("ScenarioSet",),
     "engine": ("Month", "Trade", "advance", "decide", "hold", "looking_ahead", "opening_state"),
 }
 

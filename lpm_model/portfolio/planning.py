@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import InfeasibleError
+from lpm_model.errors import InfeasibleError, InputError
 from lpm_model.evaluation.assessment import Paths, remeasured
 from lpm_model.oracles.scenario_set import Levels, ScenarioSet
 from lpm_model.policies.auto import Choice, choose, share_paid_out
@@ -52,6 +52,12 @@ class Planner:
     def of(cls, state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet) -> "Planner":
         """`state` is funded, and `scenarios` cover the months that it has ahead."""
         terms, recipe = strategy.terms, scenarios.sampler.recipe
+        months, count = terms.horizon.periods(state.step), len(terms.assets)
+        if (recipe.periods, len(recipe.assets)) != (months, count):
+            raise InputError(
+                f"The scenarios have {recipe.periods} months of {len(recipe.assets)} assets, and the state "
+                f"has {months} months ahead of {count}. Draw scenarios of that size."
+            )
         paths = paths_for(state.schedule, scenarios, scenarios.gains, scenarios.levels)
         limits = replace(terms.limits_over(recipe.periods), max_turnover=terms.turnover_cap(state))
         target = plan_target(terms.goal, state, paths.flows, recipe.steps)
@@ -107,9 +113,8 @@ class Planner:
         if self.strategy.policy == "auto":
             choice = auto_choice(self.state, self.strategy, self.in_sample.flows)
             reacts = "reacts_to" in POLICIES[choice.policy].keys
-            chosen = self.using(
-                choice.policy, reacts_to=(method.reacts_to or "portfolio") if reacts else None
-            )
+            reacts_to = (method.reacts_to or "portfolio") if reacts else None
+            chosen = self.using(choice.policy, reacts_to=reacts_to)
             planner, plan, protection = chosen.within_terms()
             return planner, replace(plan, choice=choice.sentence), protection
         least, most = drift_of(self.state.holdings / self.state.available, self.scenarios.gains)

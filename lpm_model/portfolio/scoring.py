@@ -44,9 +44,7 @@ def scored(trade: Trade, scoring: Scoring) -> Assessment:
     """The plan behind a trade, with its evidence. Raises `DataError` if no wealth was left to plan for."""
     planner, plan, protection = trade.planner, trade.plan, trade.protection
     if planner is None or plan is None:
-        raise DataError(
-            "Selling everything would leave nothing after today's cash flow, so there is no plan."
-        )
+        raise DataError("Selling everything would not meet today's cash flow, so there is no plan.")
     scenarios, unseen = planner.scenarios, out_of_sample(planner, scoring)
     matched = scenarios.sampler.recipe.sampling == "matched"
     own = assess(plan, planner.in_sample, unseen, matched, scoring.score_only)

@@ -93,9 +93,8 @@ def safest_weights(polytope: Polytope, current: Array, returns: Array, costs: Ar
     months = np.unique(np.argsort(returns, axis=0)[:3])
     while True:
         worst = np.hstack([returns[months], np.zeros((len(months), count)), -np.ones((len(months), 1))])
-        point = _linear_program(
-            cost, np.vstack([rows, worst]), np.append(levels, np.zeros(len(months))), count
-        )
+        bounds = np.append(levels, np.zeros(len(months)))
+        point = _linear_program(cost, np.vstack([rows, worst]), bounds, count)
         if point is None:
             return nearest_weights(polytope.faces[0], current)
         outcomes = returns @ point[:count]

@@ -29,9 +29,7 @@ def restricted(
     """`limits`, under which these assets stay where `drift` takes them. Their own bounds give way to that."""
     least, most = drift
     low = np.broadcast_to(np.asarray(limits.min_weight, dtype=float), least.shape).copy()
-    high = np.broadcast_to(np.inf if limits.max_weight is None else limits.max_weight, least.shape).astype(
-        float
-    )
+    high = np.full(least.shape, np.inf if limits.max_weight is None else limits.max_weight, dtype=float)
     for j in no_sell:
         high[:, j] = np.maximum(high[:, j], most[:, j]) if high[0, j] < most[0, j] else high[:, j]
         low[:, j] = np.minimum(np.maximum(low[:, j], least[:, j]), high[:, j])

@@ -12,7 +12,7 @@ from lpm_model.notices import Notice
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.feasibility import nearest_weights, safest_weights
 from lpm_model.problem.limits import Linear
-from lpm_model.trading.costs import advance
+from lpm_model.trading.costs import pay_costs
 
 # The turnover that a first trade may have and still count as none.
 _ROUNDING = 1e-6
@@ -47,7 +47,7 @@ class Protection:
 
 def stressed_wealth(plan: Plan, weights: Array, returns: Array, multiple: float) -> float:
     """What is left after trading to `weights`, and `multiple` times the worst of `returns`."""
-    after_costs = advance(plan.holdings, weights, plan.costs, np.ones((1, len(weights))), plan.paid_now).sum()
+    after_costs = pay_costs(plan.holdings[None], weights[None], plan.costs, plan.paid_now).sum()
     return float(after_costs * (1 + multiple * min(0.0, (returns @ weights).min())))
 
 

@@ -166,9 +166,8 @@ def _order(position: Position, aim: float, trade: float, decimals: int) -> Order
         position.asset, cents(position.value), cents(aim), "hold", 0.0, cost, price, None, position.security
     )
     if position.currency:
-        now, amount = (
-            cents(each / position.rate) for each in (position.value, abs(trade) * bool(cents(trade)))
-        )
+        local = (position.value, abs(trade) * bool(cents(trade)))
+        now, amount = (cents(each / position.rate) for each in local)
         local_price = price and round(price / position.rate, _UNIT_DECIMALS)
         order = replace(order, local=Local(position.currency, position.rate, now, amount, local_price))
     if position.settles:
@@ -177,9 +176,8 @@ def _order(position: Position, aim: float, trade: float, decimals: int) -> Order
         )
     if not cents(trade):
         return replace(order, units=0 if price else None)
-    units = (
-        position.all_units if trade == -position.value else price and _in_lots(trade / price, position.lot)
-    )
+    sells_out = trade == -position.value
+    units = position.all_units if sells_out else price and _in_lots(trade / price, position.lot)
     return replace(
         order,
         action="buy" if trade > 0 else "sell",

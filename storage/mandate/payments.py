@@ -32,7 +32,7 @@ class CashFlow(Table):
             raise ValueError('give either date = 2027-06-30 or every = "quarter", and not both.')
         if self.date is not None and (self.since or self.until or self.growth):
             raise ValueError(
-                "from, until and growth are for a payment that recurs. Remove them, or use every."
+                "from, until and growth are for a cash flow that recurs. Remove them, or use every."
             )
         if self.since and self.until and self.until < self.since:
             raise ValueError(f"until ({self.until}) is before from ({self.since}). Correct one of them.")

@@ -29,10 +29,8 @@ def prepare_starts(setup: Setup) -> "Backtest":
     backtest = Backtest.of(setup)
     for start in backtest.starts:
         try:
-            backtest.months[start], backtest.recipes[start] = (
-                _months(backtest, start),
-                _recipes(backtest, start),
-            )
+            backtest.months[start] = _months(backtest, start)
+            backtest.recipes[start] = _recipes(backtest, start)
         except DataError as error:
             raise DataError(f"The backtest from {start} cannot run. {error}") from None
     return backtest
@@ -60,14 +58,8 @@ class Backtest:
         policies = [*(given.policies or [own.policy]), "equal_weight"]
         starts = given.starts or recent_starts(setup.data, length, _DEFAULT_STARTS)
         strategies = {policy: replace(own, policy=policy, terms=terms) for policy in policies}
-        return cls(
-            setup,
-            strategies,
-            list(dict.fromkeys(month_start(setup.data, day) for day in starts)),
-            length,
-            {},
-            {},
-        )
+        starts = list(dict.fromkeys(month_start(setup.data, day) for day in starts))
+        return cls(setup, strategies, starts, length, {}, {})
 
     @property
     def policies(self) -> list[str]:
@@ -92,9 +84,8 @@ class Backtest:
 
     @property
     def solves(self) -> int:
-        return self._decisions * sum(
-            self.simulates or each.needs_scenarios for each in self.strategies.values()
-        )
+        planning = [each for each in self.strategies.values() if self.simulates or each.needs_scenarios]
+        return self._decisions * len(planning)
 
     def is_whole(self, step: int) -> bool:
         """Whether a month's solves keep all that a chart or a forecast needs, and not their score alone."""
@@ -121,20 +112,16 @@ def _months(backtest: Backtest, start: date) -> list[Month]:
     data.check_rates(start, days[-1])
     for k, (day, ends) in enumerate(pairwise(days), 1):
         gains, began = snapshot.growth(day, ends), days[k - k % backtest.horizon.months]
-        unit, prices = (
-            float(gains[names.index(n)]) if n else 1.0 for n in (data.columns.relative_to, calendar.prices)
-        )
+        gain_of = dict(zip(names, gains.tolist(), strict=True))
+        unit, prices = (gain_of[key] if key else 1.0 for key in (data.columns.relative_to, calendar.prices))
         known = series_gain(data, began, ends, []), levels(data, calendar.indexes, start, ends, [])
         months.append(Month(ends, gains, unit, prices, *known))
     return months
 
 
 def _recipes(backtest: Backtest, start: date) -> list[Recipe | Failure]:
-    horizon, source, plans = (
-        backtest.horizon,
-        backtest.setup.scenarios,
-        backtest.simulates or backtest.needs_scenarios,
-    )
+    horizon, source = backtest.horizon, backtest.setup.scenarios
+    plans = backtest.simulates or backtest.needs_scenarios
     recipes = [
         source.recipe_or_failure(add_months(start, k), horizon.periods(k % horizon.months))
         if plans and k % horizon.months % backtest.decide_every == 0

@@ -34,28 +34,22 @@ class Runs:
 
     def __init__(self, backtest: Backtest, sets: Mapping[date, Sequence[Drawn | Failure]]) -> None:
         self._backtest, self._sets, setup = backtest, sets, backtest.setup
-        columns, holdings, histories = (
-            setup.data.columns,
-            setup.account.holdings,
-            list(map(self._history, sets)),
-        )
+        columns, holdings = setup.data.columns, setup.account.holdings
+        histories = [self._history(start) for start in sets]
         plain = benchmarks(backtest.strategies["equal_weight"], columns.series, columns.cash)
         self.policies = [
             Run(policy, strategy, history, holdings, forecasts=backtest.simulates)
             for history in histories
             for policy, strategy in backtest.strategies.items()
         ]
-        self.benchmarks = [
-            Run(name, own, history, holdings) for history in histories for name, own in plain.items()
-        ]
+        self.benchmarks = [Run(key, plain[key], each, holdings) for each in histories for key in plain]
 
     def _history(self, start: date) -> History:
         backtest, months = self._backtest, self._backtest.months[start]
         cash_flows = backtest.setup.calendar.over(start, backtest.length + backtest.horizon.months)
-        draws = draws_from(self._sets[start], months, backtest.setup.mandate.backtest.draws)
-        return History(
-            start, months, cash_flows, backtest.decide_every, draws if backtest.simulates else None
-        )
+        count = backtest.setup.mandate.backtest.draws
+        draws = draws_from(self._sets[start], months, count) if backtest.simulates else None
+        return History(start, months, cash_flows, backtest.decide_every, draws)
 
     def scenarios(self, run: Run) -> Drawn | Failure:
         return self._sets[run.history.start][run.state.month]
@@ -75,19 +69,15 @@ class Runs:
         """A fixed mix whose month has no scenarios trades without a forecast."""
         if isinstance(solved.outcome, Assessment):
             return solved.outcome
-        return (
-            solved.outcome.reason if run.strategy.needs_scenarios or solved.outcome.status != "data" else None
-        )
+        is_held = run.strategy.needs_scenarios or solved.outcome.status != "data"
+        return solved.outcome.reason if is_held else None
 
     def result(self, origin: Origin) -> BacktestResult:
         """Once every run has been through every month."""
-        choice = next(
-            (run.first.plan.choice for run in self.policies if run.name == "auto" and run.first), None
-        )
-        context = backtest_context(self._backtest, list(self.warnings()), origin, choice)
-        return BacktestResult(
-            context, self._results(self.policies), yardsticks=self._results(self.benchmarks)
-        )
+        choices = (run.first.plan.choice for run in self.policies if run.name == "auto" and run.first)
+        context = backtest_context(self._backtest, list(self.warnings()), origin, next(choices, None))
+        policies, plain = self._results(self.policies), self._results(self.benchmarks)
+        return BacktestResult(context, policies, yardsticks=plain)
 
     def _results(self, runs: list[Run]) -> tuple[BacktestRun, ...]:
         in_money = self._backtest.setup.scoring.in_money
@@ -113,9 +103,7 @@ class Runs:
             yield Notice("runs_overlap", text)
         given = setup.scenarios.given
         if setup.data.supplied is not None or given.views or any(each.returns for each in given.stress):
-            text = (
-                "Supplied paths, views and typed stresses apply at every date, so they may carry hindsight."
-            )
+            text = "Supplied paths, views and typed stresses apply at every date, and may carry hindsight."
             yield Notice("hindsight", text)
         if setup.scenarios.cash_rate is not None:
             text = (

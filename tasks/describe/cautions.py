@@ -14,9 +14,7 @@ from tasks.prepare.mandate.setup import Setup
 def cautions(setup: Setup, policies: Sequence[str], target_rule: str, first_date: date) -> list[str]:
     found: list[str] = [*_chasing(setup, policies, target_rule), *_roles(setup), *_plans(setup, first_date)]
     for stress in setup.scenarios.stresses_ahead(first_date):
-        text = (
-            f"The stress {stress.name!r} ({stress.period}) is left out of decisions made before it was over."
-        )
+        text = f"The stress {stress.name!r} ({stress.period}) is left out of decisions made before its end."
         found.append(Notice("stress_left_out", text, stress=stress.name))
     return found
 
@@ -48,12 +46,11 @@ def _chasing(setup: Setup, policies: Sequence[str], target_rule: str) -> Iterato
 def _plans(setup: Setup, day: date) -> Iterator[Notice]:
     mandate, years = setup.mandate, setup.mandate.horizon / 12
     if (target := mandate.target) is not None and years >= 5 and 1 < target < 1.01**years:
-        yield Notice(
-            "target_looks_yearly",
+        text = (
             f"target = {target:g} is over all {years:g} years, which is {target ** (1 / years) - 1:.2%} a "
-            f"year. For {target - 1:.1%} a year, write {target**years:.4g}.",
-            target=target,
+            f"year. For {target - 1:.1%} a year, write {target**years:.4g}."
         )
+        yield Notice("target_looks_yearly", text, target=target)
     if mandate.start:
         months = max(0, months_between(mandate.start, day)) + mandate.horizon
         streams = setup.calendar.over(mandate.start, months).streams
@@ -76,9 +73,8 @@ def _roles(setup: Setup) -> Iterator[Notice]:
         )
     for name in dict.fromkeys([mandate.relative_to, *mandate.scenarios.proxies.values()]):
         if mandate.assets is None and name in setup.data.columns.assets and name != mandate.cash:
-            yield Notice(
-                "series_may_be_bought",
+            text = (
                 f"{name!r} may be bought, as the mandate lists no assets. If it is only a series to measure "
-                "by or to backfill from, list the assets without it.",
-                asset=name,
+                "by or to backfill from, list the assets without it."
             )
+            yield Notice("series_may_be_bought", text, asset=name)

@@ -12,12 +12,7 @@ from lpm_model.policies.catalogue import POLICIES
 from storage.months import months_between
 from storage.provenance import code_version
 from storage.records.decisions import Decision
-from tasks.describe.plan_terms import (
-    assumptions_in_words,
-    currencies_in_words,
-    long_run_in_words,
-    plan_in_words,
-)
+from tasks.describe import plan_terms
 from tasks.prepare.decision import DecisionInputs
 from tasks.prepare.mandate.setup import Setup
 from tasks.results import Context, Planning
@@ -63,12 +58,12 @@ def context_of(
         costs += f", and none on {mandate.cash}"
     assumptions = {
         **leading,
-        **plan_in_words(mandate),
+        **plan_terms.plan_in_words(mandate),
         "Data": data or f"data version {setup.data.version}",
         "Scenarios": _scenarios(setup),
         **_returns(setup, recipe),
-        **long_run_in_words(recipe),
-        **currencies_in_words(setup.data),
+        **plan_terms.long_run_in_words(recipe),
+        **plan_terms.currencies_in_words(setup.data),
         "Limits": _limits(setup),
         "Costs": costs if setup.strategy.terms.costs.any() else "none",
         "Code": code_version(),
@@ -99,7 +94,7 @@ def _returns(setup: Setup, recipe: Recipe | None) -> dict[str, str]:
     if name := mandate.relative_to:
         found["Relative"] = f"targets, gains and shortfalls are counted against {name}; the floor is in money"
     if recipe and recipe.assumptions:
-        found["Returns"] = assumptions_in_words(mandate, recipe.assumptions)
+        found["Returns"] = plan_terms.assumptions_in_words(mandate, recipe.assumptions)
     if mandate.mix:
         found["Mix"] = ", ".join(f"{asset} {100 * weight:g}%" for asset, weight in mandate.mix.items())
     return found
@@ -121,9 +116,7 @@ def policies_in_words(setup: Setup, policies: Sequence[str], choice: str | None 
     if mandate.reluctance_bp and any("reluctance_bp" in POLICIES[policy].keys for policy in used):
         parts.append(f"A trade must also gain {mandate.reluctance_bp:g} bp beyond its cost.")
     if mandate.upside:
-        parts.append(
-            f"It minimises the LPM less {mandate.upside:g} times the mean final gain, and savings count both."
-        )
+        parts.append(f"It minimises the LPM less {mandate.upside:g} × the mean gain. Savings count both.")
     return {"Method": " ".join(parts)} if parts else {}
 
 
@@ -175,9 +168,7 @@ def _limits(setup: Setup) -> str:
         parts.append(f"maximum weight: {_by_asset(limits.max_weight)}")
     bands = [(group.name, group.min_weight, group.max_weight) for group in limits.groups]
     for name, low, high in bands + [(row.name, row.low, row.high) for row in limits.linear]:
-        parts += [
-            f"{name} {sign} {_value(bound)}" for sign, bound in (("≥", low), ("≤", high)) if bound is not None
-        ]
+        parts += [f"{name} {sign} {_value(at)}" for sign, at in (("≥", low), ("≤", high)) if at is not None]
     if limits.max_turnover is not None:
         parts.append(f"turnover ≤ {limits.max_turnover:g} a month")
     rules = setup.mandate.book

@@ -42,23 +42,18 @@ def moved_dates(mandate: Mandate) -> dict[str, str]:
     dated = any(flow.date or flow.since or flow.until for flow in mandate.cash_flows)
     if not (mandate.start and dated):
         return {}
-    return {
-        "Dates": f"each run takes its first day for {mandate.start}, and the cash flows' dates move with it"
-    }
+    return {"Dates": f"each run takes its first day for {mandate.start}, and dated cash flows move with it"}
 
 
 def assumptions_in_words(mandate: Mandate, assumed: Assumptions) -> str:
     parts = []
     if assumed.rate is not None:
-        read = (
-            f"from {mandate.cash}'s last {RATE_MONTHS} months" if mandate.cash_rate is None else "as stated"
-        )
+        read = f"from {mandate.cash}'s last {RATE_MONTHS} months"
+        read = read if mandate.cash_rate is None else "as stated"
         held = "held fixed for the first year" if mandate.horizon > FIRST_MONTHS else "held fixed"
         parts.append(f"today's cash rate of {assumed.rate:.2%} a year ({read}, and {held}) plus a premium")
     elif mandate.cash is None:
-        parts.append(
-            "no cash asset is named, so the level of returns is the look-back's, not today's cash rate"
-        )
+        parts.append("no cash asset is named, so returns keep the look-back's level, not today's cash rate")
     if assumed.shrinkage:
         parts.append(f"premia are {assumed.shrinkage:.0%} a prior Sharpe ratio of {assumed.prior_sharpe:g}")
     if assumed.trend:
@@ -73,16 +68,13 @@ def long_run_in_words(recipe: Recipe | None) -> dict[str, str]:
         return {}
     parts, assumed = [], recipe.assumptions
     if assumed and assumed.rate is not None:
-        parts.append(
-            f"the cash rate goes halfway to {recipe.long_run_rate:.2%} every {RATE_HALF_LIFE // 12} years"
-        )
+        years = RATE_HALF_LIFE // 12
+        parts.append(f"the cash rate goes halfway to {recipe.long_run_rate:.2%} every {years} years")
     if assumed and (assumed.trend or assumed.recent_volatility):
         parts.append(f"trend and recent volatility halve every {TREND_HALF_LIFE} months")
     typical = np.expm1(12 * long_run.typical)
     errors = [f" ± {100 * each:.1f}" if recipe.mean_uncertainty else "" for each in long_run.mean_errors]
-    returns = [
-        f"{name} {own:.1%}{error}" for name, own, error in zip(recipe.columns, typical, errors, strict=True)
-    ]
+    returns = [f"{name} {typical[j]:.1%}{errors[j]}" for j, name in enumerate(recipe.columns)]
     parts.append(f"in the end a year compounds at {_listed(returns, ', ')}")
     if recipe.mean_uncertainty:
         parts.append("each path draws its own error in those means")

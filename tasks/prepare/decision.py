@@ -58,9 +58,8 @@ class DecisionInputs:
         scoring = replace(self.setup.scoring, compare=True, lookbacks=_SCORED_FOR_EACH_SOLVED * lookbacks)
         yield None, SolveRequest(state, strategy, address, scoring)
         quick = replace(strategy, method=replace(strategy.method, first_trade_only=True))
-        for kind, count in (
-            (("seed", given.seeds), ("lookback", lookbacks)) if is_fitted(strategy.policy) else ()
-        ):
+        samples = {"seed": given.seeds, "lookback": lookbacks} if is_fitted(strategy.policy) else {}
+        for kind, count in samples.items():
             for redraw in (Redraw(kind, number + 1) for number in range(count)):
                 yield redraw, SolveRequest(state, quick, address, Scoring(paths=2), redraw)
 
@@ -75,10 +74,8 @@ class DecisionInputs:
         idle |= set() if mandate.policy == "fixed_mix" else {"mix"}
         terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}
         book = self.opening.book
-        payments = (
-            {"the payments": fingerprint(book.payments)} if book and book.payments != Payments() else {}
-        )
-        return payments | {
+        paid = {"the payments": fingerprint(book.payments)} if book and book.payments != Payments() else {}
+        return paid | {
             "the date": str(situation.as_of),
             "the mandate": fingerprint(terms),
             "the market data": fingerprint(recipe.data_fingerprint, [each.gains for each in recipe.stresses]),

@@ -69,23 +69,17 @@ def _decision(month: DecisionInputs, paths: Drawn, answers: Answers, replaces: b
     warnings += breaches(month, book, assessment, paths)
     warnings += cautions(setup, [assessment.plan.policy], mandate.target_rule, situation.as_of)
     if failed := [each.outcome for each in answers.values() if isinstance(each.outcome, Failure)]:
-        warnings.append(
-            Notice(
-                "noise_samples_failed",
-                f"{len(failed)} of the {len(answers) - 1} samples that measure the noise could not be "
-                f"solved, and are left out. One reason: {failed[0].reason}",
-                failed=len(failed),
-            )
+        text = (
+            f"{len(failed)} of the {len(answers) - 1} samples that measure the noise could not be "
+            f"solved, and are left out. One reason: {failed[0].reason}"
         )
+        warnings.append(Notice("noise_samples_failed", text, failed=len(failed)))
     if previous and replaces:
-        warnings.append(
-            Notice(
-                "orders_replaced",
-                f"These orders replace those of revision {previous.revision}. If any of those were carried "
-                "out, revise again with today's holdings (--holdings FILE).",
-                revision=previous.revision,
-            )
+        text = (
+            f"These orders replace those of revision {previous.revision}. If any of those were carried "
+            "out, revise again with today's holdings (--holdings FILE)."
         )
+        warnings.append(Notice("orders_replaced", text, revision=previous.revision))
     return Decision(
         id=uuid.uuid4().hex,
         name=mandate.name,

@@ -32,9 +32,8 @@ def orders_and_book(month: DecisionInputs, holdings_after: Array) -> tuple[Order
     closing = {name: value + changes[name] for name, value in book.opening.values.items()}
     # Orders in money differ from the plan by cents, and the accounts follow the plan, as a backtest does.
     off = sum(abs(closing[name] - aim) for name, aim in aims.items()) + abs(orders.cash_left)
-    if off < min(_CENTS * len(aims), _ROUNDING * sum(aims.values())) and not any(
-        o.units for o in orders.orders
-    ):
+    in_money = not any(order.units for order in orders.orders)
+    if in_money and off < min(_CENTS * len(aims), _ROUNDING * sum(aims.values())):
         return orders, replace(book, closing=Balance(closing | aims))
     return orders, replace(book, closing=Balance(closing, orders.cash_left))
 
@@ -61,15 +60,11 @@ def breaches(month: DecisionInputs, book: Book, assessment: Assessment, paths: D
     if (protection := assessment.protection) and protection.met and paths.sampler and terms.floor:
         worst = min(0.0, float(((paths.sampler.seen_months() - 1) @ held).min()))
         if (stressed := wealth + terms.floor.multiple * worst) < protection.floor - _ROUNDING * wealth:
-            found.append(
-                Notice(
-                    "orders_below_floor",
-                    f"These orders keep {stressed:,.2f} in the stress month, below the floor of "
-                    f"{protection.floor:,.2f}. {cause}",
-                    stressed_wealth=stressed,
-                    floor=protection.floor,
-                )
+            text = (
+                f"These orders keep {stressed:,.2f} in the stress month, below the floor of "
+                f"{protection.floor:,.2f}. {cause}"
             )
+            found.append(Notice("orders_below_floor", text, stressed_wealth=stressed, floor=protection.floor))
     if book.closing.unspent < -_ROUNDING * wealth:
         text = f"These orders raise {-book.closing.unspent:,.2f} too little, which is an overdraft. {cause}"
         found.append(Notice("overdraft", text, amount=-book.closing.unspent))

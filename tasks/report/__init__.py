@@ -24,11 +24,8 @@ __all__ = ["Report", "render", "workbook"]
 @step
 def write_report(result: RebalanceResult | SweepResult | BacktestResult, path: Path) -> Report:
     # The pictures are for MLflow, which a dry run does not reach.
-    report = (
-        page_only(result)
-        if isinstance(result, RebalanceResult) and result.status == "dry run"
-        else render(result)
-    )
+    is_dry = isinstance(result, RebalanceResult) and result.status == "dry run"
+    report = page_only(result) if is_dry else render(result)
     write_atomically(path, report.html)
     if not is_plain():
         from prefect.artifacts import create_markdown_artifact
@@ -55,16 +52,14 @@ def _stem(result: RebalanceResult | SweepResult | BacktestResult) -> str:
     return f"dry-run-{month}" if result.status == "dry run" else f"rebalance-{month}-r{revision}"
 
 
-def page_only(result: RebalanceResult) -> Report:
-    with drawing():
-        return publish(rebalance_page(result), with_pictures=False)
+def page_only(result: RebalanceResult | SweepResult | BacktestResult) -> Report:
+    return render(result, with_pictures=False)
 
 
-def render(result: RebalanceResult | SweepResult | BacktestResult) -> Report:
+def render(result: RebalanceResult | SweepResult | BacktestResult, with_pictures: bool = True) -> Report:
     """The report on `result`. Safe to call from several threads, which take turns."""
     with drawing():
         if isinstance(result, RebalanceResult):
-            return publish(rebalance_page(result))
-        if isinstance(result, SweepResult):
-            return publish(sweep_page(result))
-        return publish(backtest_page(result))
+            return publish(rebalance_page(result), with_pictures)
+        page = sweep_page(result) if isinstance(result, SweepResult) else backtest_page(result)
+        return publish(page, with_pictures)

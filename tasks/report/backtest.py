@@ -203,22 +203,16 @@ def summary_table(shown: BacktestResult) -> Table:
 
 def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun]) -> list[Chart]:
     by_start = {f"From {day}": [r for r in featured if r.start == day] for day in history.starts_of(featured)}
-    note = (
-        "Turnover is each month's, one way; the first month's includes the move from the starting holdings."
-    )
+    note = "Turnover is each month's, one way; the first includes the move from the starting holdings."
     title = "Wealth, drawdown and turnover"
     charts = [Chart("wealth", title, history.courses(by_start), note + _which(runs, featured), picture=True)]
     if len(featured) == len(runs):
         return charts
     charted = history.by_policy([run for run in runs if run.policy not in _UNCHARTED])
     by_policy = {words.policy_label(policy): own for policy, own in charted.items()}
-    return [
-        Chart("realised", "Realised return from each start", history.realised_by_start(runs), picture=True),
-        Chart(
-            "all_starts", f"{title} from every start", history.courses(by_policy), "One line for each start."
-        ),
-        *charts,
-    ]
+    realised = Chart("realised", "Realised return from each start", history.realised_by_start(runs), "", True)
+    figure, note = history.courses(by_policy), "One line for each start."
+    return [realised, Chart("all_starts", f"{title} from every start", figure, note), *charts]
 
 
 def _simulated_section(
@@ -236,33 +230,26 @@ def _simulated_section(
         "the target. A realised return far out in a tail suggests that the scenarios misjudged the period."
     )
     title = f"Simulated returns{words.over(relative_to)}, with the target and the realised return"
-    charts = [
-        Chart("final_gain", title, history.histograms(featured), note + _which(runs, featured), picture=True)
-    ]
+    charts = [Chart("final_gain", title, history.histograms(featured), note + _which(runs, featured), True)]
     starts = history.starts_of(runs) if len(featured) < len(runs) else []
     for first in range(0, len(starts), _STARTS_TO_A_PAGE):
         page = [run for run in runs if run.start in starts[first : first + _STARTS_TO_A_PAGE]]
         heading = "The same from every start" + (", continued" if first else "")
-        charts.append(
-            Chart(f"ridges_{first + 1}", heading, history.ridges(page), "Each is scaled to its own peak.")
-        )
+        note = "Each is scaled to its own peak."
+        charts.append(Chart(f"ridges_{first + 1}", heading, history.ridges(page), note))
     return [Section("What might have happened", charts)]
 
 
 def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> list[str | Chart]:
     fitted = [run for run in featured if run.policy not in _BENCHMARKS] or featured
     policies = history.policies_of(fitted)
-    stacks = [
-        Stack(
-            f"{words.policy_label(run.policy)}, {run.start}", np.array([step.weights for step in run.steps])
-        )
-        for run in sorted(fitted, key=lambda run: (policies.index(run.policy), run.start))
-    ]
+    stacks = []
+    for run in sorted(fitted, key=lambda run: (policies.index(run.policy), run.start)):
+        weights = np.array([step.weights for step in run.steps])
+        stacks.append(Stack(f"{words.policy_label(run.policy)}, {run.start}", weights))
     assets = Assets.painted(result.context.assets, [stack.weights for stack in stacks])
     figure = composition(assets, stacks, "Months from the start", len(history.starts_of(fitted)))
-    note = "Weights after each month's trade. Any short positions are below zero." + _which(
-        result.runs, featured
-    )
+    note = f"Weights after each month's trade. Short positions are below zero.{_which(result.runs, featured)}"
     blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]
     for policy, own in history.by_policy(result.runs).items():
         shifts = [step.floor_shift for run in own for step in run.steps]
@@ -276,15 +263,11 @@ def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> 
 
 
 def _held_section(runs: Sequence[BacktestRun]) -> list[Section]:
-    rows = [
-        Row(
-            [words.policy_label(run.policy), str(run.start), str(step.as_of), step.reason or ""],
-            policy_paint(run.policy),
-        )
-        for run in runs
-        for step in run.steps
-        if step.status == "held"
-    ]
+    rows = []
+    for run in runs:
+        label, paint = words.policy_label(run.policy), policy_paint(run.policy)
+        held = (step for step in run.steps if step.status == "held")
+        rows += [Row([label, str(run.start), str(step.as_of), step.reason or ""], paint) for step in held]
     note = f"The workbook has {len(rows) - _MOST_HELD:,} more." if len(rows) > _MOST_HELD else ""
     table = Table("held", ["Policy", "Start", "Step", "Reason"], rows[:_MOST_HELD], note, text_columns=4)
     return [Section("Steps that were held", [table])] if rows else []

@@ -31,6 +31,7 @@ _FORMATS = {
     **dict.fromkeys(("gap", "lpm2"), "0.000E+00"),
     "seconds": "0.00",
 }
+_BACKTEST_SHEETS = {"rows": "Runs", "yardstick_rows": "Yardsticks", "track_record": "Track record"}
 _UNITS = (
     "Targets and gains are gross: 1.08 is +8%. lpm1 and shortfalls are shares of wealth, and lpm2 is in "
     "squared shares. Measures are out-of-sample unless marked in_sample. An _error is one standard error, "
@@ -64,14 +65,8 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
         sheets = [_Sheet("Points", points), _Sheet("Affordable", affordable)]
         sheets += _plan_sheets(distinct_plans(result)) if result.focus else []
     else:
-        sheets = [
-            _Sheet("Summary", [tables.summary_row(summary) for summary in result.summaries]),
-            _Sheet("Runs", [tables.backtest_row(result, run) for run in result.runs]),
-            _Sheet("Decisions", tables.backtest_decisions(result)),
-            _Sheet("Yardsticks", tables.yardstick_rows(result)),
-            _Sheet("Promises", tables.promise_rows(result)),
-            _Sheet("Track record", tables.track_record_rows(result)),
-        ]
+        own = tables.of_backtest(result)
+        sheets = [_Sheet(_BACKTEST_SHEETS.get(name, name.title()), rows) for name, rows in own.items()]
     if expected := result.context.expectations:
         pairs = tables.correlations(expected)
         rows = [{"name": name, "weights": row} for name, row in pairs.items()]

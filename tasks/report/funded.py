@@ -16,9 +16,8 @@ from tasks.results import BacktestRun, Planning
 
 def _failures(runs: Sequence[BacktestRun]) -> list[int]:
     """For each run whose money ran out, the months until it did."""
-    return [
-        months_between(run.start, run.course.ran_out) for run in runs if run.course and run.course.ran_out
-    ]
+    ends = ((run.start, run.course.ran_out) for run in runs if run.course)
+    return [months_between(start, ran_out) for start, ran_out in ends if ran_out]
 
 
 def _final_wealth(runs: Sequence[BacktestRun], quantile: float) -> str:
@@ -32,9 +31,8 @@ def in_words(runs: Sequence[BacktestRun]) -> list[str]:
         return []
     failures, found = _failures(runs), [f"It left a median of {_final_wealth(runs, 0.5)}."]
     if failures or any(step.payment < 0 for run in runs for step in run.steps):
-        found.append(
-            f"It made the money last from {len(runs) - len(failures)} of {words.count(len(runs), 'start')}."
-        )
+        lasted = len(runs) - len(failures)
+        found.append(f"It made the money last from {lasted} of {words.count(len(runs), 'start')}.")
     if failures:
         found.append(f"At the soonest it ran out after {words.span(min(failures))}.")
     return found
@@ -75,7 +73,6 @@ def money_section(runs: Sequence[BacktestRun], planning: Planning | None) -> lis
         return []
     label = lasting.money_label(planning, "the start's")
     figure = charts.lives(by_policy(runs), planning.age, label)
-    chart = Chart(
-        "wealth_in_money", label, figure, "One line for each start. The best may leave the panel.", True
-    )
+    note = "One line for each start. The best may leave the panel."
+    chart = Chart("wealth_in_money", label, figure, note, picture=True)
     return [Section("In money", [success_table(runs, planning), chart])]

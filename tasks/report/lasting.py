@@ -136,7 +136,6 @@ def money_section(
         blocks.append(Chart("running_out", "When the money runs out", figure, note, picture=True))
     for plan in (each.plan for each in assessments if each.plan.wealth_table and len(first.nominal) > 1):
         figure = charts.policy_map(plan, by_policy[plan.policy], clock, label)
-        blocks.append(
-            Chart("policy_map", f"{words.policy_subject(plan.policy)}, as a map", figure, _MAP_NOTE, True)
-        )
+        title = f"{words.policy_subject(plan.policy)}, as a map"
+        blocks.append(Chart("policy_map", title, figure, _MAP_NOTE, picture=True))
     return [Section("In money", blocks)]

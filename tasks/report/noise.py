@@ -31,9 +31,8 @@ def doubt(decision: Decision) -> str | None:
         gain, against = benefit.over_waiting, "waiting a month"
     measure = f"of {words.moment_name(order)}, after costs."
     if is_clear(loss := Estimate(-gain.value, gain.error), order):
-        return (
-            f"This trade gains nothing, and is worse than {against}: it adds {_size(loss, order)} {measure}"
-        )
+        added = _size(loss, order)
+        return f"This trade gains nothing, and is worse than {against}: it adds {added} {measure}"
     return (
         f"This trade gains nothing that can be told from noise: against {against}, it saves "
         f"{_size(gain, order)} {measure}"
@@ -65,13 +64,9 @@ def sentences(decision: Decision) -> list[str]:
             "another seed": moved(decision.weights, decision.spread.by_seed),
             "a resampled look-back": moved(decision.weights, decision.spread.by_lookback),
         }
-        parts = [
-            f"{words.percent(share, 0)} with {name}" for name, share in shares.items() if share is not None
-        ]
-        if parts:
-            found.append(
-                f"The share of the portfolio that would be placed differently is {words.listing(parts)}."
-            )
+        parts = [f"{words.percent(own, 0)} with {name}" for name, own in shares.items() if own is not None]
+        if listed := words.listing(parts):
+            found.append(f"The share of the portfolio that would be placed differently is {listed}.")
     return found
 
 
@@ -107,9 +102,8 @@ def _gain_table(benefit: Benefit, order: int) -> Table:
     if benefit.over_waiting:
         rows.append(row("Waiting a month, then the best plan", benefit.over_waiting))
     if (error := benefit.lookback_error) is not None:
-        rows.append(
-            row("Doing nothing, with the look-back's error", Estimate(benefit.over_holding.value, error))
-        )
+        gain = Estimate(benefit.over_holding.value, error)
+        rows.append(row("Doing nothing, with the look-back's error", gain))
     note = (
         "After costs, on the same out-of-sample paths, and paired path by path. A saving is clear when it is "
         "above two standard errors."

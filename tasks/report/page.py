@@ -61,14 +61,10 @@ class Table:
         """The columns in which some entry has a figure. `blank` stands where another has none."""
         every = dict.fromkeys(heading for entry in entries for heading in entry.cells)
         kept = [heading for heading in every if any(each.cells.get(heading) is not None for each in entries)]
-        rows = [
-            Row(
-                [blank if cell is None else cell for cell in map(each.cells.get, kept)],
-                each.paint,
-                each.style,
-            )
-            for each in entries
-        ]
+        rows = []
+        for each in entries:
+            cells = [blank if cell is None else cell for cell in map(each.cells.get, kept)]
+            rows.append(Row(cells, each.paint, each.style))
         return cls(name, kept, rows, note, text_columns)
 
 
@@ -127,14 +123,11 @@ class Page:
 def publish(page: Page, with_pictures: bool = True) -> Report:
     context, banners, marks = page.context, list(page.notices), []
     if series := context.relative_to:
-        banners.append(
-            Banner(f"The target is relative to {series}", page.relative_note.format(series=series))
-        )
+        text = page.relative_note.format(series=series)
+        banners.append(Banner(f"The target is relative to {series}", text))
         marks.append(f"relative to {series}")
     if context.synthetic:
-        text = (
-            "The data is generated. These figures show how the method works, and say nothing about markets."
-        )
+        text = "The data is generated. These figures show how the method works, and nothing about markets."
         banners.insert(0, Banner("Synthetic data", text, grave=True))
         marks.append("SYNTHETIC DATA")
     if context.planning:
@@ -157,9 +150,8 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.filters.update(svg=to_svg, counted=count)
-    environment.tests.update(
-        chart=lambda block: isinstance(block, Chart), table=lambda block: isinstance(block, Table)
-    )
+    environment.tests["chart"] = lambda block: isinstance(block, Chart)
+    environment.tests["table"] = lambda block: isinstance(block, Table)
     return environment.get_template("report.html")
 
 

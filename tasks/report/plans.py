@@ -28,9 +28,8 @@ _WEALTH_NOTE = (
 def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
     """By policy: the plans', then the alternatives that the first of them holds."""
     outlooks = {each.plan.policy: each.fresh for each in assessments}
-    return outlooks | {
-        name: each for name, each in assessments[0].alternatives.items() if name not in outlooks
-    }
+    alternatives = assessments[0].alternatives.items()
+    return outlooks | {name: each for name, each in alternatives if name not in outlooks}
 
 
 def in_words(assessment: Assessment, context: Context) -> list[str]:
@@ -54,7 +53,7 @@ def tiles(
             f"{words.chance(assessment.in_sample.shortfall_chance.value)} in-sample",
         ),
         Tile(
-            "Mean shortfall below target",
+            "Mean shortfall (LPM₁)",
             words.moment(score.lpm1, 1, error=False),
             f"± {words.number(100 * (score.lpm1.error or 0), 2)}; "
             f"{words.moment(assessment.in_sample.lpm1, 1, error=False)} in-sample",
@@ -188,9 +187,7 @@ def later_section(
 def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
     still = len(plan.assets) - len(reaction.traded_rows(reaction.scaled_reaction(plan)))
     if still == len(plan.assets):
-        return [
-            "The affine policy barely reacts: no surprise of one standard deviation moves 0.05% of wealth."
-        ]
+        return ["The affine policy barely reacts: no surprise of one deviation moves 0.05% of wealth."]
     note = (
         "A cell is the extra trade in the row's asset when the column's asset gained one standard "
         "deviation more than its mean in the step just ended: Θ(k) × that deviation ÷ today's wealth. Raw "
@@ -217,9 +214,8 @@ def limits_section(assessments: Mapping[str, Assessment]) -> Section:
             table = Table(f"limits_{each.plan.policy}", ["Bound", "On"], rows, zeros, text_columns=2)
             blocks += [f"{phrase} sit on {words.count(sum(map(len, bounds.values())), 'limit')}.", table]
         else:
-            blocks.append(
-                f"{phrase} sit on no limit" + (f" but the ban on short selling. {zeros}" if unheld else ".")
-            )
+            but = f" but the ban on short selling. {zeros}" if unheld else "."
+            blocks.append(f"{phrase} sit on no limit{but}")
     return Section("Which limits bind", blocks)
 
 

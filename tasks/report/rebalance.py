@@ -105,10 +105,8 @@ def _trades(decision: Decision) -> str:
 
 def order_table(decision: Decision, assets: Assets) -> Table:
     orders, wealth = decision.orders.orders, _wealth(decision)
-    cost, turnover = (
-        sum(order.cost for order in orders),
-        sum(abs(order.amount) for order in orders) / 2 / wealth,
-    )
+    cost = sum(order.cost for order in orders)
+    turnover = sum(abs(order.amount) for order in orders) / 2 / wealth
     paints = dict(zip(assets.names, assets.paints, strict=True))
     entries, idle = [], []
     placed = zip(orders, decision.places, strict=True)
@@ -130,9 +128,8 @@ def order_table(decision: Decision, assets: Assets) -> Table:
             "Aim to hold": _money(decision, order.target, True),
             "Weight": "" if j is None else words.percent(decision.weights[j]),
         }
-        entries.append(
-            Entry(cells, paints.get(order.asset), "" if order.action in ("buy", "sell") else "quiet")
-        )
+        style = "" if order.action in ("buy", "sell") else "quiet"
+        entries.append(Entry(cells, paints.get(order.asset), style))
     note = (
         f"Amounts are in {decision.mandate.get('currency', 'money')}. Turnover is {words.percent(turnover)} "
         "of wealth, one way. "
@@ -184,13 +181,11 @@ def _floor_section(decision: Decision, assets: Assets) -> list[Section]:
 
 
 def _floor_table(decision: Decision, protection: Protection, assets: Assets) -> Table:
-    rows = [
-        Row([name, words.percent(own), words.percent(kept), words.number(100 * (kept - own), 1, True)], paint)
-        for name, paint, own, kept in zip(
-            assets.names, assets.paints, protection.unprotected, decision.weights, strict=True
-        )
-        if max(abs(own), abs(kept)) >= VISIBLE
-    ]
+    rows = []
+    for j, (own, kept) in enumerate(zip(protection.unprotected, decision.weights, strict=True)):
+        if max(abs(own), abs(kept)) >= VISIBLE:
+            cells = [words.percent(own), words.percent(kept), words.number(100 * (kept - own), 1, True)]
+            rows.append(Row([assets.names[j], *cells], assets.paints[j]))
     return Table("floor", ["Asset", "Policy's own weight", "With the floor", "Change, points"], rows)
 
 

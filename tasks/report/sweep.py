@@ -157,35 +157,25 @@ def _stacks(rows: Sequence[SweepRow], label: Callable[[SweepRow], str], width: i
     if len(policies) > 1:
         policies.pop("equal_weight", None)
     lines = {policy: [row for row in rows if row.policy == policy] for policy in policies}
-    return [
-        Stack(
-            words.policy_label(policy),
-            np.array([row.weights or (0.0,) * width for row in line]),
-            [label(row) for row in line],
-        )
-        for policy, line in lines.items()
-    ]
+    stacks = []
+    for policy, line in lines.items():
+        weights = np.array([row.weights or (0.0,) * width for row in line])
+        stacks.append(Stack(words.policy_label(policy), weights, [label(row) for row in line]))
+    return stacks
 
 
 def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int) -> Section:
     line = sorted((row for row in today if row.order == order), key=lambda row: row.target)
     stacks = _stacks(line, lambda row: words.target_return(row.target)[:-1], len(assets.names))
-    risk = Chart(
-        "frontier",
-        f"Risk by target, as of {today[0].as_of}",
-        frontier.frontier(today),
+    note = (
         "Solid lines are out-of-sample, with a band of two standard errors that may be thinner than the "
         "line. Dashed lines and hollow marks are in-sample: the gap is how much the fit flatters. Lower is "
-        "better.",
-        picture=True,
+        "better."
     )
-    allocation = Chart(
-        "allocation",
-        f"This month's weights by target, order {order}",
-        composition(assets, stacks, "Target return, %"),
-        "Any short positions are below zero. An empty column is a point that failed.",
-        picture=True,
-    )
+    risk = Chart("frontier", f"Risk by target, as of {today[0].as_of}", frontier.frontier(today), note, True)
+    note = "Any short positions are below zero. An empty column is a point that failed."
+    figure = composition(assets, stacks, "Target return, %")
+    allocation = Chart("allocation", f"This month's weights by target, order {order}", figure, note, True)
     return Section("The frontier", [risk, allocation])
 
 
@@ -198,9 +188,8 @@ def _date_section(assets: Assets, dated: Sequence[SweepRow], aim: str) -> list[S
     note = "What each date's look-back led one to expect, not what then happened: a backtest shows that."
     risk = Chart("risk_by_date", f"Risk by date, {point}", frontier.risk_by_date(dated), note, picture=True)
     held = composition(assets, stacks, "Date of the decision", columns=1)
-    return [
-        Section("Across dates", [risk, Chart("weights_by_date", f"First weights by date, {point}", held)])
-    ]
+    weights = Chart("weights_by_date", f"First weights by date, {point}", held)
+    return [Section("Across dates", [risk, weights])]
 
 
 def point_table(today: Sequence[SweepRow]) -> Table:
@@ -256,6 +245,5 @@ def _failure_section(failed: Sequence[SweepRow], every: Sequence[SweepRow]) -> S
         rows.append(Row([_KINDS.get(status, status), _where(own, every), reason, f"{len(own):,}"]))
     rest = sum(len(own) for _, own in commonest[_MOST_REASONS:])
     note = f"The workbook has the reasons for {words.count(rest, 'more point')}." if rest else ""
-    return Section(
-        "Points that failed", [Table("failures", ["Cause", "Where", "Reason", "Points"], rows, note, 3)]
-    )
+    table = Table("failures", ["Cause", "Where", "Reason", "Points"], rows, note, text_columns=3)
+    return Section("Points that failed", [table])

@@ -55,9 +55,7 @@ def prospects(assessment: Assessment, relative_to: str | None = None, in_money: 
     tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)}{over}{net} (95% CVaR)."
     missed = shortfall_when_missed(score)
     if missed is None:
-        odds = (
-            f"No out-of-sample path of {score.paths:,} misses {goal}, which does not make a miss impossible."
-        )
+        odds = f"No out-of-sample path of {score.paths:,} misses {goal}. A miss is still possible."
     else:
         odds = (
             f"The probability of missing {goal} is {words.chance(score.shortfall_chance.value)}. The "

@@ -4,10 +4,10 @@ Every size is solved and scored on the same out-of-sample paths. Between the las
 first that fails, more are solved by halving, so the answer is a measured plan, and never an interpolation.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lpm_model.evaluation.measures import Estimate
 from storage.mandate import Mandate
 from storage.mandate.planning import varied_payments
 from tasks.results import Affordable, SweepRow
@@ -45,9 +45,7 @@ class Search:
     def next_size(self) -> float | None:
         passed, failed = self._ends()
         if passed and failed:
-            near = abs(passed.payments - failed.payments) <= _CLOSE_ENOUGH * max(
-                passed.payments, failed.payments
-            )
+            near = math.isclose(passed.payments, failed.payments, rel_tol=_CLOSE_ENOUGH)
             return None if near else round((passed.payments + failed.payments) / 2, 6)
         edge = passed or failed
         assert edge is not None
@@ -57,19 +55,15 @@ class Search:
     def answer(self) -> Affordable:
         passed, failed = self._ends()
         flows = [flow for flow in self.mandate.cash_flows if (flow.amount < 0) == self._spends]
-        scaled = (
-            [flow.model_copy(update={"amount": round(flow.amount * passed.payments)}) for flow in flows]
-            if passed
-            else []
-        )
-        chance: Estimate | None = passed.success if passed else None
+        amounts = tuple(flow.amount * passed.payments for flow in flows) if passed else ()
+        scaled = (flows[i].model_copy(update={"amount": round(each)}) for i, each in enumerate(amounts))
         return Affordable(
             policy=self.rows[0].policy,
             varies="spending" if self._spends else "saving",
             confidence=self._confidence,
             payments=passed.payments if passed else None,
             fails_at=failed.payments if failed else None,
-            chance=chance,
-            amounts=tuple(flow.amount * passed.payments for flow in flows) if passed else (),
+            chance=passed.success if passed else None,
+            amounts=amounts,
             in_words=tuple(flow.in_words for flow in scaled),
         )

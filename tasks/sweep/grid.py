@@ -41,9 +41,8 @@ class Grid:
         if setup.long_term or grid.varied:
             return replace(grid, targets=given.targets or [grid._own_target])
         address = grid.drawn[-1].address
-        return replace(
-            grid, targets=given.targets or target_grid(scenarios.load(address).gains, DEFAULT_TARGETS)
-        )
+        targets = given.targets or target_grid(scenarios.load(address).gains, DEFAULT_TARGETS)
+        return replace(grid, targets=targets)
 
     @property
     def _own_target(self) -> float:
@@ -72,13 +71,8 @@ class Grid:
         mandate = self.setup.mandate
         target = min(self.targets, key=lambda each: abs(each - self._own_target))
         order = mandate.order if mandate.order in self.orders else self.orders[0]
-        return (
-            self.drawn[-1].as_of,
-            target,
-            order,
-            "equal_weight",
-            min(self.sizes, key=lambda size: abs(size - 1)),
-        )
+        size = min(self.sizes, key=lambda each: abs(each - 1))
+        return self.drawn[-1].as_of, target, order, "equal_weight", size
 
     @cached_property
     def solves(self) -> list[Point]:

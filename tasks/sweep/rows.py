@@ -53,12 +53,11 @@ class Rows:
 
         Each round must have been added before the next is asked for.
         """
+        focus = self._grid.focus
         yield self._grid.solves
         for _ in range(ROUNDS):
             sizes = {policy: search.next_size() for policy, search in self._searches().items()}
-            yield [
-                (*self._grid.focus[:3], policy, size) for policy, size in sizes.items() if size is not None
-            ]
+            yield [(*focus[:3], policy, size) for policy, size in sizes.items() if size is not None]
 
     @property
     def focus(self) -> dict[str, Assessment]:
@@ -95,9 +94,8 @@ def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin, choice: s
     if setup.strategy.terms.floor:
         leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
     leading |= moved_dates(setup.mandate)
-    return context_of(
-        setup, sampler.recipe if sampler else None, leading, [*warnings, *left_out(setup)], origin
-    )
+    recipe = sampler.recipe if sampler else None
+    return context_of(setup, recipe, leading, [*warnings, *left_out(setup)], origin)
 
 
 def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
@@ -130,14 +128,11 @@ def _overall_warnings(rows: tuple[SweepRow, ...], matched: bool) -> list[str]:
     fallbacks = sum(bool(row.certificate and row.certificate.fallback) for row in rows)
     found: list[str] = []
     if flattering:
-        found.append(
-            Notice(
-                "points_overfitted",
-                f"At {flattering} of {len(rows)} points the in-sample LPM is far below the out-of-sample "
-                f"one. Trust the out-of-sample figure. {overfitting_remedy(matched, full_reaction=False)}",
-                count=flattering,
-            )
+        text = (
+            f"At {flattering} of {len(rows)} points the in-sample LPM is far below the out-of-sample "
+            f"one. Trust the out-of-sample figure. {overfitting_remedy(matched, full_reaction=False)}"
         )
+        found.append(Notice("points_overfitted", text, count=flattering))
     if fallbacks:
         text = f"{fallbacks} of {len(rows)} points needed a general solver as a fallback."
         found.append(Notice("points_fell_back", text, count=fallbacks))

@@ -68,9 +68,8 @@ class Tracker:
         params = self.params | more | ({"backtest.start": start} if start else {})
         params |= {"data_fingerprint": paths.data_fingerprint, "scenario_fingerprint": request.scenario_set}
         strategy = request.strategy
-        target = (
-            strategy.terms.goal.target(request.state) if isinstance(outcome, Failure) else outcome.plan.target
-        )
+        target = strategy.terms.goal.target(request.state)
+        target = target if isinstance(outcome, Failure) else outcome.plan.target
         point = (paths.as_of, target, strategy.method.order, strategy.policy)
         shown = outcome.reason if isinstance(outcome, Failure) else outcome
         key = f"{request.key} {start or ''} {type(outcome).__name__}"
@@ -89,9 +88,8 @@ class Tracker:
 def tracking_decision(workspace: Workspace, setup: Setup, decision: Decision) -> Iterator[Tracker]:
     """A decision is logged once, however often this runs."""
     plan = decision.assessment.plan
-    name = f"rebalance {decision.as_of}" + (
-        f", revision {decision.revision}" if decision.revision > 1 else ""
-    )
+    revision = f", revision {decision.revision}" if decision.revision > 1 else ""
+    name = f"rebalance {decision.as_of}{revision}"
     params = mandate_params(setup) | {
         "data_version": decision.data_version,
         "code_version": decision.code_version,

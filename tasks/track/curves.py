@@ -82,9 +82,7 @@ def _pace(run: BacktestRun) -> Array:
 def of_backtest(result: BacktestResult) -> Curves:
     runs = result.runs + result.yardsticks
     starts = sorted({run.start for run in runs})
-    points = (
-        (f"shortfall/by_start/{run.policy}", _dated(starts[0], run.start, run.shortfall)) for run in runs
-    )
+    points = ((f"shortfall/by_start/{r.policy}", _dated(starts[0], r.start, r.shortfall)) for r in runs)
     return _gathered(points) if len(starts) > 1 else {}
 
 
@@ -96,9 +94,8 @@ def of_months(record: Record, decision: Decision) -> Curves:
             if month < decision.month and (earlier := record.load(month)):
                 decisions.append(earlier)
     decisions.append(decision)
-    largest = [
-        decision.assets[j] for j in np.argsort(-np.abs(decision.weights), kind="stable")[:_MOST_ASSETS]
-    ]
+    ranked = np.argsort(-np.abs(decision.weights), kind="stable")
+    largest = [decision.assets[j] for j in ranked[:_MOST_ASSETS]]
     points = []
     for each, account in zip(decisions, reconciled(decisions), strict=True):
         plan, fresh = each.assessment.plan, each.assessment.fresh.score

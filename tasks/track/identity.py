@@ -31,9 +31,8 @@ def dataset_of(setup: Setup, version: int) -> Dataset:
         profile = dict(zip(("paths", "periods", "assets"), setup.data.supplied.shape, strict=True))
         return Dataset("supplied paths", digest(setup.data.supplied)[:8], dumps(source), dumps(profile))
     made = {"version": version, "stored_at": setup.data.market.stored_at(version)}
-    return Dataset(
-        f"market v{version}", fingerprint(made)[:8], dumps({"uri": setup.data.market.path.name}), dumps(made)
-    )
+    source = {"uri": setup.data.market.path.name}
+    return Dataset(f"market v{version}", fingerprint(made)[:8], dumps(source), dumps(made))
 
 
 def job_key(kind: str, setup: Setup) -> str:

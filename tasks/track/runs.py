@@ -19,6 +19,7 @@ from tasks.results import BacktestResult, RebalanceResult, SweepResult
 from tasks.track import curves
 
 Params = Mapping[str, Any]
+_BACKTEST_FILES = {"rows": "table2", "yardstick_rows": "yardsticks"}
 _MAX_TEXT = 5000  # MLflow refuses longer values
 
 
@@ -117,23 +118,15 @@ def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Ru
 
 
 def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
-    summaries = [tables.summary_row(summary) for summary in result.summaries]
-    metrics = {name: value for row in summaries for name, value in _numbers(row, f"{row['policy']}/").items()}
-    benchmarks = {run.policy for run in result.yardsticks}
+    own, benchmarks = tables.of_backtest(result), {run.policy for run in result.yardsticks}
+    metrics: dict[str, float] = {}
     plain = [tables.summary_row(each) for each in result.against_plain.summaries if each.policy in benchmarks]
-    for row in [*plain, *tables.track_record_rows(result)]:
+    for row in [*own["summary"], *plain, *own.pop("track_record")]:
         metrics |= _numbers(row, f"{row['policy']}/")
     runs = result.runs + result.yardsticks
     series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in runs}
     in_money = has_goal_in_money(result.context)
     series |= {f"shortfall/{run.start}/{run.policy}": curves.running_shortfall(run, in_money) for run in runs}
-    files = {
-        "table2.csv": _csv([tables.backtest_row(result, run) for run in result.runs]),
-        "summary.csv": _csv(summaries),
-        "decisions.csv": _csv(tables.backtest_decisions(result)),
-        "yardsticks.csv": _csv(tables.yardstick_rows(result)),
-        "promises.csv": _csv(tables.promise_rows(result)),
-    }
-    return _parent(
-        "backtest", params, report, files, metrics=metrics, series=series, curves=curves.of_backtest(result)
-    )
+    files = {f"{_BACKTEST_FILES.get(name, name)}.csv": _csv(rows) for name, rows in own.items()}
+    lines = curves.of_backtest(result)
+    return _parent("backtest", params, report, files, metrics=metrics, series=series, curves=lines)

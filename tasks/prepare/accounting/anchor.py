@@ -22,9 +22,8 @@ class Past:
         self.timeline, self.start, self.as_of = timeline, start, as_of
         first, month = f"{start:%Y-%m}", f"{as_of:%Y-%m}"
         found = [each for own in record.months() if first <= own <= month for each in record.all_of(own)]
-        found = sorted(
-            (each for each in found if each.as_of <= as_of), key=lambda each: (each.as_of, each.revision)
-        )
+        found = [each for each in found if each.as_of <= as_of]
+        found.sort(key=lambda each: (each.as_of, each.revision))
         # The first horizon may be decided on a few days before it starts.
         early = start == timeline.start
         self.within = [
@@ -55,26 +54,19 @@ def find_anchor(past: Past, drift: Drift, wealth: float, notes: list[str], warni
     if earlier:
         first = [each for each in earlier if each.as_of == earlier[0].as_of][-1]
         day, wealth = first.as_of, first.ledger.opening.total - first.ledger.payments.paid
-        if (
-            first.book is None
-            and first.situation.step == 0
-            and first.mandate.get("start") == str(timeline.start)
-        ):
+        same_start = first.mandate.get("start") == str(timeline.start)
+        if first.book is None and first.situation.step == 0 and same_start:
             return Anchor(start, day, wealth)
     if past.before and day > start:
         then, now = (drift.after(past.before, each).total for each in (start, day))
         if not math.isnan(then * now) and min(then, now) > 0:
             return Anchor(start, start, wealth * then / now)
     if (day - start).days > _ON_TIME_DAYS and timeline.needs_anchor:
-        warnings.append(
-            Notice(
-                "start_wealth_unknown",
-                f"Nothing records the wealth on {start}, when this horizon began, so that of {day} stands in "
-                "for it. Set start_wealth to correct the target and the floor.",
-                start=start,
-                stands_in=day,
-            )
+        text = (
+            f"Nothing records the wealth on {start}, when this horizon began, so that of {day} stands in "
+            "for it. Set start_wealth to correct the target and the floor."
         )
+        warnings.append(Notice("start_wealth_unknown", text, start=start, stands_in=day))
     return Anchor(start, day, wealth)
 
 

@@ -22,11 +22,8 @@ def read_statement(
     columns, converts = account.columns, account.data.exchange.currency is not None
     statement = read_holdings(path, replace(account.statement.options, converts=converts))
     names = [*account.columns.assets, *columns.set_aside]
-    cash = (
-        columns.cash
-        if columns.cash in names
-        else next((name for name in names if plain(name) == "cash"), None)
-    )
+    so_named = next((name for name in names if plain(name) == "cash"), None)
+    cash = columns.cash if columns.cash in names else so_named
     placed: dict[str, list[tuple[int, Holding]]] = {}
     unknown, dust = [], _DUST * abs(sum(statement.values.values()))
     for holding in statement.positions:
@@ -46,11 +43,8 @@ def read_statement(
             "assets. " + lines_to_paste(unknown, account.columns.assets, account.aliases)
         )
     for name, aliases in account.aliases.items():
-        if (
-            name in account.columns.assets
-            and name != columns.cash
-            and all(place > 0 for place, _ in placed.get(name, ()))
-        ):
+        lacks_first = all(place > 0 for place, _ in placed.get(name, ()))
+        if lacks_first and name in columns.assets and name != columns.cash:
             placed.setdefault(name, []).append((0, Holding(aliases[0], 0.0, identifier=aliases[0])))
     return statement, {
         name: [holding for _, holding in sorted(own, key=lambda each: each[0])]

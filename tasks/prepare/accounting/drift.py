@@ -47,9 +47,7 @@ class Drift:
         return 1.0 if math.isnan(gain) and name not in data.columns.assets else gain
 
     def grown(self, balance: Balance, start: date, end: date) -> Balance:
-        values = {
-            name: value and value * self._gain(name, start, end) for name, value in balance.values.items()
-        }
+        values = {name: own and own * self._gain(name, start, end) for name, own in balance.values.items()}
         return Balance(values, balance.unspent)
 
     def after(self, decision: Decision, day: date) -> Balance:

@@ -77,9 +77,8 @@ def _is_edited(account: Account, last: Decision) -> bool:
     """Whether [holdings] gives another sum for an asset that both have. Assets may come and go."""
     now, then = account.stated, last.mandate.get("holdings") or {}
     common = set(account.columns.assets) & set(last.assets)
-    return bool(now) and any(
-        now.get(name, now.get("*", 0)) != then.get(name, then.get("*", 0)) for name in common
-    )
+    changed = (now.get(name, now.get("*", 0)) != then.get(name, then.get("*", 0)) for name in common)
+    return bool(now) and any(changed)
 
 
 def _from_mandate(account: Account, edited_since: Decision | None) -> Held:
@@ -87,18 +86,16 @@ def _from_mandate(account: Account, edited_since: Decision | None) -> Held:
     aside = {name: given[name] for name in account.rules.set_aside if name in given}
     balance = Balance(dict(zip(account.columns.assets, account.holdings.tolist(), strict=True)) | aside)
     if edited_since:
-        warning = Notice(
-            "holdings_edited",
+        text = (
             f"[holdings] has changed since {edited_since.month}, so it is taken as today's holdings. To go "
-            "on from the last decision instead, give --holdings-from last.",
-            since=edited_since.month,
+            "on from the last decision instead, give --holdings-from last."
         )
+        warning = Notice("holdings_edited", text, since=edited_since.month)
         source = f"the mandate, whose holdings have changed since {edited_since.month}"
         return Held(balance, Notice("from_edited_mandate", source), warnings=(warning,))
-    nothing = Notice(
-        "no_holdings", "The mandate has no [holdings], so one unit of money spread evenly is assumed."
-    )
-    return Held(balance, Notice("from_mandate", "the mandate"), warnings=() if given else (nothing,))
+    text = "The mandate has no [holdings], so one unit of money spread evenly is assumed."
+    warnings = () if given else (Notice("no_holdings", text),)
+    return Held(balance, Notice("from_mandate", "the mandate"), warnings=warnings)
 
 
 def _from_decision(account: Account, drift: Drift, last: Decision, as_of: date) -> Held:

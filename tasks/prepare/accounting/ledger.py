@@ -32,9 +32,8 @@ def open_book(
     if earlier and earlier.as_of <= as_of and not drifted:
         expected = Expected.of(drift, earlier, as_of)
     lost = {name: value for name, value in balance.values.items() if name in account.rules.written_off}
-    opening = Balance(
-        {name: value for name, value in balance.values.items() if name not in lost}, balance.unspent
-    )
+    kept = {name: value for name, value in balance.values.items() if name not in lost}
+    opening = Balance(kept, balance.unspent)
     payments = find_payments(declared, balance.total, expected, previous, warnings)
     if drifted and not held.additions:
         payments = Payments(0.0, payments.total)  # drifted holdings show no cash flow
@@ -46,25 +45,19 @@ def open_book(
         stated = opening.total + written_off
         unexplained = stated - payments.paid - expected.filled
         if opening == earlier.ledger.opening and earlier is not previous and source != "from_mandate":
-            warnings.append(
-                Notice(
-                    "holdings_unchanged",
-                    f"The holdings from {held.source} are the very ones that {earlier.month} was decided on. "
-                    "Are they this month's?",
-                    since=earlier.month,
-                )
+            text = (
+                f"The holdings from {held.source} are the very ones that {earlier.month} was decided on. "
+                "Are they this month's?"
             )
+            warnings.append(Notice("holdings_unchanged", text, since=earlier.month))
         else:
             warnings += jump_warnings(held.source, stated, payments.paid, expected)
     if previous and previous.is_from_statement and source != "from_statement":
-        warnings.append(
-            Notice(
-                "statement_not_given",
-                f"Revision {previous.revision} took its holdings from {previous.holdings_source}, and these "
-                f"are from {held.source}. Give the file again, with --holdings.",
-                revision=previous.revision,
-            )
+        text = (
+            f"Revision {previous.revision} took its holdings from {previous.holdings_source}, and these "
+            f"are from {held.source}. Give the file again, with --holdings."
         )
+        warnings.append(Notice("statement_not_given", text, revision=previous.revision))
     month, revision = (drifted.month, drifted.revision) if drifted else (None, None)
     return Book(opening, opening, payments, None, month, revision, unexplained, written_off)
 
@@ -86,12 +79,8 @@ def book_in_words(account: Account, terms: Terms, book: Book, state: PortfolioSt
         moved = f"The {state.extra_turnover:.1%} of wealth that comes or goes"
         what = "This first funding" if math.isinf(state.extra_turnover) else moved
         notes.append(f"{what} is exempt from the turnover cap.")
-    notes += [
-        f"{name!r} is closed, and is sold in full at its last known value. Another price changes what is "
-        "left."
-        for name in account.rules.closed
-        if name in book.opening.values
-    ]
+    sold = "is closed, and is sold in full at its last known value. Another price changes what is left."
+    notes += [f"{name!r} {sold}" for name in account.rules.closed if name in book.opening.values]
     if book.written_off:
         notes.append(f"{book.written_off:,.2f} is written off, and counts as a loss.")
     if state.outside:

@@ -60,7 +60,7 @@ def find_opening(
     planned = Planned.on(setup.calendar, setup.data, record, last, state, terms.horizon.months, notes)
     declared = planned.declared(declared, record.load(month) if planned.amount else None)
     if declared.cash_flow and not (last or account.stated or account.file):
-        held = Held(Balance(dict.fromkeys(terms.assets, 0.0)), "the first payment")
+        held = Held(Balance(dict.fromkeys(terms.assets, 0.0)), "the first contribution")
     notes[:0], warnings = held.notes, [*warnings, *held.warnings]
     recent = [*filter(None, [last]), *record.all_of(month)]
     book = open_book(account, held, drift, recent, as_of, declared, warnings)

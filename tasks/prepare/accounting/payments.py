@@ -74,28 +74,19 @@ def find_payments(
         shown = abs(gap - earlier.payments.total) < abs(gap)
         kept = Payments(earlier.payments.total) if shown else Payments(0.0, earlier.payments.total)
         kept = earlier.payments if wealth == earlier.opening.total else kept
-        warnings.append(
-            Notice(
-                "cash_flow_kept",
-                f"The payment of {kept.total:,.2f} in revision {previous.revision} still counts, as "
-                f"{'still to be traded' if kept.cash_flow else 'shown by the holdings'}. --cash-flow or "
-                "--paid replaces it, and 0 cancels it.",
-                amount=kept.total,
-                revision=previous.revision,
-            )
+        text = (
+            f"The cash flow of {kept.total:,.2f} in revision {previous.revision} still counts, as "
+            f"{'still to be traded' if kept.cash_flow else 'shown by the holdings'}. --cash-flow or "
+            "--paid replaces it, and 0 cancels it."
         )
+        warnings.append(Notice("cash_flow_kept", text, amount=kept.total, revision=previous.revision))
         return kept
     if declared.paid is None and abs(amount) > least and abs(gap - amount) < SAME_SUM * abs(amount):
-        warnings.append(
-            Notice(
-                "cash_flow_already_shown",
-                f"The holdings are {gap:+,.2f} off the last decision's, so they already show the payment of "
-                f"{amount:,.2f}, and it is not counted twice. If it is another payment, add --paid with the "
-                "earlier one.",
-                amount=amount,
-                gap=gap,
-            )
+        text = (
+            f"The holdings are {gap:+,.2f} off the last decision's, so they already show the cash flow of "
+            f"{amount:,.2f}, and it is not counted twice. If it is another, add --paid with the earlier one."
         )
+        warnings.append(Notice("cash_flow_already_shown", text, amount=amount, gap=gap))
         return Payments(paid=amount)
     return Payments(float(declared.paid or 0), amount)
 
@@ -105,13 +96,10 @@ def jump_warnings(source: str, wealth: float, paid: float, expected: Expected) -
     if abs(expected.beyond(wealth - paid)) <= allowed * abs(expected.filled):
         return []
     gap = wealth - paid - expected.filled
-    return [
-        Notice(
-            "unexplained_change",
-            f"The holdings from {source} total {wealth:,.2f}, where the decision of {expected.since} would "
-            f"have come to {expected.filled + paid:,.2f}. Nothing explains the difference of "
-            f"{gap:+,.2f}.{expected.caveat} If money was paid in or out, record it with --paid AMOUNT, or "
-            "the target and floor count it as a return.",
-            amount=gap,
-        )
-    ]
+    text = (
+        f"The holdings from {source} total {wealth:,.2f}, where the decision of {expected.since} would "
+        f"have come to {expected.filled + paid:,.2f}. Nothing explains the difference of "
+        f"{gap:+,.2f}.{expected.caveat} If money was paid in or out, record it with --paid AMOUNT, or "
+        "the target and floor count it as a return."
+    )
+    return [Notice("unexplained_change", text, amount=gap)]

@@ -44,10 +44,8 @@ class Planned:
             first = record.load(record.months()[0], 1) if calendar.flows and record.months() else None
             begins = min(first.as_of, as_of) if first else as_of
         month = months_between(begins, as_of)
-        cash_flows, since = (
-            calendar.over(begins, month + horizon),
-            months_between(begins, last.as_of) + 1 if last else month,
-        )
+        cash_flows = calendar.over(begins, month + horizon)
+        since = months_between(begins, last.as_of) + 1 if last else month
         known = levels(data, calendar.indexes, begins, as_of, lagging := list[str]())
         state = replace(state, month=month, levels=known, memory=last.situation.memory if last else {})
         if since < month and (missed := cash_flows.due(replace(state, month=month - 1), since)[0]):
@@ -75,18 +73,14 @@ class Planned:
 
     def remarks(self, payments: Payments, notes: list[str], warnings: list[str]) -> None:
         if abs(payments.total - self.amount) > _CENT and self.amount:
-            warnings.append(
-                Notice(
-                    "cash_flow_differs",
-                    f"The plan has cash flows of {self.amount:+,.2f} for this decision, and it records "
-                    f"{payments.total:+,.2f}. The difference is not carried forward. `lpm history` shows "
-                    "both.",
-                    planned=self.amount,
-                    recorded=payments.total,
-                )
+            text = (
+                f"The plan has cash flows of {self.amount:+,.2f} for this decision, and it records "
+                f"{payments.total:+,.2f}. The difference is not carried forward. `lpm history` shows "
+                "both."
             )
+            warnings.append(Notice("cash_flow_differs", text, planned=self.amount, recorded=payments.total))
         elif self.amount:
-            notes.append(f"The payment of {abs(self.amount):,.2f} is as planned.")
+            notes.append(f"The cash flow of {abs(self.amount):,.2f} is as planned.")
 
     def invested(self, goal: Goal, past: Past, anchor: Anchor, book: Book, series_gain: float) -> float:
         """The horizon's first wealth, and each cash flow since, discounted to then at the goal's rate."""
@@ -112,8 +106,6 @@ class Planned:
         """Before the record begins, a horizon's cash flows are taken to have been made as planned."""
         first = self.state.month - self.state.step
         began, day = (add_months(self.begins, first + each) for each in (0, step))
-        known = levels(self.data, self.state.levels, self.begins, day, [])
-        amount, _ = self.cash_flows.due(
-            replace(self.state, as_of=day, month=first + step, levels=known, memory={})
-        )
+        month, known = first + step, levels(self.data, self.state.levels, self.begins, day, [])
+        amount, _ = self.cash_flows.due(replace(self.state, as_of=day, month=month, levels=known, memory={}))
         return amount and discounted(goal, amount, step, series_gain(self.data, began, day, []))

@@ -51,8 +51,7 @@ def _securities(account: Account, held: Held, name: str, value: float) -> list[H
         return held.securities[name]
     names = account.aliases.get(name, [])[: None if value else 1]
     if held.drifted_from and value:
-        left = (
-            each for each in held.drifted_from.orders.orders if each.asset == name and each.now + each.change
-        )
+        orders = held.drifted_from.orders.orders
+        left = (each for each in orders if each.asset == name and each.now + each.change)
         names = [each.security or "" for each in left]
     return [Holding(name, value, identifier=names[0] if len(names) == 1 else "")]

@@ -66,15 +66,13 @@ def columns_of(mandate: Mandate, assets: tuple[str, ...]) -> Columns:
     for name, key in ((mandate.cash, "cash"), (mandate.relative_to, "relative_to"), *indexes):
         if name is not None:
             keys.setdefault(name, key)
-    return Columns(
-        mandate.place, assets, keys, mandate.cash, mandate.relative_to, tuple(mandate.book.set_aside)
-    )
+    set_aside = tuple(mandate.book.set_aside)
+    return Columns(mandate.place, assets, keys, mandate.cash, mandate.relative_to, set_aside)
 
 
 def exchange_of(mandate: Mandate, market: Market, version: int) -> Exchange:
-    return Exchange(
-        market, version, mandate.currency, mandate.rates, mandate.data.max_age_days, mandate.place
-    )
+    most_days = mandate.data.max_age_days
+    return Exchange(market, version, mandate.currency, mandate.rates, most_days, mandate.place)
 
 
 def _holdable(mandate: Mandate, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -85,7 +83,5 @@ def _holdable(mandate: Mandate, names: tuple[str, ...]) -> tuple[str, ...]:
     if mandate.assets is None:
         out |= set(mandate.indexes) - {mandate.cash, *mandate.holdings, *(mandate.mix or ())}
     if not (left := tuple(name for name in names if name not in out)):
-        raise InputError(
-            f"{mandate.place}: [book] sets every asset aside. Leave at least one to allocate to."
-        )
+        raise InputError(f"{mandate.place}: [book] sets every asset aside. Leave at least one to allocate.")
     return left

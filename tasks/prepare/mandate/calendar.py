@@ -27,22 +27,13 @@ class Calendar:
 
     def over(self, begins: date, months: int) -> CashFlows:
         """Those of so many months, for decisions that begin on this day. Each flow is one stream."""
-        start, streams = self.start or begins, []
+        start, names, streams = self.start or begins, [flow.name for flow in self.flows], []
         for number, flow in enumerate(self.flows, 1):
             dues = list(flow.due(start, add_months(start, months + 1)))
-            times, amounts = [_time(start, day) for day, _ in dues], [amount for _, amount in dues]
-            name = flow.name if [each.name for each in self.flows].count(flow.name) == 1 else None
+            times, amounts = np.array([(_time(start, day), due) for day, due in dues]).reshape(-1, 2).T
+            name = flow.name if flow.name and names.count(flow.name) == 1 else f"#{number}"
             rule = resolve_name(RULES[flow.rule or "fixed"])
-            streams.append(
-                Stream(
-                    name or f"#{number}",
-                    np.array(times),
-                    np.array(amounts),
-                    flow.indexed_to,
-                    rule,
-                    not flow.until,
-                )
-            )
+            streams.append(Stream(name, times, amounts, flow.indexed_to, rule, open_ended=not flow.until))
         return CashFlows(tuple(streams), self.prices)
 
     def size(self, months: int) -> float:

@@ -38,6 +38,5 @@ def limits_of(given: schema.Limits, columns: Columns, horizon: int) -> Limits:
         key = f"linear {row.name!r}"
         coefficients = columns.by_asset(row.coefficients, 0.0, f"limits.{key}")
         linear.append(Linear(row.name, coefficients, *band(row.low, row.high, key)))
-    return Limits(
-        weights("min_weight", 0.0), weights("max_weight", np.inf), groups, linear, given.max_turnover
-    )
+    low, high = weights("min_weight", 0.0), weights("max_weight", np.inf)
+    return Limits(low, high, groups, linear, given.max_turnover)

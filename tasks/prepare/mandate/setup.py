@@ -130,9 +130,8 @@ def stopped_funds(setup: Setup, as_of: date) -> list[str]:
     mandate, columns = setup.mandate, setup.data.columns
     caps = columns.by_asset(mandate.limits.max_weight, None, "limits.max_weight")
     barred = [name for name, cap in zip(columns.assets, caps, strict=True) if cap == 0]
-    return stopped(
-        setup.data, [each for each in barred if each not in (*mandate.book.no_sell, mandate.cash)], as_of
-    )
+    sellable = [name for name in barred if name not in (*mandate.book.no_sell, mandate.cash)]
+    return stopped(setup.data, sellable, as_of)
 
 
 def without_stopped_funds(setup: Setup, as_of: date) -> Setup:

@@ -52,9 +52,8 @@ def goal_of(mandate: Mandate) -> Goal:
 
 def horizon_of(mandate: Mandate, mode: str | None = None, target_rule: str | None = None) -> Horizon:
     """With a goal in money, its target is not used."""
-    return Horizon(
-        mandate.horizon, mandate.target or 1.0, mode or mandate.mode, target_rule or mandate.target_rule
-    )
+    rule = target_rule or mandate.target_rule
+    return Horizon(mandate.horizon, mandate.target or 1.0, mode or mandate.mode, rule)
 
 
 def cost_of(mandate: Mandate, name: str) -> float:

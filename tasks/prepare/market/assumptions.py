@@ -26,15 +26,12 @@ def assumptions_for(
     if given.todays_rate and rate is None and cash is not None:
         rate, compounded = latest_rates(cash, year)
         if abs(rate - compounded) > _AGREEMENT:
-            notes.append(
-                Notice(
-                    "cash_rate_uneven",
-                    f"The latest returns of {columns.cash!r} are uneven, as when a price lacks its payouts. "
-                    f"They compound to {compounded:.1%} a year, and the typical one comes to {rate:.1%}, "
-                    "which is used. Check today's rate, and state it as cash_rate.",
-                    asset=columns.cash,
-                )
+            text = (
+                f"The latest returns of {columns.cash!r} are uneven, as when a price lacks its payouts. "
+                f"They compound to {compounded:.1%} a year, and the typical one comes to {rate:.1%}, "
+                "which is used. Check today's rate, and state it as cash_rate."
             )
+            notes.append(Notice("cash_rate_uneven", text, asset=columns.cash))
     kind = ORACLES.get(given.oracle)
     recent = 0.0 if kind and kind.own_volatility else given.recent_volatility
     if rate is None and given.long_run_rate is not None:
@@ -45,23 +42,16 @@ def assumptions_for(
     if rate is None and not (given.shrinkage or given.trend or recent):
         return None, []
     if cash is not None and cash.std() * np.sqrt(year) > _CASH_LIKE:
-        notes.append(
-            Notice(
-                "cash_volatile",
-                f"The cash asset {columns.cash!r} has a volatility of over {_CASH_LIKE:.0%} a year, and the "
-                "scenarios treat it as free of risk. Name bills or a money-market fund as cash.",
-                asset=columns.cash,
-            )
+        text = (
+            f"The cash asset {columns.cash!r} has a volatility of over {_CASH_LIKE:.0%} a year, and the "
+            "scenarios treat it as free of risk. Name bills or a money-market fund as cash."
         )
+        notes.append(Notice("cash_volatile", text, asset=columns.cash))
     if cash is not None and cash_rate is None and earns_nothing(cash):
-        notes.append(
-            Notice(
-                "cash_earns_nothing",
-                f"The cash asset {columns.cash!r} has a constant price, so it is taken to earn nothing. If "
-                "it pays interest, state it: cash_rate = 0.04 is 4% a year.",
-                asset=columns.cash,
-            )
+        text = (
+            f"The cash asset {columns.cash!r} has a constant price, so it is taken to earn nothing. If "
+            "it pays interest, state it: cash_rate = 0.04 is 4% a year."
         )
-    return Assumptions(
-        rate, given.shrinkage, given.prior_sharpe, given.trend, recent, given.long_run_rate
-    ), notes
+        notes.append(Notice("cash_earns_nothing", text, asset=columns.cash))
+    assumed = Assumptions(rate, given.shrinkage, given.prior_sharpe, given.trend, recent, given.long_run_rate)
+    return assumed, notes

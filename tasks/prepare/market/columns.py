@@ -49,7 +49,5 @@ def check_names(names: Iterable[str], known: tuple[str, ...], place: str, where:
         if name not in known:
             hint = suggest(name, known)
             if name in Mandate.model_fields:
-                hint = (
-                    "If this is the mandate's key, move it to the top of the file, above the first [table]."
-                )
+                hint = "If this is the mandate's key, move it to the top of the file, above any [table]."
             raise InputError(f"{place}: {name!r} is not {where}. {hint}")

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lpm_model.errors import DataError, InputError, suggest
+from lpm_model.errors import DataError, InputError
 from storage.mandate import Mandate
 from storage.mandate.naming import quoted
 from storage.mandate.schema import MAX_AGE_DAYS
 from storage.market import Market, Snapshot
 from storage.market.rates import Leg, Quote, Rate, route
+from tasks.prepare.market.columns import check_names
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,7 @@ class Exchange:
             assert self.currency is not None
             if (found := route(self.quotes, code, self.currency)) is None:
                 raise self._no_rate(code)
-            legs = (
-                Leg(quote, power, *self.market.levels(quote.series, self.version)) for quote, power in found
-            )
+            legs = (Leg(each, power, *self.market.levels(each.series, self.version)) for each, power in found)
             self._rates[code] = Rate(code, tuple(legs))
         return self._rates[code]
 
@@ -91,24 +90,15 @@ class Exchange:
 
 def foreign_series(mandate: Mandate, assets: tuple[str, ...], others: Iterable[str]) -> dict[str, str]:
     """Each name that is not in the user's own currency, with its own. "*" stands for assets alone."""
-    given, place, known = (
-        mandate.currencies,
-        f"{mandate.place}: currencies",
-        [*assets, *mandate.book.set_aside],
-    )
-    for name in sorted(given.keys() - {"*", *known, *others}):
-        raise InputError(
-            f"{place}: {name!r} is not among the mandate's assets or series. {suggest(name, known)}"
-        )
-    codes = {name: given.get(name, given.get("*", mandate.currency)) for name in known} | given
-    foreign = {
-        name: code for name, code in codes.items() if code and code != mandate.currency and name != "*"
-    }
+    given, place = mandate.currencies, f"{mandate.place}: currencies"
+    known, own = (*assets, *mandate.book.set_aside), mandate.currency
+    check_names(given.keys() - {"*", *others}, known, place, "among the mandate's assets or series")
+    codes = {name: given.get(name, given.get("*", own)) for name in known} | given
+    foreign = {name: code for name, code in codes.items() if code and code != own and name != "*"}
     if mandate.cash in foreign:
         raise InputError(
             f'{place}: "*" makes the cash asset {mandate.cash!r} foreign, and so not safe. If it is in '
-            f"your own "
-            f'currency, add {quoted(mandate.cash)} = "{mandate.currency}".'
+            f'your own currency, add {quoted(mandate.cash)} = "{own}".'
         )
     for young, proxy in mandate.scenarios.proxies.items():
         if young in foreign and proxy not in codes:

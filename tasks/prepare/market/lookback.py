@@ -50,12 +50,11 @@ def lookback_before(data: MarketData, as_of: date) -> Lookback:
         lacking, unproxied = np.isnan(own[:, j]), np.isnan(gains[:, j])
         note = _loan_in_words(data, columns[j], dates, lacking, unproxied, by_column.get(int(j)))
         borrowed.append(Borrowed(columns[j], tuple(np.flatnonzero(lacking).tolist()), note))
-    left_out = Notice(
-        "lookback_gap",
+    text = (
         f"No asset has a return for {_spans(seen.dates, blank)}, so the look-back is without "
-        f"{blank.sum()} of its {len(blank)} {_PERIODS[frequency]}. Ingest the missing dates.",
-        missing=int(blank.sum()),
+        f"{blank.sum()} of its {len(blank)} {_PERIODS[frequency]}. Ingest the missing dates."
     )
+    left_out = Notice("lookback_gap", text, missing=int(blank.sum()))
     history = History(columns, dates, whole, frequency)
     since = seen.dates[0].item() - timedelta(days=6 if frequency == "weekly" else 30)
     doubts = (*data.snapshot.faults, *suspect_notes(data, since, as_of), *_held_back(data, as_of))
@@ -66,20 +65,14 @@ def suspect_notes(data: MarketData, since: date, before: date) -> list[str]:
     found = [each for own in (data.snapshot, data.beside) for each in own.suspects(since, before)]
     # An index of consumer prices does stand still at times.
     found = [each for each in found if each.kind != "frozen" or not is_inflation(each.asset)]
-    notes: list[str] = [
-        Notice(
-            "suspect_value",
-            f"The scenarios rest on a suspect value: {each.in_words} {each.remedy}",
-            asset=each.asset,
-            date=str(each.first),
-        )
-        for each in found[:_MOST_SPELT_OUT]
-    ]
+    notes: list[str] = []
+    for each in found[:_MOST_SPELT_OUT]:
+        text = f"The scenarios rest on a suspect value: {each.in_words} {each.remedy}"
+        notes.append(Notice("suspect_value", text, asset=each.asset, date=str(each.first)))
     if rest := found[_MOST_SPELT_OUT:]:
         named = ", ".join(f"{each.asset!r} on {each.first}" for each in rest)
-        notes.append(
-            Notice("more_suspect_values", f"Also suspect: {named}. `lpm amend` lists them.", count=len(rest))
-        )
+        text = f"Also suspect: {named}. `lpm amend` lists them."
+        notes.append(Notice("more_suspect_values", text, count=len(rest)))
     return notes
 
 
@@ -99,12 +92,7 @@ def past_months(data: MarketData, months: list[date], lookback: Lookback | None)
     """The columns' gains in the months that start on these days, and the columns that were backfilled."""
     snapshots = (data.snapshot, data.beside)
     data.check_rates(months[0], add_months(months[-1], 1))
-    every = np.array(
-        [
-            np.concatenate([each.known_growth(month, add_months(month, 1)) for each in snapshots])
-            for month in months
-        ]
-    )
+    every = np.hstack([[each.known_growth(day, add_months(day, 1)) for day in months] for each in snapshots])
     gains = _with_proxies(data, data.columns.assets + data.beside.assets, every)
     lacking = np.isnan(gains)
     if lacking.any():
@@ -113,9 +101,8 @@ def past_months(data: MarketData, months: list[date], lookback: Lookback | None)
                 data.snapshot.growth(month, add_months(month, 1))
                 data.beside.only(data.columns.series).growth(month, add_months(month, 1))
         assert lookback is not None
-        gains = implied(
-            gains, lookback.history.gains, PERIODS_A_YEAR[data.frequency], data.columns.cash_column
-        )
+        year = PERIODS_A_YEAR[data.frequency]
+        gains = implied(gains, lookback.history.gains, year, data.columns.cash_column)
     borrowers = np.isnan(every[:, : len(data.columns.names)]).any(axis=0)
     return gains, [name for name, borrows in zip(data.columns.names, borrowers, strict=True) if borrows]
 
@@ -152,12 +139,11 @@ def _loan_in_words(
         source = f"its relation to the others ({terms}, which explains {loan.explained:.0%} of its variance)"
         alone = "its own other returns, as no other series explains them"
         sources.append(f"{unproxied.sum()} from {source if terms else alone}")
-    return Notice(
-        "backfilled",
+    text = (
         f"{name!r} has no returns for {_spans(dates, lacking)}. Of the look-back's {len(dates)} "
-        f"{_PERIODS[data.frequency]}, it borrows {' and '.join(sources)}.",
-        asset=name,
+        f"{_PERIODS[data.frequency]}, it borrows {' and '.join(sources)}."
     )
+    return Notice("backfilled", text, asset=name)
 
 
 def _spans(dates: np.ndarray, marked: Mask, most: int = 3) -> str:

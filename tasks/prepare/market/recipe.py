@@ -92,9 +92,8 @@ class ScenarioSource:
 
     def stresses_ahead(self, as_of: date) -> list[schema.Stress]:
         """The stresses cut from months that were not over on `as_of`. Using them would be hindsight."""
-        return [
-            each for each in self.given.stress if each.period and add_months(each.months()[-1], 1) > as_of
-        ]
+        cut = (each for each in self.given.stress if each.period)
+        return [each for each in cut if add_months(each.months()[-1], 1) > as_of]
 
 
 def _options(given: schema.Scenarios) -> dict[str, Any]:
@@ -117,15 +116,11 @@ def _cut_stress(data: MarketData, stress: schema.Stress, seen: Lookback | None, 
     proxies = data.proxies
     for name in borrowers:
         proxy = f"its proxy {proxies[name]!r}, or else from " if name in proxies else ""
-        notes.append(
-            Notice(
-                "stress_backfilled",
-                f"{name!r} lacks months of the stress {stress.name!r}, and borrows them from {proxy}its "
-                "relation to the others.",
-                asset=name,
-                stress=stress.name,
-            )
+        text = (
+            f"{name!r} lacks months of the stress {stress.name!r}, and borrows them from {proxy}its "
+            "relation to the others."
         )
+        notes.append(Notice("stress_backfilled", text, asset=name, stress=stress.name))
     return Stress(stress.name, gains, stress.probability)
 
 
@@ -135,11 +130,8 @@ def typed_stress(data: MarketData, stress: schema.Stress) -> Stress:
     columns = data.columns.by_column({**idle, **(stress.returns or {})}, None, key)
     if None in columns:
         name = data.columns.names[columns.index(None)]
-        remedy = (
-            ', or "*" = 0 for every asset that is not named'
-            if name in data.columns.assets
-            else " by its name"
-        )
+        is_asset = name in data.columns.assets
+        remedy = ', or "*" = 0 for every asset that is not named' if is_asset else " by its name"
         raise InputError(f"{data.columns.place}: {key} has no returns for {name!r}. Give them{remedy}.")
     lengths = {len(column) for column in columns if isinstance(column, list)} or {1}
     if len(lengths) > 1 or 0 in lengths:

@@ -103,12 +103,9 @@ def panels(
     rows = -(-count // columns)
     figure = Figure((WIDTH, max(least_height, top + rows * (height + down) - down + 0.46)))
     width = (WIDTH - left - right + across) / columns - across
-    return figure, [
-        place(
-            figure, left + i % columns * (width + across), top + i // columns * (height + down), width, height
-        )
-        for i in range(count)
-    ]
+    cells = (divmod(i, columns) for i in range(count))
+    corners = ((left + column * (width + across), top + row * (height + down)) for row, column in cells)
+    return figure, [place(figure, *corner, width, height) for corner in corners]
 
 
 def ticks(most: int, whole: bool = False) -> MaxNLocator:
@@ -143,15 +140,8 @@ def share_heights(row: Sequence[Axes], label: str) -> None:
 def key(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     """A legend in one line along the top."""
     handles, labels = zip(*entries, strict=True)
-    figure.legend(
-        handles,
-        labels,
-        loc="upper left",
-        bbox_to_anchor=(0, 1),
-        ncols=len(entries),
-        borderaxespad=0,
-        columnspacing=1.4,
-    )
+    corner: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    figure.legend(handles, labels, ncols=len(entries), columnspacing=1.4, **corner)
 
 
 def line_entry(label: str, **style: Any) -> tuple[Artist, str]:

@@ -42,9 +42,8 @@ def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], orde
     axes.plot(x, fresh, markevery=None if len(x) <= _FEW else alone.tolist(), **policy_style(policy))
     axes.plot(x, fitted, color=colour, linewidth=0.9, linestyle="--")
     if alone.any():
-        axes.vlines(
-            x[alone], (fresh - error)[alone], (fresh + error)[alone], color=colour, alpha=0.4, linewidth=5
-        )
+        low, high = (fresh - error)[alone], (fresh + error)[alone]
+        axes.vlines(x[alone], low, high, color=colour, alpha=0.4, linewidth=5)
         axes.plot(x[alone], fitted[alone], linestyle="", markerfacecolor="white", **policy_style(policy))
     if missing.any():
         # Along the top, where nobody takes them for a risk of zero.

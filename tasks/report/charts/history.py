@@ -10,18 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lpm_model.arrays import Array
-from tasks.report.charts.canvas import (
-    TARGET_LINE,
-    date_ticks,
-    key,
-    line_entry,
-    month_ticks,
-    panels,
-    policy_entries,
-    policy_style,
-    share_heights,
-    target_entry,
-)
+from tasks.report.charts import canvas
+from tasks.report.charts.canvas import TARGET_LINE, key, line_entry, panels, policy_style, target_entry
 from tasks.report.charts.outcomes import TAIL, bin_edges, draw_histogram
 from tasks.report.charts.palette import INK, MUTED
 from tasks.report.words import growth, policy_label
@@ -50,10 +40,10 @@ def realised_by_start(runs: Sequence[BacktestRun]) -> Figure:
         axes.plot(days, returns, linewidth=0.6, markersize=4.5, **policy_style(policy))
     targets = dict(sorted((run.start.toordinal(), 100 * (run.target_in_money - 1)) for run in runs))
     axes.plot(list(targets), list(targets.values()), **TARGET_LINE)
-    date_ticks(axes.xaxis, starts_of(runs))
+    canvas.date_ticks(axes.xaxis, starts_of(runs))
     axes.set(xlabel="Start", ylabel="Realised return, %")
     axes.grid(axis="y")
-    key(figure, [*policy_entries(policies_of(runs)), target_entry()])
+    key(figure, [*canvas.policy_entries(policies_of(runs)), target_entry()])
     return figure
 
 
@@ -71,16 +61,16 @@ def courses(groups: dict[str, list[BacktestRun]]) -> Figure:
         if len(targets := {run.target_in_money for run in runs}) == 1:
             wealth.axhline(100 * targets.pop(), **TARGET_LINE)
         for axes in (wealth, drawdown, turnover):
-            month_ticks(axes.xaxis, months, max(4, 12 // columns))
+            canvas.month_ticks(axes.xaxis, months, max(4, 12 // columns))
             axes.set_xlim(-0.03 * months, 1.03 * months)
             axes.tick_params(labelbottom=axes is turnover)
         wealth.set_title(title)
         drawdown.set_ylim(min(drawdown.get_ylim()[0], -0.5), 0.1)
         turnover.set(xlabel="Months from the start", ylim=(0, max(turnover.get_ylim()[1], 1)))
     for row, label in enumerate(("Wealth, % of start", "Drawdown, % of peak", "Turnover, % of wealth")):
-        share_heights(grid[row * columns : (row + 1) * columns], label)
+        canvas.share_heights(grid[row * columns : (row + 1) * columns], label)
     everything = [run for runs in groups.values() for run in runs]
-    entries = [*policy_entries(policies_of(everything)), target_entry()]
+    entries = [*canvas.policy_entries(policies_of(everything)), target_entry()]
     if any(run.held for run in everything):
         entries.append(line_entry("Held, not solved", color=INK, marker="x", markersize=5, linestyle=""))
     key(figure, entries)
@@ -147,12 +137,8 @@ def ridges(runs: Sequence[BacktestRun]) -> Figure:
         bases = -np.array([starts.index(run.start) for run in own])
         axes.vlines([100 * (run.relative_gain - 1) for run in own], bases, bases + 0.9, color=_REALISED)
         axes.vlines([100 * (run.target - 1) for run in own], bases, bases + 1, **TARGET_LINE)
-        axes.set(
-            title=policy_label(policy),
-            xlabel="Return over the run, %",
-            ylim=(0.8 - len(starts), 1),
-            yticks=[],
-        )
+        axes.set(title=policy_label(policy), xlabel="Return over the run, %")
+        axes.set(ylim=(0.8 - len(starts), 1), yticks=[])
     low, high = _edges(runs)[[0, -1]]
     for axes in columns:
         axes.set_xlim(100 * (low - 1), 100 * (high - 1))

@@ -126,9 +126,7 @@ def by_size(rows: Sequence[SweepRow], confidence: float, varies: str, measure: s
     figure, (axes,) = panels(1, 1, 2.1, top=0.35)
     policies = list(dict.fromkeys(row.policy for row in rows if row.success))
     for policy in policies:
-        own = sorted(
-            (row.payments, 100 * row.success.value) for row in rows if row.success and row.policy == policy
-        )
+        own = sorted((r.payments, 100 * r.success.value) for r in rows if r.success and r.policy == policy)
         axes.plot(*zip(*own, strict=True), clip_on=False, **policy_style(policy))
     axes.axhline(100 * confidence, **TARGET_LINE)
     axes.set(xlabel=f"{varies.capitalize()}, as a multiple of the mandate's", ylabel=f"{measure}, %")

@@ -25,9 +25,8 @@ def bin_edges(reach: Sequence[float], target: float, bins: int = 70) -> Array:
     """Even bins that cover the gains in `reach`, with an edge on the target."""
     low, high = min(*reach, target), max(*reach, target)
     width = max(high - low, 0.01) / bins
-    return target + width * np.arange(
-        np.floor((low - target) / width) - 1, np.ceil((high - target) / width) + 2
-    )
+    first, last = np.floor((low - target) / width) - 1, np.ceil((high - target) / width) + 1
+    return target + width * np.arange(first, last + 1)
 
 
 def rebinned(outlook: Outlook, edges: Array, target: float) -> Array:
@@ -38,9 +37,7 @@ def rebinned(outlook: Outlook, edges: Array, target: float) -> Array:
     position = np.searchsorted(outlook.edges, target)
     below = np.append(0.0, np.cumsum(outlook.shares))
     missed = outlook.score.shortfall_chance.value
-    below = np.concatenate(
-        [np.minimum(below[:position], missed), [missed], np.maximum(below[position:], missed)]
-    )
+    below = np.r_[np.minimum(below[:position], missed), missed, np.maximum(below[position:], missed)]
     return np.diff(np.interp(edges, np.insert(outlook.edges, position, target), below))
 
 
@@ -52,9 +49,7 @@ def draw_histogram(
     for part, alpha in ((slice(0, split), 1.0), (slice(split, len(heights)), 0.38)):
         tops = base + np.append(heights[part], 0.0)
         steps = returns[part.start : part.stop + 1]
-        axes.fill_between(
-            steps, base, tops, step="post", color=policy_colour(policy), alpha=alpha, linewidth=0
-        )
+        axes.fill_between(steps, base, tops, step="post", color=policy_colour(policy), alpha=alpha, lw=0)
     axes.set_xlim(returns[0], returns[-1])
 
 
@@ -71,9 +66,8 @@ def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
         axes.axvline(100 * (target - 1), **TARGET_LINE)
         tail = 100 * (outlook.score.tail_gain.value - 1)
         axes.plot(tail, 0.12, transform=axes.get_xaxis_transform(), **_TAIL_MARK)
-        axes.set_title(
-            f"{policy_label(policy)}: misses on {chance(outlook.score.shortfall_chance.value)} of paths"
-        )
+        missed = chance(outlook.score.shortfall_chance.value)
+        axes.set_title(f"{policy_label(policy)}: misses on {missed} of paths")
         axes.set(ylim=(0, None), ylabel="% of paths")
         axes.tick_params(labelbottom=axes is rows[-1])
     rows[-1].set_xlabel("Return over the horizon, %")
@@ -86,9 +80,7 @@ def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
 def draw_bands(axes: Axes, times: Array | Indices, bands: Array, policy: str) -> None:
     """Shade the middle 90% and 50% of paths, from their five quantiles at each of `times`."""
     for low, high, alpha in ((0, 4, 0.17), (1, 3, 0.3)):
-        axes.fill_between(
-            times, bands[low], bands[high], color=policy_colour(policy), alpha=alpha, linewidth=0
-        )
+        axes.fill_between(times, bands[low], bands[high], color=policy_colour(policy), alpha=alpha, lw=0)
     axes.set(title=policy_label(policy), xlim=(times[0], times[-1]))
 
 

@@ -45,9 +45,7 @@ def heat_maps(plan: Plan) -> list[Figure]:
     pitch = _TITLE + cell_height * len(rows) + 0.9 * room_for(names)
     per_page = columns * max(1, int((_PAGE - _SCALE) // pitch))
     # A few extreme cells would wash out all the others.
-    limit = float(np.quantile(np.abs(values), 0.995 if values.size > 400 else 1.0)) or float(
-        np.abs(values).max()
-    )
+    limit = float(np.quantile(np.abs(values), 0.995 if values.size > 400 else 1.0) or np.abs(values).max())
     figures = []
     for first in range(0, len(values), per_page):
         page = values[first : first + per_page]
@@ -60,12 +58,9 @@ def heat_maps(plan: Plan) -> list[Figure]:
             labels = [] if i % columns else row_names
             _draw_matrix(sheet, matrix, limit, corner, (cell, cell_height), title, labels, names)
         middle = 0.5 - _SCALE / 2 / figure.get_figheight()
-        figure.text(
-            0.012, middle, "Asset traded", rotation=90, rotation_mode="anchor", ha="center", color=MUTED
-        )
-        figure.text(
-            0.55, 0.05 / figure.get_figheight(), "Asset whose gain surprised", ha="center", color=MUTED
-        )
+        caption: dict[str, Any] = {"ha": "center", "color": MUTED}
+        figure.text(0.012, middle, "Asset traded", rotation=90, rotation_mode="anchor", **caption)
+        figure.text(0.55, 0.05 / figure.get_figheight(), "Asset whose gain surprised", **caption)
         figures.append(figure)
     return figures
 
@@ -75,9 +70,8 @@ def _draw_scale(figure: Figure, left: float, limit: float, beyond: bool) -> None
     axes.imshow([np.linspace(-1, 1, 128)], cmap=_COLOURS, aspect="auto", extent=(-limit, limit, 0, 1))
     axes.set_yticks([])
     axes.spines[:].set_visible(False)
-    axes.set_xlabel(
-        "Sold (−) or bought (+), % of today's wealth" + (" (darkest: that or more)" if beyond else "")
-    )
+    darkest = " (darkest: that or more)" if beyond else ""
+    axes.set_xlabel(f"Sold (−) or bought (+), % of today's wealth{darkest}")
 
 
 def _sheet(figure: Figure) -> Axes:
@@ -108,15 +102,9 @@ def _draw_matrix(
     size = min(7.0, 66 * min(cell))
     for i, name in enumerate(row_names):
         sheet.text(left - 0.05, top + (i + 0.5) * height, name, ha="right", va="center", size=size)
-    upright: dict[str, Any] = {
-        "rotation": 90,
-        "rotation_mode": "anchor",
-        "ha": "right",
-        "va": "center",
-        "size": size,
-    }
+    upright: dict[str, Any] = {"rotation": 90, "rotation_mode": "anchor", "ha": "right", "va": "center"}
     for j, name in enumerate(column_names):
-        sheet.text(left + (j + 0.5) * width, bottom + 0.05, name, **upright)
+        sheet.text(left + (j + 0.5) * width, bottom + 0.05, name, size=size, **upright)
     if width >= 0.33 and matrix.size <= 25:
         for (i, j), value in np.ndenumerate(matrix):
             colour = "white" if abs(value) > 0.6 * limit else INK

@@ -52,9 +52,7 @@ def before_and_after(assets: Assets, before: Array, after: Array) -> Figure:
         axes.text(left / WIDTH - 0.012, row, labels[row], transform=margin, ha="right", va="center")
         change = f"{percent(before[j])} → {percent(after[j])}"
         axes.text(0.995, row, change, transform=margin, ha="right", va="center")
-    (marks,) = axes.plot(
-        old, rows, "D", color="white", markeredgecolor=INK, markersize=4.5, clip_on=False, zorder=3
-    )
+    (marks,) = axes.plot(old, rows, "D", color="white", mec=INK, markersize=4.5, clip_on=False, zorder=3)
     axes.axvline(0, color=MUTED, linewidth=0.6)
     axes.set_yticks([])
     axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel="Weight, % of wealth")

@@ -14,11 +14,13 @@ from lpm_model.portfolio import (
     Floor,
     GainGoal,
     Month,
+    ScenarioSet,
     Strategy,
     Stream,
     Terms,
     advance,
     decide,
+    looking_ahead,
     opening_state,
 )
 from lpm_model.portfolio.backtest import History, Run, run_through
@@ -101,6 +103,21 @@ def test_moving_a_contribution_out_of_cash_is_free_of_the_turnover_cap():
     terms = terms_with(limits=Limits(max_turnover=0.05), cash=2)
     trade = decide(opening_state(DAY, HELD, monthly(250), terms), mix([1, 0, 0], terms))
     assert trade.holdings[0] == pytest.approx(500 + 250 + 0.05 * 1250)
+
+
+def test_a_policy_trades_as_its_plan_on_the_same_paths_says():
+    terms, cash_flows = terms_with([0.001] * 3, Limits(max_weight=0.7)), monthly(0, -50, 0, 20)
+    history = np.random.default_rng(0).lognormal([0.01, 0.004, 0.001], [0.05, 0.02, 0.001], (60, 3))
+    scenarios = ScenarioSet.bootstrapped(history, terms.assets, months=12, paths=50)
+    state = looking_ahead(opening_state(DAY, HELD, cash_flows, terms), cash_flows, terms)
+    target = 1.1 - 0.05 * 1.1 ** (11 / 12) + 0.02 * 1.1 ** (9 / 12)
+    flows = [0, -50, 0, 20, *[0] * 8]
+    plan = solve(scenarios.gains, target, 1, "open_loop", HELD, terms.limits, terms.costs, cash_flows=flows)
+    assert decide(state, Strategy("open_loop", terms), scenarios).weights == pytest.approx(
+        plan.weights, abs=1e-5
+    )
+    with pytest.raises(InputError, match=r"12 months of 3 assets, and the state has 11 months ahead"):
+        decide(replace(state, step=1), Strategy("open_loop", terms), scenarios)
 
 
 def test_a_decision_that_cannot_be_made_says_why():

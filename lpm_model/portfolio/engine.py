@@ -167,9 +167,20 @@ def _left(state: PortfolioState, terms: Terms) -> float:
 
 
 def _trade_to(weights: Array, state: PortfolioState, terms: Terms) -> Trade:
-    """Costs fall on the net trades, so a cash flow is not charged on its way in and again on its way on."""
-    money = state.cash_flow - state.unpaid
-    return Trade(weights, pay_costs(state.holdings[None], weights[None], terms.costs, money)[0])
+    """Costs fall on the net trades, so a cash flow is not charged on its way in and again on its way on.
+
+    They shrink every holding alike. A barred asset that this would trade stays as it is, and the rest pay.
+    """
+    money, before = state.cash_flow - state.unpaid, state.holdings
+    after = pay_costs(before[None], weights[None], terms.costs, money)[0]
+    barred = [j for j in terms.no_sell if after[j] < before[j]]
+    barred += [j for j in terms.no_buy if after[j] > before[j]]
+    rest = np.delete(np.arange(len(before)), barred)
+    if barred and (share := weights[rest].sum()) > 0:
+        own = pay_costs(before[None, rest], weights[None, rest] / share, terms.costs[rest], money)[0]
+        if own.sum() > 0:
+            after[barred], after[rest] = before[barred], own
+    return Trade(weights, after)
 
 
 def _with_due(state: PortfolioState, cash_flows: CashFlows, terms: Terms) -> PortfolioState:

@@ -38,6 +38,7 @@ mandates = st.fixed_dictionaries(
         "relative_to": st.sampled_from([None, "Bond", "Cash"]),
         "target_rule": st.sampled_from(["paper", "remaining"]),
         "mode": st.sampled_from(["shrinking", "receding"]),
+        "book": st.sampled_from([{}, {}, {"no_sell": ["Bond"]}, {"no_buy": ["Stock"]}]),
         "limits": st.sampled_from([{}, {"max_turnover": 0.3}]),
     }
 )
@@ -46,6 +47,7 @@ EVERYTHING = {
     "cash_flows": [{"amount": -40_000, "every": "month", "indexed_to": "Bond"}],
     "costs_bp": 20,
     "floor": 0.96,
+    "book": {"no_sell": ["Bond"]},
     "relative_to": "Bond",
     "target_rule": "remaining",
 }

@@ -20,6 +20,7 @@ from lpm_model.portfolio import (
     Terms,
     advance,
     decide,
+    hold,
     looking_ahead,
     opening_state,
 )
@@ -89,6 +90,12 @@ def test_costs_fall_on_net_trades():
     assert trade.holdings == pytest.approx([600, 300, 200])
 
 
+def test_a_held_portfolio_pays_from_what_may_be_sold():
+    terms = terms_with([0.01] * 3, no_sell=(0,))
+    trade = hold(opening_state(DAY, HELD, monthly(-99), terms), terms)
+    assert trade.holdings == pytest.approx([500, 240, 160])
+
+
 def test_a_cash_flow_moves_the_floors_base_in_proportion_and_the_goals_at_its_rate():
     terms, cash_flows = terms_with(), monthly(0, -200)
     state = opening_state(DAY, HELD, cash_flows, terms)
@@ -113,9 +120,8 @@ def test_a_policy_trades_as_its_plan_on_the_same_paths_says():
     target = 1.1 - 0.05 * 1.1 ** (11 / 12) + 0.02 * 1.1 ** (9 / 12)
     flows = [0, -50, 0, 20, *[0] * 8]
     plan = solve(scenarios.gains, target, 1, "open_loop", HELD, terms.limits, terms.costs, cash_flows=flows)
-    assert decide(state, Strategy("open_loop", terms), scenarios).weights == pytest.approx(
-        plan.weights, abs=1e-5
-    )
+    trade = decide(state, Strategy("open_loop", terms), scenarios)
+    assert trade.weights == pytest.approx(plan.weights, abs=1e-5)
     with pytest.raises(InputError, match=r"12 months of 3 assets, and the state has 11 months ahead"):
         decide(replace(state, step=1), Strategy("open_loop", terms), scenarios)
 

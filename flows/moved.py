@@ -21,6 +21,7 @@ MOVED = {
 }
 NAMES = {
     "flows.check:check_mandate": "flows.compat.check",
+    "flows.sweep:Point": "tasks.sweep.grid",
 }
 
 answer_for(MOVED, NAMES)

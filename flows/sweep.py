@@ -15,7 +15,7 @@ from tasks.report import report_on
 from tasks.results import SweepResult
 from tasks.scenarios import ScenarioStore
 from tasks.sweep import prepare_dates
-from tasks.sweep.grid import Grid, Point  # noqa: F401  (Point was released here)
+from tasks.sweep.grid import Grid
 from tasks.sweep.rows import Rows, sweep_context
 from tasks.track import tracking_sweep
 

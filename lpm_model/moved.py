@@ -4,7 +4,7 @@ from lpm_model.old_paths import answer_for
 
 MOVED = {
     "lpm_model.assessment": "lpm_model.evaluation.assessment",
-    "lpm_model.execution": "lpm_model.trading.repair lpm_model.trading.costs",
+    "lpm_model.execution": "lpm_model.trading.repair lpm_model.trading.costs lpm_model.compat.orders",
     "lpm_model.feasibility": "lpm_model.problem.feasibility",
     "lpm_model.floor": "lpm_model.trading.floor",
     "lpm_model.horizon": "lpm_model.problem.horizon",
@@ -19,7 +19,7 @@ MOVED = {
     "lpm_model.policies.wealth_newton": "lpm_model.policies.wealth.newton",
     "lpm_model.policies.wealth_value": "lpm_model.policies.wealth.value",
     "lpm_model.simulation": "lpm_model.evaluation.simulator lpm_model.trading.first_trade "
-    "lpm_model.trading.costs lpm_model.trading.repair",
+    "lpm_model.trading.costs lpm_model.trading.repair lpm_model.compat.orders",
     "lpm_model.solving": "lpm_model.policies.solving",
 }
 NAMES: dict[str, str] = {
@@ -27,6 +27,7 @@ NAMES: dict[str, str] = {
     "lpm_model.policies.affine:replay": "lpm_model.compat.solving",
     "lpm_model.solvers.structured.kernels:weigh_separate": "lpm_model.compat.solving",
     "lpm_model.solvers.structured.warm:forget": "lpm_model.compat.solving",
+    "lpm_model.trading.costs:advance": "lpm_model.compat.orders",
     "lpm_model.trading.orders:make_orders": "lpm_model.compat.orders",
 }
 

@@ -59,6 +59,7 @@ NAMES = {
     "tasks.report.lasting:rounded": "tasks.report.words",
     "tasks.report.lasting:span": "tasks.report.words",
     "tasks.report.page:Notice": "tasks.report.page:Banner",
+    "tasks.results:Promise": "tasks.results:Forecast",
     "tasks.scenarios:draw": "tasks.compat.drawing",
     "tasks.scenarios:draw_or_fail": "tasks.compat.drawing",
     "tasks.scenarios:left_to_solves": "tasks.compat.drawing",

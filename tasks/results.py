@@ -26,14 +26,12 @@ __all__ = [
     "Forecast",
     "Planning",
     "PolicySummary",
-    "Promise",
     "RebalanceResult",
     "SweepResult",
     "SweepRow",
     "TrackRecord",
 ]
 
-Promise = Forecast  # its released name
 _ROUNDING = 1e-6
 
 

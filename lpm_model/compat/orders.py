@@ -1,4 +1,4 @@
-"""Orders from arrays alone, a released form that the product has no use for."""
+"""Trading on arrays alone, in released forms that the product has no use for."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,8 +6,19 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.old_paths import replaced_by
-from lpm_model.trading.costs import advance
+from lpm_model.trading.costs import pay_costs
 from lpm_model.trading.orders import OrderList, Position, orders_for
+
+
+@replaced_by("lpm_model.portfolio.advance")
+def advance(
+    holdings: Array, weights: Array, costs: Array, gains: Array, payments: Array | float = 0.0
+) -> Array:
+    """One period, equation (2): trade `holdings` to `weights`, pay the costs, and earn `gains`."""
+    held, wanted = (
+        each if each.shape == gains.shape else np.tile(each, (len(gains), 1)) for each in (holdings, weights)
+    )
+    return pay_costs(held, wanted, costs, payments) * gains
 
 
 @replaced_by("lpm_model.trading.orders.orders_for")

@@ -14,13 +14,3 @@ def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | f
     held, wanted = (np.array(each.T, dtype=float, order="C") for each in (holdings, weights))
     due = np.full(len(holdings), payments, dtype=float)
     return weights * loops.wealth_after_costs(held, wanted, np.array(costs, dtype=float), due)[:, None]
-
-
-def advance(
-    holdings: Array, weights: Array, costs: Array, gains: Array, payments: Array | float = 0.0
-) -> Array:
-    """One period, equation (2): trade `holdings` to `weights`, pay the costs, and earn `gains`."""
-    held, wanted = (
-        each if each.shape == gains.shape else np.tile(each, (len(gains), 1)) for each in (holdings, weights)
-    )
-    return pay_costs(held, wanted, costs, payments) * gains

@@ -8,7 +8,7 @@ from flows import run_backtest, run_rebalance
 from lpm_model import DataError
 from tasks import backtest
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 
 
 def month_ends(prices, first, last):
@@ -16,7 +16,7 @@ def month_ends(prices, first, last):
 
 
 @pytest.mark.report
-def test_the_real_path_and_table_2(workspace, write_mandate, prices, runs_in):
+def test_the_real_path_and_table_2(served, workspace, write_mandate, prices, runs_in):
     keys = {"starts": ["2010-01-01", "2011-01-01"], "policies": ["affine"], "draws": 4000}
     result = run_backtest(write_mandate(), workspace, backtest=keys)
     assert [run.policy for run in result.runs] == ["affine", "equal_weight"] * 2

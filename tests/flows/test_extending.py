@@ -14,7 +14,7 @@ from lpm_model.policies.weight_table import plan_from_table
 from lpm_model.portfolio import scoring
 from tasks.report.charts.palette import policy_colour
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 
 
 def calmest(problem):

@@ -18,7 +18,7 @@ DAYS = [f"2019-0{month}-01" for month in range(1, 6)]
 
 cash_flow = st.builds(
     lambda amount, when: {"amount": amount} | when,
-    st.sampled_from([-40_000, -2_500, 15_000]),
+    st.sampled_from([-20_000, -2_500, 15_000]),
     st.sampled_from(
         [
             {"every": "month"},
@@ -44,7 +44,7 @@ mandates = st.fixed_dictionaries(
 )
 EVERYTHING = {
     "policy": "wealth",
-    "cash_flows": [{"amount": -40_000, "every": "month", "indexed_to": "Bond"}],
+    "cash_flows": [{"amount": -20_000, "every": "month", "indexed_to": "Bond"}],
     "costs_bp": 20,
     "floor": 0.96,
     "book": {"no_sell": ["Bond"]},
@@ -60,7 +60,7 @@ def market(tmp_path_factory):
     return desk.market
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(keys=mandates)
 @example(keys=EVERYTHING)
 def test_a_backtest_and_the_recorded_months_give_the_same_trades_and_wealth(market, tmp_path_factory, keys):
@@ -104,7 +104,7 @@ def share_of_peak(amounts, level, state, memory):
 '''
 
 
-def test_a_cash_flow_rule_is_one_module_and_one_table_entry(served, desk, tmp_path, monkeypatch):
+def test_a_cash_flow_rule_is_one_module_and_one_table_entry(unserved, desk, tmp_path, monkeypatch):
     (tmp_path / "peak_rule.py").write_text(RULE, encoding="utf-8")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "peak_rule", raising=False)

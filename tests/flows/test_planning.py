@@ -14,7 +14,7 @@ from storage.examples import prepare, synthetic_months
 from storage.workspace import Workspace
 from tests.support.desks import TERMS
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 LEVELS = synthetic_months()["1989":]
 PLAN = {
     "assets": ["Shares", "Bonds"],

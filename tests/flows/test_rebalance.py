@@ -11,7 +11,7 @@ from storage.market import Market
 from storage.records.decisions import Record, all_decisions
 from storage.workspace import Workspace
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 
 
 def files_of(workspace, *parts):

@@ -16,7 +16,7 @@ from storage.readers import ReadOptions, read_file
 from storage.records.decisions import Record
 from storage.workspace import Workspace
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 HELD = ["EMEquity", "EuroGovt", "Cash"]
 EVERY_KEY = """\
 preset = 'steady'

@@ -28,7 +28,7 @@ COMMANDS = {
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_figures_with_a_withdrawal_include_those_without(served, make_workspace, command):
+def test_the_figures_with_a_withdrawal_include_those_without(unserved, make_workspace, command):
     workspace, run = make_workspace(table=synthetic_months()["2005":]), COMMANDS[command]
     before = figures_of(run(FUND, workspace))
     after = figures_of(run(FUND | {"cash_flows": [{"amount": -1, "every": "month"}]}, workspace))

@@ -15,7 +15,7 @@ from storage.records.decisions import Record
 from storage.workspace import Workspace
 from tasks.report import noise
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 STEADY = "preset = 'steady'\ncosts_bp = 10"
 NOISY = {"validation": {"paths": 4000, "seeds": 2, "lookbacks": 2}}
 BANDS = "[limits]\nmin_weight = 0.22\nmax_weight = 0.28"

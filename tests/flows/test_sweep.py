@@ -12,7 +12,7 @@ from lpm_model import DataError, solve
 from storage.plans import load_plan
 from storage.records import scenarios
 
-pytestmark = pytest.mark.usefixtures("served")
+pytestmark = pytest.mark.usefixtures("unserved")
 GRID = {
     "dates": ["2010-01-01", "2011-01-01"],
     "targets": [1.01, 1.03],

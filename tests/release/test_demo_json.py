@@ -3,7 +3,7 @@
 from storage import demo
 
 
-def test_the_demo_keeps_its_keys(served, make_workspace, lpm, monkeypatch):
+def test_the_demo_keeps_its_keys(unserved, make_workspace, lpm, monkeypatch):
     tiny = "name = 'demo'\ntarget = 1.005\nhorizon = 1\nvalidation.paths = 50\nsweep.targets = 1.005\n"
     monkeypatch.setattr(demo, "_MANDATE", tiny + "backtest.starts = '2011-01-01'")
     make_workspace(table=None)

@@ -90,7 +90,7 @@ def test_every_command_answers_as_the_release_did_and_what_waited_is_sent(
 @pytest.mark.parametrize(
     ("commit", "command"), [(commit, command) for commit in RELEASES for command in RELEASES[commit].alone]
 )
-def test_other_mandates_get_the_releases_answers(served, commit, command, desk, lpm):
+def test_other_mandates_get_the_releases_answers(unserved, commit, command, desk, lpm):
     assert_none(changed_answers(lpm, commit, [command]))
 
 

@@ -96,11 +96,19 @@ def served(prefect_server, monkeypatch):
 
 
 @pytest.fixture
-def unserved(monkeypatch):
-    """A flow runs as its plain function, for tests of what it computes. `served` is for its wiring."""
+def unserved(request, monkeypatch):
+    """A flow runs as its plain function, for tests of what it computes. `served` overrides it."""
+    if "served" in request.fixturenames:
+        return
+    from flows import rebalance
     from flows.runtime.flow import _Discreet
+    from flows.runtime.watch import Watch
 
-    monkeypatch.setattr(_Discreet, "__call__", lambda flow, *given, **named: flow.fn(*given, **named))
+    def call(flow, **arguments):
+        with patch.object(rebalance, "watched", lambda: Watch.over(arguments).kept()):
+            return flow.fn(**arguments)
+
+    monkeypatch.setattr(_Discreet, "__call__", call)
     monkeypatch.setattr(orchestration, "orchestration", lambda *given: nullcontext())
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from lpm_model import Group, Limits, simulate, solve, validate
 from lpm_model.evaluation.simulator import buy_and_hold
-from lpm_model.trading.costs import advance
+from lpm_model.trading.costs import pay_costs
 from lpm_model.trading.repair import repair
 
 
@@ -57,7 +57,7 @@ def test_the_compiled_loop_trades_as_the_plan_says(random_gains, policy):
         left = held.sum(axis=1) + due - np.abs(held) @ costs
         raw = held + plan.trade(k, held, gains[:, k - 1] if k else None, due)
         weights, breached = repair(plan.polytope, k, raw / raw.sum(axis=1, keepdims=True))
-        held = np.where(left[:, None] > 0, advance(held, weights, costs, gains[:, k], due), 0.0)
+        held = np.where(left[:, None] > 0, pay_costs(held, weights, costs, due) * gains[:, k], 0.0)
         debt, broke = np.maximum(-left, 0), broke | (breached & (left > 0))
     simulation = simulate(plan, gains, flows)
     assert simulation.final_gains == pytest.approx(held.sum(axis=1) - debt + flows[:, 4], abs=1e-12)

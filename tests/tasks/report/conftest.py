@@ -13,7 +13,7 @@ from lpm_model import Limits, LpmError, simulate, solve
 from lpm_model.compat.orders import make_orders
 from lpm_model.evaluation.assessment import Outlook, Paths, assess
 from lpm_model.evaluation.simulator import buy_and_hold
-from lpm_model.trading.costs import advance
+from lpm_model.trading.costs import pay_costs
 from lpm_model.trading.floor import protect
 from storage.records.decisions import Decision, Situation
 from tasks.report import render
@@ -105,7 +105,7 @@ def rebalance(names=NAMES, policy="affine", target=1.02, months=None, floor=None
         scenario_set="beef",
         code_version="0.1.0",
         weights=weights,
-        holdings_after=advance(plan.holdings, weights, plan.costs, np.ones((1, len(names))))[0],
+        holdings_after=pay_costs(plan.holdings[None], weights[None], plan.costs)[0],
         orders=make_orders(names, plan.holdings, weights, plan.costs, prices or {}),
         assessment=assessment,
         notes=(),
@@ -160,7 +160,7 @@ def backtest(
                 past, left, now = months[first + k - 60 : first + k], periods - k, holdings / holdings.sum()
                 aim, stuck = target ** (left / periods), k in held and policy != "equal_weight"
                 weights = now if stuck else solve(draw(past, 40, left, k), aim, 1, policy, holdings).weights
-                after = advance(holdings, weights, free, months[[first + k]])[0]
+                after = pay_costs(holdings[None], weights[None], free)[0] * months[first + k]
                 simulated *= draw(past, 500, 1, 100 + k)[:, 0] @ weights
                 status = (
                     ("held", "No solver gave a plan that passed the check.") if stuck else ("traded", None)

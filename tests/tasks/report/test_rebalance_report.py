@@ -71,7 +71,7 @@ def test_a_worse_plan_and_a_tie_are_called_so(make):
 def test_no_trade_and_no_miss_promise_nothing(make, read):
     report = render(make.rebalance(policy="open_loop", target=0.9, periods=1, limits=Limits(max_turnover=0)))
     assert report.headline[0] == "Make no trade this month."
-    assert "does not make a miss impossible" in report.headline[1]
+    assert "A miss is still possible" in report.headline[1]
     assert not {"composition", "reaction_1"} & set(read(report.html).texts)
 
 

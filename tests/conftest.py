@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,16 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-LONGEST = ("test_services.py", "test_manual.py", "test_recovery.py", "test_mlflow_ui.py")
+MEMORY = Path("/dev/shm")
+# These fork programs from a process that takes ten seconds to load, so one worker runs them all.
+FORKING = ("test_services.py", "test_recovery.py", "test_mlflow_ui.py")
+LONGEST = (*FORKING, "test_manual.py", "test_stored_workspace.py", "test_waiting.py", "test_two_years.py")
+
+
+def pytest_configure():
+    """The product writes its files durably, which is quicker in memory."""
+    if MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > 4e9:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
 
 
 @pytest.fixture(scope="session")
@@ -38,6 +48,7 @@ def pytest_collection_modifyitems(items):
     """
     items.sort(key=lambda item: item.path.name not in LONGEST)
     for item in items:
+        item.add_marker(pytest.mark.xdist_group("forking" if item.path.name in FORKING else item.path.stem))
         if {"prefect_server", "unserved", "browser", "shared", "example", "read"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 

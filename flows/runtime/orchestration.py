@@ -30,6 +30,8 @@ _TEMPORARY_SETTINGS = {
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
 }
 
+# With fewer collections of garbage, the server starts a second sooner.
+_UVICORN = "import gc; gc.set_threshold(50_000); import uvicorn; uvicorn.main()"
 _LOADED_MEANWHILE = (
     "tasks.track",
     "storage.tracking.server",
@@ -120,7 +122,7 @@ class PrefectServer:
         }
         if not full:
             environment |= _TEMPORARY_SETTINGS
-        application = ["-P", "-m", "uvicorn", "--factory", "prefect.server.api.server:create_app"]
+        application = ["-P", "-c", _UVICORN, "--factory", "prefect.server.api.server:create_app"]
         options = ["--host", HOST, "--port", str(port), "--log-level", "error", "--lifespan", "on"]
         log = workspace.prefect / ("server.log" if full else "temporary-server.log")
         self.process = Tethered(

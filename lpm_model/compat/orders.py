@@ -9,6 +9,8 @@ from lpm_model.old_paths import replaced_by
 from lpm_model.trading.costs import pay_costs
 from lpm_model.trading.orders import OrderList, Position, orders_for
 
+REPLACEMENT = "lpm_model.portfolio"
+
 
 @replaced_by("lpm_model.portfolio.advance")
 def advance(

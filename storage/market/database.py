@@ -6,7 +6,7 @@ set of amended rows lies over those.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -83,12 +83,12 @@ class Entry:
 
 
 def _has_tables(connection: Connection, path: Path) -> bool:
-    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
-    if tables and "format" not in tables:
-        raise DataError(f"{path} is not a market store of this product. Move it, or use another --workspace.")
-    if tables:
+    with suppress(duckdb.CatalogException):  # to list the tables first would take longer than most reads
         refuse_newer(f"The market store {path}", format_of(connection), FORMAT_VERSION)
-    return bool(tables)
+        return True
+    if connection.execute("SHOW TABLES").fetchall():
+        raise DataError(f"{path} is not a market store of this product. Move it, or use another --workspace.")
+    return False
 
 
 def format_of(connection: Connection) -> int:

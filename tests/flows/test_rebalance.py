@@ -18,7 +18,7 @@ def files_of(workspace, *parts):
     return {path: path.read_bytes() for part in parts for path in workspace.glob(part) if path.is_file()}
 
 
-def test_a_month_is_decided_once_and_revised_only_on_request(workspace, write_mandate, runs_in):
+def test_a_month_is_decided_once_and_revised_only_on_request(served, workspace, write_mandate, runs_in):
     first = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
     stored = files_of(workspace, "decisions/**/*")
     again = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
@@ -157,7 +157,7 @@ def test_the_floor_and_limits_bind_every_policys_trade(workspace, write_mandate,
 
 
 @pytest.mark.report
-def test_the_command_line(workspace, write_mandate, lpm, runs_in):
+def test_the_command_line(served, workspace, write_mandate, lpm, runs_in):
     output = lpm.json("rebalance", write_mandate(), "--as-of", "2011-01-01")
     assert (output["as_of"], sum(output["weights"].values())) == ("2011-01-01", pytest.approx(1))
     (run,) = [run for run in runs_in(workspace) if run.info.run_id == output["run_id"]]
@@ -167,7 +167,7 @@ def test_the_command_line(workspace, write_mandate, lpm, runs_in):
     assert "`lpm init`" in lpm("rebalance", "absent.toml", status=2).stderr
 
 
-def test_a_month_that_cannot_be_solved_raises_and_records_nothing(workspace, write_mandate):
+def test_a_month_that_cannot_be_solved_raises_and_records_nothing(served, workspace, write_mandate):
     mandate = write_mandate("policy = 'open_loop'", "[limits]\nmin_weight = 0.249\nmax_weight = 0.251")
     with pytest.raises(InfeasibleError, match=r'cannot keep to them.*policy = "auto"'):
         run_rebalance(mandate, workspace, as_of="2011-01-01", validation={"seeds": 1})

@@ -48,7 +48,7 @@ def test_a_killed_sweep_leaves_no_server_and_is_finished_by_the_same_command(
     process = lpm.start("sweep", mandate)
     eventually(lambda: logged(workspace) > 8)
     servers = psutil.Process(process.pid).children(recursive=True)
-    assert any("uvicorn" in server.cmdline() for server in servers)
+    assert any("uvicorn" in " ".join(server.cmdline()) for server in servers)
     process.kill()
     process.wait()
     assert "RUNNING" in {run.info.status for run in runs_in(workspace)}

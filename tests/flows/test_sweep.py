@@ -35,7 +35,7 @@ def artifact(workspace, run, name, folder):
 
 
 @pytest.mark.report
-def test_a_sweep_is_logged_whole_and_loads_back(workspace, write_mandate, runs_in, tmp_path):
+def test_a_sweep_is_logged_whole_and_loads_back(served, workspace, write_mandate, runs_in, tmp_path):
     result = run_sweep(write_mandate(), workspace, sweep=GRID)
     runs = runs_in(workspace)
     (parent,) = [run for run in runs if run.info.run_id == result.files.run_id]
@@ -68,7 +68,7 @@ def test_a_sweep_is_logged_whole_and_loads_back(workspace, write_mandate, runs_i
     assert tuple(plan.weights) == row.weights
 
 
-def test_the_numbers_depend_on_neither_workers_nor_company(make_workspace, write_mandate):
+def test_the_numbers_depend_on_neither_workers_nor_company(served, make_workspace, write_mandate):
     one = run_sweep(write_mandate(), make_workspace("one"), sweep=GRID, compute={"workers": 1})
     two = run_sweep(
         write_mandate(), make_workspace("two"), sweep=GRID, compute={"workers": 3, "memory_gb": 0.001}
@@ -81,7 +81,7 @@ def test_the_numbers_depend_on_neither_workers_nor_company(make_workspace, write
 
 
 @pytest.mark.report
-def test_a_failed_point_is_a_row_and_the_others_finish(workspace, write_mandate, runs_in):
+def test_a_failed_point_is_a_row_and_the_others_finish(served, workspace, write_mandate, runs_in):
     sweep = {
         "dates": ["2003-06-01", "2011-01-01", "2030-01-01"],
         "targets": 1.03,
@@ -118,7 +118,7 @@ def test_defaults_and_a_rerun_on_a_moved_workspace(workspace, write_mandate, run
 
 
 @pytest.mark.report
-def test_names_stay_text_everywhere(make_workspace, prices, runs_in, tmp_path):
+def test_names_stay_text_everywhere(served, make_workspace, prices, runs_in, tmp_path):
     names = ['a"; DROP', "=1+1", "<b>S&P 500", "^日経"]
     workspace = make_workspace(table=prices.set_axis(names, axis=1))
     mandate = {

@@ -45,6 +45,10 @@ def pytest_configure(config):
     one = Path(home.name, "authority.pem")
     one.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----")[:2]))
     os.environ["PREFECT_API_SSL_CERT_FILE"] = str(one)
+    # Children that are not `lpm`, such as Prefect's own, would spend a third of their start on garbage.
+    (site := Path(home.name, "site")).mkdir()
+    (site / "sitecustomize.py").write_text("import gc\ngc.set_threshold(50_000)\n")
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(site)]))
     configure(Workspace.locate(home.name))
     # The server starts while the workers collect. If tests are picked, each worker starts one on demand.
     if getattr(config.option, "numprocesses", None) and not (config.option.markexpr or config.option.keyword):

@@ -26,7 +26,7 @@ from flows.runtime.orchestration import stop_temporary_server
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.portfolio.cash_flows import CashFlows
 from lpm_model.portfolio.engine import advance, carry_out, opening_state
-from lpm_model.portfolio.terms import funded
+from lpm_model.portfolio.funding import funded
 from storage.mandate import load_mandate
 from storage.records import scenarios
 from tasks.backtest import Backtest, prepare_starts

@@ -72,14 +72,15 @@ def run_rebalance(
     dry_run: bool = False,
     cash_flow: float | None = None,
     paid: float | None = None,
+    extra_cash_flow: float | None = None,
     **overrides: Any,
 ) -> "RebalanceResult":
     """Decide the month of `as_of` (default: today), and record it.
 
     `holdings_from` is "mandate", "file" or "last". `revise` allows a new revision where the month is
     already decided on other inputs. `dry_run` records nothing, and needs no Prefect. `cash_flow` is money for
-    the orders to invest, or to raise if it is negative. `paid` is money that came or went, and that the
-    holdings already show.
+    the orders to invest, or to raise if it is negative. It replaces the planned cash flows, and
+    `extra_cash_flow` adds to them. `paid` is money that came or went, and that the holdings already show.
     """
     from flows.deciding import Asked, open_month, try_out
     from flows.runtime.orchestration import has_own_server, orchestration
@@ -90,7 +91,7 @@ def run_rebalance(
 
     day = None if as_of is None else parse_date(as_of, "--as-of")
     options: dict[str, Any] = {"as_of": day, "holdings_from": holdings_from, "revise": revise}
-    options |= {"dry_run": dry_run, "cash_flow": cash_flow, "paid": paid}
+    options |= {"dry_run": dry_run, "cash_flow": cash_flow, "paid": paid, "extra_cash_flow": extra_cash_flow}
     watch = Watch.over({"mandate": mandate, "workspace": workspace, "overrides": overrides} | options)
     with ExitStack() as running:
         with watch.kept(), concealed():  # after this, the flow tells of its own failures

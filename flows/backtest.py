@@ -13,6 +13,7 @@ from storage.workspace import Workspace
 from tasks.backtest import prepare_starts
 from tasks.backtest.runs import Runs
 from tasks.describe.context import Origin
+from tasks.prepare.accounting.starting import with_statement
 from tasks.prepare.mandate.setup import bind
 from tasks.report import report_on
 from tasks.results import BacktestResult
@@ -30,7 +31,7 @@ def backtest_flow(
     """Follow a mandate through history from each start, with 1/n beside it."""
     place, terms = Workspace.locate(workspace), load_mandate(mandate, overrides)
     with place.held("backtest"):
-        setup = bind(terms, place.market)
+        setup = with_statement(bind(terms, place.market))
         backtest = prepare_starts(setup)
 
         store = ScenarioStore.at(terms.compute.scenario_store, place.scenarios, setup.data.supplied)

@@ -7,16 +7,20 @@ from lpm_model.errors import DataError, InputError
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
-from lpm_model.problem.feasibility import check_limits
+from lpm_model.oracles.scenario_set import ScenarioSet
+from lpm_model.portfolio.engine import decide
+from lpm_model.portfolio.state import PortfolioState
 from storage.mandate import Mandate
 from storage.messages.channels import channels
 from storage.months import add_months
 from storage.records.decisions import Record
 from storage.workspace import Workspace
 from tasks.backtest import Backtest
-from tasks.describe.cautions import cautions
+from tasks.describe.cautions import Outset, cautions
 from tasks.describe.context import Origin, context_of, floor_in_words, policies_in_words
+from tasks.describe.goal import on_the_goal
 from tasks.prepare.accounting.opening import find_opening
+from tasks.prepare.accounting.starting import first_state, with_statement
 from tasks.prepare.accounting.timing import find_step
 from tasks.prepare.mandate.setup import Setup, check_policies, without_stopped_funds
 from tasks.prepare.market.dates import latest_date
@@ -37,28 +41,42 @@ def check_setup(setup: Setup, workspace: Workspace, as_of: date | None) -> Check
     mandate, terms = setup.mandate, setup.strategy.terms
     recipe = setup.scenarios.recipe(day, mandate.horizon)
     sampler = Sampler(recipe, setup.data.supplied)
-    check_policies(setup, len(sampler.training()))
+    scenarios = ScenarioSet.drawn(sampler)
+    check_policies(setup, len(scenarios.gains))
     policies = [mandate.policy, *mandate.other_policies]
 
-    warnings = [*sampler.notes, *cautions(setup, policies, mandate.target_rule, day)]
     leading = {"Assets": ", ".join(terms.assets), "Floor": floor_in_words(setup)}
     leading |= policies_in_words(setup, [mandate.policy])
+    own: list[str] = []
     if mandate.start is None or mandate.start <= day:
         opening = find_opening(setup, Record(workspace, mandate.name), day, None)
         state, place = opening.situation, list[str]()
-        if not terms.bars_trades:
-            polytope = terms.polytope(terms.horizon.periods(state.step))
-            polytope = replace(polytope, max_turnover=terms.turnover_cap(state))
-            check_limits(polytope, state.holdings / state.available)
         find_step(setup.timeline, day, place)
         leading |= {"Holdings": f"{state.available:,.2f}, from {opening.source}", "Horizon": " ".join(place)}
         if rest := [note for note in opening.notes if note not in place]:
             leading["Book"] = " ".join(rest)
-        warnings += opening.warnings
+        own += opening.warnings
+    else:
+        state = first_state(with_statement(setup), mandate.start)
+    own += _goal_doubts(setup, state, day, scenarios)
+    warnings = [
+        *sampler.notes,
+        *cautions(setup, policies, mandate.target_rule, day, Outset(state, sampler)),
+        *own,
+    ]
     _check_dates(setup)
     warnings += _operating_doubts(mandate)
     context = context_of(setup, recipe, leading, warnings, Origin("", workspace.synthetic))
     return Checked(day, context.assumptions, context.warnings, context.expectations)
+
+
+def _goal_doubts(setup: Setup, state: PortfolioState, day: date, scenarios: ScenarioSet) -> list[str]:
+    """The plan of 1/n needs no solver. Making it also refuses limits that today's trade cannot reach."""
+    terms = replace(setup.strategy.terms, floor=None)
+    if (periods := terms.horizon.periods(state.step)) < terms.horizon.months:
+        scenarios = ScenarioSet.drawn(Sampler(setup.scenarios.recipe(day, periods), setup.data.supplied))
+    plan = decide(state, replace(setup.strategy, policy="equal_weight", terms=terms), scenarios).plan
+    return on_the_goal(setup, state, plan) if plan else []
 
 
 def _operating_doubts(mandate: Mandate) -> list[str]:

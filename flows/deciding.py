@@ -38,6 +38,11 @@ class Asked:
     dry_run: bool
     cash_flow: float | None
     paid: float | None
+    extra_cash_flow: float | None = None
+
+    @property
+    def declared(self) -> Declared:
+        return Declared(self.cash_flow, self.paid, self.extra_cash_flow)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class OpenMonth:
 @contextmanager
 def open_month(asked: Asked, watch: Watch) -> Iterator[OpenMonth]:
     place, terms = Workspace.locate(asked.workspace), load_mandate(asked.mandate, asked.overrides)
-    record, declared = Record(place, terms.name), Declared(asked.cash_flow, asked.paid)
+    record, declared = Record(place, terms.name), asked.declared
     dry_run = asked.dry_run
     with place.held("rebalance"), place.market_for(bool(terms.data.sources), dry_run) as (market, notes):
         as_of = asked.as_of or watch.day(None if dry_run or asked.revise else record)
@@ -83,7 +88,7 @@ def try_out(asked: Asked, opened: OpenMonth) -> RebalanceResult:
     place, month = opened.place, opened.month
     decision = record_decision(month, *opened.solved, None)
 
-    payments = repeat.payment_options(Declared(asked.cash_flow, asked.paid))
+    payments = repeat.payment_options(asked.declared)
     words = ["--as-of", str(month.recipe.as_of), *payments, "--dry-run"]
     command = repeat.command("rebalance", asked.mandate, place, asked.overrides, *words)
     context = rebalance_context(month, decision, Origin(command, place.synthetic))

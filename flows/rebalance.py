@@ -32,12 +32,14 @@ def rebalance_flow(
     cash_flow: float | None = None,
     paid: float | None = None,
     slot: datetime | None = None,
+    extra_cash_flow: float | None = None,
 ) -> RebalanceResult:
     """Decide a month, once. Without `as_of` it is the month of this run's slot, however late the run is.
 
     `timezone` is the schedule's, and defaults to the mandate's. `slot` is for a retry, which has none itself.
     """
-    asked = Asked(mandate, workspace, overrides, as_of, holdings_from, revise, dry_run, cash_flow, paid)
+    payments = cash_flow, paid, extra_cash_flow
+    asked = Asked(mandate, workspace, overrides, as_of, holdings_from, revise, dry_run, *payments)
     with watched() as watch, open_month(asked, watch) as opened:
         return try_out(asked, opened) if dry_run else _record(opened, watch)
 

@@ -40,8 +40,7 @@ def command(
 
 
 def payment_options(declared: Declared) -> list[str]:
-    options = {"--cash-flow": declared.cash_flow, "--paid": declared.paid}
-    return [f"{option}={amount:.2f}" for option, amount in options.items() if amount is not None]
+    return [f"{option}={amount:.2f}" for option, amount in declared.options.items()]
 
 
 def reproduce_command(decision: Decision, workspace: Workspace) -> str:

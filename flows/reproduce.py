@@ -43,7 +43,12 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
     earlier = () if same_code else ((mandate.plans_ahead, True), (mandate.plans_ahead, False))
     for long_term, lean in dict.fromkeys([(setup.long_term, True), *earlier]):
         own = setup.with_defaults(long_term)
-        recipe = own.scenarios.recipe(state.as_of, own.timeline.horizon.periods(state.step), check_age=False)
+        periods = own.timeline.horizon.periods(state.step)
+        recipe = own.scenarios.recipe(state.as_of, periods, check_age=False)
+        if not same_code and recipe.data_fingerprint != decision.data_fingerprint:
+            # At 0.2.0, a month that an index lacks cut the look-back of a plan over decades short.
+            unbridged = replace(own.scenarios, data=replace(own.data, bridges_gaps=False))
+            recipe = unbridged.recipe(state.as_of, periods, check_age=False)
         strategy = replace(own.strategy, method=replace(own.strategy.method, lean=lean))
         scenarios = ScenarioSet.drawn(Sampler(recipe, own.data.supplied))
         with one_blas_thread():

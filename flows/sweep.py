@@ -10,6 +10,7 @@ from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
 from storage.workspace import Workspace
 from tasks.describe.context import Origin
+from tasks.prepare.accounting.starting import with_statement
 from tasks.prepare.mandate.setup import bind
 from tasks.report import report_on
 from tasks.results import SweepResult
@@ -29,7 +30,7 @@ def sweep_flow(
     """Solve a mandate's sweep. A point that fails is a row with its reason, and the others finish."""
     place, terms = Workspace.locate(workspace), load_mandate(mandate, overrides)
     with place.held("sweep"):
-        setup = bind(terms, place.market)
+        setup = with_statement(bind(terms, place.market))
         recipes = prepare_dates(setup)
 
         store = ScenarioStore.at(terms.compute.scenario_store, place.scenarios, setup.data.supplied)

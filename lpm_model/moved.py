@@ -23,11 +23,13 @@ MOVED = {
     "lpm_model.solving": "lpm_model.policies.solving",
 }
 NAMES: dict[str, str] = {
+    "lpm_model.evaluation.simulator:with_payments": "lpm_model.compat.solving",
     "lpm_model.oracles.recipe:Sampler": "lpm_model.oracles.sampler",
     "lpm_model.policies.affine:replay": "lpm_model.compat.solving",
     "lpm_model.solvers.structured.kernels:weigh_separate": "lpm_model.compat.solving",
     "lpm_model.solvers.structured.warm:forget": "lpm_model.compat.solving",
     "lpm_model.trading.costs:advance": "lpm_model.compat.orders",
+    "lpm_model.trading.loops:follow": "lpm_model.compat.solving",
     "lpm_model.trading.orders:make_orders": "lpm_model.compat.orders",
 }
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
 from lpm_model.errors import InputError
 from lpm_model.notices import Notice
+from storage.months import add_months
 
 _NICKNAMES = {
     "@yearly": "0 0 1 1 *",
@@ -46,6 +47,11 @@ class Slots:
         if (slot := next(self.after(moment), None)) is None:
             raise InputError(f'schedule.cron {self.cron!r} never fires. "0 7 1 * *" is 07:00 on the 1st.')
         return slot
+
+    def first_day_after(self, day: date) -> date:
+        """That of the first slot in a later month."""
+        month = datetime.combine(add_months(day.replace(day=1), 1), time(), ZoneInfo(self.timezone))
+        return self.next_after(month - _SECOND).date()
 
     def latest(self, moment: datetime) -> datetime | None:
         """The last slot up to and including `moment`."""

@@ -43,6 +43,7 @@ class Planning:
     age: float | None  # on the run's date
     goal_in_money: bool
     only_lasting: bool  # that goal is nothing
+    outside: float = 0.0  # the part of the goal that holdings outside the mandate cover
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class SweepRow:
     payments: float = 1.0  # times the mandate's spending, or its saving
     lasts: Estimate | None = None  # the probability that every withdrawal is paid; None without `Planning`
     success: Estimate | None = None  # that chance; or, with a goal in money, the chance of reaching it
+    wealth: float | None = None  # the money that its gains and shortfalls are multiples of
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,7 @@ class Affordable:
     chance: Estimate | None
     amounts: tuple[float, ...]  # of each payment that is varied
     in_words: tuple[str, ...]
+    unsolved: tuple[float, ...] = ()  # the sizes whose solves failed, which count neither way
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
         "reason": row.reason,
         "chosen_policy": row.chosen_policy,
         "payments": row.payments,
+        "unit": row.wealth,
         **_estimate("lasts", row.lasts),
         **_estimate("success", row.success),
         "weights": dict(zip(assets, row.weights, strict=True)) if row.weights else None,
@@ -121,6 +122,8 @@ def _course(run: BacktestRun) -> dict[str, Any]:
         "lasted": course.ran_out is None,
         "ran_out": course.ran_out and course.ran_out.isoformat(),
         "promised_to_last": course.promised,
+        "unpaid": course.unpaid,
+        "unit": course.unit,
         "final_wealth": float(course.wealth[-1]),
         "final_real_wealth": float(course.real_wealth[-1]),
     }

@@ -10,6 +10,7 @@ pytest_plugins = [
     "tests.support.commands",
     "tests.support.desks",
     "tests.support.listeners",
+    "tests.support.plans",
     "tests.support.servers",
     "tests.support.workspaces",
 ]

@@ -25,7 +25,9 @@ Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Files, folders or patterns such as *.csv.")
 ]
 Kind = Annotated[str | None, _open_matter("KIND", "prices, returns, gains (gross) or yields (annual).")]
-Units = Annotated[str | None, _open_matter("UNITS", "percent or decimal; log for log returns.")]
+Units = Annotated[
+    str | None, _open_matter("UNITS", "percent or decimal; log for log returns; discount for bills.")
+]
 Dates = Annotated[str | None, _open_matter("ORDER", "dmy, mdy or ymd, for dates such as 01/02/24.")]
 Sheet = Annotated[str | None, _open_matter("NAME", "The sheet of a workbook, by name or number.")]
 TableNumber = Annotated[int | None, _open_matter("NUMBER", "Which of several tables. Default: the first.")]
@@ -97,7 +99,7 @@ def read(
     \b
     Examples:
       lpm read prices.csv
-      lpm read DTB3.csv --kind yields > cash.csv
+      lpm read DTB3.csv --kind yields --units discount > cash.csv
       lpm read book.xlsx --sheet Download --columns "MXWO Index"
       lpm read --holdings custodian.csv
     """
@@ -176,7 +178,7 @@ def ingest(
     Examples:
       lpm ingest prices.csv
       lpm ingest downloads
-      lpm ingest DTB3.csv --kind yields --rename DTB3=Cash
+      lpm ingest DTB3.csv --kind yields --units discount --rename DTB3=Cash
     """
     import dataclasses
 

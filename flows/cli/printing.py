@@ -9,9 +9,10 @@ from lpm_model.errors import InputError
 from lpm_model.evaluation.measures import Estimate
 from storage.files import write_atomically
 from storage.records.codec import dumps
-from tasks.report import backtest, forecasts, funded, noise, rebalance, words, workbook
+from tasks.report import backtest, forecasts, funded, noise, rebalance, sweep, words, workbook
 from tasks.report.charts.palette import Assets
 from tasks.report.page import Entry, Table
+from tasks.report.scale import Scale
 from tasks.results import BacktestResult, BacktestRun, RebalanceResult, SweepResult
 
 __all__ = ["Result", "as_object", "decision_object", "show"]
@@ -60,7 +61,9 @@ def _show(shown: Table, title: str = "", text: Collection[str] = ()) -> None:
     table(shown.headings, [row.cells for row in shown.rows], left)
 
 
-def _lpm(lpm: Estimate, order: int, error: bool = True) -> str:
+def _lpm(lpm: Estimate, order: int, scale: Scale, error: bool = True) -> str:
+    if scale.unit:
+        return scale.moment(lpm, order, error)
     form = ".4f" if order == 1 else ".6f"
     return f"{lpm.value:{form}}" + (f" ±{lpm.error:{form}}" if error and lpm.error is not None else "")
 
@@ -82,9 +85,12 @@ def _rebalance(result: RebalanceResult) -> None:
     assets = Assets.painted(decision.assets, [])
     _show(orders := rebalance.order_table(decision, assets))
     say(f"{orders.note}\n")
+    if not decision.holdings_after.any():
+        return
     if noise.samples(decision):
         _show(noise.spread_table(decision, assets))
-    fresh, fitted = _lpm(assessment.fresh.score.lpm(order), order), _lpm(Estimate(plan.lpm, None), order)
+    both = assessment.fresh.score.lpm(order), Estimate(plan.lpm, None)
+    fresh, fitted = (_lpm(each, order, Scale.of(plan)) for each in both)
     say(f"LPM{order} is {fresh} out-of-sample, and {fitted} in-sample.")
 
 
@@ -92,16 +98,20 @@ def _sweep(result: SweepResult) -> None:
     entries = []
     for row in result.rows:
         fresh, fitted, order = row.fresh, row.in_sample, row.order
+        scale = sweep.scale_of(result).at(row.wealth)
+        by_goal = words.has_goal_in_money(result.context) and sweep.scale_of(result).unit
         cells = {
             "As of": str(row.as_of),
-            "γ": f"{row.target:.3f}",
+            "γ": None if by_goal else f"{row.target:.3f}",
             "ν": str(order),
             "Policy": row.policy,
             "Cash flows": f"{row.payments:.3f}" if result.context.planning else None,
-            "LPM, out-of-sample": _lpm(fresh.lpm(order), order) if fresh else None,
-            "In-sample": _lpm(fitted.lpm(order), order, error=False) if fitted else None,
+            "LPM, out-of-sample": _lpm(fresh.lpm(order), order, scale) if fresh else None,
+            "In-sample": _lpm(fitted.lpm(order), order, scale, error=False) if fitted else None,
             "Miss": f"{fresh.shortfall_chance.value:.0%}" if fresh else None,
-            "Gain": f"{fresh.mean_gain.value:.3f}" if fresh else None,
+            "Gain": scale.either(f"{fresh.mean_gain.value:.3f}", scale.outcome(fresh.mean_gain.value))
+            if fresh
+            else None,
             "Success": f"{row.lasts.value:.1%}" if row.lasts else None,
             "Status": row.status,
         }
@@ -144,14 +154,15 @@ def _backtest(result: BacktestResult, decisions: bool) -> None:
 def _run_cells(shown: BacktestResult, run: BacktestRun) -> dict[str, str | None]:
     """The report's table of runs, cut to the width of a terminal."""
     simulated, ratio = backtest.is_simulated(run), shown.lpm_ratio(run)
+    scale = Scale.of_runs(shown.runs)
     return {
         "Start": str(run.start),
         "Policy": words.policy_label(run.policy),
-        "LPM": words.moment(run.lpm, run.order, error=False) if simulated else None,
+        "LPM": scale.moment(run.lpm, run.order, error=False) if simulated else None,
         "÷ 1/n": f"{ratio:.2f}" if simulated and ratio is not None else None,
-        "Mean": words.growth(run.mean_gain.value) if simulated else None,
-        "Real": words.growth(run.realised_gain),
-        "Short": words.percent(run.shortfall),
+        "Mean": scale.outcome(run.mean_gain.value) if simulated else None,
+        "Real": scale.outcome(run.realised_gain),
+        "Short": scale.share(run.shortfall, 1),
         "Drawdown": words.percent(float(run.drawdown.max())),
         "Turnover": words.percent(run.turnover, 0),
         **funded.run_cells(run),

@@ -71,8 +71,11 @@ def history(
     for each in decisions:
         plan, score = each.assessment.plan, each.assessment.fresh.score
         traded, lpm = turnover(each.weights, plan.holdings / plan.wealth), score.lpm(plan.order).value
-        figures = (f"{plan.wealth:,.0f}", f"{plan.target:.3f}", f"{lpm:.3g}", f"{traded:.0%}")
-        rows.append([each.name, each.as_of, each.revision, plan.policy, *figures])
+        figures = (
+            (f"{plan.target:.3f}", f"{lpm:.3g}", f"{traded:.0%}") if each.situation.wealth else ("",) * 3
+        )
+        wealth = f"{each.situation.wealth:,.0f}"
+        rows.append([each.name, each.as_of, each.revision, plan.policy, wealth, *figures])
     headings = ["Mandate", "As of", "Rev.", "Policy", "Wealth", "γ", "LPM, out-of-sample", "Turnover"]
     table(headings, rows, (0, 1, 3))
     for key, own in groupby(reconciled(decisions), key=lambda each: each.mandate):
@@ -82,8 +85,7 @@ def history(
 
 
 def _accounts(months: "list[Reconciled]") -> None:
-
-    form = ",.0f" if max(each.closing for each in months) >= 1000 else ".4f"
+    form = ",.0f" if max(max(each.opening, each.closing) for each in months) >= 1000 else ".4f"
 
     def money(amount: float) -> str:
         return f"{amount:z{form}}"
@@ -103,6 +105,8 @@ def _accounts(months: "list[Reconciled]") -> None:
         planned, made = (sum(getattr(each, name) for each in months) for name in ("planned", "payments"))
         gap = money(made - planned)
         say(f"Cash flows of {money(planned)} were planned and {money(made)} recorded, a difference of {gap}.")
+    if unpaid := sum(each.unpaid for each in months):
+        say(f"Withdrawals of {money(unpaid)} could not be raised, and stay unpaid.")
     odd = [each for each in months if abs(each.unexplained or 0.0) > _WORTH_SAYING * each.closing]
     if odd:
         listed = ", ".join(f"{money(each.unexplained or 0.0)} on {each.as_of}" for each in odd)

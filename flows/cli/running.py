@@ -26,7 +26,8 @@ def rebalance(
     as_json: o.JsonOption = False,
     verbose: o.VerboseOption = False,
     cash_flow: Annotated[
-        float | None, o.valued("AMOUNT", "Money to invest now; negative to raise it.")
+        float | None,
+        o.valued("AMOUNT", "Money to invest now, or if negative to raise, in place of any planned."),
     ] = None,
     paid: Annotated[
         float | None, o.valued("AMOUNT", "Money in, or out, that the holdings already show.")
@@ -38,6 +39,9 @@ def rebalance(
     account: statement.Accounts = None,
     column: statement.Roles = None,
     prices: statement.Prices = None,
+    extra_cash_flow: Annotated[
+        float | None, o.valued("AMOUNT", "As --cash-flow, on top of the planned.")
+    ] = None,
 ) -> None:
     """Decide this month's trades, record them, and write the orders.
 
@@ -60,6 +64,7 @@ def rebalance(
             dry_run=dry_run,
             cash_flow=cash_flow,
             paid=paid,
+            extra_cash_flow=extra_cash_flow,
             **keys,
         )
     from flows.cli import printing  # it loads the charts, which a refusal does without

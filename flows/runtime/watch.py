@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 _RETRY = "retry"
 _STOPPED = Notice("run_stopped", "The run was stopped by a signal.")
-_BY_HAND = ("as_of", "revise", "dry_run", "cash_flow", "paid")
+_BY_HAND = ("as_of", "revise", "dry_run", "cash_flow", "paid", "extra_cash_flow")
 
 
 def slot_of(run: "FlowRun") -> datetime:

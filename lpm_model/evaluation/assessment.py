@@ -10,12 +10,13 @@ from lpm_model.evaluation.lasting import BAND_LEVELS as BAND_LEVELS
 from lpm_model.evaluation.lasting import Lasting, bands_of
 from lpm_model.evaluation.measures import Score, lower_partial_moment, score
 from lpm_model.evaluation.noise import Benefit
-from lpm_model.evaluation.simulator import Simulation, simulate
+from lpm_model.evaluation.simulator import Simulation, buy_and_hold, simulate
 from lpm_model.notices import Notice
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.replay import fitted_gains
 from lpm_model.problem.feasibility import turnover
+from lpm_model.problem.payments import Reserves
 from lpm_model.trading.floor import Protection
 
 _BINS = 200
@@ -56,14 +57,19 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Paths:
-    """Gains with what belongs to each of their paths. The last two are (1 or paths, periods + 1)."""
+    """Gains with what belongs to each of their paths. The next two are (1 or paths, periods + 1)."""
 
     gains: Array
     flows: Array | None = None
     todays_money: Array | None = None  # for one unit of wealth as the target counts it
+    reserves: Reserves | None = None
 
     def follow(self, plan: Plan) -> Simulation:
-        return simulate(plan, self.gains, self.flows)
+        return simulate(plan, self.gains, self.flows, self.reserves)
+
+    def hold(self, plan: Plan) -> Simulation:
+        """Doing nothing with the holdings that `plan` starts from."""
+        return buy_and_hold(plan.holdings, self.gains, self.flows, self.reserves, plan)
 
     def outlook(self, plan: Plan) -> Outlook:
         return Outlook.of(self.follow(plan), plan.target, self.todays_money)
@@ -88,15 +94,17 @@ def assess(
 ) -> Assessment:
     """Score `plan` in sample, on `training` (which may be `matched`), and out of sample, on `fresh`."""
     training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
-    in_sample = score(fitted_gains(plan, training.gains, training.flows), plan.target)
+    in_sample = score(fitted_gains(plan, training.gains, training.flows, training.reserves), plan.target)
     outlook = Outlook.of_score(fresh.follow(plan), plan.target) if score_only else fresh.outlook(plan)
     warnings = tuple(_warnings(plan, in_sample, outlook.score, matched))
     return Assessment(plan, in_sample, outlook, binding_limits(plan), warnings, {})
 
 
-def remeasured(plan: Plan, training: Array, flows: Array | None = None) -> Plan:
+def remeasured(
+    plan: Plan, training: Array, flows: Array | None = None, reserves: Reserves | None = None
+) -> Plan:
     """A plan that was changed after its solve, with its `lpm` and `margin` brought up to date."""
-    final_gains = fitted_gains(plan, training, flows)
+    final_gains = fitted_gains(plan, training, flows, reserves)
     margin = float(final_gains.min() - plan.target)
     lpm = lower_partial_moment(final_gains, plan.target, plan.order)
     return replace(plan, lpm=lpm, margin=None if plan.margin is None or margin < 0 else margin)

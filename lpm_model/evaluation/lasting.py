@@ -23,7 +23,7 @@ class Lasting:
 
     chance: Estimate  # of success: that every withdrawal is met in full
     run_out: Array  # the share of paths that have missed a withdrawal by then
-    unpaid: Estimate  # what is still owed at the end, over all paths
+    unpaid: Estimate  # what withdrawals have lacked by the end, over all paths
     bands: Array  # of wealth after each stage's cash flow, (levels, stages + 1)
     scale: Array  # today's money for one unit of wealth as the target counts it, on the median path
 
@@ -32,10 +32,11 @@ class Lasting:
         """`todays_money` is that for one unit of wealth as the target counts it, (1 or paths, stages + 1)."""
         wealth = (simulation.wealth if simulation.left is None else simulation.left) * todays_money
         run_out = simulation.run_out
+        unpaid = np.maximum(-wealth, 0.0) if simulation.unpaid is None else simulation.unpaid * todays_money
         return cls(
             chance=Estimate.of(~run_out[:, -1]),
             run_out=run_out.mean(axis=0),
-            unpaid=Estimate.of(np.maximum(-wealth[:, -1], 0.0)),
+            unpaid=Estimate.of(unpaid[:, -1]),
             bands=bands_of(np.maximum(wealth, 0.0)),
             scale=np.median(todays_money, axis=0),
         )

@@ -17,6 +17,20 @@ def lower_partial_moment(final_gains: ArrayLike, target: float, order: int = 1) 
     return float(np.mean(np.maximum(0.0, target - np.asarray(final_gains, dtype=float)) ** order))
 
 
+def standing(held: ArrayLike, unpaid: ArrayLike) -> Array:
+    """Wealth as it is shown: what is held; or for an empty account, minus what has gone unpaid."""
+    return np.where(np.asarray(held) > 0, held, np.subtract(held, unpaid))
+
+
+def counted(wealth: ArrayLike, unpaid: ArrayLike, target: float) -> Array:
+    """The final gain that is set against `target`, from the final `standing` and all that went unpaid.
+
+    No surplus makes up for a missed withdrawal, so the shortfall is `unpaid` + max(0, target − held).
+    """
+    has_missed = (np.asarray(unpaid) > 0) & (np.asarray(wealth) > 0)
+    return np.where(has_missed, np.minimum(wealth, target) - np.asarray(unpaid), wealth)
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A sample mean and its standard error, which is None for a sample of one."""

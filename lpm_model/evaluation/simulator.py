@@ -1,69 +1,122 @@
 """The one simulator: any policy on any paths, with trades repaired and costs paid on the day."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lpm_model.arrays import Array, as_gains
 from lpm_model.errors import DataError
-from lpm_model.evaluation.measures import Score, score
+from lpm_model.evaluation.measures import Score, counted, score, standing
+from lpm_model.labels import gains_by_asset
 from lpm_model.policies.plan import Plan
+from lpm_model.problem.limits import Limits
+from lpm_model.problem.payments import Reserves
 from lpm_model.trading import loops
+from lpm_model.trading.costs import masks
 from lpm_model.trading.repair import BREACH, bounds_of
 
 # A cash flow that is missed by less than this share of w(0) is the solver's rounding.
 _ROUNDING = 1e-6
+_ANY_SHORT = -1e6  # a minimum weight that never binds
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What a plan did on each path. Wealth is before a stage's cash flow, and the last after them all."""
+    """What a plan did on each path. Amounts are shares of w(0), (paths, periods + 1).
 
-    wealth: Array  # w(k) / w(0) for k = 0..T, negative by what is unpaid, (paths, periods + 1)
-    weights: Array  # the mean over paths of the weights after trading, (periods, assets)
-    broke_limit: NDArray[np.bool_]  # whether any raw trade needed repair, (paths,)
-    left: Array | None = None  # with cash flows: `wealth` after each stage's
+    Attributes:
+        wealth: Before each stage's cash flow, and the last after them all. An empty account's is negative
+            by what has gone unpaid.
+        weights: The mean over paths of the weights after trading, (periods, assets).
+        broke_limit: Whether any raw trade needed repair, (paths,).
+        left: With cash flows, `wealth` after each stage's.
+        unpaid: With cash flows, all that withdrawals have lacked by each stage. Nothing makes it up.
+        target: The γ that `final_gains` counts by.
+    """
+
+    wealth: Array
+    weights: Array
+    broke_limit: NDArray[np.bool_]
+    left: Array | None = None
+    unpaid: Array | None = None
+    target: float = np.inf
 
     @property
     def final_gains(self) -> Array:
-        """ϱ, equation (5)."""
-        return self.wealth[:, -1]
+        """ϱ, equation (5). A path that has missed a withdrawal ends at most at γ, less what went unpaid."""
+        if self.unpaid is None:
+            return self.wealth[:, -1]
+        return counted(self.wealth[:, -1], self.unpaid[:, -1], self.target)
 
     @property
     def run_out(self) -> NDArray[np.bool_]:
-        """Whether a cash flow has been missed by each stage, (paths, periods + 1)."""
+        """Whether a withdrawal has been missed by each stage, (paths, periods + 1)."""
+        if self.unpaid is not None:
+            return self.unpaid > 0
         if self.left is None:
             return np.zeros(self.wealth.shape, dtype=bool)
         return np.logical_or.accumulate(self.left < -_ROUNDING, axis=1)
 
     def score(self, target: float) -> Score:
-        return score(self.final_gains, target, self.broke_limit)
+        return score(replace(self, target=target).final_gains, target, self.broke_limit)
 
 
-def simulate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Simulation:
+def simulate(
+    plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None, reserves: Reserves | None = None
+) -> Simulation:
     """Follow `plan` on `gains`, (paths, periods, assets). A path whose wealth is gone stops trading.
 
-    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a cash flow
-    sells all that it has, and owes the rest. The debt bears no interest, and later deposits go to it first.
+    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a withdrawal
+    sells all that it may, and the rest stays unpaid. Later contributions are invested in full. `reserves`
+    tell of withdrawals between two stages.
     """
-    paths = as_gains(gains)
+    paths = as_gains(gains_by_asset(gains, plan.assets))
     count, periods, assets = paths.shape
     if (periods, assets) != plan.nominal.shape:
         raise DataError(
             f"gains has {periods} periods and {assets} assets, and the plan has {len(plan.nominal)} "
             f"and {len(plan.holdings)}. Give paths of the plan's shape."
         )
-    payments = plan.payments(count, cash_flows)
-    pays, broke = bool(payments.any()), np.zeros(count, dtype=bool)
-    wealth, paid = np.full((2, periods + 1, count), plan.wealth)
-    mean_weights = loops.follow(
-        _rule(plan), bounds_of(plan.polytope, range(periods)), _own(plan.holdings), _own(plan.costs),
-        _readable(paths), _own(payments), pays, BREACH, wealth, paid, broke,
-    )  # fmt: skip
-    wealth[-1] += payments[:, -1]
-    paid[-1] = wealth[-1]
-    return Simulation(wealth.T / plan.wealth, mean_weights, broke, paid.T / plan.wealth if pays else None)
+    flows = plan.payments(count, cash_flows)
+    account = _account(plan.holdings, plan.costs, (plan.no_sell, plan.no_buy), flows, reserves)
+    followed = _followed(_rule(plan), bounds_of(plan.polytope, range(periods)), account, paths, plan.unpaid)
+    return replace(followed, target=plan.target)
+
+
+def _account(
+    holdings: Array, costs: Array, bars: tuple[Sequence[int], ...], flows: Array, reserves: Reserves | None
+) -> loops.Account:
+    periods = flows.shape[1] - 1
+    reserves = reserves or Reserves(np.zeros((1, periods)), np.zeros(periods))
+    return loops.Account(
+        _own(holdings),
+        _own(costs),
+        *masks(len(holdings), *bars),
+        *map(_own, (flows, *vars(reserves).values())),
+    )
+
+
+def _followed(
+    rule: loops.Rule, bounds: loops.Bounds, account: loops.Account, gains: Array, unpaid: float
+) -> Simulation:
+    """`unpaid` is what withdrawals have lacked before today, in money."""
+    count, periods, _ = gains.shape
+    opening, broke = float(account.holdings.sum()), np.zeros(count, dtype=bool)
+    held, missed = np.full((periods + 1, count), opening), np.zeros((periods + 1, count))
+    weights = loops.follow_rule(rule, bounds, account, _readable(gains), BREACH, held, missed, broke)
+    if not (account.flows.any() or account.reserves.any() or unpaid):
+        return Simulation(held.T / opening, weights, broke)
+    left = (held + account.flows.T + missed) / opening
+    so_far = (unpaid + missed.cumsum(axis=0)) / opening
+    # What is left of an account that was sold out is the cost of selling it.
+    sold_out = (missed > 0) & (np.vstack([held[1:], left[-1:]]) <= 0)
+    left[sold_out], so_far[so_far <= _ROUNDING] = 0.0, 0.0
+    wealth = standing(held / opening, np.vstack([so_far[:1], so_far[:-1]]))
+    left = standing(left, so_far)
+    wealth[-1] = left[-1]
+    return Simulation(wealth.T, weights, broke, left.T, so_far.T)
 
 
 def _own(values: ArrayLike) -> Array:
@@ -96,21 +149,25 @@ def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) 
     return simulate(plan, gains, cash_flows).score(plan.target)
 
 
-def buy_and_hold(holdings: Array, gains: Array, flows: Array | None = None) -> Simulation:
-    """Doing nothing: no trade, no cost and no regard for limits. `flows` come and go in proportion."""
-    (wealth, weights), left = loops.drift(_own(holdings / holdings.sum()), _readable(gains)), None
-    if flows is not None:
-        monthly = wealth[:, 1:] / np.maximum(wealth[:, :-1], 1e-300)
-        wealth, left = with_payments(monthly, flows / holdings.sum())
-    return Simulation(wealth, weights, np.zeros(len(gains), dtype=bool), left)
+def buy_and_hold(
+    holdings: Array,
+    gains: Array,
+    flows: Array | None = None,
+    reserves: Reserves | None = None,
+    beside: Plan | None = None,
+) -> Simulation:
+    """Doing nothing: no trade, no cost and no regard for limits. `flows` come and go in proportion.
 
-
-def with_payments(gains: Array, flows: Array) -> tuple[Array, Array]:
-    """The `wealth` and `left` of a unit that earns `gains`, (paths, periods), and meets `flows`."""
-    wealth = np.ones((len(gains), gains.shape[1] + 1))
-    for k, gain in enumerate(gains.T):
-        left = wealth[:, k] + flows[:, k]
-        wealth[:, k + 1] = np.where(left > 0, left * gain, left)
-    left = wealth + flows
-    wealth[:, -1] = left[:, -1]
-    return wealth, left
+    It shares the target, the barred assets and the unpaid withdrawals of the plan that it stands `beside`.
+    """
+    count, periods, assets = gains.shape
+    if flows is None and reserves is None and not (beside and beside.unpaid):
+        wealth, weights = loops.drift(_own(holdings / holdings.sum()), _readable(gains))
+        return Simulation(wealth, weights, np.zeros(count, dtype=bool))
+    flows = np.zeros((1, periods + 1)) if flows is None else flows
+    bars = (beside.no_sell, beside.no_buy) if beside else ((), ())
+    account = _account(holdings, np.zeros(assets), bars, flows, reserves)
+    anything = bounds_of(Limits(_ANY_SHORT).polytope(periods, [""] * assets), range(periods))
+    rule = loops.Rule(*(np.empty((0,) * dimensions) for dimensions in (2, 3, 2, 1, 2, 2, 3)))
+    followed = _followed(rule, anything, account, gains, beside.unpaid if beside else 0.0)
+    return replace(followed, target=beside.target if beside else np.inf)

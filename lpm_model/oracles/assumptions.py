@@ -55,6 +55,16 @@ def latest_rates(cash: Array, steps_per_year: int) -> tuple[float, float]:
     return float(typical**year - 1), float(latest.prod() ** (year / len(latest)) - 1)
 
 
+def rate_between_payouts(cash: Array, steps_per_year: int) -> float | None:
+    """The rate a year of the latest gains, (observations,), without those on which the price fell.
+
+    None unless it fell on some, and rose on most. Four payouts in 13 weeks are too many for `latest_rates`.
+    """
+    year = observations_a_year(steps_per_year)
+    latest = cash[-(year * RATE_MONTHS // 12) :]
+    return float(np.median(latest[latest >= 1]) ** year - 1) if latest.min() < 1 < np.median(latest) else None
+
+
 def earns_nothing(cash: Array) -> bool:
     """Whether these gains are those of a constant price, which tells nothing about interest."""
     return bool(np.abs(cash - 1).max() < _FLAT)

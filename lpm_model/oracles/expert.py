@@ -1,7 +1,7 @@
 """Expert knowledge, §2.2, laid over any scenario model: stress paths, and views on expected returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from lpm_model.arrays import Array, Indices, as_floats, as_gains
 from lpm_model.errors import DataError, InputError
+from lpm_model.labels import by_asset, labels_of
 from lpm_model.oracles.protocol import Oracle, draw, expected_growth
 
 
@@ -35,7 +36,19 @@ class Stress:
             raise DataError(f"{place}: {error}") from None
         if not isinstance(self.probability, Real) or not 0 <= float(self.probability) <= 1:
             raise InputError(f"{place} has probability {self.probability!r}. Give 0 to 1: 0.02 means 2%.")
+        object.__setattr__(self, "labels", labels_of(self.gains))
         object.__setattr__(self, "gains", gains)
+
+
+def _aligned(stress: Stress, oracle: Oracle) -> Stress:
+    """Where the stress and the history beneath `oracle` were DataFrames, it takes the history's order."""
+    while (beneath := getattr(oracle, "oracle", None)) is not None:
+        oracle = beneath
+    own, assets = getattr(stress, "labels", None), getattr(oracle, "labels", None)
+    if not (own and assets) or own == assets or len(set(own)) < len(own):
+        return stress
+    columns = dict(zip(own, stress.gains.T, strict=True))
+    return replace(stress, gains=by_asset(columns, assets, f"The stress {stress.name!r}"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +63,7 @@ class WithStress:
     stresses: Sequence[Stress]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stresses", tuple(self.stresses))
+        object.__setattr__(self, "stresses", tuple(_aligned(each, self.oracle) for each in self.stresses))
         if (total := sum(stress.probability for stress in self.stresses)) > 1 + 1e-12:
             raise InputError(f"The probabilities of the stresses sum to {total:g}. Lower them to 1 or less.")
 

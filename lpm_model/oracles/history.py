@@ -7,6 +7,7 @@ import numpy as np
 
 from lpm_model.arrays import Array, as_floats
 from lpm_model.errors import DataError, InputError
+from lpm_model.labels import labels_of
 from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import check_request
 
@@ -32,6 +33,7 @@ class FromHistory:
                 f"steps_per_year is {self.steps_per_year!r}. Give 12 for monthly history, "
                 "or 48 or 52 for weekly history."
             )
+        object.__setattr__(self, "labels", labels_of(self.history))  # a stress is aligned by them
         object.__setattr__(self, "history", _as_history(self.history))
 
     def steps_in(self, first: int, stop: int) -> list[int]:

@@ -8,6 +8,7 @@ from datetime import date
 from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, as_floats, as_gains
+from lpm_model.labels import by_asset
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 
@@ -40,7 +41,7 @@ class ScenarioSet:
         cls, history: ArrayLike, assets: Sequence[str], months: int, paths: int = 1000, seed: int = 0
     ) -> "ScenarioSet":
         """`paths` of so many `months`, drawn from the monthly gross gains `history`, (months, assets)."""
-        seen = as_gains(as_floats(history, "history")[None])[0]
+        seen = as_gains(as_floats(by_asset(history, assets, "history"), "history")[None])[0]
         recipe = Recipe(date.min, tuple(assets), paths, months, seed, "bootstrap", 12, seen, "", "")
         return cls.drawn(Sampler(recipe))
 

@@ -135,6 +135,10 @@ def _optimal(problem: Problem, policy: str, features: Features, solver: str) -> 
 
 
 def _run(name: str, problem: Problem, features: Features) -> Solution:
+    if (size := problem.size) > 1 and problem.unit == 1:
+        # Solvers need numbers near 1, and a small saver's are thousands of times w(0).
+        found = _run(name, problem.counted_in(size), replace(features, sums=features.sums / size))
+        return replace(found, coefficients=found.coefficients * size, bound=found.bound * size**problem.order)
     if name == "structured":
         from lpm_model.solvers.structured import solve_structured
 
@@ -173,8 +177,8 @@ def _checked(problem: Problem, policy: str, features: Features, solution: Soluti
     plan = Plan.for_problem(problem, policy, nominal, solution.certificate, reaction)
     if plan.flows_vary:
         plan = replace(plan, funding=features.to_funding(solution.coefficients))
-    raw = replayed(plan, problem.gains, problem.flows)
-    final_gains, breach, leak = raw.final_gains, raw.breach(problem.leeway), raw.leak
+    raw, size = replayed(plan, problem.gains, problem.flows), problem.size
+    final_gains, breach, leak = raw.final_gains, raw.breach(problem.leeway) / size, raw.leak / size
     lpm = _lpm(problem, final_gains)
     objective = lpm + problem.ridge * float(np.sum(solution.coefficients[:, features.reactive] ** 2))
     objective -= problem.upside * float(final_gains.mean())
@@ -184,7 +188,9 @@ def _checked(problem: Problem, policy: str, features: Features, solution: Soluti
         raise NumericalError(f"its plan breaks a limit by {breach:.1e} of wealth")
     if not leak <= _BUDGET_TOLERANCE:
         raise NumericalError(f"its trades fail to finance themselves by {leak:.1e} of wealth")
-    if not abs(objective - solution.bound) <= tolerance(objective):
+    if not abs(objective - solution.bound) <= size**problem.order * tolerance(
+        objective / size**problem.order
+    ):
         raise NumericalError(f"its plan gives {objective:.9g} when replayed, against {solution.bound:.9g}")
     gap = max(0.0, objective - solution.bound) if solution.is_dual_bound else None
     return replace(plan, lpm=lpm, certificate=replace(solution.certificate, gap=gap))

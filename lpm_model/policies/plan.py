@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, Indices, as_floats
 from lpm_model.errors import InputError
+from lpm_model.labels import by_asset
 from lpm_model.problem import Problem
 from lpm_model.problem.limits import Polytope
 from lpm_model.problem.payments import as_flows
@@ -79,6 +80,9 @@ class Plan:
     funding: Array | None = None  # the shares in which assets meet that difference, (periods, assets)
     upside: float = 0.0
     steps: tuple[int, ...] = ()  # the months of each period; if none are given, one each
+    no_sell: tuple[int, ...] = ()  # the places of assets that no later trade may sell
+    no_buy: tuple[int, ...] = ()  # or buy
+    unpaid: float = 0.0  # what the horizon's withdrawals have lacked up to today
 
     @classmethod
     def for_problem(
@@ -176,7 +180,8 @@ class Plan:
         that the plan never saw, a raw trade may break a limit: `simulate` repairs it. `payment` is one sum or
         (paths,), and defaults to the planned one.
         """
-        held = as_floats(holdings, "holdings")
+        held = as_floats(by_asset(holdings, self.assets, "holdings"), "holdings")
+        last_gains = by_asset(last_gains, self.assets, "last_gains")
         periods, assets = self.nominal.shape
         if not 0 <= k < periods:
             raise InputError(f"k is {k}, and this plan has stages 0 to {periods - 1}.")

@@ -8,6 +8,7 @@ from lpm_model.arrays import Array
 from lpm_model.evaluation.simulator import simulate
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.feasibility import turnover
+from lpm_model.problem.payments import Reserves
 from lpm_model.trading.repair import BREACH
 
 
@@ -45,13 +46,15 @@ def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
     return Replay(final, breaches, np.max(leaks) / plan.wealth, excess)
 
 
-def fitted_gains(plan: Plan, training: Array, flows: Array | None = None) -> Array:
+def fitted_gains(
+    plan: Plan, training: Array, flows: Array | None = None, reserves: Reserves | None = None
+) -> Array:
     """The final gains behind `plan.lpm`.
 
-    Where money runs out, no raw trade can be made, so it is simulated.
+    Where money runs out or an asset is barred, the raw trades cannot be made, so the plan is simulated.
     """
-    if plan.table is not None:
-        return simulate(plan, training, flows).final_gains
+    if plan.table is not None or reserves or plan.no_sell or plan.no_buy or plan.unpaid:
+        return simulate(plan, training, flows, reserves).final_gains
     raw = replayed(plan, training, flows)
     broken = raw.breaches.max(axis=1) > BREACH
     if plan.cash_flows is None or not broken.any():

@@ -49,7 +49,8 @@ def solve(
         solver: For open loop and affine: "structured", "scs", "highs" or "clarabel". "auto" is the
             structured solver, and falls back to the others if its answer fails the check.
         ridge: Adds ridge × Σₖ mean ‖Θ(k)(g(k) − ḡ(k)) / w(0)‖² to an affine plan's objective.
-        assets: Names for messages, groups and labels.
+        assets: The names, in the order of `gains`. Any pandas object or mapping that is given by asset is
+            aligned by them. Without them, all labels must have one order, which is taken for that of `gains`.
         reacts_to: What an affine plan's trades answer. "assets" is the paper's full Θ, and the default.
             "portfolio" is Θ(k) = a(k)rᵀ, with r the open-loop plan's first weights; "auto" defaults to it.
         tie_break: For open loop and affine, when the target is met on every path. "safest" maximises the
@@ -60,7 +61,7 @@ def solve(
         auto_prefers: What "auto" is where the limits leave room: "affine" or "open_loop".
         cash_flows: Money paid in, or out if negative: the trades of stage k sum to `cash_flows[k]`. Give
             (periods,), or (paths, periods) where they follow an index. One more column is paid at the end.
-            w(0) stays the sum of `holdings`. What a path cannot pay makes its final wealth negative.
+            w(0) stays the sum of `holdings`. What a path cannot pay is shortfall, whatever comes in later.
         upside: Minimise LPM_ν − upside × the mean final gain. The plan's `lpm` is still the LPM alone.
         steps: The months of each period, if they are not one each. "auto" and reports go by them.
 

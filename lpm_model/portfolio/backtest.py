@@ -8,17 +8,20 @@ from datetime import date
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import InputError
+from lpm_model.errors import DataError, InputError
 from lpm_model.evaluation.assessment import Assessment
+from lpm_model.evaluation.measures import counted, standing
+from lpm_model.policies.plan import Plan
 from lpm_model.portfolio import engine
 from lpm_model.portfolio.cash_flows import CashFlows
 from lpm_model.portfolio.engine import Month, Trade
+from lpm_model.portfolio.funding import is_solvent
 from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.problem.feasibility import turnover
 
-_ROUNDING = 1e-9  # of the opening wealth
+_ROUNDING = 1e-9  # of the run's unit
 _RUINED = "The portfolio's wealth is gone."
 
 # The month's plan with its evidence; or why it could not be solved; or None where none was made.
@@ -36,6 +39,7 @@ class History:
         decide_every: The months between plans. In the others, a strategy that needs a plan holds.
         draws: For a month's number, other outcomes of it as the target counts them, (draws, columns).
             None simulates nothing.
+        levels: The cash flows' indexes on the first day, if they are not 1.
     """
 
     start: date
@@ -43,6 +47,7 @@ class History:
     cash_flows: CashFlows = field(default_factory=CashFlows)
     decide_every: int = 1
     draws: Callable[[int], Array] | None = None
+    levels: dict[str, float] = field(default_factory=dict)
 
 
 class Run:
@@ -52,6 +57,9 @@ class Run:
         name: What its result calls the policy.
         holdings: In money, (assets,). The strategy's further assets start empty, and its steps omit them.
         forecasts: Plan even where the strategy needs no plan, so that its forecasts can be judged.
+
+    Raises:
+        DataError: It has no wealth, and none comes in.
     """
 
     def __init__(
@@ -60,21 +68,34 @@ class Run:
         self.name, self.strategy, self.history = name, strategy, history
         self._plans, self._shown = forecasts or strategy.needs_scenarios, len(holdings)
         held = np.pad(holdings, (0, len(strategy.terms.assets) - len(holdings)))
-        self.state = engine.opening_state(history.start, held, history.cash_flows, strategy.terms)
+        self.state = engine.opening_state(
+            history.start, held, history.cash_flows, strategy.terms, history.levels
+        )
         self.steps: list[BacktestStep] = []
         self.first: Assessment | None = None  # the plan of its first day
         self.unprotected = 0  # the steps at which no allowed portfolio protected the floor
+        self._contributions = history.cash_flows.contributions(len(history.months))
+        self._unit = self.state.wealth or self._contributions
+        if self._unit <= 0:
+            raise DataError(f"The run from {history.start} has no wealth, and none comes in. Give holdings.")
         self._wealth, self._series, self._closing = [self.state.wealth], [1.0], 0.0
-        self._simulated = np.ones(1)
+        self._unpaid = 0.0  # over all its horizons
+        self._simulated, self._simulated_unpaid = np.full(1, self.state.wealth / self._unit), np.zeros(1)
         self._forecasts: list[Forecast] = []
         self._horizons_plan: tuple[date, Assessment] | None = None
+        self._latest: Plan | None = None
         self._ran_out: date | None = None
         self._ruined = False
 
     @property
     def wants_plan(self) -> bool:
-        due = self._plans and self.state.step % self.history.decide_every == 0
-        return due and engine.is_solvent(self.state, self.strategy.terms)
+        """An empty account needs one only on its first day, or if money is still to come in."""
+        state, streams = self.state, self.history.cash_flows.streams
+        if not self._plans or state.step % self.history.decide_every:
+            return False
+        if is_solvent(state, self.strategy.terms) or not state.month:
+            return True
+        return any((each.amounts[each.months > state.month] > 0).any() for each in streams)
 
     @property
     def planning_state(self) -> PortfolioState:
@@ -85,27 +106,33 @@ class Run:
         state, terms, cash_flows = self.state, self.strategy.terms, self.history.cash_flows
         month, solved = self.history.months[state.month], outcome if isinstance(outcome, Assessment) else None
         trade, failure = self._trade(outcome)
+        trade = trade if trade.unpaid > _ROUNDING * self._unit else replace(trade, unpaid=0.0)
         self.state = engine.advance(state, trade, month, cash_flows, terms)
         self.steps.append(self._noted(state, trade, solved, failure))
         self._simulate(state, trade)
-        self._wealth.append(self.state.wealth)
+        self._unpaid = (self._unpaid + trade.unpaid) * month.series_gain
+        self._wealth.append(float(standing(self.state.wealth, self._unpaid)))
         self._series.append(self._series[-1] * month.series_gain)
-        if trade.unpaid > _ROUNDING * self._wealth[0] and state.cash_flow < 0:
+        if trade.unpaid and state.cash_flow < 0:
             self._ran_out = self._ran_out or state.as_of
         self.unprotected += bool(solved and solved.protection and not solved.protection.met)
         if state.step == 0:
             self._horizons_plan = (state.as_of, solved) if solved else None
             self.first = self.first if state.month else solved
-        unpaid_yet = replace(self.state, memory=state.memory)
+        not_yet_due = replace(self.state, memory=state.memory)
         if self.state.step == 0 and self._horizons_plan:
-            self._judge(*self._horizons_plan, cash_flows.closing(unpaid_yet, terms.horizon.months))
+            unpaid = (state.unpaid + trade.unpaid) * month.series_gain
+            self._judge(*self._horizons_plan, cash_flows.closing(not_yet_due, terms.horizon.months), unpaid)
         if self.state.month == len(self.history.months):
-            self._closing = cash_flows.closing(unpaid_yet, self.state.month)
+            self._closing = cash_flows.closing(not_yet_due, self.state.month)
 
     def _trade(self, outcome: Outcome) -> tuple[Trade, str | None]:
         state, terms = self.state, self.strategy.terms
         if isinstance(outcome, Assessment):
+            self._latest = outcome.plan
             return engine.carry_out(outcome.plan, state, terms), None
+        if self._latest and self.strategy.needs_scenarios and not state.holdings.any():
+            return engine.carry_out(self._latest, state, terms), outcome  # there are no weights to hold
         if outcome is None and not self.strategy.needs_scenarios:
             try:
                 return engine.decide(state, self.strategy), None
@@ -118,11 +145,18 @@ class Run:
     ) -> BacktestStep:
         """A target that is NaN becomes the whole run's, once that is known."""
         terms, invests = self.strategy.terms, bool(trade.weights.any())
-        traded = turnover(trade.weights, engine.current_weights(state)) if invests else 0.0
+        traded = turnover(trade.weights, engine.current_weights(state)) if invests and state.wealth else 0.0
         self._ruined = not invests and (self._ruined or (state.wealth <= 0 and bool(state.holdings.any())))
         failure = _RUINED if self._ruined else failure
-        status = "spent" if not invests else "traded" if solved or traded > _ROUNDING else "kept"
-        monthly = invests and self.history.draws is not None
+        status = (
+            "spent"
+            if not invests
+            else "traded"
+            if solved or traded > _ROUNDING or not state.wealth
+            else "kept"
+        )
+        monthly = invests and state.available > 0 and self.history.draws is not None
+        invested = state.available + trade.unpaid
         return BacktestStep(
             as_of=state.as_of,
             target=solved.plan.target if solved else terms.goal.target(state) if monthly else math.nan,
@@ -131,39 +165,62 @@ class Run:
             reason=failure,
             weights=tuple(trade.weights[: self._shown].tolist()),
             turnover=traded,
-            cost=1 - float(trade.holdings.sum()) / state.available if invests else 0.0,
+            cost=1 - float(trade.holdings.sum()) / invested if invests else 0.0,
             floor_shift=solved.protection.shift if solved and solved.protection else 0.0,
-            gain=self.state.wealth / state.available if invests else 1.0,
+            gain=self.state.wealth / invested if invests else 1.0,
             expected_lpm=solved.fresh.score.lpm(solved.plan.order).value if solved else None,
             chosen_policy=solved.plan.policy if solved else None,
             series_gain=self.history.months[state.month].series_gain,
             payment=state.cash_flow,
+            unpaid=trade.unpaid,
         )
 
     def _simulate(self, state: PortfolioState, trade: Trade) -> None:
         """The real run's weights, costs and cash flows on other outcomes of each month, as in Table 2."""
         if self.history.draws is not None:
             returns = self.history.draws(state.month)[:, : len(trade.weights)] - 1
-            left = self._simulated + state.cash_flow / self._wealth[0] / self._series[-1]
-            gains = (1 - self.steps[-1].cost) * (1 + returns @ trade.weights)
-            self._simulated = np.where(left > 0, left * gains, left)
+            held, self._simulated_unpaid = self._simulated_after(state.cash_flow, state.holdings)
+            self._simulated = held * (1 - self.steps[-1].cost) * (1 + returns @ trade.weights)
 
-    def _judge(self, made: date, first: Assessment, closing: float) -> None:
+    def _simulated_after(self, cash_flow: float, holdings: Array) -> tuple[Array, Array]:
+        """What each draw holds and has left unpaid after a cash flow, with the weights of `holdings`."""
+        barred = float(holdings[list(self.strategy.terms.no_sell)].sum())
+        kept = np.maximum(self._simulated, 0.0) * (barred / holdings.sum() if barred else 0.0)
+        left = self._simulated + cash_flow / self._unit / self._series[-1]
+        return np.maximum(left, kept), self._simulated_unpaid + np.where(
+            left < kept - _ROUNDING, kept - left, 0.0
+        )
+
+    def _closed(self, cash_flow: float, unpaid: float) -> tuple[float, float]:
+        """The `standing` after a horizon's last cash flow, which is met at no cost; and all unpaid."""
+        holdings, barred = self.state.holdings, self.strategy.terms.no_sell
+        lacking = max(0.0, -float(np.delete(holdings, barred).sum()) - cash_flow) if cash_flow < 0 else 0.0
+        unpaid += lacking if lacking > _ROUNDING * self._unit else 0.0
+        held = self.state.wealth + cash_flow + lacking
+        return float(standing(held if abs(held) > _ROUNDING * self._unit else 0.0, unpaid)), unpaid
+
+    def _judge(self, made: date, first: Assessment, closing: float, unpaid: float) -> None:
         series = self._series[-1] / self._series[-1 - self.strategy.terms.horizon.months]
-        realised = (self.state.wealth + closing) / series / first.plan.wealth
-        self._forecasts.append(Forecast.of(made, first.plan.target, first.fresh, realised))
+        wealth, unpaid = np.array(self._closed(closing, unpaid)) / series / first.plan.wealth
+        realised = float(counted(wealth, unpaid, first.plan.target))
+        forecast = Forecast.of(made, first.plan.target, first.fresh, realised)
+        self._forecasts.append(replace(forecast, wealth=first.plan.wealth))
 
     def result(self) -> BacktestRun:
         """After the last month. Without draws, its one simulated gain is the real one."""
         terms, opening, series = self.strategy.terms, self._wealth[0], np.array(self._series)
-        wealth = np.array([*self._wealth[:-1], self._wealth[-1] + self._closing])
+        final, unpaid = self._closed(self._closing, self._unpaid)
+        wealth = np.array([*self._wealth[:-1], final])
         flows = np.array([*(step.payment for step in self.steps), self._closing]) / series
-        goal = terms.goal.over_run(opening, flows)
-        short = self._closing < 0 and wealth[-1] < -_ROUNDING * opening
+        goal = terms.goal.over_run(opening, flows) / self._unit
         prices = np.cumprod([1.0, *(month.price_gain for month in self.history.months)])
         lasting = self.first.fresh.lasting if self.first and len(self.steps) == terms.horizon.months else None
-        ran_out = self._ran_out or (self.state.as_of if short else None)
-        simulated = self._simulated + flows[-1] / opening
+        ran_out = self._ran_out or (self.state.as_of if unpaid > self._unpaid else None)
+        forecast = lasting.chance.value if lasting else None
+        ends, lacks = (np.array([each]) / series[-1] / self._unit for each in (final, unpaid))
+        if self.history.draws:
+            held, lacks = self._simulated_after(self._closing, self.state.holdings)
+            ends = standing(held, lacks)
         return BacktestRun(
             start=self.history.start,
             policy=self.name,
@@ -172,11 +229,9 @@ class Run:
             steps=tuple(
                 replace(each, target=goal) if math.isnan(each.target) else each for each in self.steps
             ),
-            simulated_gains=simulated if self.history.draws else wealth[-1:] / series[-1] / opening,
+            simulated_gains=counted(ends, lacks, goal),
             promises=tuple(self._forecasts),
-            course=Course(
-                opening, wealth, wealth / prices, ran_out, lasting.chance.value if lasting else None
-            ),
+            course=Course(opening, wealth, wealth / prices, ran_out, forecast, unpaid, self._contributions),
         )
 
 

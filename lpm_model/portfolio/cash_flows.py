@@ -38,6 +38,9 @@ class Stream:
         index: The series that it follows.
         rule: Turns the stated amounts into the money that is due.
         open_ended: It has no last day of its own.
+        decisions: The month of the decision that deals with each, (dues,), where that does not follow from
+            `times`, as decisions fall on other days.
+        levels: The index on each one's own day, (dues,). It counts once that day has come, and NaN never.
     """
 
     name: str
@@ -46,15 +49,35 @@ class Stream:
     index: str | None = None
     rule: Rule = fixed
     open_ended: bool = True
+    decisions: Array | None = None
+    levels: Array | None = None
 
     @cached_property
     def months(self) -> Array:
         """The month of the decision that deals with each."""
+        if self.decisions is not None:
+            return self.decisions
         return np.where(self.amounts > 0, np.ceil(self.times), np.floor(self.times))
 
-    def paid(self, amounts: Array, state: PortfolioState) -> tuple[Array, Memory]:
-        level = 1.0 if self.index is None else state.levels[self.index]
-        return self.rule(amounts, level, state, state.memory.get(self.name, {}))
+    def level(self, state: PortfolioState) -> float:
+        return 1.0 if self.index is None else state.levels[self.index]
+
+    def paid(self, chosen: NDArray[np.bool_], state: PortfolioState) -> tuple[Array, Memory]:
+        """The money for each of the `chosen`, which are due, and the rule's memory after them."""
+        levels, memory = np.full(chosen.sum(), self.level(state)), state.memory.get(self.name, {})
+        if self.levels is not None:
+            levels = np.where(np.isnan(self.levels[chosen]), levels, self.levels[chosen])
+        money = self.amounts[chosen].astype(float)
+        for i, level in enumerate(levels.tolist()):
+            money[i : i + 1], memory = self.rule(money[i : i + 1].copy(), level, state, memory)
+        return money, memory
+
+    def within(self, first: int, end: int) -> NDArray[np.bool_]:
+        """Which fall no later than a horizon between these months.
+
+        Thirty years hold thirty yearly dues: one on the first day leaves the last day's to the next thirty.
+        """
+        return self.times < end if self.open_ended and (self.times == first).any() else self.times <= end
 
 
 @dataclass(frozen=True)
@@ -83,20 +106,27 @@ class CashFlows:
         first = state.month if since is None else since
         for stream in self.streams:
             if (now := (first <= stream.months) & (stream.months <= state.month)).any():
-                amounts, memory[stream.name] = stream.paid(stream.amounts[now], state)
+                amounts, memory[stream.name] = stream.paid(now, state)
                 total += float(amounts.sum())
         return total, {name: kept for name, kept in memory.items() if kept}
 
     def ahead(self, state: PortfolioState, periods: int, horizon: int) -> Schedule | None:
-        """What is due in the next `periods` months, which end a horizon of `horizon`, in today's money."""
+        """What is due in the next `periods` months, which end a horizon of `horizon`, in today's money.
+
+        A withdrawal that falls after the horizon, and must be raised today, is counted back in at the end.
+        """
         if not (self.streams or self.prices):
             return None
         end = state.month + periods
         by_index = {index: np.zeros(periods + 1) for index in (None, *(each.index for each in self.streams))}
         for stream in self.streams:
-            if (later := (stream.months > state.month) & _within(stream, end - horizon, end)).any():
-                places = stream.months[later].astype(int) - state.month
-                np.add.at(by_index[stream.index], places, stream.paid(stream.amounts[later], state)[0])
+            within, memory = stream.within(end - horizon, end), state.memory.get(stream.name, {})
+            if (later := (stream.months > state.month) & within).any():
+                places = np.minimum(stream.months[later].astype(int) - state.month, periods)
+                money, _ = stream.rule(stream.amounts[later], stream.level(state), state, memory)
+                np.add.at(by_index[stream.index], places, money)
+            if (early := (stream.months == state.month) & ~within).any():
+                by_index[None][-1] -= stream.paid(early, state)[0].sum()
         unindexed = by_index.pop(None)
         return Schedule(unindexed, {str(index): own for index, own in by_index.items()}, self.prices)
 
@@ -104,14 +134,10 @@ class CashFlows:
         """What a horizon of so many months, which ends on the state's day, still has to pay or receive."""
         total = 0.0
         for stream in self.streams:
-            last = (stream.months == state.month) & _within(stream, state.month - horizon, state.month)
-            if last.any():
-                total += float(stream.paid(stream.amounts[last], state)[0].sum())
+            last = (stream.months == state.month) & stream.within(state.month - horizon, state.month)
+            total += float(stream.paid(last, state)[0].sum())
         return total
 
-
-def _within(stream: Stream, first: int, end: int) -> NDArray[np.bool_]:
-    """Thirty years hold thirty yearly dues: one on the first day leaves the last day's to the next thirty."""
-    if stream.open_ended and (stream.times == first).any():
-        return stream.times < end
-    return stream.times <= end
+    def contributions(self, months: int) -> float:
+        """All that is stated to come in within so many months."""
+        return sum(float(each.amounts[each.within(0, months)].clip(0).sum()) for each in self.streams)

@@ -4,6 +4,7 @@ trade = decide(state, strategy, scenarios)
 state = advance(state, trade, month, cash_flows, terms)
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -11,16 +12,18 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
+from lpm_model.labels import labels_of
 from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.policies.fixed_mix import first_weights
 from lpm_model.policies.plan import Plan
 from lpm_model.portfolio.cash_flows import CashFlows
-from lpm_model.portfolio.goals import discounted
+from lpm_model.portfolio.funding import funded, is_solvent, sold_out
+from lpm_model.portfolio.goals import discounted, moved_base
 from lpm_model.portfolio.planning import Planner
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
-from lpm_model.portfolio.terms import Terms, funded
-from lpm_model.trading.costs import pay_costs
+from lpm_model.portfolio.terms import Terms
+from lpm_model.trading.costs import pay_costs_around
 from lpm_model.trading.first_trade import first_trade
 from lpm_model.trading.floor import Protection
 
@@ -32,7 +35,7 @@ class Trade:
     Attributes:
         weights: After trading, (assets,). All are zero if no wealth is left.
         holdings: After today's cash flow, the trade and its costs, in money, (assets,).
-        unpaid: What all that is sold still falls short of the withdrawals so far.
+        unpaid: What today's withdrawal lacks, once all that may be sold is sold.
         plan: Of which this is the first trade, if one was made.
         protection: What the floor did to that plan.
         planner: That made the plan, for questions about it.
@@ -55,7 +58,8 @@ class Month:
         gains: Gross, in money: those of the assets, and then of any series that is not held.
         series_gain: That of a relative goal's series.
         price_gain: That of the series by which later money is told in today's.
-        known_series_gain: That of the goal's series from the horizon's start, as it is known on `ends`.
+        known_series_gain: That of the goal's series from the start of this month's horizon to `ends`, as it
+            is known then.
         levels: The state's `levels` on `ends`.
     """
 
@@ -67,10 +71,20 @@ class Month:
     levels: dict[str, float] = field(default_factory=dict)
 
 
-def opening_state(as_of: date, holdings: Array, cash_flows: CashFlows, terms: Terms) -> PortfolioState:
-    """The state of a portfolio's first decision, on the first day of its horizon and of its cash flows."""
-    levels = {each.index: 1.0 for each in cash_flows.streams if each.index}
-    return _with_due(PortfolioState(as_of, 0, 0.0, holdings, levels=levels, is_first=True), cash_flows, terms)
+def opening_state(
+    as_of: date,
+    holdings: Array,
+    cash_flows: CashFlows,
+    terms: Terms,
+    levels: Mapping[str, float] | None = None,
+) -> PortfolioState:
+    """The state of a portfolio's first decision, on the first day of its horizon and of its cash flows.
+
+    `levels` are those of the cash flows' indexes, where the amounts are not stated in that day's money.
+    """
+    known = {each.index: 1.0 for each in cash_flows.streams if each.index} | dict(levels or {})
+    state = PortfolioState(as_of, 0, 0.0, terms.ordered(holdings, "holdings"), levels=known, is_first=True)
+    return _with_due(state, cash_flows, terms)
 
 
 def looking_ahead(state: PortfolioState, cash_flows: CashFlows, terms: Terms) -> PortfolioState:
@@ -82,45 +96,46 @@ def looking_ahead(state: PortfolioState, cash_flows: CashFlows, terms: Terms) ->
 def decide(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet | None = None) -> Trade:
     """Today's trade: it meets today's cash flow, and is the first of the strategy's plan (§4.3).
 
+    If a withdrawal cannot be met, all that may be sold is sold, and the plan goes on from what is left.
+
     Args:
         state: With its `schedule`, as from `looking_ahead`, if there are later cash flows to plan for.
         strategy: The policy and its terms.
-        scenarios: Paths of the months that the state has ahead. A fixed mix without a floor or a barred
-            asset needs none, and then makes no plan.
+        scenarios: Paths of the months that the state has ahead. A fixed mix without a floor needs none,
+            and then makes no plan.
 
     Raises:
         InputError: The strategy needs scenarios, and there are none.
-        DataError: What may be sold cannot raise today's withdrawal.
+        DataError: Nothing may be bought with today's contribution.
         InfeasibleError: No trade keeps the limits.
         NumericalError: No solver finished.
     """
     terms = strategy.terms
-    if not is_solvent(state, terms):
-        return hold(state, terms)
     if scenarios is not None:
         planner, plan, protection = Planner.of(funded(state, terms), strategy, scenarios).within_terms()
         return replace(carry_out(plan, state, terms), protection=protection, planner=planner)
+    if not is_solvent(state, terms):
+        return hold(state, terms)
     if strategy.needs_scenarios:
         raise InputError(f"The policy {strategy.policy!r} needs scenarios under these terms. Give some.")
     weights = strategy.weights if state.keep is None else state.keep
-    if terms.limits is not None:
+    if terms.limits is not None or terms.bars_trades:
         start = funded(state, terms)
-        polytope = terms.todays_polytope(state.step)
-        if (cap := terms.turnover_cap(start)) != polytope.max_turnover:
-            polytope = replace(polytope, max_turnover=cap)
-        weights = first_weights(polytope, weights, start.holdings / start.available)
+        weights = first_weights(terms.allowed(start), weights, start.holdings / start.available)
     return _trade_to(weights, state, terms)
 
 
 def carry_out(plan: Plan, state: PortfolioState, terms: Terms) -> Trade:
     """The first trade of a plan that was made for `state`."""
-    return replace(_trade_to(first_trade(plan)[0], state, terms), plan=plan)
+    trade = _trade_to(first_trade(plan)[0], state, terms) if is_solvent(state, terms) else hold(state, terms)
+    return replace(trade, plan=plan)
 
 
 def hold(state: PortfolioState, terms: Terms) -> Trade:
-    """No decision: today's cash flow comes or goes in proportion. If it cannot, everything is sold."""
-    if (left := _left(state, terms)) <= 0:
-        return Trade(np.zeros_like(state.holdings), np.zeros_like(state.holdings), -left)
+    """No decision: today's cash flow comes or goes in proportion. If it cannot, all that may be is sold."""
+    if not is_solvent(state, terms):
+        kept, lacking = sold_out(state, terms)
+        return Trade(kept / (kept.sum() or 1.0), kept, lacking)
     return _trade_to(current_weights(state), state, terms)
 
 
@@ -129,10 +144,10 @@ def advance(
 ) -> PortfolioState:
     """The next decision's state: the holdings earn the month's gains, equation (2), and a cash flow is due.
 
-    What is unpaid bears no interest, and follows a relative goal's series. After the horizon's last month a
-    new one starts from that day's wealth.
+    What has gone unpaid bears no interest, and follows a relative goal's series. After the horizon's last
+    month a new one starts from that day's wealth, with nothing unpaid.
     """
-    holdings = trade.holdings * month.gains[: len(trade.holdings)]
+    holdings = trade.holdings * _gains_of(month, terms)
     step, total = (state.step + 1) % terms.horizon.months, float(holdings.sum())
     later = PortfolioState(
         as_of=month.ends,
@@ -143,17 +158,13 @@ def advance(
         outside=state.outside,
         invested=state.invested,
         keep=holdings / total if step % terms.step_months and total > 0 else None,
-        unpaid=trade.unpaid * month.series_gain,
+        unpaid=(state.unpaid + trade.unpaid) * month.series_gain if step else 0.0,
         month=state.month + 1,
         levels=month.levels,
         memory=state.memory,
+        earlier_gain=state.earlier_gain * (1.0 if step else month.known_series_gain),
     )
     return _with_due(later, cash_flows, terms)
-
-
-def is_solvent(state: PortfolioState, terms: Terms) -> bool:
-    """Whether anything would be left after today's cash flow, were everything sold."""
-    return _left(state, terms) > 0
 
 
 def current_weights(state: PortfolioState) -> Array:
@@ -162,25 +173,18 @@ def current_weights(state: PortfolioState) -> Array:
     return state.holdings / total if total > 0 else np.full(count, 1 / count)
 
 
-def _left(state: PortfolioState, terms: Terms) -> float:
-    return state.available - float(np.abs(state.holdings) @ terms.costs)
+def _gains_of(month: Month, terms: Terms) -> Array:
+    """Those of the assets. Further series come last, or have labels of their own."""
+    labels = labels_of(month.gains) or ()
+    if set(labels) > set(terms.assets):
+        return np.asarray(month.gains)[[labels.index(name) for name in terms.assets]]
+    return terms.ordered(month.gains, "gains")[: len(terms.assets)]
 
 
 def _trade_to(weights: Array, state: PortfolioState, terms: Terms) -> Trade:
-    """Costs fall on the net trades, so a cash flow is not charged on its way in and again on its way on.
-
-    They shrink every holding alike. A barred asset that this would trade stays as it is, and the rest pay.
-    """
-    money, before = state.cash_flow - state.unpaid, state.holdings
-    after = pay_costs(before[None], weights[None], terms.costs, money)[0]
-    barred = [j for j in terms.no_sell if after[j] < before[j]]
-    barred += [j for j in terms.no_buy if after[j] > before[j]]
-    rest = np.delete(np.arange(len(before)), barred)
-    if barred and (share := weights[rest].sum()) > 0:
-        own = pay_costs(before[None, rest], weights[None, rest] / share, terms.costs[rest], money)[0]
-        if own.sum() > 0:
-            after[barred], after[rest] = before[barred], own
-    return Trade(weights, after)
+    """Costs fall on the net trades, so a cash flow is not charged on its way in and again on its way on."""
+    bars = terms.no_sell, terms.no_buy
+    return Trade(weights, pay_costs_around(state.holdings, weights, terms.costs, state.cash_flow, *bars))
 
 
 def _with_due(state: PortfolioState, cash_flows: CashFlows, terms: Terms) -> PortfolioState:
@@ -188,10 +192,9 @@ def _with_due(state: PortfolioState, cash_flows: CashFlows, terms: Terms) -> Por
     amount, memory = cash_flows.due(state)
     if state.step and not amount and memory == state.memory:
         return state
-    wealth = state.wealth + state.outside
-    start_wealth = invested = wealth + amount
-    if state.step:
-        base = state.start_wealth if state.invested is None else state.invested
-        invested = base + discounted(terms.goal, amount, state.step, state.series_gain)
-        start_wealth = state.start_wealth * (1 + amount / wealth) if wealth > 0 else start_wealth
-    return replace(state, cash_flow=amount, memory=memory, start_wealth=start_wealth, invested=invested)
+    wealth, due = state.wealth + state.outside, replace(state, cash_flow=amount, memory=memory)
+    paid = amount if is_solvent(due, terms) else amount + sold_out(due, terms)[1]
+    if not state.step:
+        return replace(due, start_wealth=max(0.0, wealth + paid), invested=wealth + amount)
+    invested = state.base + discounted(terms.goal, amount, state.step, state.series_gain)
+    return replace(due, start_wealth=moved_base(state.start_wealth, wealth, paid), invested=invested)

@@ -36,10 +36,10 @@ class GainGoal:
         return grown(flows, steps, self.horizon.target ** (1 / self.horizon.months))
 
     def over_run(self, opening: float, flows: Array) -> float:
-        """The goal of a run with these monthly cash flows, (months + 1,), as a multiple of `opening`."""
+        """The goal in money of a run with these monthly cash flows, (months + 1,)."""
         months = len(flows) - 1
         gain = self.horizon.target ** (months / self.horizon.months)
-        return max(0.0, float(gain + self.owed_on(np.atleast_2d(flows), (1,) * months) / opening))
+        return max(0.0, float(gain * opening + self.owed_on(np.atleast_2d(flows), (1,) * months)))
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class WealthGoal:
 
     Attributes:
         horizon: The months. Its target is not used.
-        amount: The sum, in the money of the horizon's start if the goal is relative to a series.
+        amount: The sum, in the money of the first horizon's start if the goal is relative to a series.
         least: No plan is given a lower target than this.
     """
 
@@ -61,13 +61,13 @@ class WealthGoal:
         return True
 
     def target(self, state: PortfolioState) -> float:
-        return self.amount * state.series_gain / (state.available + state.outside)
+        return self.amount * state.earlier_gain * state.series_gain / (state.available + state.outside)
 
     def owed_on(self, flows: Array, steps: tuple[int, ...]) -> float:
         return 0.0
 
     def over_run(self, opening: float, flows: Array) -> float:
-        return self.amount / opening
+        return self.amount
 
 
 Goal = GainGoal | WealthGoal
@@ -76,6 +76,11 @@ Goal = GainGoal | WealthGoal
 def discounted(goal: Goal, amount: float, step: int, series_gain: float) -> float:
     """What a cash flow `step` months into the horizon is worth at its start, at the goal's own rate."""
     return float(amount / series_gain / goal.horizon.target ** (step / goal.horizon.months))
+
+
+def moved_base(base: float, wealth: float, amount: float) -> float:
+    """The floor's w(0) once a cash flow has changed `wealth`. In an empty account it starts afresh."""
+    return base * max(0.0, 1 + amount / wealth) if min(base, wealth) > 0 else max(0.0, wealth + amount)
 
 
 def plan_target(goal: Goal, state: PortfolioState, flows: Array | None, steps: tuple[int, ...]) -> float:

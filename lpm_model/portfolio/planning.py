@@ -14,9 +14,11 @@ from lpm_model.policies.auto import Choice, choose, share_paid_out
 from lpm_model.policies.catalogue import POLICIES, is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.solving import solve_problem
+from lpm_model.portfolio.funding import with_token
 from lpm_model.portfolio.goals import plan_target
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
+from lpm_model.portfolio.terms import untraded_weights
 from lpm_model.problem import make_problem
 from lpm_model.problem.limits import Limits, Linear
 from lpm_model.problem.payments import Schedule
@@ -31,7 +33,7 @@ def auto_choice(state: PortfolioState, strategy: Strategy, flows: Array | None =
     `flows` are the cash flows ahead on each path. Without them, the schedule's amounts of today stand in.
     """
     if flows is None and state.schedule is not None:
-        flows = np.sum([state.schedule.fixed, *state.schedule.indexed.values()], axis=0)[None]
+        flows = state.schedule.in_all[None]
     paid_out = 0.0 if flows is None else share_paid_out(flows.mean(axis=0), state.available)
     periods = strategy.terms.horizon.periods(state.step)
     return choose(strategy.terms.polytope(periods), strategy.method.auto_prefers, periods, paid_out)
@@ -47,6 +49,7 @@ class Planner:
     limits: Limits  # of each step ahead
     target: float  # γ
     in_sample: Paths
+    floor_limits: tuple[Linear, ...] = ()  # where the floor is a limit within the plan
 
     @classmethod
     def of(cls, state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet) -> "Planner":
@@ -58,6 +61,7 @@ class Planner:
                 f"The scenarios have {recipe.periods} months of {len(recipe.assets)} assets, and the state "
                 f"has {months} months ahead of {count}. Draw scenarios of that size."
             )
+        state = with_token(state, terms)
         paths = paths_for(state.schedule, scenarios, scenarios.gains, scenarios.levels)
         limits = replace(terms.limits_over(recipe.periods), max_turnover=terms.turnover_cap(state))
         target = plan_target(terms.goal, state, paths.flows, recipe.steps)
@@ -76,7 +80,7 @@ class Planner:
         return replace(self, strategy=replace(self.strategy, policy=policy, method=changed))
 
     def solve(self) -> Plan:
-        """The policy's own plan, without the floor."""
+        """The policy's own plan, which knows of the floor only by `floor_limits`."""
         strategy, method, recipe = self.strategy, self.strategy.method, self.scenarios.sampler.recipe
         flows = self.in_sample.flows
         problem = make_problem(
@@ -84,7 +88,7 @@ class Planner:
             self.target,
             method.order,
             self.state.holdings,
-            self.limits,
+            replace(self.limits, linear=[*self.limits.linear, *self.floor_limits]),
             strategy.terms.costs,
             solver=method.solver,
             ridge=method.ridge,
@@ -98,69 +102,85 @@ class Planner:
             upside=method.upside,
             steps=recipe.steps if method.long_term or recipe.step_months > 1 else None,
         )
-        keep = None if is_fitted(strategy.policy) else self.state.keep
-        return solve_problem(replace(problem, keep=keep, lean=method.lean), strategy.policy)
+        keep, reserves = None if is_fitted(strategy.policy) else self.state.keep, self.in_sample.reserves
+        plan = solve_problem(
+            replace(problem, keep=keep, lean=method.lean, reserves=reserves), strategy.policy
+        )
+        terms, unpaid = strategy.terms, self.state.unpaid
+        if not (terms.bars_trades or unpaid or reserves):
+            return plan
+        return self._remeasured(replace(plan, no_sell=terms.no_sell, no_buy=terms.no_buy, unpaid=unpaid))
 
     def within_terms(self) -> tuple["Planner", Plan, Protection | None]:
         """The plan that protects the floor and trades no barred asset, with the planner that made it.
 
-        Barred assets are held in place by limits. That is exact for the first trade. Later trades may use
-        the room that drift needs, or are left free where sums of money cannot keep even to that.
+        Barred assets are held in place by limits. That is exact for the first trade. For later ones the
+        limits only steer the policy, and the simulator holds each path to the bars.
         """
-        terms, method = self.strategy.terms, self.strategy.method
+        terms, method, policy = self.strategy.terms, self.strategy.method, self.strategy.policy
         if not terms.bars_trades:
-            return self, *self.protected()
-        if self.strategy.policy == "auto":
+            return self.protected()
+        if policy == "auto":
             choice = auto_choice(self.state, self.strategy, self.in_sample.flows)
             reacts = "reacts_to" in POLICIES[choice.policy].keys
             reacts_to = (method.reacts_to or "portfolio") if reacts else None
-            chosen = self.using(choice.policy, reacts_to=reacts_to)
-            planner, plan, protection = chosen.within_terms()
+            planner, plan, protection = self.using(choice.policy, reacts_to=reacts_to).within_terms()
             return planner, replace(plan, choice=choice.sentence), protection
-        least, most = drift_of(self.state.holdings / self.state.available, self.scenarios.gains)
-        if self.strategy.policy not in SUMS_OF_MONEY:
-            least, most = (np.tile(each[0], (len(each), 1)) for each in (least, most))
-        held = replace(self, limits=restricted(self.limits, (least, most), terms.no_sell, terms.no_buy))
-        with suppress(InfeasibleError):
-            return held, *held.protected()
-        held = replace(self, limits=held_for_now(self.limits, held.limits))
-        return held, *held.protected()
+        gains, flows = self.scenarios.gains, self.in_sample.flows
+        paid_in = 0.0 if flows is None else flows.mean(axis=0)[:-1].cumsum() / self.state.available
+        # Sums of money need room for drift on every path. Weights need it only for the cash flows.
+        drifting = gains if policy in SUMS_OF_MONEY else np.ones_like(gains[:1])
+        drift = drift_of(untraded_weights(self.state), drifting, paid_in)
+        held = restricted(self.limits, drift, terms.no_sell, terms.no_buy)
+        if is_fitted(policy):
+            with suppress(InfeasibleError):
+                return replace(self, limits=held).protected()
+        return replace(self, limits=held_for_now(self.limits, held)).protected()
 
-    def protected(self) -> tuple[Plan, Protection | None]:
-        """The plan whose first trade protects the floor, if there is one."""
-        plan = self.solve()
+    def protected(self) -> tuple["Planner", Plan, Protection | None]:
+        """The plan whose first trade protects the floor, if there is one, with the planner that made it."""
+        plan, planner = self.solve(), self
         if (floor := self.floor) is None:
-            return plan, None
+            return self, plan, None
         weights, protection = protect(plan, *floor)
         if not protection.shift:
-            return plan, protection
-        terms = self.strategy.terms
+            return self, plan, protection
+        terms, tried = self.strategy.terms, list[Planner]()
         if terms.floor and terms.floor.method == "limit" and is_fitted(plan.policy) and protection.met:
 
             def plan_under(rows: Sequence[Linear]) -> Plan:
-                limits = replace(self.limits, linear=[*self.limits.linear, *rows])
-                return replace(self._as_chosen(plan), limits=limits).solve()
+                tried.append(replace(self, floor_limits=tuple(rows)))
+                return tried[-1]._as_chosen(plan).solve()
 
             if within := planned_within(plan, *floor, plan_under):
-                plan = replace(within, polytope=plan.polytope, choice=plan.choice)
+                planner, plan = tried[-1], replace(within, polytope=plan.polytope, choice=plan.choice)
                 weights, rest = protect(plan, *floor)
                 protection = replace(protection, stressed_wealth=rest.stressed_wealth, planned=True)
                 if not rest.shift:
-                    return remeasured(plan, self.scenarios.gains, self.in_sample.flows), protection
-        return self.starting_with(weights, plan), protection
+                    return planner, self._remeasured(plan), protection
+        return planner, planner.starting_with(weights, plan), protection
 
     def starting_with(self, weights: Array, plan: Plan) -> Plan:
-        """This planner's `plan` with another first trade, and its later ones planned again from there."""
+        """This planner's `plan` with another first trade, and its later ones planned again from there.
+
+        Those keep to the `floor_limits`, as the plan's own do.
+        """
 
         def plan_from(holdings: Array, max_turnover: float) -> Plan:
             if self.strategy.method.first_trade_only:
                 return plan
-            state = replace(self.state, holdings=holdings)
-            limits = replace(self.limits, max_turnover=max_turnover)
-            return replace(self._as_chosen(plan), state=state, limits=limits).solve()
+            is_later = np.arange(len(plan.nominal)) > 0
+            rows = tuple(replace(row, low=np.where(is_later, row.low, -np.inf)) for row in self.floor_limits)
+            state, limits = (
+                replace(self.state, holdings=holdings),
+                replace(self.limits, max_turnover=max_turnover),
+            )
+            return replace(self._as_chosen(plan), state=state, limits=limits, floor_limits=rows).solve()
 
-        moved = with_first_weights(plan, weights, plan_from)
-        return remeasured(moved, self.scenarios.gains, self.in_sample.flows)
+        return self._remeasured(with_first_weights(plan, weights, plan_from))
+
+    def _remeasured(self, plan: Plan) -> Plan:
+        return remeasured(plan, self.scenarios.gains, self.in_sample.flows, self.in_sample.reserves)
 
     def _as_chosen(self, plan: Plan) -> "Planner":
         """Held to what "auto" chose for `plan`."""
@@ -173,4 +193,5 @@ def paths_for(schedule: Schedule | None, like: ScenarioSet, gains: Array, levels
     schedule = schedule or Schedule(np.zeros(recipe.periods + 1))
     flows = schedule.on_paths(recipe.steps, levels, recipe.relative_to)
     todays_money = schedule.todays_money(levels, recipe.relative_to, len(recipe.steps))
-    return Paths(gains, flows if flows.any() else None, todays_money)
+    reserves = schedule.reserves(recipe.steps, levels, recipe.relative_to)
+    return Paths(gains, flows if flows.any() else None, todays_money, reserves)

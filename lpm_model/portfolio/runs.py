@@ -7,7 +7,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Outlook
-from lpm_model.evaluation.measures import ON_TARGET, Estimate, lower_partial_moment
+from lpm_model.evaluation.measures import ON_TARGET, Estimate, counted, lower_partial_moment
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,14 @@ class BacktestStep:
     chosen_policy: str | None = None  # the run's policy, or what "auto" came to
     series_gain: float = 1.0  # of the target's series, on the real month
     payment: float = 0.0  # due on the day, in money
+    unpaid: float = 0.0  # the part of that which could not be raised
 
 
 @dataclass(frozen=True)
 class Course:
     """A run's money, month by month.
 
-    Wealth is before each cash flow but the last, and negative by what is unpaid.
+    Wealth is before each cash flow but the last. An empty account's is negative by what has gone unpaid.
     """
 
     opening: float
@@ -41,6 +42,13 @@ class Course:
     real_wealth: Array  # the same, in the money of the first day
     ran_out: date | None  # when a withdrawal was first missed
     promised: float | None  # the first plan's probability of success
+    unpaid: float = 0.0  # all that the withdrawals lacked; with a relative goal, grown by its series since
+    contributions: float = 0.0  # as they were stated
+
+    @property
+    def unit(self) -> float:
+        """What the run's gains are multiples of: the opening wealth, or without any all the contributions."""
+        return self.opening or self.contributions
 
 
 @dataclass(frozen=True)
@@ -54,11 +62,19 @@ class Forecast:
     low: float  # the final gain was to lie from here…
     high: float  # …to here, nine times in ten
     realised: float
+    wealth: float = 1.0  # the plan's, in money, which the gains are multiples of
 
     @classmethod
     def of(cls, as_of: date, target: float, outlook: Outlook, realised: float) -> "Forecast":
         score, (low, *_, high) = outlook.score, outlook.bands[:, -1].tolist()
         return cls(as_of, target, score.lpm1.value, score.shortfall_chance.value, low, high, float(realised))
+
+    @property
+    def in_money(self) -> "Forecast":
+        target, shortfall, low, high, realised = (
+            self.wealth * gain for gain in (self.target, self.shortfall, self.low, self.high, self.realised)
+        )
+        return Forecast(self.as_of, target, shortfall, self.chance, low, high, realised)
 
     @property
     def realised_shortfall(self) -> float:
@@ -85,7 +101,7 @@ class BacktestRun:
     @property
     def wealth(self) -> Array:
         """w(k) / w(0) on the real path, (steps + 1,)."""
-        return self._growth if self.course is None else self.course.wealth / self.course.opening
+        return self._growth if self.course is None else self.course.wealth / self.course.unit
 
     @property
     def _growth(self) -> Array:
@@ -108,8 +124,9 @@ class BacktestRun:
 
     @property
     def relative_gain(self) -> float:
-        """The realised gain as the target counts it."""
-        return self.realised_gain / float(self.series[-1])
+        """The realised gain as the target counts it. No surplus makes up for a missed withdrawal."""
+        unpaid = self.course.unpaid / self.course.unit if self.course else 0.0
+        return float(counted(self.realised_gain, unpaid, self.target_in_money) / self.series[-1])
 
     @property
     def shortfall(self) -> float:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.errors import DataError, InputError, NumericalError
+from lpm_model.errors import InputError, NumericalError
 from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.evaluation.noise import Benefit, saving
-from lpm_model.evaluation.simulator import buy_and_hold
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.plan import Plan
 from lpm_model.portfolio.engine import Trade
 from lpm_model.portfolio.planning import Planner, paths_for
+from lpm_model.problem.restrictions import held_for_now
 from lpm_model.trading.floor import stressed_wealth
 from lpm_model.trading.repair import BREACH
 
@@ -41,10 +41,10 @@ class Scoring:
 
 
 def scored(trade: Trade, scoring: Scoring) -> Assessment:
-    """The plan behind a trade, with its evidence. Raises `DataError` if no wealth was left to plan for."""
+    """The plan behind a trade, with its evidence. Raises `InputError` if it was made without one."""
     planner, plan, protection = trade.planner, trade.plan, trade.protection
     if planner is None or plan is None:
-        raise DataError("Selling everything would not meet today's cash flow, so there is no plan.")
+        raise InputError("This trade has no plan to score. Give `decide` scenarios.")
     scenarios, unseen = planner.scenarios, out_of_sample(planner, scoring)
     matched = scenarios.sampler.recipe.sampling == "matched"
     own = assess(plan, planner.in_sample, unseen, matched, scoring.score_only)
@@ -65,11 +65,18 @@ def out_of_sample(planner: Planner, scoring: Scoring) -> Paths:
 
 def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, Outlook]:
     """Doing nothing, and 1/n without the floor."""
-    even, state = own.fresh, planner.state
+    even = own.fresh
     if planner.strategy.policy != "equal_weight" or planner.floor is not None:
-        even = unseen.outlook(replace(planner.using("equal_weight"), state=replace(state, keep=None)).solve())
-    held = buy_and_hold(state.holdings, unseen.gains, unseen.flows)
-    return {"hold": Outlook.of(held, planner.target, unseen.todays_money), "equal_weight": even}
+        limits = planner.limits
+        if planner.strategy.terms.bars_trades:
+            limits = held_for_now(planner.strategy.terms.limits_over(int(own.plan.months[-1])), limits)
+        state = replace(planner.state, keep=None)
+        plain = replace(planner.using("equal_weight"), state=state, limits=limits, floor_limits=())
+        even = unseen.outlook(plain.solve())
+    return {
+        "hold": Outlook.of(unseen.hold(own.plan), planner.target, unseen.todays_money),
+        "equal_weight": even,
+    }
 
 
 def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Benefit:
@@ -77,8 +84,7 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
     recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan).final_gains
 
     def over_holding(final_gains: Array, on: Paths) -> Estimate:
-        held = buy_and_hold(plan.holdings, on.gains, on.flows).final_gains
-        return saving(final_gains, held, plan.target, plan.order, plan.upside)
+        return saving(final_gains, on.hold(plan).final_gains, plan.target, plan.order, plan.upside)
 
     required, over_waiting, by_lookback = _must_trade(plan, planner), None, []
     # With longer steps, to leave out the first trade is to wait for longer than the next decision.

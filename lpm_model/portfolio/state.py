@@ -26,11 +26,13 @@ class PortfolioState:
         invested: What a target rate is earned on: w(0) and the discounted cash flows since. None is w(0).
         keep: The drifted weights, while a fixed mix is between two of its steps.
         cash_flow: Due today, and not yet in `holdings`. A withdrawal is negative.
-        unpaid: What earlier withdrawals still lack. Contributions go to it first.
+        unpaid: What the horizon's earlier withdrawals lacked. No later contribution makes it up.
         month: Months since the cash flows' calendar began.
         levels: The gross gain of each index since that calendar began, as far as it is known today.
         memory: What each stream's rule remembers, by the stream's name.
         is_first: No decision came before this one.
+        earlier_gain: The gross gain of a relative goal's series from the mandate's start to the horizon's.
+        untraded: Each holding before today's cash flow was spread over them, as a share of wealth after it.
     """
 
     as_of: date
@@ -49,11 +51,13 @@ class PortfolioState:
     levels: dict[str, float] = field(default_factory=dict)
     memory: dict[str, Memory] = field(default_factory=dict)
     is_first: bool = False
+    earlier_gain: float = 1.0
+    untraded: Array | None = None
 
     @property
     def wealth(self) -> float:
-        """Before today's cash flow, and without what is outside. It is negative by what is unpaid."""
-        return float(self.holdings.sum()) - self.unpaid
+        """Before today's cash flow, and without what is outside."""
+        return float(self.holdings.sum())
 
     @property
     def available(self) -> float:
@@ -61,7 +65,11 @@ class PortfolioState:
         return self.wealth + self.cash_flow
 
     @property
+    def base(self) -> float:
+        """What a target rate is earned on."""
+        return self.start_wealth if self.invested is None else self.invested
+
+    @property
     def growth(self) -> float:
         """w(k) / w(0), as the target counts it."""
-        base = self.start_wealth if self.invested is None else self.invested
-        return (self.available + self.outside) / base / self.series_gain if base else math.inf
+        return (self.available + self.outside) / self.base / self.series_gain if self.base else math.inf

@@ -50,10 +50,14 @@ class Strategy:
     method: Method = Method()
     mix: Array | None = None
 
+    def __post_init__(self) -> None:
+        if self.mix is not None:
+            object.__setattr__(self, "mix", self.terms.ordered(self.mix, "mix"))
+
     @property
     def needs_scenarios(self) -> bool:
-        """A fixed mix needs them only to protect a floor, or to hold a barred asset in place."""
-        return is_fitted(self.policy) or self.terms.floor is not None or self.terms.bars_trades
+        """A fixed mix needs them only to protect a floor."""
+        return is_fitted(self.policy) or self.terms.floor is not None
 
     @property
     def weights(self) -> Array:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpm_model.arrays import Array
-from lpm_model.errors import DataError
+from lpm_model.arrays import Array, as_floats
+from lpm_model.labels import by_asset
 from lpm_model.portfolio.goals import Goal
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.problem.horizon import Horizon, steps_of
 from lpm_model.problem.limits import Limits, Polytope
-
-_ALL_CASH = 0.99
+from lpm_model.problem.restrictions import restricted
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,13 @@ class Terms:
     no_buy: tuple[int, ...] = ()
     exempt_first_funding: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "costs", self.ordered(self.costs, "costs"))
+
+    def ordered(self, values: ArrayLike, name: str) -> Array:
+        """A value for each asset, as an array in their order. A pandas object goes by its labels."""
+        return as_floats(by_asset(values, self.assets, name), name)
+
     @property
     def horizon(self) -> Horizon:
         return self.goal.horizon
@@ -75,25 +81,49 @@ class Terms:
 
     def limits_over(self, periods: int) -> Limits:
         """The limits of each step in the horizon's last `periods` months. A step has its first month's."""
-        first, limits = self.horizon.months - periods, self.limits or Limits()
-        months = first + np.cumsum([0, *steps_of(periods, self.step_months)[:-1]])
-        return _in_months(limits, months)
+        first = self.horizon.months - periods
+        return self._in_months(first + np.cumsum([0, *steps_of(periods, self.step_months)[:-1]]))
 
     def polytope(self, periods: int) -> Polytope:
         """`limits_over`, spelled out for each step and asset."""
         return self.limits_over(periods).polytope(len(steps_of(periods, self.step_months)), self.assets)
 
     def todays_polytope(self, step: int) -> Polytope:
-        """The limits of the one trade `step` months into the horizon."""
+        """The stated limits of the one trade `step` months into the horizon."""
         month = self.horizon.months - self.horizon.periods(step)
         if month not in self._by_month:
-            limits = _in_months(self.limits or Limits(), np.array([month]))
-            self._by_month[month] = limits.polytope(1, self.assets)
+            self._by_month[month] = self._in_months(np.array([month])).polytope(1, self.assets)
         return self._by_month[month]
+
+    def allowed(self, state: PortfolioState) -> Polytope:
+        """All that binds a funded state's trade: today's limits, its turnover cap and the barred assets."""
+        polytope = self.todays_polytope(state.step)
+        if self.bars_trades:
+            held = untraded_weights(state)[None]
+            bounds = restricted(Limits(polytope.low, polytope.high), (held, held), self.no_sell, self.no_buy)
+            polytope = replace(
+                polytope, low=np.asarray(bounds.min_weight), high=np.asarray(bounds.max_weight)
+            )
+        cap = self.turnover_cap(state)
+        return polytope if cap == polytope.max_turnover else replace(polytope, max_turnover=cap)
 
     @cached_property
     def _by_month(self) -> dict[int, Polytope]:
         return {}
+
+    def _in_months(self, months: Array) -> Limits:
+        def rows(bound: ArrayLike, dimensions: int = 1) -> ArrayLike:
+            return np.asarray(bound)[months.astype(int)] if np.ndim(bound) == dimensions else bound
+
+        limits = self.limits or Limits()
+        most = by_asset(limits.max_weight, self.assets, "max_weight")
+        return Limits(
+            rows(by_asset(limits.min_weight, self.assets, "min_weight"), 2),
+            None if most is None else rows(most, 2),
+            [replace(g, min_weight=rows(g.min_weight), max_weight=rows(g.max_weight)) for g in limits.groups],
+            [replace(row, low=rows(row.low), high=rows(row.high)) for row in limits.linear],
+            limits.max_turnover,
+        )
 
     def turnover_cap(self, state: PortfolioState) -> float | None:
         """That of a funded state's trade."""
@@ -101,52 +131,6 @@ class Terms:
         return None if cap is None or math.isinf(state.extra_turnover) else cap + state.extra_turnover
 
 
-def _in_months(limits: Limits, months: Array) -> Limits:
-    def rows(bound: ArrayLike, dimensions: int = 1) -> ArrayLike:
-        return np.asarray(bound)[months.astype(int)] if np.ndim(bound) == dimensions else bound
-
-    return Limits(
-        rows(limits.min_weight, 2),
-        None if limits.max_weight is None else rows(limits.max_weight, 2),
-        [replace(g, min_weight=rows(g.min_weight), max_weight=rows(g.max_weight)) for g in limits.groups],
-        [replace(row, low=rows(row.low), high=rows(row.high)) for row in limits.linear],
-        limits.max_turnover,
-    )
-
-
-def funded(state: PortfolioState, terms: Terms) -> PortfolioState:
-    """The state that a plan starts from: today's cash flow, less what is unpaid, is in the holdings.
-
-    The money goes into cash, and moving it on from there is free of the turnover cap. Without a cash asset it
-    is spread over what may be traded, less the cost of that. A funded state stays as it is.
-
-    Raises:
-        DataError: What may be sold cannot raise the money, or nothing may be bought with it.
-    """
-    money = state.cash_flow - state.unpaid
-    holdings, extra = with_money(terms, state.holdings, money), state.extra_turnover
-    if terms.cash is not None and (total := float(holdings.sum())) > 0:
-        extra += abs(money) / total
-        if state.is_first and terms.exempt_first_funding and holdings[terms.cash] >= _ALL_CASH * total:
-            extra = math.inf
-    return replace(state, holdings=holdings, extra_turnover=extra, cash_flow=0.0, unpaid=0.0, is_first=False)
-
-
-def with_money(terms: Terms, holdings: Array, money: float) -> Array:
-    """`holdings` once `money` has come in or gone out, as `funded` describes."""
-    if not money:
-        return holdings
-    free = np.ones(len(holdings))
-    free[list(terms.no_buy if money > 0 else terms.no_sell)] = 0.0
-    shares = np.maximum(holdings, 0) * free
-    if money < 0 and -money >= (most := min(float(shares @ (1 - terms.costs)), float(holdings.sum()))):
-        raise DataError(
-            f"{-money:,.2f} is to be paid out, and all that may be sold raises {most:,.2f}. Pay out less, or "
-            "shorten book.no_sell."
-        )
-    if terms.cash is not None:
-        return holdings + money * np.eye(len(holdings))[terms.cash]
-    shares = shares if shares.any() else free
-    if not shares.any():
-        raise DataError(f"{money:,.2f} is to be invested, and book.no_buy lists every asset. Shorten it.")
-    return holdings + money * shares / (shares @ (1 + np.sign(money) * terms.costs))
+def untraded_weights(state: PortfolioState) -> Array:
+    """Those that a funded state's assets have if they are not traded. Barred assets are held to them."""
+    return state.holdings / state.available if state.untraded is None else state.untraded

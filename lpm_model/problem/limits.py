@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, spread
 from lpm_model.errors import InputError, suggest
+from lpm_model.labels import by_asset
 
 _BY_STAGE = "one number, or one per stage"
 _BY_ASSET = "one number, one per asset, or an array of (periods, assets)"
@@ -44,8 +45,9 @@ class Linear:
 class Limits:
     """What the portfolio may hold. The default is long only.
 
-    `min_weight` and `max_weight` are one number, one per asset, or (periods, assets). A negative
-    minimum allows short selling down to it. `max_turnover` caps ½ Σ|change in weight| of the first trade.
+    `min_weight` and `max_weight` are one number, one per asset, or (periods, assets). A pandas object is
+    aligned by its labels. A negative minimum allows short selling down to it. `max_turnover` caps
+    ½ Σ|change in weight| of the first trade.
     """
 
     min_weight: ArrayLike = 0.0
@@ -54,11 +56,18 @@ class Limits:
     linear: Sequence[Linear] = ()
     max_turnover: float | None = None
 
+    @property
+    def by_asset(self) -> dict[str, ArrayLike | None]:
+        """The arguments that have a value for each asset, by what a message calls them."""
+        rows = {f"The limit {each.name!r}": each.coefficients for each in self.linear}
+        return {"min_weight": self.min_weight, "max_weight": self.max_weight, **rows}
+
     def polytope(self, periods: int, assets: Sequence[str]) -> "Polytope":
         """These limits, checked and spelled out for each stage and asset."""
         shape = (periods, len(assets))
-        low = spread(self.min_weight, shape, "min_weight", _BY_ASSET)
-        high = spread(np.inf if self.max_weight is None else self.max_weight, shape, "max_weight", _BY_ASSET)
+        most = np.inf if self.max_weight is None else self.max_weight
+        low = spread(by_asset(self.min_weight, assets, "min_weight"), shape, "min_weight", _BY_ASSET)
+        high = spread(by_asset(most, assets, "max_weight"), shape, "max_weight", _BY_ASSET)
         if not np.isfinite(low).all():
             raise InputError("min_weight must be finite. Bound short selling with a number such as -0.2.")
         if self.max_turnover is not None and not 0 <= self.max_turnover < np.inf:
@@ -67,7 +76,8 @@ class Limits:
         rows = np.zeros((len(general), len(assets)))
         bounds = np.zeros((2, periods, len(general)))
         for i, limit in enumerate(general):
-            rows[i] = spread(limit.coefficients, shape[1:], f"The limit {limit.name!r}", "one per asset")
+            name = f"The limit {limit.name!r}"
+            rows[i] = spread(by_asset(limit.coefficients, assets, name), shape[1:], name, "one per asset")
             for side, bound in enumerate((limit.low, limit.high)):
                 bounds[side, :, i] = spread(bound, (periods,), f"A bound of {limit.name!r}", _BY_STAGE)
         if not np.isfinite(rows).all():
@@ -83,7 +93,11 @@ def _as_linear(group: Group, assets: Sequence[str]) -> Linear:
     for member in group.assets:
         if isinstance(member, str) and member in assets:
             members[list(assets).index(member)] = 1.0
-        elif isinstance(member, int | np.integer) and 0 <= member < len(assets):
+        elif (
+            isinstance(member, int | np.integer)
+            and not isinstance(member, bool)
+            and 0 <= member < len(assets)
+        ):
             members[member] = 1.0
         else:
             raise InputError(

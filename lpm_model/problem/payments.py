@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,12 +36,30 @@ def as_flows(values: ArrayLike, paths: int, periods: int) -> Array:
 
 
 @dataclass(frozen=True)
+class Reserves:
+    """What each step must have in hand for withdrawals that the stages' cash flows net against later inflows.
+
+    Attributes:
+        amounts: In money, beyond the cash flow at the step's start, (1 or paths, stages).
+        timing: How far into the step the last of that is needed, from 0 to 1, (stages,).
+    """
+
+    amounts: Array
+    timing: Array
+
+
+@dataclass(frozen=True)
 class Schedule:
     """The cash flows that a decision has ahead, by months from its day, in the money of that day."""
 
     fixed: Array  # (months + 1,)
     indexed: dict[str, Array] = field(default_factory=dict)  # likewise, by the series that they follow
     prices: str | None = None  # the series by which later money is told in today's
+
+    @property
+    def in_all(self) -> Array:
+        """The sum of each month's, with every index where it is today, (months + 1,)."""
+        return np.sum([self.fixed, *self.indexed.values()], axis=0)
 
     def on_paths(self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None) -> Array:
         """The cash flows of each stage as the target counts them, (1 or paths, stages + 1).
@@ -49,11 +68,31 @@ class Schedule:
         """
         shares, flows = stage_shares(steps), np.zeros((1, len(steps) + 1))
         for name, amounts in ((None, self.fixed), *self.indexed.items()):
-            own = (amounts @ shares)[None]
-            if name != unit and own.any():
-                own = own * (levels[name] if name else 1.0) / (levels[unit] if unit else 1.0)
-            flows = flows + own
+            if (own := (amounts @ shares)[None]).any():
+                flows = flows + own * _worth(name, levels, unit)
         return flows
+
+    def reserves(
+        self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None
+    ) -> Reserves | None:
+        """Those of `on_paths`. None where no stage's cash flow hides a withdrawal behind an inflow."""
+        streams = dict([(None, self.fixed), *self.indexed.items()])
+        if max(steps) == 1 or not any((amounts > 0).any() for amounts in streams.values()):
+            return None
+        shares, bounds = stage_shares(steps), np.cumsum([0, *steps])
+        parts = [(amounts, _worth(name, levels, unit)) for name, amounts in streams.items() if amounts.any()]
+        flows = self.on_paths(steps, levels, unit)
+        found, timing = np.zeros((len(flows), len(steps))), np.zeros(len(steps))
+        for k, months in enumerate(slice(first + 1, last + 1) for first, last in pairwise(bounds)):
+            due = np.zeros((len(flows), steps[k]))
+            for amounts, worth in parts:
+                due += np.broadcast_to(worth, flows.shape)[:, [k + 1]] * amounts[months]
+            # Stage k has counted its share of these months already.
+            needed = np.where(due < 0, (due @ shares[months, k])[:, None] - due.cumsum(axis=1), 0.0)
+            most = needed.max(axis=1)
+            found[:, k] = np.where(most > (1 + _SAME) * np.maximum(-flows[:, k + 1], 0.0), most, 0.0)
+            timing[k] = (needed.mean(axis=0).argmax() + 1) / steps[k]
+        return Reserves(found, timing) if found.any() else None
 
     def todays_money(self, levels: Mapping[str, Array], unit: str | None, stages: int) -> Array:
         """What one unit of wealth as the target counts it is in today's money, (1 or paths, stages + 1)."""
@@ -61,6 +100,11 @@ class Schedule:
         if unit == self.prices:
             return same
         return (levels[unit] if unit else same) / (levels[self.prices] if self.prices else same)
+
+
+def _worth(name: str | None, levels: Mapping[str, Array], unit: str | None) -> Array | float:
+    """One unit of today's money that follows the series `name`, as the target counts it at each stage."""
+    return 1.0 if name == unit else (levels[name] if name else 1.0) / (levels[unit] if unit else 1.0)
 
 
 def stage_shares(steps: Sequence[int]) -> Array:

@@ -11,15 +11,18 @@ from lpm_model.problem.limits import Limits
 _ROUNDING = 1e-9
 
 
-def drift_of(current: Array, gains: Array) -> tuple[Array, Array]:
+def drift_of(current: Array, gains: Array, paid_in: Array | float = 0.0) -> tuple[Array, Array]:
     """The least and the most that each weight comes to on any path if it is not traded, (periods, assets).
 
-    The rest of the portfolio is either left as it is, or put into the calmest asset.
+    The rest of the portfolio is either left as it is, or put into the calmest asset. It meets the cash flows,
+    which by each stage come to `paid_in`, as a share of today's wealth, (periods,).
     """
     grown = np.concatenate([np.ones_like(gains[:, :1]), gains[:, :-1].cumprod(axis=1)], axis=1)
     own, calmest = grown * current, grown[:, :, [int(gains.std(axis=(0, 1)).argmin())]]
-    totals = (own.sum(axis=2, keepdims=True), own + (1 - current) * calmest)
-    weights = np.concatenate([own / np.maximum(total, _ROUNDING) for total in totals])
+    totals = (own.sum(axis=2, keepdims=True) + 1 - current.sum(), own + (1 - current) * calmest)
+    flows = np.reshape(paid_in, (-1, 1))
+    weights = np.concatenate([own / np.maximum(total + flows, _ROUNDING) for total in totals])
+    weights[:, 1:] = weights[:, 1:].clip(max=max(1.0, current.max()))
     return weights.min(axis=0), weights.max(axis=0)
 
 

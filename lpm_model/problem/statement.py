@@ -1,7 +1,7 @@
 """One allocation problem, checked: the scenarios, the target, the limits and the costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
 
@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, as_floats, as_gains, spread
 from lpm_model.errors import DataError, InputError, check_choice
+from lpm_model.labels import by_asset, gains_by_asset, names_in
 from lpm_model.problem.feasibility import check_limits
 from lpm_model.problem.limits import Limits, Polytope
-from lpm_model.problem.payments import as_flows
+from lpm_model.problem.payments import Reserves, as_flows
 
 MAX_COST = 0.2
 SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
 REACTIONS = ("assets", "portfolio")
 TIE_BREAKS = ("middle", "safest")
 SUMS_OF_MONEY = ("affine", "open_loop")  # the policies whose trades are that
+_DWARFED = 200.0
 
 
 @dataclass(frozen=True)
@@ -47,26 +49,50 @@ class Problem:
     leeway: Array | None = None
     keep: Array | None = None  # weights that a fixed mix stays at today, between two of its steps
     lean: bool = True  # False makes the structured solver take the steps of release 0.1.0
+    reserves: Reserves | None = None  # for withdrawals between stages, which the wealth policy heeds
+    unit: float = 1.0  # the multiple of the holdings' sum that solvers count money in
 
     @property
     def invested(self) -> float:
         """The wealth after today's cash flow, as a share of w(0)."""
-        return 1.0 if self.flows is None else 1 + float(self.flows[0, 0]) / self.wealth
+        return 1 / self.unit + (0.0 if self.flows is None else float(self.flows[0, 0]) / self.wealth)
 
     @property
     def pays_out(self) -> bool:
         """Whether money leaves at any later stage."""
-        return self.flows is not None and bool((self.flows[:, 1:] < 0).any())
+        return bool(self.reserves) or (self.flows is not None and bool((self.flows[:, 1:] < 0).any()))
 
     @property
     def wealth(self) -> float:
         """w(0)."""
-        return float(self.holdings.sum())
+        return float(self.holdings.sum()) * self.unit
 
     @property
     def start(self) -> Array:
         """x(0) / w(0). Solvers count money in units of w(0)."""
         return self.holdings / self.wealth
+
+    @property
+    def weights(self) -> Array:
+        """Today's, before trading."""
+        return self.holdings / float(self.holdings.sum())
+
+    @property
+    def size(self) -> float:
+        """What later contributions come to, as a multiple of w(0), if they dwarf it; or else 1."""
+        paid_in = 0.0 if self.flows is None else float(self.flows.mean(axis=0).clip(0).sum()) / self.wealth
+        return paid_in if paid_in > _DWARFED else 1.0
+
+    def counted_in(self, unit: float) -> "Problem":
+        """The same problem, with money counted in a multiple of w(0). Its objective is over `unit` ** ν."""
+        return replace(
+            self,
+            unit=unit,
+            target=self.target / unit,
+            upside=self.upside / unit ** (self.order - 1),
+            ridge=self.ridge * unit ** (2 - self.order),
+            leeway=None if self.leeway is None else self.leeway / unit,
+        )
 
     @cached_property
     def mean_gains(self) -> Array:
@@ -99,11 +125,16 @@ def make_problem(
     check_choice("auto_prefers", auto_prefers, SUMS_OF_MONEY)
     if reacts_to is not None:
         check_choice("reacts_to", reacts_to, REACTIONS)
-    scenarios = as_gains(gains)
+    limits = limits or Limits()
+    labelled = {"holdings": holdings, "costs": costs, "mix": mix} | limits.by_asset
+    named = names_in(gains, labelled) if assets is None else tuple(assets)
+    scenarios = as_gains(gains_by_asset(gains, named))
     paths, periods, count = scenarios.shape
-    names = tuple(f"asset {j}" for j in range(count)) if assets is None else tuple(assets)
+    names = named if named or assets is not None else tuple(f"asset {j}" for j in range(count))
     if len(names) != count:
-        raise InputError(f"assets has {len(names)} names, and gains has {count} assets. Give one name each.")
+        source = "the labels of the arguments have" if assets is None else "assets has"
+        raise InputError(f"{source} {len(names)} names, and gains has {count} assets. Give one name each.")
+    holdings, costs, mix = (by_asset(labelled[key], names, key) for key in ("holdings", "costs", "mix"))
     flows = None if cash_flows is None else as_flows(cash_flows, paths, periods)
     # With cash flows a target of zero has a meaning: that the money lasts.
     if not isinstance(target, Real) or not (0 < float(target) < np.inf or (flows is not None and not target)):
@@ -136,7 +167,7 @@ def make_problem(
         raise InputError(
             f"costs must lie between 0 and {MAX_COST}, as a fraction of the value traded: 0.001 is 10 bp."
         )
-    polytope = (limits or Limits()).polytope(periods, names)
+    polytope = limits.polytope(periods, names)
     check_limits(polytope, start / start.sum())
     return Problem(
         scenarios,

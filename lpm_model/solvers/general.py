@@ -69,7 +69,7 @@ def solve_general(
         if len(costly):
             paid = paid + cp.abs(u[:, costly]) @ problem.costs[costly]
     if polytope.max_turnover is not None:
-        moved = theta[:, 0] - features.sums[0] * problem.start
+        moved = theta[:, 0] - features.sums[0] * problem.weights
         constraints.append(cp.norm1(moved) / 2 <= polytope.max_turnover * problem.invested)
 
     z = cp.Variable() if problem.worst_case else cp.Variable(paths, nonneg=True)

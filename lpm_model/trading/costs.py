@@ -1,5 +1,7 @@
 """Paying for a trade out of the portfolio, on the day."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lpm_model.arrays import Array
@@ -14,3 +16,27 @@ def pay_costs(holdings: Array, weights: Array, costs: Array, payments: Array | f
     held, wanted = (np.array(each.T, dtype=float, order="C") for each in (holdings, weights))
     due = np.full(len(holdings), payments, dtype=float)
     return weights * loops.wealth_after_costs(held, wanted, np.array(costs, dtype=float), due)[:, None]
+
+
+def masks(assets: int, no_sell: Sequence[int], no_buy: Sequence[int]) -> tuple[loops.Mask, loops.Mask]:
+    """The places of barred assets, as the compiled loops take them."""
+    places = np.arange(assets)
+    return np.isin(places, no_sell), np.isin(places, no_buy)
+
+
+def pay_costs_around(
+    holdings: Array,
+    weights: Array,
+    costs: Array,
+    payment: float,
+    no_sell: Sequence[int],
+    no_buy: Sequence[int],
+) -> Array:
+    """`pay_costs` for one portfolio, (assets,), in which the costs trade no barred asset."""
+    held, wanted, rates = (
+        np.array(each, dtype=float) for each in (holdings[:, None], weights[:, None], costs)
+    )
+    after: Array = loops.traded(
+        held, wanted, rates, np.full(1, float(payment)), *masks(len(costs), no_sell, no_buy)
+    )
+    return after[:, 0]

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from lpm_model.arrays import Array, Indices
 from lpm_model.compiling import compiled
 
+Mask = NDArray[np.bool_]
 loop = compiled(error_model="numpy")
 _CHUNK = 96  # paths that are followed at a time, so that their holdings stay in the cache
+_UNMOVED = 1e-6  # a barred asset's weight that is to change by less than this stays as it is
 
 
 class Bounds(NamedTuple):
@@ -30,13 +32,25 @@ class Bounds(NamedTuple):
 class Rule(NamedTuple):
     """What `Plan.trade` needs, in arrays alone."""
 
-    nominal: Array  # (periods, assets)
+    nominal: Array  # (periods, assets); or empty, to leave the weights as they drift
     reaction: Array  # (periods − 1, assets, assets), or empty
     mean_gains: Array  # (periods, assets)
     planned: Array  # the cash flows, (periods,)
     funding: Array  # the shares in which assets meet any other cash flow, (periods, assets)
     levels: Array  # a weight table's wealth in money, (periods, points), or empty
     weights: Array  # and its weights, (periods, points, assets)
+
+
+class Account(NamedTuple):
+    """What is held, what trading it costs, and what it must pay. Amounts are in money."""
+
+    holdings: Array  # (assets,)
+    costs: Array  # (assets,)
+    no_sell: Mask  # (assets,)
+    no_buy: Mask  # (assets,)
+    flows: Array  # (1 or paths, periods + 1)
+    reserves: Array  # `Reserves.amounts`, (1 or paths, periods)
+    timing: Array  # `Reserves.timing`, (periods,)
 
 
 @loop
@@ -126,9 +140,88 @@ def wealth_after_costs(holdings: Array, weights: Array, costs: Array, payments: 
 
 
 @loop
+def _within_bars(weights: Array, holdings: Array, worth: Array, low: Array, cap: Array, own: Account) -> None:
+    """Move `weights` until they sell or buy no barred asset, by the first two steps of the repair rule.
+
+    A barred asset's own bounds give way to that, and those of the others where they leave no room.
+    """
+    assets, paths = weights.shape
+    least, most = np.empty(assets), np.empty(assets)
+    for i in range(paths):
+        lows = highs = 0.0
+        for j in range(assets):
+            held, least[j], most[j] = holdings[j, i] / worth[i], low[j], cap[j]
+            if own.no_sell[j]:
+                least[j], most[j] = max(least[j], held), max(most[j], held)
+            if own.no_buy[j]:
+                least[j], most[j] = min(least[j], held), min(most[j], held)
+            lows, highs = lows + least[j], highs + most[j]
+        spare, total, room = 1.0, 0.0, 0.0
+        for j in range(assets):
+            if lows > 1.0:
+                least[j] = holdings[j, i] / worth[i] if own.no_sell[j] else min(least[j], 0.0)
+            if highs < 1.0 and not own.no_buy[j]:
+                most[j] = np.inf
+            weights[j, i] = min(max(weights[j, i], least[j]), most[j])
+            spare, total = spare - least[j], total + weights[j, i]
+        for j in range(assets):
+            most[j] = (least[j] if total > 1.0 else min(most[j], least[j] + spare)) - weights[j, i]
+            room += most[j]
+        for j in range(assets):
+            weights[j, i] += (1.0 - total) * (most[j] / room if abs(room) > 1e-12 else 1.0 / assets)
+
+
+@loop
+def traded(holdings: Array, weights: Array, costs: Array, due: Array, no_sell: Mask, no_buy: Mask) -> Array:
+    """The holdings after the cash flows `due`, trades to `weights` and their costs, all (assets, paths).
+
+    Costs shrink every holding alike. A barred asset that only this would trade stays put, and the rest pay.
+    """
+    assets, paths = holdings.shape
+    after, free = np.empty((assets, paths)), np.ones((assets, paths))
+    held, wanted, worth, share = holdings.copy(), weights.copy(), np.empty(paths), np.empty(paths)
+    _combine(np.ones(assets), holdings, worth)
+    for attempt in range(assets):
+        wealth, pinned = wealth_after_costs(held, wanted, costs, due), 0
+        _combine(np.ones(assets), wanted, share)
+        for j in range(assets):
+            for i in range(paths):
+                if not free[j, i] or (attempt and wealth[i] <= 0):
+                    continue
+                after[j, i] = wanted[j, i] * wealth[i]
+                change, gross = after[j, i] - holdings[j, i], worth[i] + due[i]
+                unmoved = abs(weights[j, i] * gross - holdings[j, i]) < _UNMOVED * gross
+                stays = (no_sell[j] and (unmoved or change < 0)) or (no_buy[j] and (unmoved or change > 0))
+                if stays and change and share[i] - wanted[j, i] > 1e-12:
+                    share[i], pinned = share[i] - wanted[j, i], pinned + 1
+                    after[j, i], free[j, i], held[j, i], wanted[j, i] = holdings[j, i], 0.0, 0.0, 0.0
+        if not pinned:
+            break
+        for j in range(assets):
+            for i in range(paths):
+                wanted[j, i] /= share[i]
+    return after
+
+
+@loop
+def _raisable(holdings: Array, own: Account, net: bool, out: Array) -> None:
+    """out ← what all that may be sold would raise; `net` of the costs of that."""
+    out.fill(0.0)
+    for j in range(len(holdings)):
+        held, cost = holdings[j], own.costs[j] * net
+        for i in range(0 if own.no_sell[j] else len(out)):
+            out[i] += held[i] - abs(held[i]) * cost
+
+
+@loop
 def _wanted(rule: Rule, k: int, holdings: Array, last: Array, due: Array, worth: Array, out: Array) -> None:
     """The weights that stage k's raw trade gives, of the wealth `worth`. `last` is the gain just ended."""
     assets, paths = holdings.shape
+    if not len(rule.nominal):
+        for j in range(assets):
+            for i in range(paths):
+                out[j, i] = holdings[j, i] / (worth[i] - due[i]) if worth[i] > due[i] else 1.0 / assets
+        return
     if len(rule.levels):
         levels, table = rule.levels[k], rule.weights[k]
         for j in range(assets):
@@ -179,52 +272,89 @@ def _add_product(total: Array, one: Array, other: Array) -> None:
 
 
 @loop
-def follow(
-    rule: Rule, bounds: Bounds, start: Array, costs: Array, gains: Array, payments: Array, pays: bool,
-    least_breach: float, wealth: Array, paid: Array, broke: NDArray[np.bool_],
+def _trade_barred(
+    holdings: Array, weights: Array, due: Array, solvent: Array, own: Account, after: Array
+) -> None:
+    """Fill `weights` and `after` for paths with barred assets. One that is not `solvent` keeps just those."""
+    assets, paths = holdings.shape
+    values = traded(holdings, weights, own.costs, due, own.no_sell, own.no_buy)
+    for j in range(assets):
+        for i in range(paths):
+            values[j, i] = values[j, i] if solvent[i] else holdings[j, i] * own.no_sell[j]
+    _combine(np.ones(assets), values, after)
+    for i in range(paths):
+        solvent[i] = after[i] > 0
+        for j in range(assets):
+            weights[j, i] = values[j, i] / after[i] if solvent[i] else 0.0
+
+
+@loop
+def _part(rows: Array, k: int, begin: int, out: Array) -> None:
+    """out ← column k of `rows`, (1 or paths, stages), for the paths from `begin` on."""
+    for i in range(len(out)):
+        out[i] = rows[(begin + i) * (len(rows) > 1), k]
+
+
+@loop
+def follow_rule(
+    rule: Rule, bounds: Bounds, own: Account, gains: Array, least_breach: float,
+    wealth: Array, missed: Array, broke: Mask,
 ) -> Array:  # fmt: skip
     """Follow `rule` on `gains`, (paths, periods, assets), and return the mean weights of the solvent paths.
 
-    Fills `wealth` before each stage's cash flow and `paid` after it, both (periods + 1, paths), and `broke`.
+    Fills `wealth`, what is held before each stage's cash flow, and `missed`, what cannot be paid of that or
+    within the step before it. Both are (periods + 1, paths), and the second starts at zero. Fills `broke`.
     """
     count, periods, assets = gains.shape
     sums, solvent_count = np.zeros((periods, assets, _CHUNK)), np.zeros(periods)
+    pays, barred = own.flows.any() or own.reserves.any(), own.no_sell.any() or own.no_buy.any()
     for begin in range(0, count, _CHUNK):
         paths = min(_CHUNK, count - begin)
         months = _paths_last(gains[begin : begin + paths])
         # Rows that are unpacked from one array would lose their layout, and with it the vector code.
         holdings, weights = np.empty((assets, paths)), np.empty((assets, paths))
-        debt, due, worth, left = np.zeros(paths), np.empty(paths), np.empty(paths), np.empty(paths)
+        due, worth, liquid, opened = np.empty(paths), np.empty(paths), np.empty(paths), np.empty(paths)
         breach, solvent, idle, broken = np.empty(paths), np.empty(paths), np.empty(paths), broke[begin:]
         for j in range(assets):
-            holdings[j].fill(start[j])
-        for k in range(periods):
-            now, ahead, kept = wealth[k, begin:], wealth[k + 1, begin:], paid[k, begin:]
-            due.fill(payments[0, k])
-            for i in range(paths if len(payments) > 1 else 0):
-                due[i] = payments[begin + i, k]
+            holdings[j].fill(own.holdings[j])
+        for k in range(periods + 1):
+            now, short = wealth[k, begin:], missed[k, begin:]
+            _part(own.flows, k, begin, due)
+            if pays:
+                _raisable(holdings, own, k < periods, liquid)
             for i in range(paths):
-                left[i] = worth[i] = now[i] + due[i]
-            for j in range(assets if pays else 0):
-                held, cost = holdings[j], costs[j]
-                for i in range(paths):
-                    left[i] -= abs(held[i]) * cost
-            for i in range(paths):
-                solvent[i], due[i] = left[i] > 0, due[i] - debt[i]
-                kept[i], worth[i] = (worth[i], worth[i]) if left[i] > 0 else (left[i], 1.0)
-                debt[i] = max(-left[i], 0.0) * pays
+                due[i] += short[i]  # what was missed within the step has not left the portfolio
+                solvent[i] = now[i] + due[i] > 0 and not (pays and due[i] < 0 and liquid[i] + due[i] <= 0)
+                short[i] += max(-liquid[i] - due[i], 0.0) if pays and not solvent[i] else 0.0
+                worth[i] = now[i] + due[i] if solvent[i] else 1.0
+            if k == periods:
+                break
             _wanted(rule, k, holdings, months[k - 1], due, worth, weights)
             repair(weights, bounds, k, breach)
-            after = wealth_after_costs(holdings, weights, costs, due)
-            solvent_count[k] += solvent.sum()
             for i in range(paths):
-                broken[i] |= (breach[i] > least_breach) & (left[i] > 0)
-                ahead[i] = -debt[i]
-                after[i] *= solvent[i]
+                broken[i] |= (breach[i] > least_breach) & (solvent[i] > 0)
                 idle[i] = (1.0 - solvent[i]) * (not pays)
+            after = wealth_after_costs(holdings, weights, own.costs, due)
+            # The first trade keeps to the bars already, as they stood before today's cash flow.
+            if barred and k:
+                _within_bars(weights, holdings, worth, bounds.low[k], bounds.cap[k], own)
+                _trade_barred(holdings, weights, due, solvent, own, after)
+            solvent_count[k] += solvent.sum()
+            ahead, dips = wealth[k + 1, begin:], own.reserves[:, k].any()
+            for i in range(paths):
+                ahead[i], opened[i] = 0.0, 0.0
+                after[i] *= solvent[i]
             for j in range(assets):
+                if dips and not own.no_sell[j]:
+                    _add_product(opened, weights[j], after)
                 _grow(holdings[j], weights[j], after, months[k, j], idle, ahead)
                 _add_product(sums[k, j], weights[j], solvent)
+            if dips:
+                _part(own.reserves, k, begin, due)
+                _raisable(holdings, own, True, liquid)
+                for i in range(paths):
+                    then = max(opened[i], 0.0) ** (1 - own.timing[k]) * max(liquid[i], 0.0) ** own.timing[k]
+                    missed[k + 1, begin + i] = max(due[i] - then, 0.0)
     mean = np.empty((periods, assets))
     for k in range(periods):
         for j in range(assets):

@@ -11,6 +11,7 @@ from lpm_model.arrays import Array
 # A smaller trade, as a share of wealth, is the solver's rounding.
 _DUST = 1e-6
 _UNIT_DECIMALS = 8
+_IDLE = 1e-3  # of wealth: more than this is not left idle by selling a whole lot, if another sale will do
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,15 @@ class Position:
 
 
 def shared_out(positions: Sequence[Position], aims: Mapping[str, float]) -> Array:
-    """Each position's aim. An asset is bought in its first security, and sold from its last one first."""
+    """Each position's aim. An asset is bought in its first security, and sold from its last one first.
+
+    A cash balance that settles for a fund is put into that fund.
+    """
     own = np.array([each.value for each in positions])
     for asset, aim in aims.items():
         members = [j for j, each in enumerate(positions) if each.asset == asset]
+        if len(members) > 1 and positions[members[-1]].settles:
+            own[members.pop()] = 0.0
         change = aim - own[members].sum()
         if aim == 0 or len(members) == 1:
             own[members] = aim
@@ -102,7 +108,7 @@ def shared_out(positions: Sequence[Position], aims: Mapping[str, float]) -> Arra
 def orders_for(positions: Sequence[Position], aims: Array, money: float = 0.0) -> OrderList:
     """The orders that come nearest to `aims`, in money by position, with `money` to invest or to raise."""
     values, costs = (np.array([getattr(each, name) for each in positions]) for name in ("value", "cost"))
-    wealth = max(float(values.sum()), float(values.sum()) + money)
+    wealth = max(float(values.sum()), float(values.sum()) + money) or 1.0
     # A portfolio stated in weights, with a wealth near 1, needs a finer unit than the cent.
     decimals = max(2, 6 - math.floor(math.log10(wealth)))
     steps = np.array([each.lot * (each.unit_value or 0.0) or 10.0**-decimals for each in positions])
@@ -128,11 +134,24 @@ def orders_for(positions: Sequence[Position], aims: Array, money: float = 0.0) -
     for j in np.flatnonzero(settles):
         trades[j] = 0.0
         trades[j] = max(_settled(left(), costs[j]), min(aims[j], 0.0) - values[j])
-    for j in np.argsort(-(values + trades - aims) * (wanted < 0) - 1e-9 * values, kind="stable"):
-        if left() < -0.5 * 10.0**-decimals and positions[j].may_sell and not settles[j]:
-            needed = max(-trades[j] - left() / (1 - costs[j]), least[j])
-            if trades[j] <= 0 < values[j]:
-                trades[j] = -min(math.ceil(needed / steps[j] - 1e-9) * steps[j], values[j])
+
+    def sale(j: int) -> float:
+        """Position j's trade, if it is to raise what is still lacking."""
+        needed = max(-trades[j] - left() / (1 - costs[j]), least[j])
+        return -float(min(math.ceil(needed / steps[j] - 1e-9) * steps[j], values[j]))
+
+    def idle(j: int) -> float:
+        return max(_IDLE * wealth, left() + (trades[j] - sale(j)) * (1 - costs[j]))
+
+    furthest_over = np.argsort(
+        -(values + trades - aims) * (wanted < 0) - 1e-9 * values, kind="stable"
+    ).tolist()
+    sellers = [
+        j for j in furthest_over if positions[j].may_sell and not settles[j] and trades[j] <= 0 < values[j]
+    ]
+    while sellers and left() < -0.5 * 10.0**-decimals:
+        sellers.remove(j := min(sellers, key=idle))
+        trades[j] = sale(j)
     for j in np.flatnonzero(settles):
         trades[j] = 0.0
         trades[j] = _settled(left(), costs[j])

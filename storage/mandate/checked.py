@@ -30,8 +30,14 @@ class Mandate(Keys):
         if self.assets and len(set(self.assets)) < len(self.assets):
             twice = next(name for name in self.assets if self.assets.count(name) > 1)
             raise ValueError(f"assets names {twice!r} twice. Name each once.")
-        if self.holdings and sum(self.holdings.values()) <= 0:
-            raise ValueError("the holdings do not sum to more than zero. Give each asset's value in money.")
+        saves_from_zero = not any(self.holdings.values()) and any(flow.amount > 0 for flow in self.cash_flows)
+        if self.holdings and sum(self.holdings.values()) <= 0 and not saves_from_zero:
+            raise ValueError(
+                "the holdings do not sum to more than zero. Give each asset's value in money, or add "
+                "[[cash_flows]] that pay in."
+            )
+        if self.book.cash_is_fund is not None and self.cash is None:
+            raise ValueError('book.cash_is_fund needs the cash asset: add cash = "Cash", or remove it.')
         if self.start_wealth is not None and self.start is None:
             raise ValueError("start_wealth is the wealth on the start date. Add start, or remove it.")
         if self.limits.exempt_first_funding and self.cash is None:

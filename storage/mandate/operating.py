@@ -1,4 +1,7 @@
-"""The keys of runs that nobody watches: `[schedule]` and `[notify]`. No decision depends on them."""
+"""The keys of runs that nobody watches: `[schedule]` and `[notify]`.
+
+A decision depends on them in one way: a stated cron tells it which withdrawals fall before the next one.
+"""
 
 import re
 from datetime import UTC, datetime, timedelta

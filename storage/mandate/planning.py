@@ -13,6 +13,8 @@ def check_plan(mandate: Keys) -> None:
         )
     if mandate.backtest.decide_every > 1 and not mandate.plans_ahead:
         raise ValueError("backtest.decide_every is for plans in longer steps. Add step_months, or remove it.")
+    if (mandate.sweep.keep_dates or mandate.backtest.keep_dates) and mandate.start is None:
+        raise ValueError("keep_dates has no effect without start, as dates then never move. Remove it.")
     if mandate.currency is None and (mandate.currencies or mandate.rates or mandate.statement.currency):
         raise ValueError('other currencies are converted to your own. Name it at the top: currency = "EUR".')
     if mandate.cash and mandate.currencies.get(mandate.cash, mandate.currency) != mandate.currency:

@@ -147,6 +147,7 @@ class Book(Table):
     outside: v.Names = []
     closed: v.Names = []
     written_off: v.Names = []
+    cash_is_fund: Annotated[bool, Field(strict=True)] | None = None
 
     @property
     def set_aside(self) -> list[str]:
@@ -217,6 +218,7 @@ class Sweep(Table):
     payments: v.Scales | None = None
     confidence: v.Confidence | None = None
     vary: Annotated[str, AfterValidator(v.one_of(("spending", "saving")))] | None = None
+    keep_dates: Annotated[bool, Field(strict=True)] = False
 
 
 class Backtest(Table):
@@ -228,6 +230,7 @@ class Backtest(Table):
     draws: Annotated[v.Count, Field(ge=2, le=1_000_000)] = 200
     decide_every: Annotated[v.Count, Field(ge=1, le=120)] = 1
     log_months: bool | None = None
+    keep_dates: Annotated[bool, Field(strict=True)] = False
 
 
 class Compute(Table):

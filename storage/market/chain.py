@@ -7,11 +7,13 @@ from datetime import date
 import numpy as np
 
 from storage.market.database import Observations
+from storage.months import add_months
 from storage.readers.cells.spacing import breaks_in, month_ends, period_starts, trading_day, weekdays
 from storage.readers.market.options import Convention
 
 # Days by which an observation may miss the end of the period that it closes.
 _SLACK = {"daily": 6, "weekly": 3, "monthly": 7}
+_LONGEST_BRIDGE = 3  # months
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +52,45 @@ class Chain:
     def before(self, day: np.datetime64) -> "Chain":
         """The chain as it would be had nothing from `day` on been stored."""
         count = int(np.searchsorted(self.dates, day))
-        if count and not self.observed[count - 1]:
+        while count and not self.observed[count - 1]:
             count -= 1
         across = None if self.across_gaps is None else self.across_gaps[:count]
         dates, gains, observed = self.dates[:count], self.gains[:count], self.observed[:count]
         return replace(self, dates=dates, gains=gains, observed=observed, across_gaps=across)
+
+    def bridged(self) -> tuple["Chain", list[date]]:
+        """A monthly chain with its short gaps filled, and the dates that were put in. None is `observed`.
+
+        Prices on both sides give a gap's whole gain, which is spread evenly. Returns do not, and the last
+        year's pace stands in.
+        """
+        chain, added = self, list[date]()
+        gaps = np.flatnonzero(np.isnan(self.gains))[1:] if self.frequency == "monthly" else np.empty(0, int)
+        for at in gaps[::-1].tolist():
+            last, months = (
+                self.dates[at - 1],
+                round((self.dates[at] - self.dates[at - 1]).astype(int) / 30.44),
+            )
+            whole = np.nan if self.across_gaps is None else self.across_gaps[at]
+            if np.isnan(whole) and np.isfinite(year := self.gains[max(0, at - 12) : at]).any():
+                whole = np.exp(np.nanmean(np.log(year)) * months)
+            if not (0 < months - self.observed[at] <= _LONGEST_BRIDGE and whole > 0):
+                continue
+            days = np.array([add_months(last.item(), k) for k in range(1, months)], dtype="M8[D]")
+            days = (
+                month_ends(days)
+                if last > month_ends(self.dates[at - 1 : at])[0] - _SLACK["monthly"]
+                else days
+            )
+            gains = np.insert(chain.gains, at, np.zeros(len(days)))
+            gains[at : at + months] = whole ** (1 / months)
+            dates, observed = (
+                np.insert(chain.dates, at, days),
+                np.insert(chain.observed, at, [False] * len(days)),
+            )
+            chain = replace(chain, dates=dates, gains=gains, observed=observed, across_gaps=None)
+            added[:0] = dates[at : at + months][~observed[at : at + months]].tolist()
+        return chain, added
 
     def at_month_ends(self) -> "Chain":
         """A monthly price from a month's first days closes the month before, and is dated so here."""

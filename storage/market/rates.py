@@ -13,6 +13,7 @@ import numpy as np
 
 from lpm_model.errors import DataError
 from storage.market.chain import Chain
+from storage.market.suspects import Suspect, suspect_rate
 
 _STANDS_DAYS = 7  # for which a rate may convert a later price
 # Units for one euro, by treaty: the krone's band in ERM II, and the lev's currency board.
@@ -130,6 +131,11 @@ class Rate:
                 raise leg.refusal(day[0], self.currency)
             rate *= float(leg.levels[at[0]] ** leg.power)
         return rate
+
+    def suspects(self, as_of: date) -> list[Suspect]:
+        """The doubtful moves behind the last rate before a decision."""
+        seen = [(leg.chain.before(np.datetime64(as_of, "D")), leg.levels) for leg in self.legs]
+        return [each for chain, levels in seen if (each := suspect_rate(chain, levels[: len(chain.dates)]))]
 
     def converted(self, chain: Chain) -> Chain:
         """Each gain times the rate's over the same days. One with no rate at either end is unknown."""

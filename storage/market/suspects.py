@@ -16,12 +16,15 @@ _LONGEST_GLITCH = 30
 _MONTHLY_JUMP = 1.8
 _NEAR_ZERO = 0.01  # the moves of the three months before, as a rate a year
 _PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
+# An exchange rate's last few moves are held against its usual one: this many times that, and at least 2%, is
+# a jump. Fewer will do where the rate lands on its own reciprocal.
+_LATEST_RATES, _RATE_JUMP, _RATE_INVERTED = 10, 15.0, 8.0
 
 
 @dataclass(frozen=True)
 class Suspect:
     asset: str
-    kind: str  # "wrong price", "jump" or "frozen"
+    kind: str  # "wrong price", "jump", "frozen", or of an exchange rate "inverted" or "rate jump"
     first: date
     last: date
     move: float  # the return on the first date
@@ -33,6 +36,9 @@ class Suspect:
                 f"{self.asset!r} does not move from {self.first} to {self.last}, which understates its risk."
             )
         moves = f"{self.asset!r} moves {self.move:+,.0%} on {self.first}"
+        if self.kind in ("inverted", "rate jump"):
+            like = "the rate turned upside down" if self.kind == "inverted" else "a wrong rate"
+            return f"{moves}, which looks like {like}."
         if self.kind == "jump":
             return f"{moves}, which looks like a missed split or a wrong number."
         back = "and back at the next price" if self.first == self.last else f"and back after {self.last}"
@@ -43,6 +49,8 @@ class Suspect:
         correct = {
             "wrong price": "--to VALUE, " * (self.first == self.last),
             "jump": "--to VALUE, --split RATIO, ",
+            "inverted": "--to VALUE, ",
+            "rate jump": "--to VALUE, ",
         }
         command = command_line(["lpm", "amend", self.asset, str(self.first)])
         return f"Run `{command}` with {correct.get(self.kind, '')}--exclude or --accept."
@@ -60,6 +68,24 @@ def suspects_in(chain: Chain, since: np.datetime64 | None = None) -> list[Suspec
         for kind, first, last, at, end in sorted(dated, key=lambda each: each[1])
         if end >= start and not any(low <= first <= high for low, high in chain.accepted)
     ]
+
+
+def suspect_rate(chain: Chain, levels: np.ndarray) -> Suspect | None:
+    """A late move of an exchange rate that its last level still shows. `levels` are on the chain's dates."""
+    logs = np.log(levels[-_PERIODS_A_YEAR["daily"] :])
+    if len(moves := np.diff(logs)) < 2:
+        return None
+    usual = float(np.median(np.abs(moves)))
+    for back in range(1, min(_LATEST_RATES, len(moves)) + 1):
+        move, day = float(moves[-back]), chain.dates[-back].item()
+        inverted = abs(logs[-back] + logs[-back - 1]) < 0.25 * abs(move)
+        is_large = abs(move) > max(_LEAST_SPIKE, usual * (_RATE_INVERTED if inverted else _RATE_JUMP))
+        is_new = abs(logs[-1] - np.median(logs[-back - _LATEST_RATES - 1 : -back])) > abs(move) / 2
+        if is_large and is_new and not any(low <= day <= high for low, high in chain.accepted):
+            return Suspect(
+                chain.name, "inverted" if inverted else "rate jump", day, day, float(np.expm1(move))
+            )
+    return None
 
 
 def _jumps(chain: Chain, start: int) -> list[tuple[str, int, int, int]]:

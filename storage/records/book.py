@@ -42,6 +42,14 @@ class Anchor:
 
 
 @dataclass(frozen=True)
+class Settled:
+    """The planned cash flows that a decision and those before it have dealt with."""
+
+    withdrawals_before: date
+    contributions_through: date
+
+
+@dataclass(frozen=True)
 class Book:
     opening: Balance
     closing: Balance  # once the orders are filled, and their costs paid
@@ -53,6 +61,13 @@ class Book:
     written_off: float = 0.0
     moved: float = 1.0  # the factor by which the payments moved w(0)
     planned: float = 0.0  # what the mandate's cash_flows had for this decision
+    settled: Settled | None = None
+    unpaid: float = 0.0  # what this decision's withdrawal lacks, once all that may be sold is sold
+
+    @property
+    def due(self) -> Payments:
+        """The payments as they were asked for, with what could not be raised."""
+        return Payments(self.payments.paid, self.payments.cash_flow - self.unpaid)
 
     @property
     def costs(self) -> float:

@@ -24,6 +24,7 @@ from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
 Situation = PortfolioState  # its released name
+_UNTRADED = 1e-4  # of wealth
 
 
 @dataclass(frozen=True)
@@ -98,11 +99,12 @@ class Decision:
     @property
     def is_in_doubt(self) -> bool:
         """Whether it trades, need not, and gains nothing by it that can be told from noise."""
-        benefit = self.assessment.benefit
+        benefit, plan = self.assessment.benefit, self.assessment.plan
         trades = any(order.action in ("buy", "sell") for order in self.orders.orders)
-        return bool(
-            benefit and trades and not benefit.required and not benefit.is_clear(self.assessment.plan.order)
-        )
+        # Orders that only meet a cash flow are needed, whatever they gain.
+        only_pays = self.ledger.payments.cash_flow and abs(plan.nominal[0]).sum() < _UNTRADED * plan.wealth
+        chosen = trades and not only_pays and not self.ledger.unpaid and self.holdings_after.any()
+        return bool(benefit and chosen and not benefit.required and not benefit.is_clear(plan.order))
 
 
 def decision_json(decision: Decision) -> str:
@@ -127,9 +129,8 @@ def flat_order(order: dict[str, Any]) -> dict[str, Any]:
 def orders_table(orders: OrderList) -> pd.DataFrame:
     """The order list. The unit columns come with unit prices, and a last row with cash that is left over."""
     rows = [flat_order(row) for row in to_plain(orders.orders)]
-    rows += [{"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left}] * _shows_cash_left(
-        orders
-    )
+    if _shows_cash_left(orders):
+        rows.append({"asset": "(cash left over)", "action": "keep", "amount": orders.cash_left})
     table = pd.DataFrame(rows).assign(units=pd.Series([row.get("units") for row in rows], dtype=object))
     return table.drop(columns=["unit_price", "units"]) if table["unit_price"].isna().all() else table
 
@@ -184,6 +185,19 @@ class Record:
         for name, path in copies.items():
             write_atomically(partial / name, path.read_bytes())
         partial.rename(folder)
+
+
+class NoRecord(Record):
+    """That of a mandate which has never been decided."""
+
+    def __init__(self) -> None:
+        pass
+
+    def months(self) -> list[str]:
+        return []
+
+    def revisions(self, month: str) -> list[int]:
+        return []
 
 
 def all_decisions(workspace: Workspace) -> list[Decision]:

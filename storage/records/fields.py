@@ -36,7 +36,7 @@ STORED = {
     "PortfolioState": Fields(
         "as_of step start_wealth holdings",
         added="series_gain outside extra_turnover schedule invested keep cash_flow unpaid month levels "
-        "memory is_first",
+        "memory is_first earlier_gain untraded",
     ),
     "Schedule": Fields("fixed indexed prices"),
     "OrderList": Fields("orders cash_left"),
@@ -44,8 +44,9 @@ STORED = {
     "Local": Fields("currency rate now amount unit_price"),
     "Book": Fields(
         "opening closing payments anchor drifted_from drifted_revision unexplained written_off moved",
-        added="planned",
+        added="planned settled unpaid",
     ),
+    "Settled": Fields("withdrawals_before contributions_through"),
     "Balance": Fields("values unspent"),
     "Payments": Fields("paid cash_flow"),
     "Anchor": Fields("start day wealth"),
@@ -61,7 +62,8 @@ STORED = {
     "Plan": Fields(
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
         "certificate table",
-        added="reference reference_deviation margin choice cash_flows flows_vary funding upside steps",
+        added="reference reference_deviation margin choice cash_flows flows_vary funding upside steps "
+        "no_sell no_buy unpaid",
     ),
     "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
     "Certificate": Fields("solver status gap iterations seconds fallback"),

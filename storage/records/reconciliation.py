@@ -25,6 +25,7 @@ class Reconciled:
     pace: float | None  # the gain that the target asks for by now; None for a goal in money
     target: float | None  # and by the horizon's end
     planned: float  # the cash flows that the mandate had for this decision
+    unpaid: float = 0.0  # what its withdrawal lacked
 
 
 def reconciled(decisions: Sequence[Decision]) -> Iterator[Reconciled]:
@@ -38,6 +39,8 @@ def reconciled(decisions: Sequence[Decision]) -> Iterator[Reconciled]:
         before_payments = book.opening.total - book.payments.paid
         opening = closings[each.name]
         closings[each.name] = book.closing.total
+        funded = book.opening.total + book.payments.cash_flow
+        progress = funded / situation.start_wealth if situation.start_wealth else 1.0
         yield Reconciled(
             mandate=each.name,
             as_of=each.as_of,
@@ -49,10 +52,9 @@ def reconciled(decisions: Sequence[Decision]) -> Iterator[Reconciled]:
             closing=book.closing.total,
             unexplained=book.unexplained,
             start_wealth=situation.start_wealth,
-            progress=(book.opening.total + book.payments.cash_flow)
-            / situation.start_wealth
-            / situation.series_gain,
+            progress=progress / situation.series_gain,
             pace=terms["target"] ** (situation.step / terms["horizon"]) if "target" in terms else None,
             target=terms.get("target"),
             planned=book.planned,
+            unpaid=book.unpaid,
         )

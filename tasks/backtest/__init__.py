@@ -5,16 +5,19 @@ from datetime import date
 from functools import cached_property
 from itertools import pairwise
 
-from lpm_model.errors import DataError
+import numpy as np
+
+from lpm_model.errors import DataError, InputError
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.policies.catalogue import is_fitted
+from lpm_model.portfolio.cash_flows import CashFlows
 from lpm_model.portfolio.engine import Month
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.problem.horizon import Horizon
 from storage.months import add_months
 from tasks.prepare.mandate.setup import Setup
 from tasks.prepare.market.dates import month_start, recent_starts
-from tasks.prepare.market.indexes import levels, series_gain
+from tasks.prepare.market.indexes import gain_so_far, levels, series_gain
 from tasks.solve.work import Failure
 from tasks.step import step
 
@@ -59,6 +62,14 @@ class Backtest:
         starts = given.starts or recent_starts(setup.data, length, _DEFAULT_STARTS)
         strategies = {policy: replace(own, policy=policy, terms=terms) for policy in policies}
         starts = list(dict.fromkeys(month_start(setup.data, day) for day in starts))
+        if given.keep_dates:
+            if setup.timeline.start and min(starts) < setup.timeline.start:
+                raise InputError(
+                    f"{setup.mandate.place}: backtest.keep_dates keeps the cash flows from "
+                    f"{setup.timeline.start} on, and a run starts on {min(starts)}. Start it later, or "
+                    "remove the key."
+                )
+            setup = replace(setup, calendar=replace(setup.calendar, keeps_dates=True))
         return cls(setup, strategies, starts, length, {}, {})
 
     @property
@@ -87,6 +98,20 @@ class Backtest:
         planning = [each for each in self.strategies.values() if self.simulates or each.needs_scenarios]
         return self._decisions * len(planning)
 
+    def cash_flows(self, start: date) -> CashFlows:
+        """Those of the run from this day. A contribution between decisions is indexed as of its own day."""
+        calendar, data, months = self.setup.calendar, self.setup.data, self.length + self.horizon.months
+        cash_flows, streams = calendar.over(start, months), []
+        for stream, dues in zip(cash_flows.streams, calendar.dues(start, months), strict=True):
+            own = np.full(len(dues), np.nan)
+            for at in np.flatnonzero(
+                (stream.times < stream.months) & (stream.months <= self.length)
+            ).tolist():
+                if stream.index:
+                    own[at] = gain_so_far(data, stream.index, calendar.money_of(start), dues[at][0], [])
+            streams.append(replace(stream, levels=own))
+        return replace(cash_flows, streams=tuple(streams))
+
     def is_whole(self, step: int) -> bool:
         """Whether a month's solves keep all that a chart or a forecast needs, and not their score alone."""
         return step == 0 or self._logs_months
@@ -108,13 +133,13 @@ class Backtest:
 def _months(backtest: Backtest, start: date) -> list[Month]:
     data, calendar, months = backtest.setup.data, backtest.setup.calendar, []
     names, days = data.columns.names, [add_months(start, k) for k in range(backtest.length + 1)]
-    snapshot = data.only(*names)
+    snapshot, money_of = data.bridged(*names), calendar.money_of(start)
     data.check_rates(start, days[-1])
     for k, (day, ends) in enumerate(pairwise(days), 1):
-        gains, began = snapshot.growth(day, ends), days[k - k % backtest.horizon.months]
+        gains, began = snapshot.growth(day, ends), days[k - 1 - (k - 1) % backtest.horizon.months]
         gain_of = dict(zip(names, gains.tolist(), strict=True))
         unit, prices = (gain_of[key] if key else 1.0 for key in (data.columns.relative_to, calendar.prices))
-        known = series_gain(data, began, ends, []), levels(data, calendar.indexes, start, ends, [])
+        known = series_gain(data, began, ends, []), levels(data, calendar.indexes, money_of, ends, [])
         months.append(Month(ends, gains, unit, prices, *known))
     return months
 

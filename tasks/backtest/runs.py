@@ -16,14 +16,16 @@ from lpm_model.notices import Notice
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.portfolio.backtest import History, Outcome, Run
 from lpm_model.portfolio.engine import Month
+from lpm_model.portfolio.funding import funded
 from lpm_model.portfolio.runs import BacktestRun
 from lpm_model.portfolio.strategies import benchmarks
-from lpm_model.portfolio.terms import funded
 from storage.months import add_months
 from tasks.backtest import Backtest
-from tasks.describe.cautions import cautions, left_out
-from tasks.describe.context import Origin, context_of, floor_in_words, policies_in_words
+from tasks.describe.cautions import Outset, cautions, dates_moved, left_out
+from tasks.describe.context import Origin, context_of, floor_in_words, holdings_in_words, policies_in_words
 from tasks.describe.plan_terms import moved_dates
+from tasks.prepare.accounting.starting import first_state
+from tasks.prepare.market.indexes import bridged_months, levels
 from tasks.results import BacktestResult, Context
 from tasks.scenarios import Drawn, data_notes
 from tasks.solve.work import Failure, Solved, SolveRequest
@@ -46,10 +48,11 @@ class Runs:
 
     def _history(self, start: date) -> History:
         backtest, months = self._backtest, self._backtest.months[start]
-        cash_flows = backtest.setup.calendar.over(start, backtest.length + backtest.horizon.months)
+        calendar = backtest.setup.calendar
+        known = levels(backtest.setup.data, calendar.indexes, calendar.money_of(start), start, [])
         count = backtest.setup.mandate.backtest.draws
         draws = draws_from(self._sets[start], months, count) if backtest.simulates else None
-        return History(start, months, cash_flows, backtest.decide_every, draws)
+        return History(start, months, backtest.cash_flows(start), backtest.decide_every, draws, known)
 
     def scenarios(self, run: Run) -> Drawn | Failure:
         return self._sets[run.history.start][run.state.month]
@@ -85,7 +88,14 @@ class Runs:
 
     def warnings(self) -> Iterator[str]:
         backtest, setup = self._backtest, self._backtest.setup
-        yield from cautions(setup, backtest.policies, backtest.horizon.target_rule, backtest.starts[0])
+        first, outset = backtest.starts[0], None
+        if isinstance(paths := self._sets[first][0], Drawn):
+            with suppress(DataError):
+                outset = Outset(first_state(setup, first), paths.sampler)
+        yield from (*setup.account.warnings, *dates_moved(setup, backtest.starts, "backtest"))
+        yield from cautions(setup, backtest.policies, backtest.horizon.target_rule, first, outset)
+        ends = add_months(max(backtest.starts), backtest.length)
+        yield from bridged_months(setup.data, setup.data.columns.series, min(backtest.starts), ends)
         drawn = [each for sets in self._sets.values() for each in sets if isinstance(each, Drawn)]
         yield from (*(warning for each in drawn for warning in each.warnings), *data_notes(drawn))
         steps = [step for run in self.policies for step in run.steps]
@@ -98,7 +108,7 @@ class Runs:
         if count := sum(run.unprotected for run in self.policies):
             text = f"At {count} steps no allowed portfolio protected the floor, and the safest was held."
             yield Notice("steps_unprotected", text, count=count)
-        if any(add_months(first, backtest.length) > second for first, second in pairwise(backtest.starts)):
+        if any(add_months(one, backtest.length) > other for one, other in pairwise(backtest.starts)):
             text = "The runs overlap in time, so the standard errors over starts are too small."
             yield Notice("runs_overlap", text)
         given = setup.scenarios.given
@@ -136,6 +146,7 @@ def backtest_context(
     leading = {
         "Horizon": f"{horizon.months} months, {horizon.mode}; each run lasts {backtest.length} months",
         "Target": goal if mandate.target else f"LPM{mandate.order}",
+        **holdings_in_words(setup),
         "Floor": floor_in_words(setup),
         **policies_in_words(setup, backtest.policies, choice),
     }
@@ -145,8 +156,8 @@ def backtest_context(
         every = backtest.decide_every
         leading |= {
             "Decisions": f"every {every} months" if every > 1 else "every month",
-            **moved_dates(mandate),
+            **moved_dates(mandate, mandate.backtest.keep_dates),
         }
     first = backtest.recipes[backtest.starts[0]][0]
     recipe = first if isinstance(first, Recipe) else None
-    return context_of(setup, recipe, leading, [*warnings, *left_out(setup)], origin)
+    return context_of(setup, recipe, leading, [*warnings, *left_out(setup)], origin, 0, horizon.target_rule)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lpm_model.arrays import Array
 from lpm_model.old_paths import replaced_by
-from lpm_model.portfolio import terms
+from lpm_model.portfolio import funding
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.trading.orders import Position
 from storage.mandate import Mandate
@@ -21,11 +21,10 @@ from tasks.prepare.accounting import drift as drifts
 from tasks.prepare.accounting import holdings as sources
 from tasks.prepare.accounting.holdings import Held
 from tasks.prepare.accounting.opening import Opening
-from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.accounting.payments import NOTHING_SAID, Declared
 from tasks.prepare.mandate.account import timeline_of
 
 REPLACEMENT = "tasks.prepare.accounting"
-_NOTHING_SAID = Declared()
 
 
 @replaced_by("tasks.prepare.accounting.anchor.Past")
@@ -93,14 +92,14 @@ def positions_of(universe: Universe, held: Held, balance: Balance, as_of: date) 
     return positions.positions_of(universe.setup.account, held, balance, as_of)
 
 
-@replaced_by("lpm_model.portfolio.terms.with_money")
+@replaced_by("lpm_model.portfolio.funding.with_money")
 def with_money(universe: Universe, holdings: Array, money: float) -> Array:
-    return terms.with_money(universe.setup.strategy.terms, holdings, money)
+    return funding.with_money(universe.setup.strategy.terms, holdings, money)
 
 
-@replaced_by("lpm_model.portfolio.terms.funded")
+@replaced_by("lpm_model.portfolio.funding.funded")
 def as_first(universe: Universe, situation: PortfolioState) -> PortfolioState:
-    return terms.funded(replace(situation, is_first=True), universe.setup.strategy.terms)
+    return funding.funded(replace(situation, is_first=True), universe.setup.strategy.terms)
 
 
 @replaced_by("tasks.prepare.accounting.opening.find_opening")
@@ -109,7 +108,7 @@ def find_opening(
     record: Record,
     as_of: date,
     holdings_from: str | None,
-    declared: Declared = _NOTHING_SAID,
+    declared: Declared = NOTHING_SAID,
 ) -> Opening:
     return released_opening(
         universe, opening.find_opening(universe.setup, record, as_of, holdings_from, declared)

@@ -15,8 +15,9 @@ from storage.months import add_months
 from storage.records.book import Anchor, Book, Payments
 from storage.records.decisions import Decision, Record
 from tasks.compat.universe import Universe
-from tasks.prepare.accounting import planned
+from tasks.prepare.accounting import payments, planned
 from tasks.prepare.accounting.anchor import Past
+from tasks.prepare.accounting.dues import Laid
 from tasks.prepare.accounting.payments import Declared
 from tasks.prepare.market.indexes import levels, series_gain
 
@@ -91,19 +92,22 @@ class Planned:
         cls, universe: Universe, record: Record, last: Decision | None, as_of: date, notes: list[str]
     ) -> "Planned":
         state, horizon = PortfolioState(as_of, 0, 0.0, universe.holdings), universe.mandate.horizon
-        found = planned.Planned.on(
-            universe.setup.calendar, universe.data, record, last, state, horizon, notes
-        )
+        found = planned.Planned.on(universe.setup, record, last, state, notes)
         month = found.state.month
         return cls(Calendar(universe, found.begins, month + horizon), as_of, month, found.amount)
 
     def _current(self, step: int = 0) -> planned.Planned:
         calendar = self.calendar
         state = replace(calendar.state(self.month, self.as_of, []), step=step)
-        return planned.Planned(calendar.universe.data, calendar.current, calendar.begins, state, self.amount)
+        universe, dues = calendar.universe, (payments.Due(self.as_of, self.amount),)
+        own = universe.setup.calendar.dues(calendar.begins, calendar.months)
+        laid = Laid(calendar.current, [[day for day, _ in each] for each in own], dues)
+        return planned.Planned(universe.data, laid, calendar.begins, state, self.amount)
 
     def declared(self, said: Declared, previous: Decision | None) -> Declared:
-        return self._current().declared(said, previous)
+        found = self._current().declared(said, previous)
+        is_settled = not found.cash_flow and (found.paid or not self.amount)
+        return said if is_settled else Declared(found.cash_flow, found.paid)
 
     def remarks(self, payments: Payments, notes: list[str], warnings: list[str]) -> None:
         self._current().remarks(payments, notes, warnings)

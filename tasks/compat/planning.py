@@ -56,7 +56,7 @@ def plan_for(request: Request, paths: ScenarioSet) -> Plan:
 
 @replaced_by("lpm_model.portfolio.planning.Planner.protected")
 def protected_plan(request: Request, paths: ScenarioSet) -> tuple[Plan, Protection | None]:
-    return _planner(request, paths).protected()
+    return _planner(request, paths).protected()[1:]
 
 
 @replaced_by("lpm_model.portfolio.planning.Planner.within_terms")

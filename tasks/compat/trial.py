@@ -126,7 +126,8 @@ class Trial:
         universe, months = self.universe, self.months[start]
         units = np.cumprod([1.0, *(universe.unit(month.real) for month in months)])
         flows = np.array([*(month.payment for month in months), self.closing.get(start, 0.0)]) / units
-        return self.strategy("equal_weight").terms.goal.over_run(float(universe.holdings.sum()), flows)
+        opening = float(universe.holdings.sum())
+        return self.strategy("equal_weight").terms.goal.over_run(opening, flows) / opening
 
 
 @replaced_by("tasks.backtest.prepare_starts")

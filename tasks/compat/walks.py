@@ -14,10 +14,10 @@ from lpm_model.errors import DataError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.old_paths import replaced_by
 from lpm_model.portfolio.backtest import History, Run
-from lpm_model.portfolio.engine import Month, is_solvent
+from lpm_model.portfolio.engine import Month
+from lpm_model.portfolio.funding import funded, is_solvent
 from lpm_model.portfolio.runs import BacktestRun, BacktestStep
 from lpm_model.portfolio.strategies import Strategy, benchmarks
-from lpm_model.portfolio.terms import funded
 from tasks.backtest.runs import Runs, draws_from
 from tasks.compat.request import Request, request_for
 from tasks.compat.trial import PastMonth, Trial, is_solved, with_gains

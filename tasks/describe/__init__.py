@@ -1,1 +1,1 @@
-"""Describe: a run's assumptions in words, and the warnings that follow from its mandate alone."""
+"""Describe: a run's assumptions in words, and the warnings on its mandate and its goal."""

@@ -1,18 +1,40 @@
-"""Warnings that follow from the mandate alone."""
+"""Warnings that follow from the mandate, before anything is solved."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 
+from lpm_model.errors import InfeasibleError
 from lpm_model.notices import Notice
+from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import POLICIES, is_fitted
+from lpm_model.portfolio.reach import highest_floor
+from lpm_model.portfolio.state import PortfolioState
 from storage.mandate.schema import DECADES
 from storage.months import months_between
 from storage.readers.phrases import some
 from tasks.prepare.mandate.setup import Setup
 
+_USUAL_FLOOR, _LEAST_FLOOR = 0.9, 0.25
 
-def cautions(setup: Setup, policies: Sequence[str], target_rule: str, first_date: date) -> list[str]:
-    found: list[str] = [*_chasing(setup, policies, target_rule), *_roles(setup), *_plans(setup, first_date)]
+
+@dataclass(frozen=True)
+class Outset:
+    """Where a run starts, for advice that must be possible there."""
+
+    state: PortfolioState  # funded
+    sampler: Sampler | None
+
+
+def cautions(
+    setup: Setup, policies: Sequence[str], target_rule: str, first_date: date, outset: Outset | None = None
+) -> list[str]:
+    found: list[str] = [
+        *_chasing(setup, policies, target_rule, outset),
+        *_roles(setup),
+        *_plans(setup, first_date),
+    ]
     for stress in setup.scenarios.stresses_ahead(first_date):
         text = f"The stress {stress.name!r} ({stress.period}) is left out of decisions made before its end."
         found.append(Notice("stress_left_out", text, stress=stress.name))
@@ -27,15 +49,53 @@ def left_out(setup: Setup) -> list[str]:
     return [Notice("set_aside_left_out", text, assets=aside)]
 
 
-def _chasing(setup: Setup, policies: Sequence[str], target_rule: str) -> Iterator[Notice]:
+def dates_moved(setup: Setup, days: Iterable[date], table: str) -> list[str]:
+    """For a sweep or a backtest, whose own `table` may keep the mandate's dates."""
+    mandate, start = setup.mandate, setup.mandate.start
+    dated = any(flow.date or flow.since or flow.until for flow in mandate.cash_flows)
+    # A sweep of today's position also loses what amounts have grown by, and the months that have passed.
+    dated |= table == "sweep" and setup.long_term
+    if not (start and dated) or getattr(mandate, table).keep_dates or all(day == start for day in days):
+        return []
+    text = (
+        f"Each run takes its own first day for the mandate's start, {start}. The horizon and the cash flows' "
+        "dates move with it, and sums are in that day's money. To keep the dates, set "
+        f"{table}.keep_dates = true."
+    )
+    return [Notice("dates_moved", text, start=start)]
+
+
+def _floor_advice(setup: Setup, outset: Outset | None) -> str:
+    """A floor is named only if the safest allowed portfolio would keep it."""
+    if (
+        outset is None
+        or outset.sampler is None
+        or min(outset.state.available, outset.state.start_wealth) <= 0
+    ):
+        return "Set a floor that the limits leave room for."
+    months, multiple = outset.sampler.seen_months(), setup.mandate.floor_multiple
+    try:
+        highest = highest_floor(outset.state, setup.strategy.terms, months, multiple)
+    except InfeasibleError:
+        return "Set a floor that the limits leave room for."
+    if (floor := min(_USUAL_FLOOR, math.floor(20 * highest) / 20)) < _LEAST_FLOOR:
+        return "No allowed portfolio would keep a floor. Loosen the limits, or add a cash asset."
+    why = f" The safest allowed portfolio keeps no more than {highest:.0%}." if floor < _USUAL_FLOOR else ""
+    return f"Set a floor, such as floor = {floor:g}.{why}"
+
+
+def _chasing(
+    setup: Setup, policies: Sequence[str], target_rule: str, outset: Outset | None
+) -> Iterator[Notice]:
     mandate, used = setup.mandate, (POLICIES[setup.expected_policy(each)] for each in policies)
     chasers = [each.phrase.capitalize() for each in used if each.chases]
     if target_rule == "remaining" and (setup.is_monthly or any(map(is_fitted, policies))):
         chasers.append('target_rule = "remaining"')
     decades = mandate.horizon > DECADES
     capped = decades and (mandate.limits.max_weight or mandate.limits.groups)
-    if chasers and mandate.floor is None and not capped:
-        remedy = "Cap the risky assets under [limits]." if decades else "Set a floor, such as floor = 0.9."
+    is_empty = outset is not None and outset.state.available <= 0
+    if chasers and mandate.floor is None and not (capped or is_empty):
+        remedy = "Cap the risky assets under [limits]." if decades else _floor_advice(setup, outset)
         yield Notice(
             "risk_rises_when_behind",
             f"{chasers[0]} takes more risk when it is behind its target, and a real crash can be worse than "
@@ -58,8 +118,9 @@ def _plans(setup: Setup, day: date) -> Iterator[Notice]:
         for flow, own in zip(mandate.cash_flows, streams, strict=True):
             if not len(own.times):
                 yield Notice("cash_flow_idle", f"{text}: {flow.in_words}.", cash_flow=flow.in_words)
-    if mandate.cash_flows and not (mandate.holdings or mandate.holdings_file):
-        text = "The cash flows are sums of money. Give [holdings] in the same money, or they mean nothing."
+    if (mandate.cash_flows or mandate.target_wealth) and not (mandate.holdings or mandate.holdings_file):
+        what = "The cash flows are sums" if mandate.cash_flows else "The goal is a sum"
+        text = f"{what} of money. Give [holdings] in the same money, or the figures mean nothing."
         yield Notice("cash_flows_without_holdings", text)
 
 

@@ -1,7 +1,7 @@
 """A run's assumptions in words, for its report and for `lpm check`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lpm_model.evaluation.expectations import Expectations, expectations
@@ -13,6 +13,7 @@ from storage.months import months_between
 from storage.provenance import code_version
 from storage.records.decisions import Decision
 from tasks.describe import plan_terms
+from tasks.describe.goal import solved_for
 from tasks.prepare.decision import DecisionInputs
 from tasks.prepare.mandate.setup import Setup
 from tasks.results import Context, Planning
@@ -28,15 +29,20 @@ class Origin:
 
 def rebalance_context(month: DecisionInputs, decision: Decision, origin: Origin) -> Context:
     setup, plan = month.setup, decision.assessment.plan
+    target = f", target γ = {plan.target:.4f}" if decision.situation.wealth else ""
     leading = {
-        "Horizon": f"{plan.months[-1]} months ahead, target γ = {plan.target:.4f}, LPM{plan.order}",
+        "Horizon": f"{plan.months[-1]} months ahead{target}, LPM{plan.order}",
         "Holdings": f"from {decision.holdings_source}",
         "Floor": floor_in_words(setup),
         **policies_in_words(setup, [setup.mandate.policy], plan.choice),
     }
+    if setup.scoring.in_money:
+        leading["Solved for"] = solved_for(setup, decision.situation, plan)
     start = setup.mandate.start
     elapsed = months_between(start, decision.as_of) if start else 0
-    return context_of(setup, month.recipe, leading, decision.warnings, origin, elapsed)
+    context = context_of(setup, month.recipe, leading, decision.warnings, origin, elapsed)
+    planning = context.planning and replace(context.planning, outside=decision.situation.outside)
+    return replace(context, planning=planning)
 
 
 def context_of(
@@ -46,10 +52,11 @@ def context_of(
     warnings: Iterable[str],
     origin: Origin,
     elapsed: int = 0,
+    target_rule: str | None = None,
 ) -> Context:
     """`leading` are the assumptions that only one kind of run has.
 
-    `elapsed` is the months since the start.
+    `elapsed` is the months since the start, and `target_rule` is the run's, if that is not the mandate's.
     """
     mandate = setup.mandate
     data = recipe and f"{recipe.data_span} (for {recipe.as_of}); data version {setup.data.version}"
@@ -58,7 +65,7 @@ def context_of(
         costs += f", and none on {mandate.cash}"
     assumptions = {
         **leading,
-        **plan_terms.plan_in_words(mandate),
+        **plan_terms.plan_in_words(mandate, target_rule),
         "Data": data or f"data version {setup.data.version}",
         "Scenarios": _scenarios(setup),
         **_returns(setup, recipe),
@@ -118,6 +125,12 @@ def policies_in_words(setup: Setup, policies: Sequence[str], choice: str | None 
     if mandate.upside:
         parts.append(f"It minimises the LPM less {mandate.upside:g} × the mean gain. Savings count both.")
     return {"Method": " ".join(parts)} if parts else {}
+
+
+def holdings_in_words(setup: Setup) -> dict[str, str]:
+    """Those that a sweep or a backtest starts from, if they are in money."""
+    account = setup.account
+    return {"Holdings": f"{account.holdings.sum():,.2f}, from {account.source}"} if account.stated else {}
 
 
 def floor_in_words(setup: Setup) -> str:

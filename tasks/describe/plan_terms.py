@@ -16,17 +16,20 @@ def _listed(parts: list[str], joint: str) -> str:
     return joint.join(parts[:_MOST_LISTED]) + (f", and {more} more" if more > 0 else "")
 
 
-def plan_in_words(mandate: Mandate) -> dict[str, str]:
+def plan_in_words(mandate: Mandate, target_rule: str | None = None) -> dict[str, str]:
     if not mandate.plans_ahead:
         return {}
     over = f" over {mandate.relative_to}" if mandate.relative_to else ""
     if mandate.target is not None:
         rate = mandate.target ** (12 / mandate.horizon) - 1
-        what = "the opening wealth and each cash flow" if mandate.cash_flows else "the opening wealth"
+        looks_back = (target_rule or mandate.target_rule) == "remaining"
+        what = "the opening wealth" if looks_back else "each decision's wealth"
+        what += f" and each {'' if looks_back else 'later '}cash flow" if mandate.cash_flows else ""
         goal = f"{what} must earn {rate:.2%} a year{over}"
+        goal += "" if looks_back else '; under the "paper" target rule, a loss so far is not made up'
     elif mandate.target_wealth:
-        grown = f", grown by {mandate.relative_to} from the start" if over else ""
-        goal = f"{mandate.target_wealth:,.0f} at the end{grown}"
+        grown = f", grown by {mandate.relative_to} from {'the start' if mandate.start else 'today'}"
+        goal = f"{mandate.target_wealth:,.0f} at the end{grown if over else ''}"
     else:
         goal = "that the money lasts"
     found = {"Goal": goal}
@@ -37,9 +40,11 @@ def plan_in_words(mandate: Mandate) -> dict[str, str]:
     return found
 
 
-def moved_dates(mandate: Mandate) -> dict[str, str]:
+def moved_dates(mandate: Mandate, kept: bool = False) -> dict[str, str]:
     """For a sweep or a backtest, whose runs begin on days of their own."""
     dated = any(flow.date or flow.since or flow.until for flow in mandate.cash_flows)
+    if kept:
+        return {"Dates": f"as in the mandate, with sums in the money of {mandate.start}"}
     if not (mandate.start and dated):
         return {}
     return {"Dates": f"each run takes its first day for {mandate.start}, and dated cash flows move with it"}

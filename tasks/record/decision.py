@@ -18,7 +18,8 @@ from storage.mandate.own_oracle import file_beside
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
 from storage.records.scenarios import name_at
-from tasks.describe.cautions import cautions
+from tasks.describe.cautions import Outset, cautions
+from tasks.describe.goal import on_the_goal
 from tasks.prepare.decision import DecisionInputs
 from tasks.record.orders import breaches, orders_and_book
 from tasks.scenarios import Drawn
@@ -67,7 +68,9 @@ def _decision(month: DecisionInputs, paths: Drawn, answers: Answers, replaces: b
     orders, book = orders_and_book(month, trade.holdings)
     warnings = [*opening.warnings, *paths.warnings, *assessment.warnings]
     warnings += breaches(month, book, assessment, paths)
-    warnings += cautions(setup, [assessment.plan.policy], mandate.target_rule, situation.as_of)
+    outset = Outset(situation, paths.sampler)
+    warnings += cautions(setup, [assessment.plan.policy], mandate.target_rule, situation.as_of, outset)
+    warnings += on_the_goal(setup, situation, assessment.plan)
     if failed := [each.outcome for each in answers.values() if isinstance(each.outcome, Failure)]:
         text = (
             f"{len(failed)} of the {len(answers) - 1} samples that measure the noise could not be "
@@ -101,7 +104,7 @@ def _decision(month: DecisionInputs, paths: Drawn, answers: Answers, replaces: b
         book=book,
         assessment=assessment,
         notes=(*opening.notes, *filter(None, [assessment.plan.choice])),
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys(warnings)),
         spread=Spread(*(_weights_on(kind, answers, len(trade.weights)) for kind in ("seed", "lookback"))),
     )
 

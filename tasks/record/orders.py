@@ -33,7 +33,8 @@ def orders_and_book(month: DecisionInputs, holdings_after: Array) -> tuple[Order
     # Orders in money differ from the plan by cents, and the accounts follow the plan, as a backtest does.
     off = sum(abs(closing[name] - aim) for name, aim in aims.items()) + abs(orders.cash_left)
     in_money = not any(order.units for order in orders.orders)
-    if in_money and off < min(_CENTS * len(aims), _ROUNDING * sum(aims.values())):
+    is_emptied = not holdings_after.any()
+    if is_emptied or (in_money and off < min(_CENTS * len(aims), _ROUNDING * sum(aims.values()))):
         return orders, replace(book, closing=Balance(closing | aims))
     return orders, replace(book, closing=Balance(closing, orders.cash_left))
 
@@ -44,6 +45,8 @@ def breaches(month: DecisionInputs, book: Book, assessment: Assessment, paths: D
     held = np.array([book.closing.values[name] for name in terms.assets])
     wealth = float(held.sum()) + book.closing.unspent
     found: list[str] = []
+    if wealth <= 0:
+        return found
     faces, weights = terms.polytope(month.recipe.periods).faces[0], held / wealth
     slack = faces.normals @ weights - faces.levels
     passed = [

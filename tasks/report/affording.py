@@ -1,6 +1,7 @@
 """What a sweep over the size of the cash flows adds: the largest spending, or the least saving."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from tasks.report import words
 from tasks.report.charts import lasting as charts
@@ -15,10 +16,14 @@ def _by_goal(planning: Planning | None) -> bool:
 def in_words(found: Affordable, planning: Planning | None) -> str:
     aim = "reaches the goal" if _by_goal(planning) else "makes the money last"
     claim = f"{words.policy_phrase(found.policy)} {aim} with a probability of {100 * found.confidence:g}%"
+    if found.unsolved:
+        sizes = words.listing([f"{size:.3g}" for size in found.unsolved], 4)
+        unsolved = f"At {sizes} times the mandate's it could not be solved, which counts neither way."
+        return f"{in_words(replace(found, unsolved=()), planning)} {unsolved}"
     if found.payments is None or found.chance is None:
-        return f"At no {found.varies} tried, as far as {found.fails_at:.3g} times the mandate's, {claim}."
+        return f"At no {found.varies} solved, as far as {found.fails_at:.3g} times the mandate's, {claim}."
     best = "largest spending" if found.varies == "spending" else "least saving"
-    tried = " that was tried" if found.fails_at is None else ""
+    tried = " that was solved" if found.fails_at is None else ""
     return (
         f"The {best}{tried} at which {claim} is {found.payments:.3g} times the mandate's: "
         f"{words.listing(found.in_words, 3)}. Its probability is {words.chance_estimate(found.chance)}."

@@ -12,6 +12,7 @@ from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
 from tasks.report.expected import expected_section
 from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table, Tile
+from tasks.report.scale import Scale
 from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
 from tasks.results import BacktestResult, BacktestRun, PolicySummary
 
@@ -35,10 +36,11 @@ def backtest_page(result: BacktestResult) -> Page:
     plain, context = as_shown(result), result.context
     runs, starts, featured = plain.runs, history.starts_of(plain.runs), _featured(plain.runs)
     summaries, periods, table = _summaries(plain), _periods(runs), summary_table(plain)
-    records = {policy: each for policy, each in plain.track_records.items() if policy not in _BENCHMARKS}
+    (records, forecast_scale), scale = forecasts.records_of(plain), Scale.of_runs(runs)
+    records = {policy: each for policy, each in records.items() if policy not in _BENCHMARKS}
     span = f"From {starts[0]}" if len(starts) == 1 else f"{len(starts)} starts, {starts[0]} to {starts[-1]}"
     goals = {words.goal(run.target, len(run.steps), context.relative_to) for run in runs}
-    one_target = len(goals) == 1 and not words.has_goal_in_money(context)
+    one_target = len(goals) == 1 and not (words.has_goal_in_money(context) or scale.unit)
     goal = f"target {goals.pop()}" if one_target else f"{words.span(len(runs[0].steps))} each"
     return Page(
         kind="Backtest",
@@ -48,9 +50,9 @@ def backtest_page(result: BacktestResult) -> Page:
         headline=[
             _lesson(summaries, periods),
             *(_record_of(summary, runs, periods) for summary in summaries),
-            *(forecasts.in_words(policy, record) for policy, record in records.items()),
+            *(forecasts.in_words(policy, record, forecast_scale) for policy, record in records.items()),
         ],
-        tiles=[_tile(summary) for summary in summaries],
+        tiles=[_tile(summary, scale) for summary in summaries],
         tiles_title="Realised shortfall" + (", averaged over the starts" if len(starts) > 1 else ""),
         caveat=_CAVEAT,
         sections=[
@@ -152,38 +154,39 @@ def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
 def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int) -> str:
     own = [run for run in runs if run.policy == summary.policy]
     missed = sum(run.shortfall > ON_TARGET for run in own)
-    returned, short = words.growth(summary.realised_gain.value), words.percent(summary.shortfall.value, 2)
+    scale = Scale.of_runs(runs)
+    returned, short = scale.outcome(summary.realised_gain.value), scale.share(summary.shortfall.value)
     if any(step.payment for run in own for step in run.steps):
-        returned += " after cash flows"
+        returned += scale.either(" after cash flows", "")
+    text = f"{scale.either('returned', 'ended with')} {returned}"
     if summary.starts == 1:
-        text = f"returned {returned}, " + (f"a shortfall of {short}" if missed else "with no shortfall")
+        text += f", a shortfall of {short}" if missed else ", with no shortfall"
     else:
-        text = (
-            f"returned {returned} on average and {words.growth(summary.worst_gain)} at worst, and missed "
-            f"the target from {missed} of {summary.starts} starts. The shortfall averages {short} over all "
-            "starts"
+        text += (
+            f" on average and {scale.outcome(summary.worst_gain)} at worst, and missed the target from "
+            f"{missed} of {summary.starts} starts. The shortfall averages {short} over all starts"
         )
-    verdict = "" if summary.policy in _BASELINES else f" {against_equal_weight(summary, periods)}"
+    verdict = "" if summary.policy in _BASELINES else f" {against_equal_weight(summary, periods, scale)}"
     return " ".join([f"{words.policy_subject(summary.policy)} {text}.{verdict}", *funded.in_words(own)])
 
 
-def _tile(summary: PolicySummary) -> Tile:
-    error = summary.shortfall.error
-    detail = ("" if error is None else f"± {words.number(100 * error, 2)}, ") + "of starting wealth"
-    return Tile(words.policy_label(summary.policy), words.percent(summary.shortfall.value, 2), detail)
+def _tile(summary: PolicySummary, scale: Scale) -> Tile:
+    error, unit = summary.shortfall.error, scale.either("of starting wealth", "in money")
+    detail = unit if error is None else f"± {scale.share(error).rstrip('%')}, {unit}"
+    return Tile(words.policy_label(summary.policy), scale.share(summary.shortfall.value), detail)
 
 
 def summary_table(shown: BacktestResult) -> Table:
     """Each policy over all starts. `shown` is from `as_shown`."""
-    entries, policies = [], history.policies_of(shown.runs)
+    entries, policies, scale = [], history.policies_of(shown.runs), Scale.of_runs(shown.runs)
     for each in _summaries(shown):
-        difference = words.share_estimate(each.shortfall_less_equal_weight, signed=True)
+        difference = scale.share_estimate(each.shortfall_less_equal_weight, signed=True)
         cells = {
             "Policy": words.policy_label(each.policy),
-            "Mean return": words.growth_estimate(each.realised_gain),
-            "Mean shortfall": words.share_estimate(each.shortfall),
+            scale.either("Mean return", "Mean final wealth"): scale.outcome_estimate(each.realised_gain),
+            "Mean shortfall": scale.share_estimate(each.shortfall),
             "Less 1/n's": words.NOTHING if each.policy in _BASELINES else difference,
-            "Worst return": words.growth(each.worst_gain),
+            scale.either("Worst return", "Worst final wealth"): scale.outcome(each.worst_gain),
             "Worst drawdown": words.percent(each.worst_drawdown),
             "Turnover": words.percent(each.turnover.value, 0),
         }
@@ -210,7 +213,8 @@ def _course_charts(runs: Sequence[BacktestRun], featured: Sequence[BacktestRun])
         return charts
     charted = history.by_policy([run for run in runs if run.policy not in _UNCHARTED])
     by_policy = {words.policy_label(policy): own for policy, own in charted.items()}
-    realised = Chart("realised", "Realised return from each start", history.realised_by_start(runs), "", True)
+    heading = Scale.of_runs(runs).either("Realised return", "Final wealth") + " from each start"
+    realised = Chart("realised", heading, history.realised_by_start(runs), "", True)
     figure, note = history.courses(by_policy), "One line for each start."
     return [realised, Chart("all_starts", f"{title} from every start", figure, note), *charts]
 
@@ -275,19 +279,19 @@ def _held_section(runs: Sequence[BacktestRun]) -> list[Section]:
 
 def _run_table(shown: BacktestResult) -> Table:
     """Each policy from each start: simulated, where it was, and realised."""
-    entries, shaded = [], set(history.starts_of(shown.runs)[1::2])
+    entries, shaded, scale = [], set(history.starts_of(shown.runs)[1::2]), Scale.of_runs(shown.runs)
     for run in shown.runs:
         cells = {"Policy": words.policy_label(run.policy), "Start": str(run.start)}
         if is_simulated(run):
             ratio = shown.lpm_ratio(run)
             cells |= {
-                f"Simulated {words.moment_heading(run.order)}": words.moment(run.lpm, run.order),
+                f"Simulated {scale.moment_heading(run.order)}": scale.moment(run.lpm, run.order),
                 "As a multiple of 1/n's": words.NOTHING if ratio is None else words.number(ratio, 2),
-                "Simulated mean return": words.growth_estimate(run.mean_gain),
+                f"Simulated mean {scale.either('return', 'outcome')}": scale.outcome_estimate(run.mean_gain),
             }
         cells |= {
-            "Realised return": words.growth(run.realised_gain, 2),
-            "Realised shortfall": words.percent(run.shortfall, 2),
+            scale.either("Realised return", "Ended with"): scale.outcome(run.realised_gain, 2),
+            "Realised shortfall": scale.share(run.shortfall),
             "Worst drawdown": words.percent(float(run.drawdown.max())),
             "Turnover": words.percent(run.turnover, 0),
         }
@@ -295,5 +299,5 @@ def _run_table(shown: BacktestResult) -> Table:
         entries.append(Entry(cells | funded.run_cells(run), policy_paint(run.policy), style))
     note = "Any simulated figures are those of the histograms above. As a gross gain, +8% is 1.08."
     if shown.context.planning:
-        note += " Final wealth is as in “In money”, and negative by what went unpaid."
+        note += " Final wealth is as in “In money”, and an empty account's is negative by what went unpaid."
     return Table.of("runs", entries, note, text_columns=2)

@@ -20,7 +20,7 @@ _MONEY, _SHARE, _FINE, _DATE = "#,##0.00####", "0.00%", "0.000000", "yyyy-mm-dd"
 _FORMATS = {
     **dict.fromkeys(("now", "aim", "amount", "order_cost", "unit_price"), _MONEY),
     **dict.fromkeys(("local_now", "local_amount", "local_unit_price", "payment", "goal", "unpaid"), _MONEY),
-    **dict.fromkeys(("final_wealth", "final_real_wealth", "median_final_wealth"), _MONEY),
+    **dict.fromkeys(("final_wealth", "final_real_wealth", "median_final_wealth", "unit"), _MONEY),
     **dict.fromkeys(("lasts", "success", "run_out", "chance", "confidence"), _SHARE),
     **dict.fromkeys(("weight", "weight_now", "weight_before_floor", "turnover", "floor_shift"), _SHARE),
     **dict.fromkeys(("shortfall_chance", "broke_limit", "shortfall", "worst_drawdown"), _SHARE),
@@ -61,6 +61,7 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
         affordable = tables.affordable_rows(result)
         for row in affordable:
             row["amounts"] = ", ".join(f"{each:.2f}" for each in row["amounts"])
+            row["unsolved"] = ", ".join(f"{each:g}" for each in row["unsolved"])
         points = [tables.sweep_row(row, assets) for row in result.rows]
         sheets = [_Sheet("Points", points), _Sheet("Affordable", affordable)]
         sheets += _plan_sheets(distinct_plans(result)) if result.focus else []
@@ -89,7 +90,7 @@ def _orders(result: RebalanceResult) -> list[dict[str, Any]]:
     idle = () if any(order.security for order in decision.orders.orders) else ("security",)
 
     def weights(j: int) -> dict[str, Any]:
-        own = {"weight_now": holdings[j] / holdings.sum(), "weight": decision.weights[j]}
+        own = {"weight_now": holdings[j] / (holdings.sum() or 1.0), "weight": decision.weights[j]}
         return own | ({"weight_before_floor": protection.unprotected[j]} if protection else {}) | ranges[j]
 
     flat = [flat_order(asdict(order)) for order in decision.orders.orders]

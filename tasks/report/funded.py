@@ -65,7 +65,8 @@ def run_cells(run: BacktestRun) -> dict[str, str]:
     if run.course is None:
         return {}
     ran_out, final = run.course.ran_out or words.NOTHING, float(run.course.real_wealth[-1])
-    return {"Ran out": str(ran_out), "Final wealth": words.rounded(final)}
+    unpaid = {"Unpaid": words.rounded(run.course.unpaid)} if run.course.unpaid else {}
+    return {"Ran out": str(ran_out), "Final wealth": words.rounded(final), **unpaid}
 
 
 def money_section(runs: Sequence[BacktestRun], planning: Planning | None) -> list[Section]:

@@ -32,7 +32,7 @@ def money_note(planning: Planning) -> str:
 
 
 def _withdraws(plan: Plan) -> bool:
-    return plan.cash_flows is not None and bool((plan.cash_flows < 0).any())
+    return bool(plan.unpaid) or (plan.cash_flows is not None and bool((plan.cash_flows < 0).any()))
 
 
 def _goal(plan: Plan, own: Lasting) -> float:
@@ -58,12 +58,18 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
     if planning is None or (own := assessment.fresh.lasting) is None:
         return []
     horizon, real = words.span(int(plan.months[-1])), " in today's money" if planning.prices else ""
-    if _withdraws(plan) and own.chance.value == 1:
+    if plan.unpaid:
+        so_far, in_all = (words.rounded(each) for each in (plan.unpaid, plan.wealth * own.unpaid.value))
+        found.append(
+            f"Withdrawals of {so_far} have gone unpaid, so the probability of success is 0. By the end that "
+            f"comes to {in_all}{real} on average."
+        )
+    elif _withdraws(plan) and own.chance.value == 1:
         found.append(
             f"The money lasts for {horizon} on all {score.paths:,} out-of-sample paths, which does not make "
             "that certain."
         )
-    elif _withdraws(plan):
+    elif own.run_out[-1]:
         typical, early = (_when(plan, own, share, planning) for share in (0.5, 0.1))
         word = "after" if planning.age is None else "at"
         unpaid = words.rounded(plan.wealth * own.unpaid.value / (1 - own.chance.value))
@@ -73,8 +79,14 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
             f"time in ten by {early}. On average {unpaid}{real} then goes unpaid."
         )
     if goal := _goal(plan, own):
-        reached = words.chance(1 - score.shortfall_chance.value)
-        found.append(f"The probability of ending with the goal of {words.rounded(goal)}{real} is {reached}.")
+        reached, outside = words.chance(1 - score.shortfall_chance.value), planning.outside * own.scale[-1]
+        text = (
+            f"The probability of ending with the goal of {words.rounded(goal + outside)}{real} is {reached}."
+        )
+        rest = (
+            f" That counts {words.rounded(outside)} held outside the mandate, which the sums below leave out."
+        )
+        found.append(text + rest if outside else text)
     low, median, high = _ends(plan, own)
     return [
         *found,
@@ -86,10 +98,10 @@ def tiles(assessment: Assessment, planning: Planning | None) -> list[Tile]:
     plan, found = assessment.plan, []
     if planning is None or (own := assessment.fresh.lasting) is None:
         return []
-    if _withdraws(plan):
+    if _withdraws(plan) or own.run_out[-1]:
         detail = f"± {words.number(100 * (own.chance.error or 0), 1)}; for {words.span(int(plan.months[-1]))}"
         found.append(Tile("Probability of success", words.chance(own.chance.value), detail))
-    if own.run_out[-1]:
+    if own.run_out[-1] and not plan.unpaid:
         typical, early = (_when(plan, own, share, planning) for share in (0.5, 0.1))
         found.append(Tile("If it runs out", words.capital(typical), f"one in ten of those by {early}"))
     low, median, _ = _ends(plan, own)
@@ -101,7 +113,9 @@ def _table(plan: Plan, by_policy: Mapping[str, Lasting], planning: Planning) -> 
     for policy, own in by_policy.items():
         cells = {
             "Policy": words.policy_label(policy),
-            "Probability of success": words.chance_estimate(own.chance) if _withdraws(plan) else None,
+            "Probability of success": words.chance_estimate(own.chance)
+            if _withdraws(plan) or own.run_out[-1]
+            else None,
             "If not, typically until": _when(plan, own, 0.5, planning) if own.run_out[-1] else None,
         } | dict(
             zip(("Final wealth: worst 5% below", "Median", "Best 5% above"), _ends(plan, own), strict=True)

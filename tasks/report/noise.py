@@ -5,15 +5,20 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.evaluation.noise import Benefit, is_clear, moved
+from lpm_model.policies.plan import Plan
 from storage.records.decisions import Decision
 from tasks.report import words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import VISIBLE
 from tasks.report.page import Row, Section, Table
+from tasks.report.scale import Scale
 
 
-def _size(gain: Estimate, order: int) -> str:
+def _size(gain: Estimate, plan: Plan) -> str:
     """Such as `0.31% ± 0.02`, with digits enough to show the error."""
+    if (told := Scale.of(plan)).unit:
+        return told.moment(gain, plan.order)
+    order = plan.order
     scale = 100.0**order
     shown = scale * (gain.error or abs(gain.value))
     decimals = 2 if shown >= 0.01 or shown < 5e-5 else 3 if shown >= 0.001 else 4
@@ -23,7 +28,8 @@ def _size(gain: Estimate, order: int) -> str:
 
 def doubt(decision: Decision) -> str | None:
     """The sentence that must come first, if the trade's gain cannot be told from noise."""
-    benefit, order = decision.assessment.benefit, decision.assessment.plan.order
+    benefit, plan = decision.assessment.benefit, decision.assessment.plan
+    order = plan.order
     if benefit is None or not decision.is_in_doubt:
         return None
     gain, against = benefit.over_holding, "doing nothing"
@@ -31,17 +37,17 @@ def doubt(decision: Decision) -> str | None:
         gain, against = benefit.over_waiting, "waiting a month"
     measure = f"of {words.moment_name(order)}, after costs."
     if is_clear(loss := Estimate(-gain.value, gain.error), order):
-        added = _size(loss, order)
+        added = _size(loss, plan)
         return f"This trade gains nothing, and is worse than {against}: it adds {added} {measure}"
     return (
         f"This trade gains nothing that can be told from noise: against {against}, it saves "
-        f"{_size(gain, order)} {measure}"
+        f"{_size(gain, plan)} {measure}"
     )
 
 
-def _gain(benefit: Benefit, order: int) -> str:
+def _gain(benefit: Benefit, plan: Plan) -> str:
     text = (
-        f"After costs, the plan saves {_size(benefit.over_holding, order)} of {words.moment_name(order)} "
+        f"After costs, the plan saves {_size(benefit.over_holding, plan)} of {words.moment_name(plan.order)} "
         "against doing nothing"
     )
     if benefit.required:
@@ -56,9 +62,9 @@ def _gain(benefit: Benefit, order: int) -> str:
 
 def sentences(decision: Decision) -> list[str]:
     """The gain, unless `doubt` gives it, and how much of the portfolio other samples move."""
-    benefit, order, found = decision.assessment.benefit, decision.assessment.plan.order, []
-    if benefit and (benefit.required or is_clear(benefit.over_holding, order)):
-        found.append(_gain(benefit, order))
+    benefit, plan, found = decision.assessment.benefit, decision.assessment.plan, []
+    if benefit and (benefit.required or is_clear(benefit.over_holding, plan.order)):
+        found.append(_gain(benefit, plan))
     if decision.spread:
         shares = {
             "another seed": moved(decision.weights, decision.spread.by_seed),
@@ -85,18 +91,19 @@ def samples(decision: Decision) -> dict[str, Array]:
 
 
 def noise_section(decision: Decision, assets: Assets) -> list[Section]:
-    benefit, order = decision.assessment.benefit, decision.assessment.plan.order
     blocks: list[str | Table] = []
-    if benefit:
-        blocks.append(_gain_table(benefit, order))
+    if benefit := decision.assessment.benefit:
+        blocks.append(_gain_table(benefit, decision.assessment.plan))
     if samples(decision):
         blocks.append(spread_table(decision, assets))
     return [Section("How much is noise", blocks)] if blocks else []
 
 
-def _gain_table(benefit: Benefit, order: int) -> Table:
+def _gain_table(benefit: Benefit, plan: Plan) -> Table:
+    order = plan.order
+
     def row(label: str, gain: Estimate) -> Row:
-        return Row([label, "Beyond its error" if is_clear(gain, order) else "Not clear", _size(gain, order)])
+        return Row([label, "Beyond its error" if is_clear(gain, order) else "Not clear", _size(gain, plan)])
 
     rows = [row("Doing nothing, now or later", benefit.over_holding)]
     if benefit.over_waiting:

@@ -16,9 +16,9 @@ from tasks.results import Context
 _SUMMARY_ROWS = 15
 _SUMMARY_WARNINGS = 10
 _AFTER_CASH_FLOWS = (
-    "Wealth and returns are after any cash flows: at −100% nothing is left, and anything lower went unpaid. "
-    "A goal in money is shown as the return that reaches it. Taxes, and fees other than trading costs, are "
-    "in no figure."
+    "Wealth and returns are after any cash flows: at −100% nothing is left. A missed withdrawal counts as "
+    "shortfall, whatever comes in later. A goal in money may be shown as the return that reaches it. Taxes, "
+    "and fees other than trading costs, are in no figure."
 )
 
 

@@ -15,6 +15,7 @@ from tasks.report.charts.lasting import Clock
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.page import Chart, Entry, Row, Section, Table, Tile
 from tasks.report.response import response_blocks
+from tasks.report.scale import Scale
 from tasks.report.verdicts import prospects, shortfall_when_missed
 from tasks.results import Context, Planning
 
@@ -22,6 +23,10 @@ _WEALTH_NOTE = (
     "The dashed line is the target. The black bar spans that month's wealth on 90% of out-of-sample paths. "
     "This policy tends to take more risk when it is behind, which deepens the loss in a crash that the "
     "scenarios lack."
+)
+_IN_MONEY = (
+    "The cash flows outweigh today's wealth, so all is in money, as the goal counts it. A path's outcome is "
+    "its final wealth; after a missed withdrawal it is at most the goal, less what went unpaid."
 )
 
 
@@ -43,8 +48,9 @@ def in_words(assessment: Assessment, context: Context) -> list[str]:
 def tiles(
     assessment: Assessment, relative_to: str | None = None, planning: Planning | None = None
 ) -> list[Tile]:
-    score, wealth = assessment.fresh.score, assessment.plan.wealth
-    missed = shortfall_when_missed(score)
+    score, wealth, scale = assessment.fresh.score, assessment.plan.wealth, Scale.of(assessment.plan)
+    missed, error = shortfall_when_missed(score), score.lpm1.error or 0.0
+    in_money = "" if missed is None else f"{words.money(missed * wealth, wealth)} in money"
     return [
         Tile(
             "Shortfall probability",
@@ -54,70 +60,74 @@ def tiles(
         ),
         Tile(
             "Mean shortfall (LPM₁)",
-            words.moment(score.lpm1, 1, error=False),
-            f"± {words.number(100 * (score.lpm1.error or 0), 2)}; "
-            f"{words.moment(assessment.in_sample.lpm1, 1, error=False)} in-sample",
+            scale.moment(score.lpm1, 1, error=False),
+            f"± {scale.share(error).rstrip('%')}; "
+            f"{scale.moment(assessment.in_sample.lpm1, 1, error=False)} in-sample",
         ),
         Tile(
             "Shortfall when missed",
-            words.NOTHING if missed is None else words.percent(missed, 2),
-            "no path missed" if missed is None else f"{words.money(missed * wealth, wealth)} in money",
+            words.NOTHING if missed is None else scale.share(missed),
+            "no path missed" if missed is None else scale.either(in_money, "in money"),
         ),
         Tile(
-            f"Mean return{words.over(relative_to)}",
-            words.growth(score.mean_gain.value),
-            f"95% CVaR: {words.growth(score.tail_gain.value)}",
+            scale.either(f"Mean return{words.over(relative_to)}", "Mean outcome"),
+            scale.outcome(score.mean_gain.value),
+            f"95% CVaR: {scale.outcome(score.tail_gain.value)}",
         ),
         *lasting.tiles(assessment, planning),
     ]
 
 
-def _score_cells(score: Score, errors: bool = True) -> dict[str, str | None]:
+def _score_cells(score: Score, scale: Scale, errors: bool = True) -> dict[str, str | None]:
     def shown(estimate: Estimate) -> Estimate:
         return estimate if errors else Estimate(estimate.value, None)
 
     missed = shortfall_when_missed(score)
     return {
         "Shortfall probability": words.chance_estimate(shown(score.shortfall_chance)),
-        "Mean shortfall below target (LPM₁)": words.moment(score.lpm1, 1, errors),
-        "Shortfall when missed": words.NOTHING if missed is None else words.percent(missed, 2),
-        "Squared (LPM₂)": words.moment(score.lpm2, 2, errors),
-        "Mean return": words.growth_estimate(shown(score.mean_gain)),
-        "95% CVaR, as a return": words.growth_estimate(shown(score.tail_gain)),
+        "Mean shortfall below target (LPM₁)": scale.moment(score.lpm1, 1, errors),
+        "Shortfall when missed": words.NOTHING if missed is None else scale.share(missed),
+        "Squared (LPM₂)": scale.moment(score.lpm2, 2, errors),
+        scale.either("Mean return", "Mean outcome"): scale.outcome_estimate(shown(score.mean_gain)),
+        scale.either("95% CVaR, as a return", "95% CVaR"): scale.outcome_estimate(shown(score.tail_gain)),
     }
 
 
 def score_table(assessments: Sequence[Assessment]) -> Table:
     in_sample = {each.plan.policy: each.in_sample for each in assessments}
-    first, entries = assessments[0], list[Entry]()
+    first, entries, scale = assessments[0], list[Entry](), Scale.of(assessments[0].plan)
     for policy, outlook in outlooks_of(assessments).items():
-        cells = {"Policy": words.policy_label(policy), **_score_cells(outlook.score)}
+        cells = {"Policy": words.policy_label(policy), **_score_cells(outlook.score, scale)}
         entries.append(Entry(cells, policy_paint(policy), "" if entries else "strong"))
         if policy in in_sample and is_fitted(policy):
             # In-sample errors would suggest that the figures estimate something.
-            cells = {"Policy": "… in-sample", **_score_cells(in_sample[policy], errors=False)}
+            cells = {"Policy": "… in-sample", **_score_cells(in_sample[policy], scale, errors=False)}
             entries.append(Entry(cells, style="quiet"))
+    units = scale.either("Shortfalls are shares of today's wealth, and LPM₂ is in (%)².", _IN_MONEY)
     note = (
         f"All on the same {first.fresh.score.paths:,} out-of-sample paths. In-sample is on the "
         f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The figures "
         "assume that the plan is followed to the end, not solved again each month. It minimises the "
-        f"{words.moment_name(first.plan.order)}, not its probability. Shortfalls are shares of "
-        "today's wealth, and LPM₂ is in (%)². Doing nothing pays no costs and heeds no limits; 1/n trades "
-        "back to equal weights at each step, within the limits."
+        f"{words.moment_name(first.plan.order)}, not its probability. {units} Doing nothing pays no costs "
+        "and heeds no limits; 1/n trades back to equal weights at each step, within the limits."
     )
     return Table.of("scores", entries, note)
 
 
 def outlook_section(title: str, assessments: Sequence[Assessment], relative_to: str | None = None) -> Section:
     outlooks, plan, over = outlooks_of(assessments), assessments[0].plan, words.over(relative_to)
+    scale = Scale.of(plan)
+    aim = scale.either(f"target of {words.target_return(plan.target)}{over}", "goal")
     histogram = Chart(
         "final_gain",
-        f"Where wealth ends, against the target of {words.target_return(plan.target)}{over}",
-        outcomes.final_gains(outlooks, plan.target),
+        f"Where wealth ends, against the {aim}",
+        outcomes.final_gains(outlooks, plan.target, scale),
         f"Out-of-sample. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths "
         "lie beyond each end.",
         picture=True,
     )
+    if scale.unit:  # the section in money has wealth over time
+        return Section(title, [score_table(assessments), histogram])
     bands = Chart(
         "wealth",
         f"Wealth over time, counted in units of {relative_to}" if relative_to else "Wealth over time",
@@ -175,6 +185,8 @@ def later_section(
     for each in assessments:
         if each.plan.reference is not None:
             blocks += response_blocks(assets, each.plan)
+        elif Scale.of(each.plan).unit:
+            continue  # shares of today's wealth would say nothing; the workbook has the rule
         elif each.plan.reacts:
             blocks += _reaction_blocks(each.plan)
         elif table := each.plan.wealth_table:

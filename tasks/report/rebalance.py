@@ -1,5 +1,7 @@
 """The report on one month's decision."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lpm_model.trading.floor import Protection
@@ -13,12 +15,13 @@ from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact
 from tasks.results import RebalanceResult
 
 _SEQUENCE = ("sell", "buy", "hold", "settle")
+_ANY_SIZE = 1e6
 
 
 def rebalance_page(result: RebalanceResult) -> Page:
     decision, context = result.decision, result.context
     assessment, plan = decision.assessment, decision.assessment.plan
-    before = decision.situation.holdings / _wealth(decision)
+    before = decision.situation.holdings / (_wealth(decision) or 1.0)
     assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights])
     orders = order_table(decision, assets)
     held = np.sum(np.maximum(np.abs(before), np.abs(decision.weights)) >= VISIBLE)
@@ -28,7 +31,11 @@ def rebalance_page(result: RebalanceResult) -> Page:
     wealth = _money(decision, _wealth(decision))
     step = decision.situation.step
     stage = f", {words.count(step, 'month')} into the horizon" if step else ""
-    return Page(
+    outlook = [
+        *plans.plan_sections("What to expect", assets, [assessment], context),
+        *expected_section(context),
+    ]
+    page = Page(
         kind="Rebalance",
         subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
         context=context,
@@ -47,11 +54,24 @@ def rebalance_page(result: RebalanceResult) -> Page:
             Section("What to trade", [orders, *decision.notes, chart]),
             *noise.noise_section(decision, assets),
             *_floor_section(decision, assets),
-            *plans.plan_sections("What to expect", assets, [assessment], context),
-            *expected_section(context),
+            *outlook,
         ],
         record=_record(result),
         key_table=orders,
+    )
+    if _wealth(decision):
+        return page
+    # An empty account has no weights to show; and no outlook, unless money is still to come in or go out.
+    ahead = plan.cash_flows is not None
+    return replace(
+        page,
+        headline=[
+            _trades(decision),
+            "The account is then empty.",
+            *(plans.in_words(assessment, context) if ahead else ()),
+        ],
+        tiles=page.tiles if ahead else [],
+        sections=[Section("What to trade", [orders, *decision.notes]), *(outlook if ahead else ())],
     )
 
 
@@ -59,8 +79,13 @@ def _wealth(decision: Decision) -> float:
     return float(decision.situation.holdings.sum())
 
 
+def _size(decision: Decision) -> float:
+    """The wealth that sets the precision of sums: that before the orders, if they empty the account."""
+    return _wealth(decision) or decision.ledger.opening.total or _ANY_SIZE
+
+
 def _money(decision: Decision, amount: float, exact: bool = False) -> str:
-    return words.money(amount, _wealth(decision), exact)
+    return words.money(amount, _size(decision), exact)
 
 
 def _banners(result: RebalanceResult) -> list[Banner]:
@@ -78,6 +103,9 @@ def _banners(result: RebalanceResult) -> list[Banner]:
         banners.append(Banner("Already recorded", text))
     if not is_exact(decision.assessment.plan.certificate.status):
         banners.append(Banner("Solved only approximately", APPROXIMATE))
+    if unpaid := decision.ledger.unpaid:
+        text = f"All that may be sold is sold, and {_money(decision, unpaid, True)} stays unpaid."
+        banners.append(Banner("The withdrawal cannot be met in full", text, grave=True))
     protection = decision.assessment.protection
     if protection and not protection.met:
         text = "No portfolio within the limits keeps wealth above the floor in the stress month."
@@ -104,7 +132,7 @@ def _trades(decision: Decision) -> str:
 
 
 def order_table(decision: Decision, assets: Assets) -> Table:
-    orders, wealth = decision.orders.orders, _wealth(decision)
+    orders, wealth = decision.orders.orders, _size(decision)
     cost = sum(order.cost for order in orders)
     turnover = sum(abs(order.amount) for order in orders) / 2 / wealth
     paints = dict(zip(assets.names, assets.paints, strict=True))
@@ -144,6 +172,7 @@ def order_table(decision: Decision, assets: Assets) -> Table:
     if idle:
         note += f" Neither held nor bought: {words.listing(idle, 8)}."
     by_security = any(entry.cells["Security"] for entry in entries)
+    entries = entries or [Entry({"Asset": "None is held", "Order": "None"}, style="quiet")]
     return Table.of("orders", entries, note, text_columns=3 if by_security else 2, blank="")
 
 

@@ -8,6 +8,7 @@ from tasks.report import words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import VISIBLE, Stack, composition
 from tasks.report.page import Chart
+from tasks.report.scale import Scale
 
 
 def _after_a_fall(plan: Plan) -> tuple[str, Array]:
@@ -35,8 +36,10 @@ def in_words(plan: Plan) -> list[str]:
     typical, step = trades.mean(axis=0), "month" if plan.months[-1] == len(plan.nominal) else "step"
     if (size := float(typical.clip(0).sum())) < VISIBLE:
         return [f"If the portfolio falls {fall} short in a {step}, the plan's later trades barely change."]
+    scale = Scale.of(plan)
+    moved = scale.share(size, 1) + scale.either(" of wealth", "")
     return [
-        f"If the portfolio falls {fall} short in a {step}, the plan moves {words.percent(size)} of wealth "
+        f"If the portfolio falls {fall} short in a {step}, the plan moves {moved} "
         f"from {_names(plan, -typical)} to {_names(plan, typical)}, on average over the {step}s. After a "
         f"good {step} it does the reverse."
     ]
@@ -51,7 +54,7 @@ def response_blocks(assets: Assets, plan: Plan) -> list[str | Chart]:
         f"{in_words(plan)[0]} Short means below its mean gain. The portfolio is a reference, fixed today: "
         f"{parts}."
     )
-    if np.abs(trades).max() < VISIBLE:
+    if np.abs(trades).max() < VISIBLE or Scale.of(plan).unit:
         return [text]
     stack = Stack(words.policy_label(plan.policy), trades, [str(month) for month in plan.months[1:-1]])
     note = (

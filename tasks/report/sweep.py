@@ -13,6 +13,7 @@ from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
 from tasks.report.expected import expected_section
 from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table
+from tasks.report.scale import PERCENT, Scale
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact
 from tasks.results import Context, SweepResult, SweepRow
 
@@ -26,7 +27,9 @@ def sweep_page(result: SweepResult) -> Page:
     sections = [_failure_section(failed, result.rows)] if failed else []
     tiles, tiles_title = [], ""
     if point:
-        table = point_table([row for row in result.rows if row.as_of == point.as_of])
+        table = point_table(
+            [row for row in result.rows if row.as_of == point.as_of], scale_of(result), context
+        )
         sections = [*_sections(result, point, sections), Section(f"The points of {point.as_of}", [table])]
     if point and (focus := distinct_plans(result)):
         tiles = plans.tiles(focus[0], context.relative_to, context.planning)
@@ -51,7 +54,7 @@ def _headline(result: SweepResult, point: SweepRow | None) -> list[str]:
     if point is None:
         return ["No point of this sweep could be solved.", f"The first failed for this reason: {reason}"]
     found = [affording.in_words(each, context.planning) for each in result.affordable]
-    found.append(_range_sentence(_line(result.rows, point, "target"), point, context))
+    found.append(_range_sentence(_line(result.rows, point, "target"), point, context, scale_of(result)))
     if focus := distinct_plans(result):
         found += [_weights_sentence(focus[0], _aim(point, context)), *plans.in_words(focus[0], context)]
         found += _ranking(focus, point.order)
@@ -59,18 +62,28 @@ def _headline(result: SweepResult, point: SweepRow | None) -> list[str]:
 
 
 def _sections(result: SweepResult, point: SweepRow, failures: Sequence[Section]) -> list[Section]:
-    context, rows, focus = result.context, result.rows, distinct_plans(result)
+    context, rows, focus, scale = result.context, result.rows, distinct_plans(result), scale_of(result)
     by_target, by_date = _line(rows, point, "target", "order"), _line(rows, point, "as_of")
     shown = [np.array(row.weights) for row in (*by_target, *by_date) if row.weights]
     assets = Assets.painted(context.assets, [*shown, *(each.fresh.weights for each in focus)])
     title = f"One point in full: {_aim(point, context)}, order {point.order}, {point.as_of}"
     return [
         *affording.affordable_section(result, _line(rows, point, "payments")),
-        _frontier_section(assets, by_target, point.order),
-        *_date_section(assets, by_date, _aim(point, context)),
+        *([_frontier_section(assets, by_target, point.order, scale)] if _has_returns(context, scale) else []),
+        *_date_section(assets, by_date, _aim(point, context), scale),
         *failures,
         *(plans.plan_sections(title, assets, focus, context) if focus else []),
     ]
+
+
+def scale_of(result: SweepResult) -> Scale:
+    """That of the point which is shown in full."""
+    return next((Scale.of(each.plan) for each in result.focus.values()), PERCENT)
+
+
+def _has_returns(context: Context | None, scale: Scale) -> bool:
+    """Whether the targets can be told as returns. A small saver's goal in money would be one of thousands."""
+    return not (scale.unit and context and words.has_goal_in_money(context))
 
 
 def _focus_point(result: SweepResult) -> SweepRow | None:
@@ -119,10 +132,10 @@ def _banners(rows: Sequence[SweepRow], failed: Sequence[SweepRow]) -> list[Banne
     return banners
 
 
-def _range_sentence(line: Sequence[SweepRow], point: SweepRow, context: Context) -> str:
+def _range_sentence(line: Sequence[SweepRow], point: SweepRow, context: Context, scale: Scale) -> str:
     scores = {row.target: row.fresh for row in line if row.fresh and row.policy == point.policy}
     ends = [
-        f"{words.moment(scores[target].lpm1, 1, error=False)}{'' if i else ' of wealth'} at "
+        f"{scale.moment(scores[target].lpm1, 1, error=False)}{'' if i or scale.unit else ' of wealth'} at "
         f"{words.aim(target, context)}"
         for i, target in enumerate(sorted({min(scores), max(scores)}))
     ]
@@ -164,7 +177,7 @@ def _stacks(rows: Sequence[SweepRow], label: Callable[[SweepRow], str], width: i
     return stacks
 
 
-def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int) -> Section:
+def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int, scale: Scale) -> Section:
     line = sorted((row for row in today if row.order == order), key=lambda row: row.target)
     stacks = _stacks(line, lambda row: words.target_return(row.target)[:-1], len(assets.names))
     note = (
@@ -172,47 +185,50 @@ def _frontier_section(assets: Assets, today: Sequence[SweepRow], order: int) -> 
         "line. Dashed lines and hollow marks are in-sample: the gap is how much the fit flatters. Lower is "
         "better."
     )
-    risk = Chart("frontier", f"Risk by target, as of {today[0].as_of}", frontier.frontier(today), note, True)
+    figure = frontier.frontier(today, scale)
+    risk = Chart("frontier", f"Risk by target, as of {today[0].as_of}", figure, note, True)
     note = "Any short positions are below zero. An empty column is a point that failed."
     figure = composition(assets, stacks, "Target return, %")
     allocation = Chart("allocation", f"This month's weights by target, order {order}", figure, note, True)
     return Section("The frontier", [risk, allocation])
 
 
-def _date_section(assets: Assets, dated: Sequence[SweepRow], aim: str) -> list[Section]:
+def _date_section(assets: Assets, dated: Sequence[SweepRow], aim: str, scale: Scale) -> list[Section]:
     if len({row.as_of for row in dated}) < 2:
         return []
     point = f"at {aim}, order {dated[0].order}"
     line = sorted(dated, key=lambda row: row.as_of)
     stacks = _stacks(line, lambda row: row.as_of.isoformat(), len(assets.names))
     note = "What each date's look-back led one to expect, not what then happened: a backtest shows that."
-    risk = Chart("risk_by_date", f"Risk by date, {point}", frontier.risk_by_date(dated), note, picture=True)
+    risk = Chart("risk_by_date", f"Risk by date, {point}", frontier.risk_by_date(dated, scale), note, True)
     held = composition(assets, stacks, "Date of the decision", columns=1)
     weights = Chart("weights_by_date", f"First weights by date, {point}", held)
     return [Section("Across dates", [risk, weights])]
 
 
-def point_table(today: Sequence[SweepRow]) -> Table:
+def point_table(today: Sequence[SweepRow], scale: Scale = PERCENT, context: Context | None = None) -> Table:
     """The points of one date."""
     entries, sized = [], any(row.lasts or row.payments != 1 for row in today)
     for row in sorted(today, key=lambda each: (each.order, each.target))[:_MOST_ROWS]:
         cells = {
             "Policy": words.policy_label(row.policy),
             "Status": row.status.partition(":")[0],
-            "Target": words.target_return(row.target),
+            "Target": words.target_return(row.target) if _has_returns(context, scale) else None,
             "Order": str(row.order),
             "Cash flows, ×": f"{row.payments:.4g}" if sized else None,
         }
         if row.fresh and row.in_sample:
+            own = scale.at(row.wealth)
             cells |= {
-                "LPM": words.moment(row.fresh.lpm(row.order), row.order),
-                "LPM in-sample": words.moment(row.in_sample.lpm(row.order), row.order, error=False),
+                "LPM": own.moment(row.fresh.lpm(row.order), row.order),
+                "LPM in-sample": own.moment(row.in_sample.lpm(row.order), row.order, error=False),
                 "Shortfall probability": words.chance_estimate(row.fresh.shortfall_chance),
-                "Mean return": words.growth_estimate(row.fresh.mean_gain),
+                own.either("Mean return", "Mean outcome"): own.outcome_estimate(row.fresh.mean_gain),
                 "Probability of success": words.chance_estimate(row.lasts) if row.lasts else None,
             }
         entries.append(Entry(cells, policy_paint(row.policy), "" if row.fresh else "quiet"))
-    note = "LPM is in % of wealth for order 1, and in (% of wealth)² for order 2. "
+    unit = scale.either("% of wealth", "money")
+    note = f"LPM is in {unit} for order 1, and in ({unit})² for order 2. "
     if len(today) > _MOST_ROWS:
         note += f"These are the first {_MOST_ROWS} of this date's {len(today):,} points. "
     return Table.of("points", entries, note + "The workbook has every point, with its weights.", 2)

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.measures import Estimate, Score
 from tasks.report import words
+from tasks.report.scale import PERCENT, Scale
 from tasks.results import BacktestRun, PolicySummary
 
 SAMPLING_ONLY = (
@@ -36,7 +37,7 @@ def compare(own: Estimate, other: Estimate) -> int:
     if own.error is None or other.error is None:
         return 0
     difference = own.value - other.value
-    if abs(difference) <= 2 * math.hypot(own.error, other.error) + 1e-12:
+    if abs(difference) <= 2 * math.hypot(own.error, other.error) + max(1e-12, 1e-5 * abs(own.value)):
         return 0
     return 1 if difference > 0 else -1
 
@@ -48,41 +49,46 @@ def shortfall_when_missed(score: Score) -> float | None:
 
 def prospects(assessment: Assessment, relative_to: str | None = None, in_money: bool = False) -> list[str]:
     """The probability and size of a shortfall, beside the alternatives'. The goal may be `in_money`."""
-    plan, score, over = assessment.plan, assessment.fresh.score, words.over(relative_to)
-    net = "" if plan.cash_flows is None else " after cash flows"
+    plan, score, scale = assessment.plan, assessment.fresh.score, Scale.of(assessment.plan)
+    over, net = words.over(relative_to), "" if plan.cash_flows is None else " after cash flows"
     target = words.goal(plan.target, int(plan.months[-1]), relative_to)
-    goal = "the goal" if in_money else f"the target of {target}{net}"
-    tail = f"The worst 5% of paths return {words.growth(score.tail_gain.value)}{over}{net} (95% CVaR)."
+    goal = "the goal" if in_money or scale.unit else f"the target of {target}{net}"
+    worst = scale.outcome(score.tail_gain.value)
+    tail = (
+        f"The worst 5% of paths {scale.either(f'return {worst}{over}{net}', f'end with {worst}')} (95% CVaR)."
+    )
     missed = shortfall_when_missed(score)
     if missed is None:
         odds = f"No out-of-sample path of {score.paths:,} misses {goal}. A miss is still possible."
     else:
         odds = (
             f"The probability of missing {goal} is {words.chance(score.shortfall_chance.value)}. The "
-            f"shortfall averages {words.moment(score.lpm1, 1, error=False)} of wealth over all paths, and "
-            f"{words.percent(missed, 2)} on those that miss."
+            f"shortfall averages {scale.moment(score.lpm1, 1, error=False)}{scale.either(' of wealth', '')} "
+            f"over all paths, and {scale.share(missed)} on those that miss."
         )
     if plan.margin is not None:
+        margin = scale.either(f"{words.number(100 * plan.margin, 2)} points", scale.share(plan.margin))
         odds += (
             " Many plans meet it on every in-sample path. This is the safest of them: its worst such path "
-            f"ends {words.number(100 * plan.margin, 2)} points above the target."
+            f"ends {margin} above the target."
         )
     others = {name: each for name, each in assessment.alternatives.items() if name != plan.policy}
     return [
         f"{odds} {tail}",
-        *(_against(score, name, each.score, plan.order, over) for name, each in others.items()),
+        *(_against(score, name, each.score, plan.order, over, scale) for name, each in others.items()),
     ]
 
 
-def _against(own: Score, name: str, other: Score, order: int, over: str) -> str:
+def _against(own: Score, name: str, other: Score, order: int, over: str, scale: Scale) -> str:
     signs = {words.moment_name(each): compare(own.lpm(each), other.lpm(each)) for each in sorted({1, order})}
     signs["shortfall probability"] = compare(own.shortfall_chance, other.shortfall_chance)
     signs["95% CVaR"] = -compare(own.tail_gain, other.tail_gain)
     better, alike, worse = ([each for each in signs if signs[each] == sign] for sign in (-1, 0, 1))
+    worst = scale.outcome(other.tail_gain.value)
     text = (
         f"{words.policy_subject(name)} would miss on {words.chance(other.shortfall_chance.value)} of paths, "
-        f"fall {words.moment(other.lpm1, 1, error=False)} short on average, and return "
-        f"{words.growth(other.tail_gain.value)}{over} in the worst 5%."
+        f"fall {scale.moment(other.lpm1, 1, error=False)} short on average, and "
+        f"{scale.either(f'return {worst}{over}', f'end with {worst}')} in the worst 5%."
     )
     sides = (("better", better), ("worse", worse))
     if verdicts := [f"{verdict} on {words.listing(measures)}" for verdict, measures in sides if measures]:
@@ -110,12 +116,13 @@ def beyond_noise(summary: PolicySummary, periods: int) -> bool:
     return bool(abs(difference.value) > max(noise, SAME))
 
 
-def against_equal_weight(summary: PolicySummary, periods: int) -> str:
+def against_equal_weight(summary: PolicySummary, periods: int, scale: Scale = PERCENT) -> str:
     difference = summary.shortfall_less_equal_weight.value
     if abs(difference) < SAME:
         return "That is the same as 1/n's."
     side = "better" if difference < 0 else "worse"
-    text = f"That is {words.number(100 * abs(difference), 2)} points {side} than 1/n's"
+    size = scale.either(f"{words.number(100 * abs(difference), 2)} points", scale.share(abs(difference)))
+    text = f"That is {size} {side} than 1/n's"
     if periods < FEWEST_PERIODS:
         return f"{text}."
     return f"{text}, which is {'beyond' if beyond_noise(summary, periods) else 'within'} the noise."

@@ -98,7 +98,7 @@ def chance(share: float) -> str:
 
 def money(amount: float, wealth: float, exact: bool = False, signed: bool = False) -> str:
     """To the precision that suits a portfolio of `wealth`; `exact` is that of its orders."""
-    decimals = max(2, 6 - math.floor(math.log10(wealth)))
+    decimals = 2 if wealth >= 500 else 6 - math.floor(math.log10(wealth))  # a small one may be in weights
     return number(amount, decimals if exact else decimals - 2, signed)
 
 

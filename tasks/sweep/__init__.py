@@ -6,6 +6,7 @@ from math import prod
 from lpm_model.errors import InputError
 from lpm_model.oracles.recipe import Recipe
 from storage.mandate.values import MAX_POINTS
+from tasks.prepare.accounting.timing import find_step
 from tasks.prepare.mandate.setup import Setup
 from tasks.prepare.market.dates import latest_date
 from tasks.solve.work import Failure
@@ -21,4 +22,6 @@ def prepare_dates(setup: Setup) -> dict[date, Recipe | Failure]:
     if prod(len(axis) for axis in axes if axis) > MAX_POINTS:
         raise InputError(f"{mandate.place}: the sweep has over {MAX_POINTS:,} points. Split it into several.")
     dates = given.dates or [latest_date(setup.data)]
-    return {day: setup.scenarios.recipe_or_failure(day, mandate.horizon) for day in dates}
+    steps = {day: find_step(setup.timeline, day, [])[1] if given.keep_dates else 0 for day in dates}
+    horizon = setup.timeline.horizon
+    return {day: setup.scenarios.recipe_or_failure(day, horizon.periods(steps[day])) for day in dates}

@@ -2,11 +2,13 @@
 
 Every size is solved and scored on the same out-of-sample paths. Between the last size that passes and the
 first that fails, more are solved by halving, so the answer is a measured plan, and never an interpolation.
+A size that could not be solved neither passes nor fails.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from storage.mandate import Mandate
 from storage.mandate.planning import varied_payments
@@ -37,19 +39,21 @@ class Search:
         """From the easiest size on: the last that passes, and the first that fails."""
         passed = None
         for row in sorted(self.rows, key=lambda each: each.payments, reverse=not self._spends):
-            if (chance := row.success) is None or chance.value < self._confidence:
+            if row.success and row.success.value < self._confidence:
                 return passed, row
-            passed = row
+            passed = row if row.success else passed
         return passed, None
 
     def next_size(self) -> float | None:
         passed, failed = self._ends()
         if passed and failed:
-            near = math.isclose(passed.payments, failed.payments, rel_tol=_CLOSE_ENOUGH)
-            return None if near else round((passed.payments + failed.payments) / 2, 6)
-        edge = passed or failed
-        assert edge is not None
-        size = max(edge.payments, _LEAST) * 2 if bool(passed) == self._spends else edge.payments / 2
+            low, high = sorted((passed.payments, failed.payments))
+            # The widest gap among the sizes that were tried between them, which may have failed to solve.
+            tried = sorted(row.payments for row in self.rows if low <= row.payments <= high)
+            low, high = max(pairwise(tried), key=lambda gap: gap[1] - gap[0])
+            return None if math.isclose(low, high, rel_tol=_CLOSE_ENOUGH) else round((low + high) / 2, 6)
+        sizes = [row.payments for row in self.rows]
+        size = max(*sizes, _LEAST) * 2 if bool(passed) == self._spends else min(sizes) / 2
         return size if _LEAST <= size <= _MOST else None
 
     def answer(self) -> Affordable:
@@ -66,4 +70,5 @@ class Search:
             chance=passed.success if passed else None,
             amounts=amounts,
             in_words=tuple(flow.in_words for flow in scaled),
+            unsolved=tuple(sorted(row.payments for row in self.rows if row.success is None)),
         )

@@ -8,12 +8,12 @@ from itertools import product
 
 from lpm_model.errors import DataError
 from lpm_model.evaluation.measures import target_grid
-from lpm_model.portfolio.engine import looking_ahead, opening_state
-from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
-from lpm_model.portfolio.terms import funded
 from storage.mandate.planning import varied_payments
 from storage.records import scenarios
+from storage.records.decisions import NoRecord
+from tasks.prepare.accounting.opening import Opening, find_opening
+from tasks.prepare.accounting.starting import first_state
 from tasks.prepare.mandate.setup import Setup
 from tasks.scenarios import Drawn
 from tasks.solve.work import Failure, SolveRequest
@@ -46,8 +46,10 @@ class Grid:
 
     @property
     def _own_target(self) -> float:
-        mandate = self.setup.mandate
-        return mandate.target or (mandate.target_wealth or 0.0) / float(self.setup.account.holdings.sum())
+        mandate, wealth = self.setup.mandate, float(self.setup.account.holdings.sum())
+        return mandate.target or (mandate.target_wealth or 0.0) / (
+            wealth or self.setup.calendar.size(mandate.horizon)
+        )
 
     @property
     def varied(self) -> str | None:
@@ -88,23 +90,27 @@ class Grid:
             if isinstance(paths := self.sets[day], Failure):
                 yield point, paths
                 continue
+            strategy = self._strategy(target, order, policy)
             try:
-                state = self._state(day, size)
+                state = self.opening(day, size, strategy).situation
             except DataError as error:
                 yield point, Failure.of(error)
                 continue
             scoring = replace(self.setup.scoring, compare=point == self.focus)
-            yield point, SolveRequest(state, self._strategy(target, order, policy), paths.address, scoring)
+            yield point, SolveRequest(state, strategy, paths.address, scoring)
 
-    def _state(self, day: date, size: float) -> PortfolioState:
-        terms = self.setup.strategy.terms
-        cash_flows = self.setup.calendar.over(day, terms.horizon.months)
-        cash_flows = cash_flows.scaled(*((size, 1.0) if self.varied == "spending" else (1.0, size)))
-        state = opening_state(day, self.setup.account.holdings, cash_flows, terms)
-        return funded(looking_ahead(state, cash_flows, terms), terms)
+    def opening(self, day: date, size: float = 1.0, strategy: Strategy | None = None) -> Opening:
+        """With `keep_dates`, it is what a mandate's first rebalance on that day would start from."""
+        sizes = (size, 1.0) if self.varied == "spending" else (1.0, size)
+        setup = replace(self.setup, calendar=replace(self.setup.calendar, sizes=sizes))
+        if not setup.mandate.sweep.keep_dates:
+            return Opening(first_state(setup, day), setup.account.source, {}, (), setup.account.warnings)
+        setup = replace(setup, strategy=strategy or setup.strategy)
+        return find_opening(setup, NoRecord(), day, None)
 
     def _strategy(self, target: float, order: int, policy: str) -> Strategy:
         """The floor acts on real trades alone, so no point has one."""
         own = self.setup.strategy
-        terms = replace(own.terms.with_horizon(target=target), floor=None)
+        terms = own.terms if self.setup.mandate.target is None else own.terms.with_horizon(target=target)
+        terms = replace(terms, floor=None)
         return replace(own, policy=policy, terms=terms, method=replace(own.method, order=order))

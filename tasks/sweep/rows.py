@@ -1,13 +1,15 @@
 """A sweep's results: a small row for each point, and whole assessments where the report goes into detail."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
+from lpm_model.errors import DataError
 from lpm_model.evaluation.assessment import Assessment, Outlook, flatters, overfitting_remedy
 from lpm_model.notices import Notice
 from lpm_model.policies.catalogue import is_fitted
-from tasks.describe.cautions import cautions, left_out
-from tasks.describe.context import Origin, context_of, policies_in_words
+from tasks.describe.cautions import Outset, cautions, dates_moved, left_out
+from tasks.describe.context import Origin, context_of, holdings_in_words, policies_in_words
 from tasks.describe.plan_terms import moved_dates
 from tasks.results import Context, SweepResult, SweepRow
 from tasks.scenarios import data_notes
@@ -74,7 +76,12 @@ class Rows:
         found = [warning for each in grid.drawn for warning in each.warnings]
         found += data_notes(grid.drawn)
         told = {note for each in grid.drawn if each.sampler for note in each.sampler.recipe.data_notes}
-        found += cautions(grid.setup, grid.policies, "paper", min(grid.sets))
+        outset = None
+        with suppress(DataError):
+            opening = grid.opening(grid.drawn[-1].as_of)
+            found, outset = [*found, *opening.warnings], Outset(opening.situation, grid.drawn[-1].sampler)
+        found += cautions(grid.setup, grid.policies, "paper", min(grid.sets), outset)
+        found += dates_moved(grid.setup, grid.sets, "sweep")
         own = (text for each in self.focus.values() for text in each.warnings)
         where = "" if grid.setup.long_term else f"At γ = {target:g}: "
         found += [Notice.of(text).within(where) for text in own if text not in told]
@@ -90,12 +97,14 @@ class Rows:
 def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin, choice: str | None = None) -> Context:
     """`choice` is what "auto" said at the focus."""
     setup, sampler = grid.setup, grid.drawn[-1].sampler
-    leading = {"Horizon": f"{setup.mandate.horizon} months"} | policies_in_words(setup, grid.policies, choice)
+    kept = setup.mandate.sweep.keep_dates
+    leading = {"Horizon": f"{'what is left of ' if kept else ''}{setup.mandate.horizon} months"}
+    leading |= holdings_in_words(setup) | policies_in_words(setup, grid.policies, choice)
     if setup.strategy.terms.floor:
         leading["Floor"] = "not applied: it acts on real trades, in rebalancing and backtests"
-    leading |= moved_dates(setup.mandate)
+    leading |= moved_dates(setup.mandate, kept)
     recipe = sampler.recipe if sampler else None
-    return context_of(setup, recipe, leading, [*warnings, *left_out(setup)], origin)
+    return context_of(setup, recipe, leading, [*warnings, *([] if kept else left_out(setup))], origin)
 
 
 def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
@@ -116,6 +125,7 @@ def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
         payments=point[4],
         lasts=lasts,
         success=replace(missed, value=1 - missed.value) if goal_in_money else lasts,
+        wealth=plan.wealth,
     )
 
 
@@ -127,6 +137,9 @@ def _overall_warnings(rows: tuple[SweepRow, ...], matched: bool) -> list[str]:
     )
     fallbacks = sum(bool(row.certificate and row.certificate.fallback) for row in rows)
     found: list[str] = []
+    if failed := [row for row in rows if row.reason]:
+        text = f"{len(failed)} of {len(rows)} points could not be solved. The first: {failed[0].reason}"
+        found.append(Notice("points_failed", text, count=len(failed)))
     if flattering:
         text = (
             f"At {flattering} of {len(rows)} points the in-sample LPM is far below the out-of-sample "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+from lpm_model.portfolio.funding import with_token
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
 from storage.tracking import Job, Run, tracked
@@ -68,7 +69,7 @@ class Tracker:
         params = self.params | more | ({"backtest.start": start} if start else {})
         params |= {"data_fingerprint": paths.data_fingerprint, "scenario_fingerprint": request.scenario_set}
         strategy = request.strategy
-        target = strategy.terms.goal.target(request.state)
+        target = strategy.terms.goal.target(with_token(request.state, strategy.terms))
         target = target if isinstance(outcome, Failure) else outcome.plan.target
         point = (paths.as_of, target, strategy.method.order, strategy.policy)
         shown = outcome.reason if isinstance(outcome, Failure) else outcome

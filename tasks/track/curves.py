@@ -61,19 +61,19 @@ def running_shortfall(run: BacktestRun, goal_in_money: bool = False) -> tuple[fl
     A goal in money has no pace, so until the end its lag is what has gone unpaid.
     """
     pace = np.r_[np.zeros(len(run.steps)), run.target] if goal_in_money else _pace(run)
-    return tuple(np.maximum(0.0, pace - run.wealth / run.series).tolist())
+    return (*np.maximum(0.0, pace - run.wealth / run.series)[:-1].tolist(), run.shortfall)
 
 
 def _pace(run: BacktestRun) -> Array:
     """Wealth as the target counts it, had the opening and each cash flow earned the target's rate."""
-    months, opening = np.arange(len(run.steps) + 1), run.course.opening if run.course else 1.0
-    flows = np.array([step.payment for step in run.steps]) / opening
+    months, unit = np.arange(len(run.steps) + 1), run.course.unit if run.course else 1.0
+    flows = np.array([step.payment for step in run.steps]) / unit
     closing = run.wealth[-1] - (run.wealth[-2] + flows[-1]) * run.steps[-1].gain
     flows = np.r_[flows, closing] / run.series
 
     def at(rate: float) -> Array:
         paid = np.cumsum(flows / rate**months)
-        return rate**months * (1 + np.r_[0.0, paid[:-2], paid[-1]])
+        return rate**months * (run.wealth[0] + np.r_[0.0, paid[:-2], paid[-1]])
 
     rate = newton(lambda rate: at(rate)[-1] - run.target, 1.01, tol=1e-12, disp=False)
     return np.r_[at(rate)[:-1], run.target]

@@ -101,7 +101,7 @@ def sweep_run(result: SweepResult, report: Report, params: Params) -> Run:
 
 def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Run:
     decision = result.decision
-    metrics = _metrics(decision.assessment) | {"wealth": decision.assessment.plan.wealth}
+    metrics = _metrics(decision.assessment) | {"wealth": decision.situation.wealth}
     metrics |= _numbers(tables.noise(decision))
     for asset, weight in zip(decision.assets, decision.weights.tolist(), strict=True):
         metrics[f"weight/{curves.asset_key(asset)}"] = weight

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from flows import run_backtest, run_sweep
+from lpm_model.evaluation import assessment
 from lpm_model.oracles import Bootstrap
 from lpm_model.oracles.catalogue import ORACLES, OracleKind
 from lpm_model.policies.catalogue import POLICIES, Policy
 from lpm_model.policies.plan import Certificate, WeightTable
 from lpm_model.policies.weight_table import plan_from_table
-from lpm_model.portfolio import scoring
 from tasks.report.charts.palette import policy_colour
 
 pytestmark = pytest.mark.usefixtures("unserved")
@@ -69,14 +69,14 @@ def test_a_backtest_builds_each_dates_oracle_once(workspace, write_mandate, monk
 
 @pytest.mark.parametrize("more", [[], ["equal_weight"]])
 def test_a_sweep_scores_its_benchmarks_once(workspace, write_mandate, monkeypatch, more):
-    calls, hold, even = Counter(), scoring.buy_and_hold, POLICIES["equal_weight"]
+    calls, hold, even = Counter(), assessment.buy_and_hold, POLICIES["equal_weight"]
 
     class Counted(Policy):
         def plan(self, problem):
             calls["equal_weight"] += 1
             return even.plan(problem)
 
-    monkeypatch.setattr(scoring, "buy_and_hold", lambda *given: calls.update(["hold"]) or hold(*given))
+    monkeypatch.setattr(assessment, "buy_and_hold", lambda *given: calls.update(["hold"]) or hold(*given))
     monkeypatch.setitem(POLICIES, "equal_weight", Counted(**vars(even)))
     result = run_sweep(
         write_mandate(), workspace, sweep={"targets": 1.03, "policies": ["open_loop", "affine", *more]}

@@ -19,6 +19,7 @@ from tasks.backtest import prepare_starts
 from tasks.backtest.runs import Runs
 from tasks.ingest import News
 from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.accounting.starting import with_statement
 from tasks.prepare.decision import prepare_month
 from tasks.prepare.mandate.setup import bind
 from tasks.record.decision import already_recorded, record_decision
@@ -52,7 +53,7 @@ class Desk:
             read_files(paths, ReadOptions(kind, known=self.market.conventions())), **options
         )
 
-    def decide(self, day, statement=None, revise=False, cash_flow=None, paid=None, **keys):
+    def decide(self, day, statement=None, revise=False, cash_flow=None, paid=None, extra=None, **keys):
         if not self.market.version():
             self.ingest(self.prices)
         if isinstance(statement, dict):
@@ -62,7 +63,7 @@ class Desk:
         if statement:
             keys["holdings_file"] = self.folder / "custodian.csv"
             keys["holdings_file"].write_text(statement, encoding="utf-8")
-        mandate, declared = load_mandate(TERMS, keys), Declared(cash_flow, paid)
+        mandate, declared = load_mandate(TERMS, keys), Declared(cash_flow, paid, extra)
         month = prepare_month.fn(
             mandate, self.market.path, self.record, parse_date(day), None, News(), declared
         )
@@ -76,10 +77,34 @@ class Desk:
 
     def backtest(self, **keys):
         """The run of the first policy from the first start."""
-        backtest, store = prepare_starts(bind(load_mandate(TERMS, keys), self.market.path)), ScenarioStore("")
+        setup = with_statement(bind(load_mandate(TERMS, keys), self.market.path))
+        backtest, store = prepare_starts(setup), ScenarioStore("")
         runs = Runs(backtest, {day: list(map(store.unstored, own)) for day, own in backtest.recipes.items()})
         run_through(runs.policies[:1], lambda due: [(run, answer(runs.request(run))) for run in due])
         return runs.policies[0].result()
+
+
+def codes(decision):
+    return {each.code for each in decision.warnings}
+
+
+def raised(decision):
+    """What its orders take out of the portfolio; negative if they invest."""
+    orders = decision.orders
+    return 0.0 - sum(each.change + each.cost for each in orders.orders) - orders.cash_left
+
+
+def level_prices(desk, **series):
+    """Ingest prices in which Cash earns nothing, so that sums are plain; and month-end levels of `series`."""
+    desk.prices["Cash"] = 100 * (1 + 1e-12) ** np.arange(len(desk.prices))
+    desk.ingest(desk.prices)
+    for name, levels in series.items():
+        desk.ingest(levels.rename(name).rename_axis("Date").to_frame(), kind="prices")
+
+
+def index_of(rate, without=()):
+    months = pd.date_range("2015-12-31", "2020-12-31", freq="ME")
+    return pd.Series(200 * (1 + rate) ** np.arange(len(months)), months).drop(pd.to_datetime(list(without)))
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ With V_T(W) = max(0, γ − W)^ν, each stage solves V_k(W) = min E[V_{k+1}(W ·
 in 𝒳(k), on a grid of wealth. With independent periods and no costs, no policy does better.
 
 With cash flows, W is the wealth after the stage's own, and the induction takes each at its mean. What
-is not paid is owed without interest, so the value of a debt is known without a grid.
+is not paid adds to the shortfall and the plan goes on from nothing, so its value is known without a grid.
 
 The first trade is solved at the actual holdings, with its own costs and the turnover cap. A table cannot
 know the holdings of later months, so their costs are approximated: see `_drag`.
@@ -27,6 +27,7 @@ from lpm_model.policies.wealth.value import (
     curve_from_slopes,
     fit_curve,
     shortfall_curve,
+    value_at,
     wealth_grid,
 )
 from lpm_model.policies.weight_table import plan_from_table
@@ -40,6 +41,9 @@ _FEWEST_POINTS, _MOST_POINTS = 48, 600
 _NARROWEST_CORE = 0.004
 # A plan in stated steps pools only as many stages as give this many outcomes, so that decades stay quick.
 _POOLED_OUTCOMES = 4000
+# An inflow that hides less than this share of a step's reserve is left to the simulator: sharing cash flows
+# between a step's ends is coarser than that.
+_HIDDEN_SHARE = 0.25
 
 # By order, the LPM that trading all of one's wealth must save. It settles ties in favour of today's weights.
 _TURNOVER_PENALTY = {1: 1e-7, 2: 1e-9}
@@ -119,7 +123,7 @@ def _induct(problem: Problem, stages: list[_Stage], table: WeightTable, drafted:
         drag = _drag(problem, stage, table, k, grid, guess, drafted)
         values, settled, taken = stage.improve(trades, grid, curve, drag, penalty, _TABLE_PRECISION)
         table.weights[k] = stage.weights(trades)
-        curve = _stage_curve(problem, k, grid, values)
+        curve = _stage_curve(problem, k, grid, values, curve)
         steps, unsettled = steps + taken, unsettled + int((~settled).sum())
     table.weights[0], first_settled, taken = _first_weights(problem, stages[0], table, curve)
     faults = [] if first_settled else ["the first trade"]
@@ -134,20 +138,38 @@ def _payments(problem: Problem) -> Array:
     return problem.flows.mean(axis=0) / problem.wealth
 
 
+def _least_left(problem: Problem, k: int) -> float:
+    """The wealth after stage k's cash flow below which a withdrawal of the step before it was missed."""
+    if problem.reserves is None or not (reserve := problem.reserves.amounts[:, k - 1].mean()):
+        return 0.0
+    hidden = float(reserve / problem.wealth + _payments(problem)[k])
+    return hidden if hidden > _HIDDEN_SHARE * reserve / problem.wealth else 0.0
+
+
 def _final_curve(problem: Problem, rounding: float) -> Curve:
-    curve = shortfall_curve(problem.target, problem.order, rounding, problem.upside)
+    """Where the last step has a reserve above the target, the wealth to aim for is that."""
+    target = max(problem.target, _least_left(problem, len(problem.mean_gains)))
+    curve = shortfall_curve(target, problem.order, rounding, problem.upside)
     return before_payment(curve, _payments(problem)[-1])
 
 
-def _stage_curve(problem: Problem, k: int, grid: Array, values: Array) -> Curve:
-    """The value of the wealth before stage k's cash flow, from the `values` of that after it."""
-    payments, later = _payments(problem), _payments(problem)[k + 1 :]
-    in_debt = payments[k] < 0 and (later <= 0).all()
-    if in_debt:
-        debts = -grid[0] * np.array([2.0, 1.0, 0.0])
-        final = debts + later.sum()
-        grid = np.append(debts, grid)
+def _stage_curve(problem: Problem, k: int, grid: Array, values: Array, following: Curve) -> Curve:
+    """The value of the wealth before stage k's cash flow, from the `values` of that after it.
+
+    `following` is the same for stage k + 1.
+    """
+    payments, later, least = _payments(problem), _payments(problem)[k + 1 :], _least_left(problem, k)
+    unpaid = grid[0] * np.array([2.0, 1.0, 0.0])
+    if payments[k] < 0 and (later <= 0).all() and not least:
+        final = later.sum() - unpaid
+        grid = np.append(-unpaid, grid)
         values = np.append((problem.target - final) ** problem.order - problem.upside * final, values)
+    elif payments[k] < 0 or least:
+        afresh = float(np.interp(least, np.append(0.0, grid), np.append(value_at(following, 0.0), values)))
+        short = max(afresh, 0.0) ** (1 / problem.order)
+        missing = afresh + (short + unpaid) ** problem.order - short**problem.order + problem.upside * unpaid
+        above = grid > least * (1 + 1e-6)
+        grid, values = np.append(least - unpaid, grid[above]), np.append(missing, values[above])
     curve = fit_curve(grid, values, problem.order, not problem.pays_out, -np.inf if problem.upside else 0.0)
     return before_payment(curve, payments[k])
 
@@ -270,6 +292,8 @@ def _grids(problem: Problem, stages: list[_Stage]) -> Array:
     grids, pivot, variance = [], problem.target, 0.0
     for k in range(len(stages) - 1, 0, -1):
         growth, deviation = stages[k].calmest
+        if problem.pays_out:
+            pivot = max(pivot, _least_left(problem, k + 1))  # no later inflow pays an earlier withdrawal
         pivot, variance = (pivot - payments[k + 1]) / growth, variance + deviation**2
         usual = 1 + max(0.0, payments[: k + 1].sum())
         # Where deposits alone will do, or nothing is asked for, no wealth is special.

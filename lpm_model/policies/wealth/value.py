@@ -38,6 +38,11 @@ def shortfall_curve(target: float, order: int, rounding: float, upside: float = 
     return curve_from_slopes(knots, np.array([-1.0, 0.0]) - upside, 0.0 - upside * knots[-1])
 
 
+def value_at(curve: Curve, wealth: float) -> float:
+    origin, value, slope, curvature, _ = curve.pieces[np.searchsorted(curve.pieces[:, 4], wealth)]
+    return float(value + (wealth - origin) * (slope + (wealth - origin) * curvature / 2))
+
+
 def before_payment(curve: Curve, payment: float) -> Curve:
     """The value of the wealth that is still to get `payment`."""
     return curve._replace(pieces=curve.pieces - payment * np.array([1.0, 0.0, 0.0, 0.0, 1.0]))

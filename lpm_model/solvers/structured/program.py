@@ -53,7 +53,7 @@ class Program:
         self._ridge = 2 * paths * problem.ridge * features.reactive
         self._linear = problem.order == 1 and not self._ridge.any()
         self.scale, self._proximal, self._shared_give = float(paths), _PROXIMAL, 0.0
-        self._no_holdings, self._paying = np.zeros(assets), np.outer(problem.start, features.sums)
+        self._no_holdings, self._paying = np.zeros(assets), np.outer(problem.weights, features.sums)
 
         values, first, costly = features.values, features.first, np.flatnonzero(problem.costs)
         alike = (np.diff(first) == 1) & lean
@@ -157,7 +157,7 @@ class Program:
         paths, _, assets = problem.gains.shape
         point = np.zeros(self._variable_cuts[-1].stop)
         variables = self._variables(point)
-        first = within_turnover(polytope, inner_weights(polytope.faces[0]), problem.start) - problem.start
+        first = within_turnover(polytope, inner_weights(polytope.faces[0]), problem.weights) - problem.weights
         first *= problem.invested
         variables.theta[:, 0] = first
         if working := self._working:

@@ -9,7 +9,7 @@ from lpm_model.errors import InputError, suggest
 FREQUENCIES = ("daily", "weekly", "monthly")
 _CHOICES = {
     "kind": ("prices", "returns", "yields", "gains"),
-    "units": ("percent", "decimal", "log"),
+    "units": ("percent", "decimal", "log", "discount"),
     "dates": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
     "frequency": FREQUENCIES,
@@ -53,6 +53,8 @@ class ReadOptions:
                 raise InputError(f"--{option} cannot be {value!r}. {suggest(value, choices)}")
         if self.units == "log" and self.kind not in (None, "returns"):
             raise InputError(f"--units log is for returns, not {self.kind}. Leave one of the options out.")
+        if self.units == "discount" and self.kind != "yields":
+            raise InputError("--units discount is for the discount rates of bills. Add --kind yields.")
         if self.table is not None and self.table < 1:
             raise InputError("--table counts from 1.")
         if any(not name.strip() for name in self.rename.values()):

@@ -13,6 +13,7 @@ from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.formats.containers import Contents, named_sheet, open_file
 from storage.readers.formats.grid import Grid
+from storage.readers.market.discount import UNCONVERTED, as_yields, is_discount_rate, unconverted
 from storage.readers.market.doubts import doubts
 from storage.readers.market.kinds import Evidence, decide_kinds, weigh
 from storage.readers.market.layout import Column, Remarks, check_columns, extract
@@ -163,10 +164,12 @@ def _series(
         column = monthly_returns(column, remarks)
     elif options.dated == "start":
         column = dated_at_end(column, frequency)
-    values = column.values
+    if (kind, units) == ("yields", "percent") and is_discount_rate(column.name):
+        units = UNCONVERTED
+    values = column.values / 100 if units in ("percent", "discount", UNCONVERTED) else column.values
     with np.errstate(over="ignore"):
-        values = {"percent": values / 100, "gross": values - 1}.get(units, values)
-        values = np.expm1(values) if units == "log" else values
+        values = values - 1 if units == "gross" else np.expm1(values) if units == "log" else values
+        values = as_yields(values, column.name) if units == "discount" else values
     wrong = values <= 0 if kind == "prices" else (values < -1) | ((values > 1e6) & (kind != "prices"))
     if wrong.any():
         at = int(wrong.argmax())
@@ -186,14 +189,15 @@ def _series(
 def _describe(series: list[Series]) -> list[str]:
     groups: dict[tuple[str, str, str | None], list[Series]] = defaultdict(list)
     for each in series:
-        groups[each.kind, each.units, each.frequency].append(each)
+        groups[each.kind, "percent" if each.units == UNCONVERTED else each.units, each.frequency].append(each)
     sentences: list[str] = []
     for (kind, units, frequency), own in groups.items():
         what = {"level": "prices", "gross": "gross gains", "log": "log returns"}.get(
             units, f"{kind} in {units}"
         )
         if kind == "yields":
-            what = f"annual {what}, accrued as cash (actual/365)"
+            what = "discount rates in percent, as yields" if units == "discount" else "annual " + what
+            what = f"{what}, accrued as cash (actual/365)"
         first, last = min(each.dates[0] for each in own), max(each.dates[-1] for each in own)
         names = some([each.name for each in own], 12)
         sentences.append(
@@ -227,6 +231,7 @@ def _warn(pairs: list[tuple[Series, Column]], options: ReadOptions, remarks: Rem
                     like=Notice.of(found[0][1]).code,
                 )
             )
+    remarks.warnings.extend(unconverted(each.name) for each, _ in pairs if each.units == UNCONVERTED)
     remark_on_blanks(pairs, options, remarks)
 
 

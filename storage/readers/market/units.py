@@ -7,6 +7,7 @@ import numpy as np
 from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from storage.readers.cells import words
+from storage.readers.market.discount import UNCONVERTED
 from storage.readers.market.kinds import ENOUGH, Evidence
 from storage.readers.market.layout import Remarks
 from storage.readers.market.options import ReadOptions
@@ -37,6 +38,11 @@ def _shown_units(each: Evidence, kind: str) -> str | None:
     return "decimal" if each.size < decimal and not smooth else None
 
 
+def _known_as_discount(each: Evidence, options: ReadOptions) -> bool:
+    known = options.known.get(options.rename.get(each.name, each.name))
+    return known is not None and known.units == "discount"
+
+
 def _stated_units(each: Evidence, kind: str, options: ReadOptions, place: str, title: str) -> str | None:
     column, shown = each.column, _shown_units(each, kind)
     if column.percent:
@@ -44,9 +50,12 @@ def _stated_units(each: Evidence, kind: str, options: ReadOptions, place: str, t
             raise DataError(
                 f"{column.where(0)}: the numbers have % signs, so --units {options.units} cannot hold."
             )
-        return "percent"
+        if not options.units and not _known_as_discount(each, options):
+            return "percent"
     if options.units:
         return options.units
+    if _known_as_discount(each, options) and kind == "yields":
+        return "discount"
     text = f"{words.fold(column.header_text)} {title}"
     if kind == "returns" and re.search(r"\b(log|ln|logarithmic) ?(returns?|ret)\b", text):
         raise DataError(
@@ -62,9 +71,8 @@ def _stated_units(each: Evidence, kind: str, options: ReadOptions, place: str, t
         raise _ask_units(place, each, "are headed as percent but look decimal")
     known = options.known.get(options.rename.get(each.name, each.name))
     if known and known.kind == kind and known.units != "gross":
-        return (
-            known.units if shown is None or (shown == "percent") == (known.units == "percent") else "changed"
-        )
+        in_percent = known.units in ("percent", UNCONVERTED)
+        return known.units if shown is None or (shown == "percent") == in_percent else "changed"
     return None
 
 

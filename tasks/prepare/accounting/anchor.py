@@ -32,6 +32,10 @@ class Past:
             if each.as_of >= start or (early and each.mandate.get("start") == str(start))
         ]
         self.before = next(reversed(found[: len(found) - len(self.within)]), None) or record.before(first)
+        self.latest = {
+            each.month: each for each in sorted(self.within, key=lambda each: (each.month, each.revision))
+        }
+        self.earlier_months = [each for own, each in self.latest.items() if own != month]
 
 
 def find_anchor(past: Past, drift: Drift, wealth: float, notes: list[str], warnings: list[str]) -> Anchor:
@@ -72,9 +76,8 @@ def find_anchor(past: Past, drift: Drift, wealth: float, notes: list[str], warni
 
 def moved_by_payments(past: Past, anchor: Anchor, book: Book) -> tuple[float, float]:
     """The factors by which the horizon's earlier months have moved w(0), and by which today's `book` does."""
-    latest = {each.month: each for each in sorted(past.within, key=lambda each: each.revision)}
-    previous, payments = latest.pop(f"{past.as_of:%Y-%m}", None), book.payments
-    earlier = math.prod(each.ledger.moved for each in latest.values())
+    previous, payments = past.latest.get(f"{past.as_of:%Y-%m}"), book.payments
+    earlier = math.prod(each.ledger.moved for each in past.earlier_months)
     # A revision does not move it again for the same payment, unless it corrects that very day.
     if previous and previous.ledger.payments.total == payments.total:
         month = [each for each in past.within if each.month == previous.month]
@@ -83,3 +86,14 @@ def moved_by_payments(past: Past, anchor: Anchor, book: Book) -> tuple[float, fl
     if past.as_of <= anchor.start and anchor.wealth == past.timeline.start_wealth:
         payments = Payments(0.0, payments.cash_flow)  # what was paid before the start is part of that wealth
     return earlier, payments.scale(book.opening.total)
+
+
+def floor_base(past: Past, anchor: Anchor, book: Book) -> float:
+    """w(0) as the horizon's cash flows have moved it. Money that refills an account starts it anew."""
+    # The factors are multiplied in this order, as a decision's fingerprint holds the last digit of w(0).
+    base, earlier, moved = anchor.wealth, 1.0, 1.0
+    for own in (*(each.ledger for each in past.earlier_months), book):
+        earlier, moved = earlier * moved, own.moved
+        if base * earlier <= 0:
+            base, earlier, moved = own.opening.total + own.payments.cash_flow, 1.0, 1.0
+    return max(0.0, base * earlier * moved)

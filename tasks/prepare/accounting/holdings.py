@@ -47,20 +47,14 @@ def find_holdings(
         return _from_decision(account, drift, last, as_of)
     if account.file is None:
         raise InputError("No holdings file is named. Give --holdings FILE, or holdings_file in the mandate.")
-    return _from_file(account, Path(account.file), as_of)
+    return from_file(account, Path(account.file), as_of)
 
 
-def _from_file(account: Account, path: Path, as_of: date) -> Held:
+def from_file(account: Account, path: Path, as_of: date) -> Held:
     statement, securities = read_statement(account, path, as_of)
     values = {name: sum(each.value for each in own) for name, own in securities.items()}
     prices = {name: price for name, own in securities.items() if (price := own[0].price)}
     notes = [each for each in statement.notes if Notice.of(each).code in _TOLD_AGAIN]
-    notes += [
-        f"The cash asset is held as {each.name}, at {each.price:,.2f} a unit. Its settlement is no order: "
-        "trade that fund as far as the account needs."
-        for each in securities.get(account.columns.cash or "", ())
-        if each.price not in (None, 1.0) and not (each.is_cash and account.data.exchange.currency)
-    ]
     total = sum(values.values())
     if not math.isclose(total, sum(statement.values.values()), rel_tol=1e-5):
         notes.append(
@@ -68,6 +62,7 @@ def _from_file(account: Account, path: Path, as_of: date) -> Held:
             f"{account.data.exchange.currency}."
         )
     warnings = (*statement.warnings, *unread_assets(account, statement, path))
+    warnings += tuple(account.data.exchange.doubts(account.data.exchange.used, as_of))
     balance = _known(account, Balance(values), str(path))
     source = Notice("from_statement", f"the custodian's file {path.name}")
     return Held(balance, source, None, prices, securities, tuple(notes), warnings)

@@ -4,6 +4,7 @@ import math
 from datetime import date
 
 from lpm_model.notices import Notice
+from lpm_model.portfolio.funding import too_much
 from lpm_model.portfolio.goals import GainGoal
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.terms import Terms
@@ -13,6 +14,8 @@ from tasks.prepare.accounting.drift import Drift
 from tasks.prepare.accounting.holdings import Held
 from tasks.prepare.accounting.payments import Declared, Expected, find_payments, jump_warnings
 from tasks.prepare.mandate.account import Account
+
+_CENT = 0.01
 
 
 def open_book(
@@ -35,8 +38,10 @@ def open_book(
     kept = {name: value for name, value in balance.values.items() if name not in lost}
     opening = Balance(kept, balance.unspent)
     payments = find_payments(declared, balance.total, expected, previous, warnings)
-    if drifted and not held.additions:
-        payments = Payments(0.0, payments.total)  # drifted holdings show no cash flow
+    if drifted and not held.additions and payments.paid > 0:
+        payments = Payments(0.0, payments.total)  # drifted holdings show no contribution, so it is invested
+    elif drifted and not held.additions and payments.paid:
+        opening, drifted = _without(account, opening, -payments.paid, warnings), None
 
     written_off, unexplained = sum(lost.values()), None
     if earlier and expected:
@@ -62,6 +67,27 @@ def open_book(
     return Book(opening, opening, payments, None, month, revision, unexplained, written_off)
 
 
+def _without(account: Account, balance: Balance, withdrawal: float, warnings: list[str]) -> Balance:
+    """Drifted holdings after a withdrawal by hand: from cash as far as it goes, and then in proportion."""
+    values, cash = dict(balance.values), account.columns.cash or ""
+    sellable = [
+        name for name in account.columns.assets if name not in account.rules.no_sell and values[name] > 0
+    ]
+    if withdrawal > (most := sum(values[name] for name in sellable)) + _CENT:
+        raise too_much(withdrawal, most)
+    lacking = withdrawal
+    for names in ([cash] if cash in sellable else [], sellable):
+        if (total := sum(values[name] for name in names)) > 0:
+            values |= {name: values[name] * (1 - min(1.0, lacking / total)) for name in names}
+            lacking = max(0.0, lacking - total)
+    text = (
+        f"Drifted holdings cannot show the {withdrawal:,.2f} that was paid. It is taken from cash as far as "
+        "that goes, and then from each holding in proportion. The custodian's file would be exact."
+    )
+    warnings.append(Notice("paid_from_drifted", text, amount=-withdrawal))
+    return Balance(values, balance.unspent)
+
+
 def book_in_words(account: Account, terms: Terms, book: Book, state: PortfolioState) -> list[str]:
     """`state` is funded."""
     payments, notes = book.payments, []
@@ -75,7 +101,12 @@ def book_in_words(account: Account, terms: Terms, book: Book, state: PortfolioSt
     if payments != Payments() and (moves_target or terms.floor):
         what = "the target and floor now count" if moves_target else "the floor now counts"
         notes.append(f"A cash flow is neither gain nor loss: {what} from {state.start_wealth:,.2f}.")
-    if state.extra_turnover and terms.limits and terms.limits.max_turnover is not None:
+    if (
+        state.extra_turnover
+        and state.available > 0
+        and terms.limits
+        and terms.limits.max_turnover is not None
+    ):
         moved = f"The {state.extra_turnover:.1%} of wealth that comes or goes"
         what = "This first funding" if math.isinf(state.extra_turnover) else moved
         notes.append(f"{what} is exempt from the turnover cap.")

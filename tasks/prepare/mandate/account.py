@@ -25,6 +25,8 @@ class Account:
     aliases: Mapping[str, Sequence[str]]
     rules: schema.Book
     costs: Mapping[str, float]  # of each asset and closed fund, as a fraction of the value traded
+    source: str = "the mandate"  # of `holdings`
+    warnings: tuple[str, ...] = ()  # on reading them
 
     @property
     def columns(self) -> Columns:

@@ -75,7 +75,9 @@ class Setup:
 
 
 def setup_of(mandate: Mandate, data: MarketData) -> Setup:
-    account, calendar = account_of(mandate, data), Calendar(mandate.cash_flows, mandate.start, mandate.prices)
+    slots = mandate.schedule.slots if "cron" in mandate.schedule.model_fields_set else None
+    account = account_of(mandate, data)
+    calendar = Calendar(mandate.cash_flows, mandate.start, mandate.prices, slots)
     indexes = tuple(dict.fromkeys(filter(None, (*calendar.indexes, mandate.relative_to))))
     return Setup(
         mandate=mandate,

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.notices import Notice
-from lpm_model.oracles.assumptions import Assumptions, earns_nothing, latest_rates
+from lpm_model.oracles.assumptions import Assumptions, earns_nothing, latest_rates, rate_between_payouts
 from lpm_model.oracles.catalogue import ORACLES
 from storage.mandate.schema import PERIODS_A_YEAR, Scenarios
 from storage.market import History
@@ -24,14 +25,7 @@ def assumptions_for(
     notes: list[str] = []
     cash = None if columns.cash is None else history.gains[:, history.assets.index(columns.cash)]
     if given.todays_rate and rate is None and cash is not None:
-        rate, compounded = latest_rates(cash, year)
-        if abs(rate - compounded) > _AGREEMENT:
-            text = (
-                f"The latest returns of {columns.cash!r} are uneven, as when a price lacks its payouts. "
-                f"They compound to {compounded:.1%} a year, and the typical one comes to {rate:.1%}, "
-                "which is used. Check today's rate, and state it as cash_rate."
-            )
-            notes.append(Notice("cash_rate_uneven", text, asset=columns.cash))
+        rate, notes = _todays_rate(str(columns.cash), cash, year)
     kind = ORACLES.get(given.oracle)
     recent = 0.0 if kind and kind.own_volatility else given.recent_volatility
     if rate is None and given.long_run_rate is not None:
@@ -55,3 +49,22 @@ def assumptions_for(
         notes.append(Notice("cash_earns_nothing", text, asset=columns.cash))
     assumed = Assumptions(rate, given.shrinkage, given.prior_sharpe, given.trend, recent, given.long_run_rate)
     return assumed, notes
+
+
+def _todays_rate(name: str, cash: Array, year: int) -> tuple[float, list[str]]:
+    """From the cash asset's gains, with a notice where the ways of reading it disagree."""
+    rate, compounded = latest_rates(cash, year)
+    accrued = rate_between_payouts(cash, year)
+    if accrued is not None and rate < min(0.0, accrued - _AGREEMENT):
+        rate = accrued
+    others = [compounded, rate if accrued is None else accrued]
+    if rate < 0:
+        others.append(float(cash[-year:].prod() - 1) if cash[-year:].max() > 1 else rate)
+    if max(abs(rate - other) for other in others) <= _AGREEMENT:
+        return rate, []
+    text = (
+        f"The latest returns of {name!r} are uneven, as when a price lacks its payouts. They compound to "
+        f"{compounded:.1%} a year, and the typical one comes to {rate:.1%}, which is used. Check today's "
+        "rate, and state it as cash_rate."
+    )
+    return rate, [Notice("cash_rate_uneven", text, asset=name)]

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lpm_model.errors import DataError, InputError
+from lpm_model.notices import Notice
 from storage.mandate import Mandate
 from storage.mandate.naming import quoted
 from storage.mandate.schema import MAX_AGE_DAYS
@@ -55,6 +56,24 @@ class Exchange:
             return 1.0
         allowed = self.max_age_days
         return self.rate(code).latest(as_of, {each: allowed or days for each, days in MAX_AGE_DAYS.items()})
+
+    def doubts(self, codes: Iterable[str], as_of: date) -> list[str]:
+        """On the last rates of these currencies before a decision."""
+        foreign = (code for code in codes if self.currency and code != self.currency)
+        return [
+            Notice(
+                "suspect_rate",
+                f"Holdings are valued at a suspect exchange rate: {each.in_words} {each.remedy}",
+                series=each.asset,
+                date=str(each.first),
+            )
+            for each in dict.fromkeys(each for code in foreign for each in self.rate(code).suspects(as_of))
+        ]
+
+    @property
+    def used(self) -> list[str]:
+        """The currencies that it has converted so far."""
+        return list(self._rates)
 
     def _no_rate(self, code: str) -> DataError:
         own, taken = self.currency, {quote.series for quote in self.quotes}

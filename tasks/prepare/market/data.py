@@ -11,6 +11,7 @@ from storage.mandate import schema
 from storage.market import Market, Snapshot
 from storage.market.chain import Chain
 from storage.market.rates import Rate
+from storage.readers.market.discount import UNCONVERTED
 from tasks.prepare.market.columns import Columns
 from tasks.prepare.market.currencies import Exchange
 
@@ -33,6 +34,7 @@ class MarketData:
     max_age_days: int | None
     supplied: Array | None = None  # the user's own paths of the columns, for the scenario model "file"
     loaded: Snapshot | None = None
+    bridges_gaps: bool = True  # release 0.2.0 did not
 
     @cached_property
     def snapshot(self) -> Snapshot:
@@ -54,6 +56,24 @@ class MarketData:
 
     def only(self, *names: str) -> Snapshot:
         return Snapshot(self.version, self.snapshot.chains + self.beside.chains).only(names)
+
+    def bridged(self, *names: str) -> Snapshot:
+        """As `only`, with the short gaps of monthly series that are not held filled in."""
+        chains = self.only(*names).chains
+        return Snapshot(self.version, tuple(self.bridges.get(each.name, (each,))[0] for each in chains))
+
+    @cached_property
+    def bridges(self) -> dict[str, tuple[Chain, list[date]]]:
+        """By series: its chain without those gaps, and the dates that it lacked."""
+        chains = self.only(*self.columns.series).chains if self.bridges_gaps else ()
+        return {chain.name: chain.bridged() for chain in chains}
+
+    @cached_property
+    def discount_rates(self) -> list[str]:
+        """The columns that look like bills' discount rates, and were read as yields."""
+        yields = [chain.name for chain in self.only(*self.columns.names).chains if chain.kind == "yields"]
+        stored = self.market.conventions() if yields else {}
+        return [name for name in yields if name in stored and stored[name].units == UNCONVERTED]
 
     @property
     def rates(self) -> dict[str, Rate]:
@@ -79,5 +99,5 @@ class MarketData:
         """A plan over decades learns from all the history that there is, up to its longest horizon."""
         if self.stated_lookback or not self.over_decades:
             return self.lookback
-        whole = self.only(*self.columns.names).available(day, self.frequency)
+        whole = self.bridged(*self.columns.names).available(day, self.frequency)
         return max(self.lookback, min(whole, _MOST_YEARS * schema.PERIODS_A_YEAR[self.frequency]))

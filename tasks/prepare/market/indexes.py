@@ -6,7 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from lpm_model.errors import DataError
+from lpm_model.notices import Notice
 from storage.months import add_months
+from storage.readers.phrases import some
 from tasks.prepare.market.data import MarketData
 
 _DAYS_IN_A_MONTH = 365.25 / 12
@@ -27,6 +29,19 @@ def levels(
     return {name: gain_so_far(data, name, start, day, notes) for name in names}
 
 
+def bridged_months(data: MarketData, names: Iterable[str], start: date, end: date) -> list[str]:
+    """A notice for each of these series that lacks a month which its gain between the days rests on."""
+    found: list[str] = []
+    for name in (each for each in dict.fromkeys(names) if start < end and each in data.columns.series):
+        chain, lacking = data.bridges.get(name, (None, []))
+        if chain and (own := [day for day in lacking if add_months(start, -1) <= day < end]):
+            months = [f"{day:%Y-%m}" for day in own]
+            how = "its last year's pace" if chain.kind == "returns" else "the levels on either side"
+            text = f"{name!r} has no figure for {some(months)}. That gap is bridged by {how}."
+            found.append(Notice("index_bridged", text, series=name, months=months))
+    return found
+
+
 def gain_so_far(data: MarketData, name: str, start: date, day: date, notes: list[str]) -> float:
     """A column's gross gain from `start` to `day`, as far as that is known on the day.
 
@@ -34,7 +49,7 @@ def gain_so_far(data: MarketData, name: str, start: date, day: date, notes: list
     """
     if day <= start:
         return 1.0
-    snapshot = data.only(name)
+    snapshot = data.bridged(name)
     try:
         known_to = snapshot.last_dates(day)[name] + timedelta(days=1)
         gain = float(snapshot.growth(start, known_to)[0]) if known_to > start else 1.0

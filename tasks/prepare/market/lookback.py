@@ -15,6 +15,7 @@ from storage.mandate.inflation import is_inflation
 from storage.mandate.schema import MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import History
 from storage.months import add_months
+from storage.readers.market.discount import unconverted
 from tasks.prepare.market.data import MarketData
 
 # The share of the look-back's dates that no asset has, and that can be left out.
@@ -58,6 +59,7 @@ def lookback_before(data: MarketData, as_of: date) -> Lookback:
     history = History(columns, dates, whole, frequency)
     since = seen.dates[0].item() - timedelta(days=6 if frequency == "weekly" else 30)
     doubts = (*data.snapshot.faults, *suspect_notes(data, since, as_of), *_held_back(data, as_of))
+    doubts += (*data.exchange.doubts(data.foreign.values(), as_of), *map(unconverted, data.discount_rates))
     return Lookback(history, tuple(borrowed), (left_out, *doubts) if blank.any() else doubts)
 
 

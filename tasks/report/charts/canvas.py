@@ -22,7 +22,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox
 
 from tasks.report.charts.palette import INK, MUTED, RULE, policy_colour, policy_marker
@@ -222,3 +222,16 @@ def _drawable(text: str, fonts: Sequence[str]) -> bool:
         return True
     faces = [font_manager.get_font(font_manager.findfont(name)) for name in fonts]
     return all(any(face.get_char_index(ord(each)) for face in faces) for each in text)
+
+
+def _brief(amount: float, _: object = None) -> str:
+    size, letter = next(
+        ((size, letter) for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(amount) >= size),
+        (1, ""),
+    )
+    return f"{amount / size:.3g}{letter}"
+
+
+def money_ticks(axis: Axis) -> None:
+    """Such as 250k and 1.5m."""
+    axis.set_major_formatter(FuncFormatter(_brief))

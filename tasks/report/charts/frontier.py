@@ -14,7 +14,8 @@ from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.policies.catalogue import is_fitted
 from tasks.report.charts.canvas import date_ticks, key, panels, policy_entries, policy_style
 from tasks.report.charts.palette import MUTED, policy_colour
-from tasks.report.words import capital, moment_heading, moment_name
+from tasks.report.scale import PERCENT, Scale
+from tasks.report.words import capital, moment_name
 from tasks.results import SweepRow
 
 _FEW = 30  # up to this many points, each has a marker
@@ -27,9 +28,12 @@ def _measure(score: Score | None, order: int | None) -> Estimate:
     return score.lpm(order) if order else score.shortfall_chance
 
 
-def _draw(axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], order: int | None) -> None:
+def _draw(
+    axes: Axes, rows: Sequence[SweepRow], positions: Sequence[float], order: int | None, told: Scale
+) -> None:
     """One policy: out-of-sample with two standard errors either side, and in-sample dashed."""
-    policy, scale, x = rows[0].policy, 100.0 ** (order or 1), np.array(positions)
+    policy, x = rows[0].policy, np.array(positions)
+    scale = np.array([told.at(row.wealth).level(1.0) for row in rows]) ** order if order else 100.0
     colour = policy_colour(policy)
     fresh = scale * np.array([_measure(row.fresh, order).value for row in rows])
     error = 2 * scale * np.array([_measure(row.fresh, order).error or 0.0 for row in rows])
@@ -61,7 +65,7 @@ def _entries(rows: Sequence[SweepRow]) -> list[tuple[Artist, str]]:
     return entries
 
 
-def frontier(rows: Sequence[SweepRow]) -> Figure:
+def frontier(rows: Sequence[SweepRow], scale: Scale = PERCENT) -> Figure:
     """`rows` are of one date. Each order gets its LPM and the shortfall probability, side by side."""
     orders = sorted({row.order for row in rows})
     figure, grid = panels(2 * len(orders), 2, 2.2, top=0.55, across=0.75, down=0.75)
@@ -70,8 +74,10 @@ def frontier(rows: Sequence[SweepRow]) -> Figure:
         for policy in dict.fromkeys(row.policy for row in rows if row.order == order):
             line = sorted((r for r in rows if (r.order, r.policy) == (order, policy)), key=lambda r: r.target)
             for axes, measure in ((risk, order), (odds, None)):
-                _draw(axes, line, [100 * (row.target - 1) for row in line], measure)
-        risk.set(title=f"Order {order}: {moment_name(order)}", ylabel=moment_heading(order), ylim=(0, None))
+                _draw(axes, line, [100 * (row.target - 1) for row in line], measure, scale)
+        risk.set(
+            title=f"Order {order}: {moment_name(order)}", ylabel=scale.moment_heading(order), ylim=(0, None)
+        )
         odds.set(title=f"Order {order}: shortfall probability", ylabel="% of paths", ylim=(0, 102))
     for axes in grid:
         axes.set_xlabel("Target return over the horizon, %")
@@ -82,16 +88,16 @@ def frontier(rows: Sequence[SweepRow]) -> Figure:
     return figure
 
 
-def risk_by_date(rows: Sequence[SweepRow]) -> Figure:
+def risk_by_date(rows: Sequence[SweepRow], scale: Scale = PERCENT) -> Figure:
     """`rows` are of one target and order."""
     order = rows[0].order
     figure, (axes,) = panels(1, 1, 2.2, top=0.55)
     for policy in dict.fromkeys(row.policy for row in rows):
         line = sorted((row for row in rows if row.policy == policy), key=lambda row: row.as_of)
-        _draw(axes, line, [row.as_of.toordinal() for row in line], order)
+        _draw(axes, line, [row.as_of.toordinal() for row in line], order, scale)
     dates = sorted({row.as_of for row in rows})
     date_ticks(axes.xaxis, dates)
-    axes.set(title=capital(moment_name(order)), ylabel=moment_heading(order), ylim=(0, None))
+    axes.set(title=capital(moment_name(order)), ylabel=scale.moment_heading(order), ylim=(0, None))
     axes.set_xlabel("Date of the decision")
     axes.grid(axis="y")
     key(figure, _entries(rows))

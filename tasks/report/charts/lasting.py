@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.evaluation.lasting import Lasting
@@ -52,19 +51,11 @@ class Clock:
         axes.set(xlabel=self.label, xlim=(self.times[0], self.times[-1]))
 
 
-def _brief(amount: float, _: object = None) -> str:
-    size, letter = next(
-        ((size, letter) for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(amount) >= size),
-        (1, ""),
-    )
-    return f"{amount / size:.3g}{letter}"
-
-
 def _in_money(grid: Sequence[Axes], columns: int, top: float, label: str, bottom: float = 0.0) -> None:
     """Give the panels one vertical scale, in money."""
     for axes in grid:
         axes.set_ylim(bottom, top)
-        axes.yaxis.set_major_formatter(FuncFormatter(_brief))
+        canvas.money_ticks(axes.yaxis)
     for first in range(0, len(grid), columns):
         canvas.share_heights(grid[first : first + columns], label)
 

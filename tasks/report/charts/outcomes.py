@@ -12,8 +12,17 @@ from matplotlib.patches import Patch
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.evaluation.assessment import Outlook
-from tasks.report.charts.canvas import TARGET_LINE, key, month_ticks, panels, share_heights, target_entry
+from tasks.report.charts.canvas import (
+    TARGET_LINE,
+    key,
+    money_ticks,
+    month_ticks,
+    panels,
+    share_heights,
+    target_entry,
+)
 from tasks.report.charts.palette import INK, MUTED, policy_colour
+from tasks.report.scale import PERCENT, Scale
 from tasks.report.words import chance, policy_label
 
 # The share of paths at either end that may fall outside a histogram.
@@ -24,7 +33,7 @@ _TAIL_MARK: dict[str, Any] = {"marker": "v", "linestyle": "", "markersize": 7.5,
 def bin_edges(reach: Sequence[float], target: float, bins: int = 70) -> Array:
     """Even bins that cover the gains in `reach`, with an edge on the target."""
     low, high = min(*reach, target), max(*reach, target)
-    width = max(high - low, 0.01) / bins
+    width = max(high - low, 0.01 * max(1.0, target / 2)) / bins
     first, last = np.floor((low - target) / width) - 1, np.ceil((high - target) / width) + 1
     return target + width * np.arange(first, last + 1)
 
@@ -42,18 +51,26 @@ def rebinned(outlook: Outlook, edges: Array, target: float) -> Array:
 
 
 def draw_histogram(
-    axes: Axes, edges: Array, heights: Array, target: float, policy: str, base: float = 0
+    axes: Axes,
+    edges: Array,
+    heights: Array,
+    target: float,
+    policy: str,
+    base: float = 0,
+    scale: Scale = PERCENT,
 ) -> None:
     """Dark below the target and pale above it."""
-    split, returns = int(np.abs(edges - target).argmin()), 100 * (edges - 1)
+    split, returns = int(np.abs(edges - target).argmin()), scale.result(edges)
     for part, alpha in ((slice(0, split), 1.0), (slice(split, len(heights)), 0.38)):
         tops = base + np.append(heights[part], 0.0)
         steps = returns[part.start : part.stop + 1]
         axes.fill_between(steps, base, tops, step="post", color=policy_colour(policy), alpha=alpha, lw=0)
     axes.set_xlim(returns[0], returns[-1])
+    if scale.unit:
+        money_ticks(axes.xaxis)
 
 
-def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
+def final_gains(outlooks: Mapping[str, Outlook], target: float, scale: Scale = PERCENT) -> Figure:
     reach = [
         float(gain)
         for outlook in outlooks.values()
@@ -62,15 +79,15 @@ def final_gains(outlooks: Mapping[str, Outlook], target: float) -> Figure:
     edges = bin_edges(reach + [each.score.tail_gain.value for each in outlooks.values()], target)
     figure, rows = panels(len(outlooks), 1, 0.78, top=0.5, down=0.3)
     for axes, (policy, outlook) in zip(rows, outlooks.items(), strict=True):
-        draw_histogram(axes, edges, 100 * rebinned(outlook, edges, target), target, policy)
-        axes.axvline(100 * (target - 1), **TARGET_LINE)
-        tail = 100 * (outlook.score.tail_gain.value - 1)
+        draw_histogram(axes, edges, 100 * rebinned(outlook, edges, target), target, policy, scale=scale)
+        axes.axvline(scale.result(target), **TARGET_LINE)
+        tail = scale.result(outlook.score.tail_gain.value)
         axes.plot(tail, 0.12, transform=axes.get_xaxis_transform(), **_TAIL_MARK)
         missed = chance(outlook.score.shortfall_chance.value)
         axes.set_title(f"{policy_label(policy)}: misses on {missed} of paths")
         axes.set(ylim=(0, None), ylabel="% of paths")
         axes.tick_params(labelbottom=axes is rows[-1])
-    rows[-1].set_xlabel("Return over the horizon, %")
+    rows[-1].set_xlabel(scale.either("Return over the horizon, %", "Outcome, in money"))
     dark, pale = (Patch(color=MUTED, alpha=alpha, linewidth=0) for alpha in (1.0, 0.38))
     worst = (Line2D([], [], **_TAIL_MARK), "95% CVaR")
     key(figure, [target_entry(), (dark, "Short of it"), (pale, "On or above it"), worst])

@@ -51,16 +51,18 @@ def test_the_compiled_loop_trades_as_the_plan_says(random_gains, policy):
     limits = Limits(max_weight=0.8, groups=[Group("risky", [0, 1], 0.2, 0.7)])
     plan = solve(gains[:40], 0.8, policy=policy, limits=limits, costs=costs, cash_flows=flows[:40])
     flows[::7, 2] = -0.98
-    held, debt, broke = np.tile(plan.holdings, (300, 1)), np.zeros(300), np.zeros(300, dtype=bool)
+    held, unpaid, broke = np.tile(plan.holdings, (300, 1)), np.zeros(300), np.zeros(300, dtype=bool)
     for k in range(4):
-        due = flows[:, k] - debt
+        due = flows[:, k]
         left = held.sum(axis=1) + due - np.abs(held) @ costs
         raw = held + plan.trade(k, held, gains[:, k - 1] if k else None, due)
         weights, breached = repair(plan.polytope, k, raw / raw.sum(axis=1, keepdims=True))
         held = np.where(left[:, None] > 0, pay_costs(held, weights, costs, due) * gains[:, k], 0.0)
-        debt, broke = np.maximum(-left, 0), broke | (breached & (left > 0))
+        unpaid, broke = unpaid + np.maximum(-left, 0), broke | (breached & (left > 0))
     simulation = simulate(plan, gains, flows)
-    assert simulation.final_gains == pytest.approx(held.sum(axis=1) - debt + flows[:, 4], abs=1e-12)
+    final = held.sum(axis=1) + flows[:, 4]
+    final = np.where(unpaid > 0, np.minimum(final, 0.8) - unpaid, final)
+    assert simulation.final_gains == pytest.approx(final, abs=1e-12)
     assert simulation.weights[3] == pytest.approx(weights[left > 0].mean(axis=0), abs=1e-12)
     assert simulation.broke_limit.tolist() == broke.tolist()
     assert 0 < simulation.run_out[:, 2].mean() < 0.15

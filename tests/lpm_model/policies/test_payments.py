@@ -122,11 +122,44 @@ def test_what_is_not_paid_is_shortfall(policy, assets):
     assert simulate(plan, gains).run_out[0].tolist() == [False, False, True, True]
 
 
-def test_a_deposit_pays_the_debt_first_and_selling_out_costs_money():
+def test_a_later_deposit_is_invested_in_full_and_selling_out_costs_money():
     gains = np.full((1, 3, 2), 1.1)
     plan = solve(gains, 1, 1, "equal_weight", [5, 5], costs=0.01, cash_flows=[0, -12, 5])
-    debt = 12 - 11 * 0.99
-    assert simulate(plan, gains).wealth[0] * 10 == pytest.approx([10, 11, -debt, (5 - debt) / 1.01 * 1.1])
+    unpaid, final = 12 - 11 * 0.99, 5 / 1.01 * 1.1
+    assert simulate(plan, gains).wealth[0] * 10 == pytest.approx([10, 11, -unpaid, final])
+    assert plan.lpm * 10 == pytest.approx(unpaid + 10 - final)
+
+
+@pytest.mark.parametrize("policy", ["open_loop", "affine", "wealth", "equal_weight", "auto"])
+@pytest.mark.parametrize("order", [1, 2])
+def test_no_later_inflow_erases_a_missed_withdrawal(policy, order):
+    gains = 1 + np.random.default_rng(1).normal(0, 1e-7, (50, 4, 2))
+    plan = solve(gains, 0.0, order, policy, [50, 50], cash_flows=[0, -150, 0, 200])
+    followed = simulate(plan, gains)
+    assert (plan.lpm, followed.score(0).lpm(order).value) == pytest.approx([0.5**order] * 2, abs=1e-4)
+    assert followed.score(3).lpm1.value == pytest.approx(0.5 + 1, abs=1e-4)
+    assert followed.run_out[:, -1].all()
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_wealth_policy_guards_a_withdrawal_that_comes_before_a_large_inflow(order):
+    """Stocks expect more, and whatever they lose the inflow would repay. Only cash is sure to pay in time."""
+    gains = np.array(list(product([(1.4, 1.0), (0.75, 1.0)], repeat=4)))
+    terms = {"holdings": [100, 0], "cash_flows": [0, 0, -100, 500, 0], "upside": 0.001}
+    plan = solve(gains, 0.0, order, "wealth", **terms)
+    assert plan.weights[0] < 0.05 and plan.lpm < 0.01**order
+
+
+@pytest.mark.parametrize(("policy", "order"), [("open_loop", 1), ("affine", 1), ("affine", 2)])
+def test_a_saver_who_opens_with_a_cent_gets_the_plan_of_one_who_opens_with_little_more(policy, order):
+    def shortfall(wealth):
+        plan = solve(
+            paths(), (2050 + wealth) / wealth, order, policy, [0, 0, wealth], cash_flows=[0] + [500] * 4
+        )
+        assert plan.certificate.solver == "structured"
+        return plan.lpm ** (1 / order) * wealth
+
+    assert shortfall(0.01) == pytest.approx(shortfall(11), rel=0.02)
 
 
 @pytest.mark.parametrize(("order", "spent"), [(1, 12), (2, 12), (1, 30)])

@@ -25,8 +25,8 @@ from lpm_model.portfolio import (
     opening_state,
 )
 from lpm_model.portfolio.backtest import History, Run, run_through
+from lpm_model.portfolio.funding import with_money
 from lpm_model.portfolio.strategies import benchmarks
-from lpm_model.portfolio.terms import funded
 from lpm_model.problem.horizon import Horizon
 from lpm_model.trading.repair import repair
 
@@ -74,13 +74,13 @@ def test_the_simulator_keeps_the_accounts_of_advance(policy, costs, planned, sho
         cash_flows, level, wealth = monthly(*own, index="CPI"), 1.0, [HELD.sum()]
         state = opening_state(DAY, HELD, cash_flows, terms)
         for k, prices in enumerate(rng.lognormal(inflation, inflation / 2, MONTHS)):
-            held, due = state.holdings[None] / level, np.array([state.cash_flow - state.unpaid]) / level
+            held, due = state.holdings[None] / level, np.array([state.cash_flow]) / level
             wanted = held + plan.trade(k, held, path[None, k - 1] if k else None, due)
             weights = repair(plan.polytope, k, wanted / (wanted.sum() or 1))[0][0]
             level *= prices
             month = Month(DAY, path[k] * prices, series_gain=prices, levels={"CPI": level})
             state = advance(state, decide(state, mix(weights, terms)), month, cash_flows, terms)
-            wealth.append(state.wealth / level)
+            wealth.append((state.wealth or -state.unpaid) / level)
         assert wealth == pytest.approx(expected * HELD.sum(), abs=1e-7)
 
 
@@ -134,7 +134,50 @@ def test_a_decision_that_cannot_be_made_says_why():
     with pytest.raises(InputError, match="needs its weights"):
         decide(state, Strategy("fixed_mix", terms))
     with pytest.raises(DataError, match=r"all that may be sold raises 200\.00"):
-        funded(replace(state, cash_flow=-300), replace(terms, no_sell=(0, 1)))
+        with_money(replace(terms, no_sell=(0, 1)), HELD, -300)
+
+
+@settings(max_examples=40)
+@given(
+    bars=st.tuples(*[st.sets(st.integers(0, 2), max_size=2)] * 2),
+    costs=st.tuples(*[st.sampled_from([0, 0.001, 0.01])] * 3),
+    flows=st.tuples(st.just(0), *[st.sampled_from([0, -400, -30, 300])] * (MONTHS - 1)),
+    weights=st.sampled_from([(0.8, 0.2, 0), (0.2, 0.3, 0.5), (0, 0, 1)]),
+)
+def test_the_simulator_holds_every_path_to_the_bars_as_advance_does(bars, costs, flows, weights):
+    terms = terms_with(costs, Limits(), no_sell=tuple(bars[0]), no_buy=tuple(bars[1]))
+    strategy, cash_flows = mix(weights, terms), monthly(*flows)
+    history = np.random.default_rng(0).lognormal([0.01, 0.004, 0.001], [0.1, 0.03, 0.001], (60, 3))
+    scenarios = ScenarioSet.bootstrapped(history, terms.assets, months=12, paths=3)
+    first = looking_ahead(opening_state(DAY, HELD, cash_flows, terms), cash_flows, terms)
+    simulated = simulate(decide(first, strategy, scenarios).plan, scenarios.gains)
+    for number, path in enumerate(scenarios.gains):
+        state = first
+        for gains in path[:MONTHS]:
+            trade = decide(state, strategy)
+            change = trade.holdings - state.holdings
+            assert (change[list(bars[0])] > -1e-9).all() and (change[list(bars[1])] < 1e-9).all()
+            paid = state.cash_flow + trade.unpaid
+            assert change.sum() + np.abs(change) @ terms.costs == pytest.approx(paid, abs=1e-7)
+            state = advance(state, trade, Month(DAY, gains), cash_flows, terms)
+        # Only on its first day does the simulator let costs shrink a barred holding.
+        margin = 1e-6 if not any(costs) else 3.0
+        unpaid = 0.0 if simulated.unpaid is None else simulated.unpaid[number, MONTHS - 1]
+        expected = np.array([max(0.0, simulated.wealth[number, MONTHS]), unpaid]) * HELD.sum()
+        assert (state.wealth, state.unpaid) == pytest.approx(expected, abs=margin)
+
+
+@pytest.mark.parametrize(
+    ("bar", "money", "after"), [("no_sell", 50, [120, 30, 0]), ("no_buy", -20, [64, 16, 0])]
+)
+@pytest.mark.parametrize("planned", [False, True])
+def test_a_bar_forces_no_trade(bar, money, after, planned):
+    terms, cash_flows = terms_with(limits=Limits(), **{bar: (0, 1)}), monthly(money)
+    state = looking_ahead(opening_state(DAY, np.array([70.0, 30, 0]), cash_flows, terms), cash_flows, terms)
+    scenarios = (
+        ScenarioSet.bootstrapped([[1.1, 1, 1], [0.9, 1, 1]], terms.assets, 12, 20) if planned else None
+    )
+    assert decide(state, mix([0.8, 0.2, 0], terms), scenarios).holdings == pytest.approx(after)
 
 
 def test_benchmarks_are_strategies_that_run_like_any_other():

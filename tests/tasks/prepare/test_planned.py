@@ -99,7 +99,7 @@ def test_the_record_shows_each_planned_payment_once_beside_what_was_paid(desk):
     shown = desk.decide("2019-03-01", paid=-1000, **keys)
     assert shown.ledger.payments.total == -1000
     late = desk.decide("2019-05-01", **keys)
-    assert "-1,000.00 from months with no decision" in " ".join(late.notes)
+    assert "-1,000.00 that no decision has dealt with" in " ".join(late.warnings)
     months = list(reconciled(all_decisions(desk.workspace)))
     assert [(each.planned, each.payments) for each in months] == [
         (-1000, -1000),

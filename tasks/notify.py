@@ -78,6 +78,12 @@ def failed(mailbox: Mailbox, month: str, cause: str, outlook: str = "") -> Messa
     return Message("failure", (f"failure {month} {fingerprint(kind)[:12]}",), title, body)
 
 
+def left_out(name: str, month: str, cause: str) -> Message:
+    """The message that a schedule has started without this mandate."""
+    body = f"`lpm schedule` has started without {name}. Mend it, and restart the schedule.\n\nCause: {cause}"
+    return Message("failure", (f"left out {month} {fingerprint(cause)[:12]}",), f"{name}: not served", body)
+
+
 def missed(mailbox: Mailbox, months: Sequence[str], cause: str = "") -> list[Message]:
     """One message for those of `months` that nobody has been told of, if there are any."""
     told = mailbox.told

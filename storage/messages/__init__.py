@@ -1,4 +1,6 @@
-"""Telling people: `channels` sends by e-mail or webhook, and the `mailbox` sees that each hears once."""
+"""Telling people. The `mailbox` sees that each hears once, `channels` fits a text to an address, and
+`transports` hands it over.
+"""
 
 from storage.messages.mailbox import Mailbox, Message
 

@@ -14,14 +14,24 @@ from flows.runtime.servers import HOST, free_port
 
 @pytest.fixture
 def mail_server():
-    """Set its `password` to have it refuse any other."""
+    """Set its `password` to have it refuse any other. It refuses `unknown` addresses, and above `largest`."""
     from aiosmtpd.controller import Controller
     from aiosmtpd.smtp import AuthResult
 
     state = SimpleNamespace(messages=[], logins=[], password=None, host=f"{HOST}:{free_port()}")
+    state.recipients, state.unknown, state.largest = [], set(), 1e9
 
     class Handler:
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address in state.unknown:
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
+            if len(envelope.content) > state.largest:
+                return "552 Too large"
+            state.recipients.append(envelope.rcpt_tos)
             state.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 
@@ -45,7 +55,7 @@ def web_server():
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            sent = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            sent = self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             state.requests.append(self)
             status, headers, body = state.answer(self)
             if sent and status == 200:

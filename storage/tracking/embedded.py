@@ -3,6 +3,7 @@
 import logging
 import math
 import secrets
+import shutil
 import sqlite3
 import sys
 import tempfile
@@ -17,7 +18,8 @@ from storage.tracking.runs import Dataset, Run, write_artifacts
 from storage.workspace import Workspace
 
 SOURCE_TYPE = "local"
-# The columns that `insert_runs` was written for, in order.
+# The versions of MLflow's schema, and the columns in order, that the SQL here was written for.
+_SCHEMAS = ("f4a9b2c7d1e6",)
 _TABLES = {
     "runs": "run_uuid name source_type source_name entry_point_name user_id status start_time end_time "
     "source_version lifecycle_stage artifact_uri experiment_id deleted_time",
@@ -57,10 +59,30 @@ def _create_database(workspace: Workspace) -> None:
         partial.replace(workspace.mlflow)
 
 
+def _has_columns(database: sqlite3.Connection, table: str, columns: str) -> bool:
+    return set(columns.split()) <= {found[1] for found in database.execute(f"PRAGMA table_info({table})")}
+
+
+def _is_known(database: sqlite3.Connection) -> bool:
+    if not _has_columns(database, "alembic_version", "version_num"):
+        return False
+    versions = [version for (version,) in database.execute("SELECT version_num FROM alembic_version")]
+    return any(versions == [each] for each in _SCHEMAS) and all(
+        [found[1] for found in database.execute(f"PRAGMA table_info({table})")] == columns.split()
+        for table, columns in _TABLES.items()
+    )
+
+
 def _follow_move(workspace: Workspace) -> None:
-    """MLflow stores absolute artifact paths. Point them here if the workspace was moved or copied."""
+    """MLflow stores absolute artifact paths. Point them here if the workspace was moved or copied.
+
+    Its client has no call for that. So this edits the two columns, in any schema that has them.
+    """
     here = f"{workspace.artifacts.as_uri()}/"
     with closing(sqlite3.connect(workspace.mlflow, timeout=60)) as database, database:
+        edited = {"experiments": "experiment_id artifact_location", "runs": "experiment_id artifact_uri"}
+        if not all(_has_columns(database, *each) for each in edited.items()):
+            return
         rows = database.execute("SELECT experiment_id, artifact_location FROM experiments").fetchall()
         for experiment, location in rows:
             before, found, folder = location.rpartition("/artifacts/")
@@ -97,28 +119,37 @@ def insert_runs(workspace: Workspace, experiment: str, folder: Path, runs: Seque
     """Add ended runs in one transaction, with their artifacts under `folder`.
 
     MLflow's client has no call for several runs, and spends about as long on one as a small solve takes.
-    Returns False, with nothing written, if this MLflow's tables are not the ones known here.
+    Returns False, with no row written, if the schema is not one that is known here, or refuses the rows.
     """
-    with closing(sqlite3.connect(workspace.mlflow, timeout=60)) as database, database:
-        for table, columns in _TABLES.items():
-            if [found[1] for found in database.execute(f"PRAGMA table_info({table})")] != columns.split():
-                return False
-        rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in _TABLES}
-        for run in runs:
-            key, now = _ordered_id(), int(time.time() * 1000)
-            artifacts = folder / key / "artifacts"
-            write_artifacts(artifacts, run.artifacts)
-            source, ending = ("UNKNOWN", "", "", "unknown"), (run.status, now, now, "", "active")
-            rows["runs"].append((key, run.name, *source, *ending, artifacts.as_uri(), experiment, None))
-            for name, value in run.metrics.items():
-                rows["metrics"].append((name, _finite(value), now, key, 0, math.isnan(value)))
-                rows["latest_metrics"].append((name, _finite(value), now, 0, math.isnan(value), key))
-            rows["params"] += [(name, value, key) for name, value in run.params.items()]
-            rows["tags"] += [(*tag, key) for tag in (run.tags | {"mlflow.runName": run.name}).items()]
-            if run.dataset:
-                data = _dataset_id(database, experiment, run.dataset)
-                rows["inputs"].append((_ordered_id(), "DATASET", data, "RUN", key, 0))
-        for table, columns in _TABLES.items():
-            marks = ", ".join("?" * len(columns.split()))
-            database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows[table])
+    with closing(sqlite3.connect(workspace.mlflow, timeout=60)) as database:
+        if not _is_known(database):
+            return False
+        keys = [_ordered_id() for _ in runs]
+        try:
+            with database:
+                _insert(database, experiment, folder, dict(zip(keys, runs, strict=True)))
+        except sqlite3.IntegrityError:
+            for key in keys:
+                shutil.rmtree(folder / key, ignore_errors=True)
+            return False
     return True
+
+
+def _insert(database: sqlite3.Connection, experiment: str, folder: Path, runs: dict[str, Run]) -> None:
+    rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in _TABLES}
+    for key, run in runs.items():
+        artifacts, now = folder / key / "artifacts", int(time.time() * 1000)
+        write_artifacts(artifacts, run.artifacts)
+        source, ending = ("UNKNOWN", "", "", "unknown"), (run.status, now, now, "", "active")
+        rows["runs"].append((key, run.name, *source, *ending, artifacts.as_uri(), experiment, None))
+        for name, value in run.metrics.items():
+            rows["metrics"].append((name, _finite(value), now, key, 0, math.isnan(value)))
+            rows["latest_metrics"].append((name, _finite(value), now, 0, math.isnan(value), key))
+        rows["params"] += [(name, value, key) for name, value in run.params.items()]
+        rows["tags"] += [(*tag, key) for tag in (run.tags | {"mlflow.runName": run.name}).items()]
+        if run.dataset:
+            data = _dataset_id(database, experiment, run.dataset)
+            rows["inputs"].append((_ordered_id(), "DATASET", data, "RUN", key, 0))
+    for table, columns in _TABLES.items():
+        marks = ", ".join("?" * len(columns.split()))
+        database.executemany(f"INSERT INTO {table} VALUES ({marks})", rows[table])

@@ -9,12 +9,18 @@ from storage.tracking.embedded import local_uri
 from storage.workspace import Workspace
 
 _MOST_CHARACTERS = 700
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 _BAD_ADDRESS = ("ENDPOINT_NOT_FOUND", "UnsupportedModelRegistryStoreURIException", "InvalidUrlException")
 _SIGNS_OF_OUTAGE = ("failed with exception", "failed with timeout", "OperationalError", "error code 50")
 
 
 def remote_uri() -> str | None:
     return os.environ.get("MLFLOW_TRACKING_URI") or None
+
+
+def keeps_artifacts() -> bool:
+    """Whether MLflow has a server, which has its own place for artifacts. A bare database has none."""
+    return (remote_uri() or "").partition(":")[0].partition("+")[0] not in ("", *_DATABASES)
 
 
 def explained(error: Exception, workspace: Workspace) -> LpmError:
@@ -37,6 +43,11 @@ def explained(error: Exception, workspace: Workspace) -> LpmError:
         return InputError(
             f"MLflow's database at {where} has the schema of another version of MLflow. Back it up, and run "
             f"`{command_line(['mlflow', 'db', 'upgrade', where])}`. If a newer MLflow wrote it, install that."
+        )
+    if "ModuleNotFoundError" in kinds and where.startswith("postgresql"):
+        return InputError(
+            f"MLFLOW_TRACKING_URI is {where}, which cannot be used ({said}). Install the driver with "
+            '`pip install ".[postgres]"` in the project, and begin the address with postgresql+psycopg://.'
         )
     if kinds & {*_BAD_ADDRESS, "ModuleNotFoundError"} or "valid JSON" in said or "filesystem track" in said:
         return InputError(

@@ -20,6 +20,15 @@ class Dataset:
 
 
 @dataclass(frozen=True)
+class Replaced:
+    """The earlier revisions of a decision."""
+
+    jobs: tuple[str, ...]  # their parent runs' tags `lpm.job`
+    by: str  # a few words, for a tag
+    text: str  # a sentence, for their descriptions and reports
+
+
+@dataclass(frozen=True)
 class Run:
     name: str
     key: str = ""  # tells a job's children apart, so that a resumed job logs each once
@@ -31,6 +40,7 @@ class Run:
     failed: bool = False
     curves: dict[str, tuple[Point, ...]] = field(default_factory=dict)  # like `series`, at steps of their own
     dataset: Dataset | None = None
+    replaces: Replaced | None = None
 
     @property
     def status(self) -> str:

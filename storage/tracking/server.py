@@ -1,9 +1,11 @@
 """MLflow itself: the server that `MLFLOW_TRACKING_URI` names, or SQLite in the workspace."""
 
 import os
+import re
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,14 +15,15 @@ from mlflow.entities import Run as MlflowRun
 from mlflow.exceptions import MlflowException
 
 from storage.files import file_stem
-from storage.tracking import embedded
-from storage.tracking.faults import explained, remote_uri
-from storage.tracking.runs import Run, write_artifacts
-from storage.tracking.views import OPENING, VIEWS
+from storage.superseding import marked
+from storage.tracking import embedded, views
+from storage.tracking.faults import explained, keeps_artifacts, remote_uri
+from storage.tracking.runs import Replaced, Run, write_artifacts
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
 _MAX_BATCH = 800
+_NOTE, _MAX_NOTE = "mlflow.note.content", 5000
 
 # MLflow's own retries take minutes. The outbox is the retry here.
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
@@ -52,11 +55,11 @@ def latest_view(workspace: Workspace) -> str:
     latest = runs[0].info.experiment_id
     route = f"#/experiments/{latest}/runs?workflowType=machine_learning"
     try:
-        for key in VIEWS.keys() - tags[latest].keys():
-            client.set_experiment_tag(latest, key, VIEWS[key])
+        for key, view in views.outdated(tags[latest]).items():
+            client.set_experiment_tag(latest, key, view)
     except MlflowException:  # this user may only read
         return route
-    return f"{route}&viewStateShareKey={OPENING}"
+    return f"{route}&viewStateShareKey={views.OPENING}"
 
 
 class Experiment:
@@ -70,16 +73,22 @@ class Experiment:
         self._folder = folder if is_here else None
         self.restored = found is not None and found.lifecycle_stage == "deleted"
         if found is None:
-            if not remote_uri():
+            # Left to itself, a bare database would take ./mlruns, in whatever folder this runs.
+            location = None if keeps_artifacts() else folder.as_uri()
+            if location:
                 folder.mkdir(parents=True, exist_ok=True)
             kind = {"mlflow.experimentKind": "custom_model_development"}
-            self.id: str = client.create_experiment(
-                name, None if remote_uri() else folder.as_uri(), kind | VIEWS
-            )
+            self.id: str = client.create_experiment(name, location, kind | views.VIEWS)
         else:
             self.id = found.experiment_id
             if self.restored:
                 client.restore_experiment(self.id)
+            self._add_views(views.outdated(found.tags))
+
+    def _add_views(self, tags: dict[str, str]) -> None:
+        with suppress(MlflowException):  # a run is worth logging without them
+            for key, view in tags.items():
+                self._client.set_experiment_tag(self.id, key, view)
 
     def _search(self, tag: str, value: str) -> Iterator[MlflowRun]:
         """Runs by a tag whose value is an id of ours, never a user's text."""
@@ -132,7 +141,30 @@ class Experiment:
         known = self._client.get_run(run_id)
         # A resumed job may differ in a param such as the code version, and MLflow refuses a second value.
         params = {name: value for name, value in run.params.items() if name not in known.data.params}
-        self._fill(run_id, replace(run, params=params), run.tags)
+        tags = dict(run.tags)
+        if tags.get("flow") == "sweep" and (job := tags.get("job")):
+            link = f"[List this sweep's solves by γ]({views.route_to_solves(self.id, job)})"
+            tags[_NOTE] = f"{link}\n\n{tags.get(_NOTE, '')}"[:_MAX_NOTE]
+            self._add_views(views.view_of_sweep(job))
+        if run.replaces:
+            self._supersede(run.replaces)
+        self._fill(run_id, replace(run, params=params), tags)
+
+    def _supersede(self, replaced: Replaced) -> None:
+        """Say so on each earlier revision's runs, and in its report."""
+        for parent in [run for job in replaced.jobs for run in self._search("lpm.job", job)]:
+            key, note = (
+                parent.info.run_id,
+                re.sub(r"^\*\*Superseded.*\n*", "", parent.data.tags.get(_NOTE, "")),
+            )
+            for run in (parent, *self._search("mlflow.parentRunId", key)):
+                self._client.set_tag(run.info.run_id, "superseded", replaced.by)
+            self._client.set_tag(key, _NOTE, f"**{replaced.text}**\n\n{note}"[:_MAX_NOTE])
+            if "report.html" in {each.path for each in self._client.list_artifacts(key)}:
+                with tempfile.TemporaryDirectory() as folder:
+                    page = Path(self._client.download_artifacts(key, "report.html", folder))
+                    page.write_bytes(marked(page.read_bytes(), replaced.text))
+                    self._client.log_artifact(key, str(page))
 
     def _fill(self, run_id: str, run: Run, tags: dict[str, str]) -> None:
         now = int(time.time() * 1000)

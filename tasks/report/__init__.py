@@ -9,6 +9,8 @@ from datetime import datetime
 from pathlib import Path
 
 from storage.files import file_stem, write_atomically
+from storage.records.decisions import Decision
+from storage.superseding import marked
 from tasks.report.backtest import backtest_page
 from tasks.report.charts.canvas import drawing
 from tasks.report.excel import workbook
@@ -38,7 +40,22 @@ def report_on(result: Result, folder: Path, stem: str | None = None) -> tuple[Re
     """Write the report under `folder`. The result comes back with its path and its opening sentences."""
     path = folder / file_stem(result.context.name) / f"{stem or _stem(result)}.html"
     report = write_report(result, path)
+    if isinstance(result, RebalanceResult) and result.status != "dry run":
+        _mark_earlier_revisions(result.decision, path.parent)
     return replace(result, headline=report.headline, files=replace(result.files, report=path)), report
+
+
+def superseded_by(decision: Decision) -> str:
+    """What the reports and runs of the month's earlier revisions say."""
+    return (
+        f"Superseded by revision {decision.revision}, made at {decision.made_at}. Do not trade on this one."
+    )
+
+
+def _mark_earlier_revisions(decision: Decision, folder: Path) -> None:
+    for revision in range(1, decision.revision):
+        if (path := folder / f"rebalance-{decision.month}-r{revision}.html").exists():
+            write_atomically(path, marked(path.read_bytes(), superseded_by(decision)))
 
 
 def timestamp() -> str:

@@ -17,6 +17,7 @@ from tasks.report.sweep import distinct_plans
 from tasks.results import BacktestResult, RebalanceResult, SweepResult
 
 _MONEY, _SHARE, _FINE, _DATE = "#,##0.00####", "0.00%", "0.000000", "yyyy-mm-dd"
+_FIRST_DAY = date(1900, 3, 1)  # Excel has no dates before 1900, and miscounts that year's February
 _FORMATS = {
     **dict.fromkeys(("now", "aim", "amount", "order_cost", "unit_price"), _MONEY),
     **dict.fromkeys(("local_now", "local_amount", "local_unit_price", "payment", "goal", "unpaid"), _MONEY),
@@ -201,6 +202,8 @@ def _write(book: xlsxwriter.Workbook, sheet: _Sheet, assets: Sequence[str]) -> N
         page.write_string(0, j, name, heading)
         width = max(len(name) + 3, 11)
         for i, value in enumerate(values, 1):
+            if isinstance(value, date) and value < _FIRST_DAY:
+                value = value.isoformat()
             if isinstance(value, str):
                 page.write_string(i, j, value, text)
                 width = max(width, len(value) + 2)

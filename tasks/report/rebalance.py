@@ -98,7 +98,7 @@ def _banners(result: RebalanceResult) -> list[Banner]:
             "were placed, check that the holdings below include them."
         )
         banners.append(Banner(f"Revision {decision.revision}", text, grave=True))
-    if result.status == "already recorded":
+    if result.is_repeat:
         text = f"This decision was made at {decision.made_at}. Do not place its orders twice."
         banners.append(Banner("Already recorded", text))
     if not is_exact(decision.assessment.plan.certificate.status):

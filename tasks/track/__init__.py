@@ -10,11 +10,11 @@ from lpm_model.portfolio.funding import with_token
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
 from storage.tracking import Job, Run, tracked
-from storage.tracking.runs import Dataset
+from storage.tracking.runs import Dataset, Replaced
 from storage.workspace import Workspace
 from tasks.backtest import Backtest
 from tasks.prepare.mandate.setup import Setup
-from tasks.report import Report
+from tasks.report import Report, superseded_by
 from tasks.results import Result
 from tasks.scenarios import Drawn
 from tasks.solve.work import Failure, Solved
@@ -28,7 +28,9 @@ from tasks.track.identity import dataset_of, job_key, mandate_params
 def track(tracker: "Tracker", result: Result, report: Report) -> None:
     """End the parent run, with the report among its artifacts."""
     run = runs.parent_run(result, report, tracker.params | tracker.parent_params)
-    tracker.job.finish(replace(run, dataset=tracker.dataset, curves=run.curves | tracker.months))
+    tracker.job.finish(
+        replace(run, dataset=tracker.dataset, curves=run.curves | tracker.months, replaces=tracker.replaces)
+    )
 
 
 def with_job(result: Result, job: Job) -> Result:
@@ -51,9 +53,15 @@ class Tracker:
     parent_params: dict[str, Any]
     dataset: Dataset | None = None
     months: curves.Curves = field(default_factory=dict)  # a rebalancing's record so far
+    kind: str = "decision"  # of its children
+    replaces: Replaced | None = None
 
     def add(self, key: str, make: Callable[[], Run]) -> None:
-        self.job.add(key, lambda: replace(make(), dataset=self.dataset))
+        def labelled() -> Run:
+            run = make()
+            return replace(run, dataset=self.dataset, tags=run.tags | {"kind": self.kind})
+
+        self.job.add(key, labelled)
 
     def finish(self, result: Result, report: Report) -> Result:
         track(self, result, report)
@@ -99,10 +107,16 @@ def tracking_decision(workspace: Workspace, setup: Setup, decision: Decision) ->
     }
     with tracked(workspace, decision.name, name, decision.id, token=decision.id) as job:
         point = (decision.as_of, plan.target, plan.order, plan.policy)
-        months = curves.of_months(Record(workspace, decision.name), decision)
-        tracker = Tracker(job, params, {}, dataset_of(setup, decision.data_version), months)
+        record, dataset = Record(workspace, decision.name), dataset_of(setup, decision.data_version)
+        months = curves.of_months(record, decision)
+        tracker = Tracker(job, params, {}, dataset, months, replaces=_replaced(record, decision))
         tracker.add("decision", lambda: runs.solve_run(*point, decision.assessment, params))
         yield tracker
+
+
+def _replaced(record: Record, decision: Decision) -> Replaced | None:
+    jobs = tuple(each.id for each in record.all_of(decision.month) if each.revision < decision.revision)
+    return Replaced(jobs, f"by revision {decision.revision}", superseded_by(decision)) if jobs else None
 
 
 @contextmanager
@@ -118,7 +132,9 @@ def tracking_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
     }
     name = f"sweep {span}, {len(grid.points)} solves"
     with tracked(workspace, setup.mandate.name, name, job_key("sweep", setup)) as job:
-        yield Tracker(job, mandate_params(setup), about, dataset_of(setup, setup.data.version))
+        yield Tracker(
+            job, mandate_params(setup), about, dataset_of(setup, setup.data.version), kind="sweep solve"
+        )
 
 
 @contextmanager
@@ -132,4 +148,4 @@ def tracking_backtest(workspace: Workspace, backtest: Backtest) -> Iterator[Trac
     }
     name = f"backtest {starts[0]}, {horizon.mode}" + (f", {len(starts)} starts" if starts[1:] else "")
     with tracked(workspace, setup.mandate.name, name, job_key("backtest", setup)) as job:
-        yield Tracker(job, params, about, dataset_of(setup, setup.data.version))
+        yield Tracker(job, params, about, dataset_of(setup, setup.data.version), kind="backtest month")

@@ -18,6 +18,7 @@ from storage.records.codec import Damaged
 from storage.records.decisions import Decision, Record
 from storage.records.reconciliation import reconciled
 from storage.tracking.runs import Point
+from storage.tracking.views import TARGET_AXIS
 from tasks.results import BacktestResult, BacktestRun, SweepResult
 
 Curves = dict[str, tuple[Point, ...]]
@@ -43,16 +44,18 @@ def _gathered(points: Iterable[tuple[str, Point]]) -> Curves:
 
 def of_sweep(result: SweepResult) -> Curves:
     """A frontier's step is its target in basis points, so those of any two sweeps lie on one axis."""
-    points, focus = [], result.focus_row
+    points, targets, focus = [], {}, result.focus_row
     rows = [(row, row.fresh) for row in result.rows if row.fresh and row.payments == 1]
     days = sorted({row.as_of for row, _ in rows})
     for row, fresh in rows:
         name, lpm = f"{row.policy}/lpm{row.order}", fresh.lpm(row.order).value
         if row.as_of == result.focus_date:
-            points.append((f"frontier/{name}", Point(round(1e4 * (row.target - 1)), lpm)))
+            step = round(1e4 * (row.target - 1))
+            points.append((f"frontier/{name}", Point(step, lpm)))
+            targets[step] = (TARGET_AXIS, Point(step, row.target))
         if len(days) > 1 and focus and row.target == focus.target:
             points.append((f"by_date/{name}", _dated(days[0], row.as_of, lpm)))
-    return _gathered(points)
+    return _gathered([*points, *targets.values()])
 
 
 def running_shortfall(run: BacktestRun, goal_in_money: bool = False) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from datetime import date
 from typing import Any
 
@@ -9,14 +10,16 @@ import pandas as pd
 
 from lpm_model.evaluation.assessment import Assessment
 from storage.files import table_csv
-from storage.records.decisions import decision_json, orders_table
+from storage.records.decisions import Decision, decision_json, orders_table
 from storage.records.plan_files import plan_files
 from storage.tracking import Run
+from storage.tracking.views import TARGET
 from tasks import tables
 from tasks.report import Report
 from tasks.report.words import has_goal_in_money
-from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.results import BacktestResult, Forecast, RebalanceResult, SweepResult
 from tasks.track import curves
+from tasks.track.heat_map import heat_map
 
 Params = Mapping[str, Any]
 _BACKTEST_FILES = {"rows": "table2", "yardstick_rows": "yardsticks"}
@@ -34,11 +37,19 @@ def _numbers(row: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
     return {prefix + name: float(value) for name, value in row.items() if isinstance(value, int | float)}
 
 
-def _csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    """Rows as a table. Their weights become one column for each asset."""
-    table = pd.DataFrame([{name: value for name, value in row.items() if name != "weights"} for row in rows])
+def _csv(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> bytes:
+    """Rows as a table, or only `columns` if there are none. Weights become one column for each asset."""
+    plain = [{name: value for name, value in row.items() if name != "weights"} for row in rows]
+    table = pd.DataFrame(plain) if rows else pd.DataFrame(columns=list(columns))
     weights = pd.DataFrame([row.get("weights") or {} for row in rows]).add_prefix("weight ")
     return table_csv(table.join(weights)).encode()
+
+
+def _result(assessment: Assessment) -> dict[str, str]:
+    """The LPM as a tag, since MLflow shows a metric with all its digits, and may cut off its exponent."""
+    order = assessment.plan.order
+    lpm = assessment.fresh.score.lpm(order)
+    return {"result": f"LPM{order} {lpm.value:.4g}" + ("" if lpm.error is None else f" ± {lpm.error:.2g}")}
 
 
 def _metrics(assessment: Assessment) -> dict[str, float]:
@@ -49,7 +60,9 @@ def _metrics(assessment: Assessment) -> dict[str, float]:
         "solve_seconds": certificate.seconds,
         "iterations": certificate.iterations,
     }
-    return _numbers(measures | solving | tables.lasting(plan, assessment.fresh))
+    return _numbers(
+        {TARGET: round(plan.target, 6)} | measures | solving | tables.lasting(plan, assessment.fresh)
+    )
 
 
 def solve_run(
@@ -62,15 +75,19 @@ def solve_run(
     if "backtest.start" in params:
         name = f"{as_of:%Y-%m} {policy} from {params['backtest.start']}"
     text = _text({**params, "as_of": as_of, "target": target, "order": order, "policy": policy})
+    if "target" in params and params["target"] != target:
+        text["mandate.target"] = str(params["target"])
     if isinstance(outcome, str):
         return Run(name, params=text, tags={"reason": outcome[:_MAX_TEXT]}, failed=True)
     certificate = outcome.plan.certificate
-    tags = {"solver": certificate.solver, "solver_status": certificate.status}
+    tags = {"solver": certificate.solver, "solver_status": certificate.status} | _result(outcome)
     if outcome.plan.choice:
         tags |= {"chosen_policy": outcome.plan.policy, "choice": outcome.plan.choice[:_MAX_TEXT]}
     if certificate.fallback:
         tags["fallback"] = certificate.fallback[:_MAX_TEXT]
     files = plan_files(outcome.plan, outcome.fresh.weights)
+    if outcome.plan.reacts and outcome.plan.reaction.size:
+        files["theta.svg"] = heat_map(outcome.plan)
     return Run(name, params=text, metrics=_metrics(outcome), tags=tags, artifacts=files)
 
 
@@ -85,7 +102,7 @@ def parent_run(result: RebalanceResult | SweepResult | BacktestResult, report: R
 def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], **content: Any) -> Run:
     pictures = {f"{stem}.png": picture for stem, picture in report.pictures.items()}
     artifacts = files | pictures | {"report.html": report.html.encode()}
-    tags = {"flow": kind, "mlflow.note.content": report.summary[:_MAX_TEXT]}
+    tags = {"flow": kind, "kind": kind, "mlflow.note.content": report.summary[:_MAX_TEXT]}
     return Run(kind, params=_text(params), tags=tags, artifacts=artifacts, **content)
 
 
@@ -108,13 +125,27 @@ def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Ru
     files = {
         "orders.csv": table_csv(orders_table(decision.orders)).encode(),
         "decision.json": decision_json(decision).encode(),
+        "weights.csv": _csv(_weights(decision)),
     }
     about = {
         "as_of": decision.as_of,
         "revision": decision.revision,
         "scenario_fingerprint": decision.scenario_set,
+        "target": decision.assessment.plan.target,  # that of the LPM, which moves from month to month
     }
-    return _parent("rebalance", {**params, **about}, report, files, metrics=metrics)
+    about |= {"mandate.target": params["target"]} if "target" in params else {}
+    run = _parent("rebalance", {**params, **about}, report, files, metrics=metrics)
+    return replace(run, tags=run.tags | _result(decision.assessment))
+
+
+def _weights(decision: Decision) -> list[dict[str, Any]]:
+    """By each asset's real name, beside the metric that has its weight."""
+    before = decision.situation.holdings / (decision.situation.holdings.sum() or 1.0)
+    return [
+        {"asset": asset, "before": round(now, 6), "after": round(aim, 6)}
+        | {"metric": f"weight/{curves.asset_key(asset)}"}
+        for asset, now, aim in zip(decision.assets, before.tolist(), decision.weights.tolist(), strict=True)
+    ]
 
 
 def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
@@ -127,6 +158,10 @@ def backtest_run(result: BacktestResult, report: Report, params: Params) -> Run:
     series = {f"wealth/{run.start}/{run.policy}": tuple(run.wealth.tolist()) for run in runs}
     in_money = has_goal_in_money(result.context)
     series |= {f"shortfall/{run.start}/{run.policy}": curves.running_shortfall(run, in_money) for run in runs}
-    files = {f"{_BACKTEST_FILES.get(name, name)}.csv": _csv(rows) for name, rows in own.items()}
+    headers = {"promises": ["start", "policy", *(each.name for each in fields(Forecast))]}
+    files = {
+        f"{_BACKTEST_FILES.get(name, name)}.csv": _csv(rows, headers.get(name, list(own["rows"][0])))
+        for name, rows in own.items()
+    }
     lines = curves.of_backtest(result)
     return _parent("backtest", params, report, files, metrics=metrics, series=series, curves=lines)

@@ -64,7 +64,8 @@ def test_a_sweep_is_logged_whole_and_loads_back(served, workspace, write_mandate
     plan = load_plan(child.info.run_id, workspace)
     theta = pd.read_csv(artifact(workspace, child, "theta/theta_03.csv", tmp_path), index_col=0)
     assert list(theta.index) == list(theta.columns) == list(plan.assets)
-    assert theta.to_numpy() == pytest.approx(plan.reaction[2], rel=1e-8)
+    assert theta.to_numpy() == pytest.approx(plan.reaction[2], rel=1e-8, abs=1e-6 * plan.wealth)
+    assert "money traded" in theta.index.name and not (theta.abs()[theta.abs() < 1] > 0).any(axis=None)
     assert tuple(plan.weights) == row.weights
 
 

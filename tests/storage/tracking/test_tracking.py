@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from storage.tracking import Run, tracked
+from storage.tracking import Run, embedded, tracked
 from storage.tracking.runs import Dataset
 from storage.tracking.server import connect
 from storage.workspace import Workspace
@@ -70,6 +70,24 @@ def test_runs_added_in_bulk_equal_those_that_mlflows_client_writes(workspace):
     assert in_bulk[0][-1] == [("x/y.csv", 1)]
     assert "('none', nan)" in in_bulk[0][3]
     assert in_bulk[0][2][0]["name"] == "market v1"
+
+
+def test_an_unknown_schema_gets_no_row_by_hand(workspace, monkeypatch):
+    in_bulk = log(workspace, "bulk")
+    monkeypatch.setattr(embedded, "_SCHEMAS", ("another",))
+    assert not embedded.insert_runs(workspace, "1", workspace.artifacts, [CHILDREN["b"]])
+    assert log(workspace, "client") == in_bulk
+
+
+def test_a_bare_database_keeps_its_artifacts_in_the_workspace(workspace, monkeypatch, tmp_path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(elsewhere)
+    monkeypatch.setenv(
+        "MLFLOW_TRACKING_URI", f"sqlite:///{shutil.copy(workspace.mlflow, tmp_path / 'team.db')}"
+    )
+    log(workspace, "fund")
+    assert len(list(workspace.artifacts.glob("fund/*/artifacts/x/y.csv"))) == 1
+    assert not list(elsewhere.iterdir())
 
 
 def test_an_error_ends_the_run_and_the_rerun_takes_it_up(workspace):

@@ -1,4 +1,6 @@
 import io
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import openpyxl
@@ -46,3 +48,10 @@ def test_an_asset_may_share_its_name_with_a_column(make):
     step = result.runs[0].steps[0]
     assert headings[-3:] == result.context.assets and first[-3:] == pytest.approx(step.weights)
     assert first[headings.index("gain")] == pytest.approx(step.gain)
+
+
+def test_a_date_before_excels_first_is_text(make):
+    result = make.backtest(starts=1, periods=1)
+    runs = tuple(replace(run, start=date(1871, 2, 1)) for run in result.runs)
+    book = openpyxl.load_workbook(io.BytesIO(workbook(replace(result, runs=runs))))
+    assert (book["Runs"]["A1"].value, book["Runs"]["A2"].value) == ("start", "1871-02-01")

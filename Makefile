@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PACKAGES := lpm_model storage tasks flows
 
-.PHONY: demo setup test lint suite quick bench
+.PHONY: demo setup test test-team lint suite quick bench
 
 demo: setup
 	$(BIN)/lpm demo
@@ -41,6 +41,11 @@ suite: setup
 quick: setup
 	$(BIN)/ruff check .
 	$(PYTEST) --numprocesses 2 -m "not slow"
+
+# A team's servers, all on loopback. It needs PostgreSQL's programs, and takes some minutes.
+test-team: setup
+	$(INSTALL) --editable ".[dask,dev,postgres,s3,team]"
+	$(BIN)/pytest tests/team/run_team.py
 
 bench: setup
 	$(BIN)/python -m benchmarks

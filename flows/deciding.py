@@ -70,10 +70,11 @@ def open_month(asked: Asked, watch: Watch) -> Iterator[OpenMonth]:
     place, terms = Workspace.locate(asked.workspace), load_mandate(asked.mandate, asked.overrides)
     record, declared = Record(place, terms.name), asked.declared
     dry_run = asked.dry_run
-    with place.held("rebalance"), place.market_for(bool(terms.data.sources), dry_run) as (market, notes):
+    markets = place.market_for(bool(terms.data.sources), dry_run)
+    with place.held("rebalance"), watch.timed(), markets as (market, notes):
         as_of = asked.as_of or watch.day(None if dry_run or asked.revise else record)
 
-        news = ingest_sources(terms, market, place.downloads, notes)
+        news = ingest_sources(terms, market, place.downloads, notes, watch.slot if watch.scheduled else None)
         month = prepare_month(terms, market, record, as_of, asked.holdings_from, news, declared)
         watch.wait_for_data(month)
 

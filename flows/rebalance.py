@@ -1,6 +1,7 @@
 """The monthly rebalancing: ingest → prepare → draw scenarios → solve → record → track → report → notify."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime
 from functools import wraps
 from typing import Any
@@ -9,14 +10,26 @@ from flows import repeat
 from flows.deciding import Asked, OpenMonth, open_month, try_out
 from flows.runtime.flow import flow
 from flows.runtime.watch import Watch, after_crash, watched
+from storage.records.decisions import Record
+from storage.workspace import Workspace
 from tasks.describe.context import Origin, rebalance_context
-from tasks.record.decision import record_decision
+from tasks.record.decision import handing_over, record_decision
 from tasks.report import report_on
 from tasks.results import Files, RebalanceResult
 from tasks.track import tracking_decision
 
 __all__ = ["rebalance_flow"]
-_as_flow = flow("lpm-rebalance", on_crashed=[after_crash])
+
+
+def _after_completion(flow: object, flow_run: Any, state: Any) -> None:
+    """Up to here a run can still fail, and leave the user without the orders that it has recorded."""
+    result: RebalanceResult = state.result()
+    if result.files.orders:
+        place = Workspace.locate(flow_run.parameters.get("workspace"))
+        Record(place, result.decision.name).note_shown(result.decision)
+
+
+_as_flow = flow("lpm-rebalance", on_crashed=[after_crash], on_completion=[_after_completion])
 
 
 @_as_flow
@@ -62,6 +75,8 @@ def _record(opened: OpenMonth, watch: Watch) -> RebalanceResult:
     status = "already recorded" if opened.recorded else "recorded"
     origin = Origin(repeat.reproduce_command(decision, place), place.synthetic)
     context = rebalance_context(month, decision, origin)
+    if opened.recorded:
+        context = replace(context, warnings=(*handing_over(decision, record), *context.warnings))
 
     # The decision is safe on disk before MLflow, the report or a message can fail.
     with tracking_decision(place, month.setup, decision) as tracker:

@@ -1,5 +1,6 @@
 """`lpm status`: whether the monthly runs are in good health. It waits for no lock, and decides nothing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -10,7 +11,10 @@ from flows.schedule import overdue
 from lpm_model.errors import InputError, LpmError
 from lpm_model.notices import Notice
 from storage.mandate import Mandate, load_mandate
+from storage.mandate.finding import mandate_files
+from storage.market.access import DamagedStore
 from storage.messages import Mailbox
+from storage.records.codec import Damaged
 from storage.records.decisions import Decision, Record
 from storage.records.tries import Tries, services
 from storage.secrets import cause_of
@@ -48,7 +52,7 @@ class MandateStatus:
     name: str
     last_decision: LastDecision | None
     next_run: datetime | None  # by the mandate's cron
-    schedule: str  # "running", "stopped", "died", or "never run" from this workspace
+    schedule: str  # "running", "stopped", "died", "left out", or "never run" from this workspace
     missed: list[str]  # months whose slot has passed with no decision, however long ago
     data: DataAge | None
     unsent_messages: int
@@ -64,11 +68,15 @@ class Status:
     servers: list[Server]
 
 
-def find_mandates(workspace: Workspace, given: Path | None) -> tuple[list[Mandate], list[str]]:
-    """The given one; else those that have been scheduled, or ./mandate.toml. And why any cannot be read."""
-    if given:
-        return [load_mandate(given)], []
-    paths = [Path(each.mandate) for each in services(workspace)]
+def find_mandates(
+    workspace: Workspace, given: Path | Sequence[Path] | None
+) -> tuple[list[Mandate], list[str]]:
+    """The given ones; else those that have been scheduled, or ./mandate.toml. And why any cannot be read."""
+    paths = (
+        mandate_files(given) if given else list(dict.fromkeys(Path(s.mandate) for s in services(workspace)))
+    )
+    if given and len(paths) == 1:
+        return [load_mandate(paths[0])], []
     if not paths and not Path("mandate.toml").exists():
         raise InputError(f"No mandate has been scheduled from {workspace.root}. Run `lpm status MANDATE`.")
     mandates, faults = [], list[str]()
@@ -104,6 +112,9 @@ def _of_mandate(workspace: Workspace, mandate: Mandate, now: datetime) -> Mandat
     problems: list[str] = []
     if service := tries.service:
         schedule = "running" if tries.is_served else "stopped" if service.stopped else "died"
+    if service and service.left_out and schedule != "running":
+        schedule, text = "left out", f"`lpm schedule` started without it. {service.left_out} Then restart it."
+        problems.append(Notice("mandate_left_out", text, file=service.mandate))
     if schedule == "died":
         problems.append(Notice("schedule_died", "`lpm schedule` has died. Start it again."))
     if late := list(passed_slots(record, mandate.schedule, now - _GRACE)):
@@ -114,20 +125,34 @@ def _of_mandate(workspace: Workspace, mandate: Mandate, now: datetime) -> Mandat
         if each.cause and month > max(months, default=""):
             text = f"The last try for {month} failed. {each.cause}"
             problems.append(Notice("try_failed", text, month=month, cause=Notice.of(each.cause).code))
-    if waiting := len(Mailbox(workspace, mandate.name, mandate.notify).waiting):
-        text = f"{waiting} message(s) could not be sent yet. `lpm status --test-message` says why."
-        problems.append(Notice("messages_waiting", text, count=waiting))
+    mailbox, (last, damage) = Mailbox(workspace, mandate.name, mandate.notify), _last_decision(record, months)
+    problems += [*mailbox.troubles, *damage]
     data, fault = _data(workspace, mandate, now, months)
     return MandateStatus(
         name=mandate.name,
-        last_decision=LastDecision.of(record.load(months[-1])) if months else None,
+        last_decision=LastDecision.of(last),
         next_run=next(mandate.schedule.slots.after(now), None),
         schedule=schedule,
         missed=overdue(record, mandate, now - _GRACE),
         data=data,
-        unsent_messages=waiting,
+        unsent_messages=len(mailbox.waiting),
         problems=problems + fault,
     )
+
+
+def _last_decision(record: Record, months: list[str]) -> tuple[Decision | None, list[str]]:
+    """And what is wrong with its files."""
+    try:
+        last = record.load(months[-1]) if months else None
+    except Damaged as error:
+        return None, [Notice("record_damaged", str(error))]
+    if last is None or record.has_its_orders(last):
+        return last, []
+    text = (
+        f"{record.orders_file(last)} is not as it was written. Do not trade from it: the same "
+        "`lpm rebalance` writes it again."
+    )
+    return last, [Notice("record_damaged", text)]
 
 
 def _data(
@@ -147,5 +172,6 @@ def _data(
             if slot and slots.month_of(slot) not in decided and last < slot.date():
                 check_fresh(data, slot.date())
     except LpmError as error:
-        return age, [] if mandate.data.sources else [Notice("data_unusable", cause_of(error))]
+        is_for_a_run = mandate.data.sources and not isinstance(error, DamagedStore)
+        return age, [] if is_for_a_run else [Notice("data_unusable", cause_of(error))]
     return age, []

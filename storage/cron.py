@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -66,17 +67,34 @@ class Slots:
 
     @property
     def doubts(self) -> list[str]:
+        return [*self._joins_by_or(), *self._skips_months()]
+
+    def _joins_by_or(self) -> Iterator[Notice]:
         *_, day, _, weekday = self.expression.split()
-        if day.startswith("*") or weekday.startswith("*"):
-            return []
-        plain = weekday if re.fullmatch(r"\w+", weekday) else "MON"
-        return [
-            Notice(
-                "cron_ambiguous",
+        if not (day.startswith("*") or weekday.startswith("*")):
+            plain = weekday if re.fullmatch(r"\w+", weekday) else "MON"
+            text = (
                 f"schedule.cron {self.cron!r} fires on the days {day} and also on every weekday {weekday}, "
-                "as "
-                'cron joins the two by "or". For the first such weekday of a month, write "0 7 * * '
-                f'{plain}#1".',
-                cron=self.cron,
+                'as cron joins the two by "or". For the first such weekday of a month, write '
+                f'"0 7 * * {plain}#1".'
             )
-        ]
+            yield Notice("cron_ambiguous", text, cron=self.cron)
+
+    def _skips_months(self) -> Iterator[Notice]:
+        """Those that it names, and that lack its day. Two years hold a short February."""
+        *_, months, _ = self.expression.split()
+        today = datetime.now(ZoneInfo(self.timezone)).date()
+        eves = [add_months(today.replace(day=1), ahead) - timedelta(days=1) for ahead in range(1, 25)]
+        with suppress(InputError):
+            named = Slots(f"0 0 1 {months} *", self.timezone)
+            firsts = [
+                first for eve in eves if (first := named.first_day_after(eve)) == eve + timedelta(days=1)
+            ]
+            fired = {f"{self.first_day_after(eve):%Y-%m}" for eve in eves}
+            if skipped := [f"{first:%Y-%m}" for first in firsts if f"{first:%Y-%m}" not in fired]:
+                text = (
+                    f"schedule.cron {self.cron!r} does not fire in months that lack its day, such as "
+                    f"{', '.join(skipped[:3])}. Nothing is decided in those. For a month's last day, write "
+                    '"0 7 L * *", and for its last Friday "0 7 * * 5L".'
+                )
+                yield Notice("cron_skips_months", text, cron=self.cron, months=skipped)

@@ -18,7 +18,8 @@ from storage.files import write_atomically
 from storage.readers.formats.sizes import MAX_BYTES
 from storage.secrets import MASK, VARIABLE, cause_of, filled, hidden, without_credentials
 
-_WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
+# Proxies have codes of their own for a server that is down, such as 522.
+_WORTH_RETRYING = {408, 425, 429, *range(500, 600)} - {501, 505, 511}
 _LONGEST_WAIT = 300.0
 _SCHEMES = ("http://", "https://")
 

@@ -20,6 +20,7 @@ from storage.files import write_atomically
 __all__ = ["Workspace"]
 FORMAT_VERSION = 1
 _WAIT_SECONDS = 3600.0
+_LEAST_ROOM = 2_000_000  # bytes: a write that fails gives back what it had taken
 
 
 def newer_format(what: str, found: int, known: int) -> InputError:
@@ -110,6 +111,11 @@ class Workspace:
     @property
     def synthetic(self) -> bool:
         return self.synthetic_mark.exists()
+
+    @property
+    def is_full(self) -> bool:
+        """Whether its disk is."""
+        return self.root.is_dir() and shutil.disk_usage(self.root).free < _LEAST_ROOM
 
     def leave_demo(self) -> list[str]:
         """Set the demo's data and decisions aside, so that real data is never joined to them."""

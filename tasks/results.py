@@ -11,6 +11,7 @@ import numpy as np
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score
+from lpm_model.notices import Notice
 from lpm_model.policies.plan import Certificate
 from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
 from storage.records.decisions import Decision
@@ -77,6 +78,12 @@ class RebalanceResult:
     status: str  # "recorded", "already recorded" or "dry run"
     files: Files = field(default_factory=Files)
     headline: tuple[str, ...] = ()  # the report's opening sentences
+
+    @property
+    def is_repeat(self) -> bool:
+        """Whether an earlier run has given the user these orders."""
+        codes = {Notice.of(each).code for each in self.context.warnings}
+        return self.status == "already recorded" and "orders_not_shown_before" not in codes
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MEMORY = Path("/dev/shm")
 # These fork programs from a process that takes ten seconds to load, so one worker runs them all.
-FORKING = ("test_services.py", "test_recovery.py", "test_mlflow_ui.py")
+FORKING = ("test_services.py", "test_cluster.py", "test_recovery.py", "test_mlflow_ui.py")
 LONGEST = (*FORKING, "test_manual.py", "test_stored_workspace.py", "test_waiting.py", "test_two_years.py")
 
 

@@ -12,6 +12,8 @@ import typer
 
 from flows.cli import amending, data, record, running, services, starting, status
 from flows.cli.options import VerboseOption, WorkspaceOption
+from flows.runtime.proxies import unproxied
+from flows.runtime.servers import HOST
 from lpm_model.errors import InputError, LpmError
 from storage.secrets import cause_of, concealing, guard_logs, hidden
 
@@ -62,14 +64,17 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     guard_logs()
     try:
-        concealing(app.__call__)()
+        with unproxied(HOST):  # this process is the command's own, and no proxy can reach its machine
+            concealing(app.__call__)()
     except LpmError as error:
         print(f"Error: {cause_of(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         if os.environ.get("LPM_VERBOSE"):
             raise
-        remedy = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Mend that"
+        remedy = (
+            "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT) else "Mend that"
+        )
         cause = hidden(str(error))
         print(f"Error: {cause}. {remedy}, and run the same command again to finish the job.", file=sys.stderr)
         sys.exit(1)

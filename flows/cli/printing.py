@@ -24,6 +24,8 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         try:
             write_atomically(excel, workbook(result))
         except OSError as error:
+            if isinstance(result, RebalanceResult):  # a second run would call its orders old
+                show(result, as_json)
             raise InputError(
                 f"--excel {excel} cannot be written: {error.strerror}. Close it or choose another file, and "
                 "run the command again. The results are kept."
@@ -71,9 +73,10 @@ def _lpm(lpm: Estimate, order: int, scale: Scale, error: bool = True) -> str:
 def _rebalance(result: RebalanceResult) -> None:
     decision = result.decision
     assessment, plan, order = decision.assessment, decision.assessment.plan, decision.assessment.plan.order
+    orders_are = "no new orders are issued" if result.is_repeat else "its orders are still to be placed"
     state = {
         "recorded": f"recorded as revision {decision.revision}",
-        "already recorded": f"already recorded as revision {decision.revision}; no new orders are issued",
+        "already recorded": f"already recorded as revision {decision.revision}; {orders_are}",
         "dry run": "a dry run; nothing is recorded",
     }
     say(f"{decision.name}, as of {decision.as_of}: {state[result.status]}.", "bold")

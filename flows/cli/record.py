@@ -48,8 +48,7 @@ def history(
     from storage.workspace import Workspace
 
     place, name = Workspace.locate(workspace), mandate and _name(mandate)
-    everything = all_decisions(place)
-    decisions = [each for each in everything if name in (None, each.name)]
+    decisions = all_decisions(place, name)
     by_name = groupby(decisions, key=lambda each: each.name)
     missed = {
         key: months for key, group in by_name if (months := missed_months([each.month for each in group]))
@@ -64,7 +63,7 @@ def history(
         print(dumps(found, True))
         return
     if not decisions:
-        hint = suggest(name, {each.name for each in everything}) if name else ""
+        hint = suggest(name, {each.name for each in all_decisions(place)}) if name else ""
         say(f"No decision is recorded{f' for {name!r}' if name else ''} in {place.root}. {hint}")
         return
     rows = []

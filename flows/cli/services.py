@@ -3,7 +3,10 @@
 import os
 import signal
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
+
+import typer
 
 from flows.cli import options as o
 from flows.cli.terminal import say, working
@@ -13,18 +16,21 @@ _MLFLOW_PORT = 5000
 
 
 def schedule(
-    mandate: o.MandateArgument,
+    mandate: Annotated[
+        list[Path], typer.Argument(metavar="MANDATE...", help="Mandates' files, or a folder of them.")
+    ],
     run_now: Annotated[bool, o.flag("--run-now", "Also decide this month at once.")] = False,
     port: o.PortOption = None,
     workspace: o.WorkspaceOption = None,
     verbose: o.VerboseOption = False,
 ) -> None:
-    """Run the monthly rebalancing on the mandate's schedule, until Ctrl-C.
+    """Run the monthly rebalancing on each mandate's schedule, until Ctrl-C.
 
     \b
     Examples:
       lpm schedule mandate.toml
       lpm schedule mandate.toml --run-now
+      lpm schedule mandates/
     """
     from flows.schedule import serve
     from storage.workspace import Workspace
@@ -48,11 +54,13 @@ def ui(
       lpm ui --port 5050 --no-browser
     """
     import webbrowser
+    from importlib.metadata import entry_points
 
     from flows.runtime.servers import HOST, Tethered, free_port
     from storage.secrets import without_credentials
     from storage.tracking import embedded
     from storage.tracking import server as tracking
+    from storage.tracking.ui import APP_NAME
     from storage.workspace import Workspace
 
     place, remote = Workspace.locate(workspace), tracking.remote_uri()
@@ -72,6 +80,8 @@ def ui(
         return
     port = free_port(port, _MLFLOW_PORT)
     store = ["--no-serve-artifacts", "--default-artifact-root", place.artifacts.as_uri()]
+    if entry_points(group="mlflow.app", name=APP_NAME):  # an install that is older than this code has none
+        store += ["--app-name", APP_NAME]
     settings = {
         # Not an argument, which every user of the machine could read, with its password.
         "MLFLOW_BACKEND_STORE_URI": remote or embedded.local_uri(place),

@@ -9,12 +9,16 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from filelock import FileLock
 
+from flows.runtime import prefect_database
+from flows.runtime.faults import explaining, full_disk
+from flows.runtime.proxies import unproxied
 from flows.runtime.servers import HOST, Tethered, free_port
 from lpm_model.errors import InputError, LpmError
 from storage.secrets import cause_of, hidden
@@ -56,9 +60,6 @@ def configure(workspace: Workspace) -> None:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")
         os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
-    for name in ("NO_PROXY", "no_proxy"):
-        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-        os.environ[name] = f"{direct},{HOST}" if direct else HOST
 
 
 def users_api_url() -> str | None:
@@ -106,12 +107,15 @@ class PrefectServer:
         workspace.prefect.mkdir(exist_ok=True)
         self._ready = workspace.prefect / "database.ready"
         self._first_start = FileLock(workspace.prefect / "database.lock")
-        if not self._ready.exists():
-            self._first_start.acquire()
-        if not self._ready.exists():
+        self._first_start.acquire()
+        if self._ready.exists() and (cause := prefect_database.damage(workspace.prefect)):
+            self._ready.unlink()
+            prefect_database.set_aside(workspace.prefect, cause)
+        if self._ready.exists():
+            self._first_start.release()
+        else:
             # A first migration that was killed cannot be resumed. Nothing is lost: no run had started.
-            for leftover in (*workspace.prefect.glob("prefect.db*"), workspace.prefect / "memo_store.toml"):
-                leftover.unlink(missing_ok=True)
+            prefect_database.discard(workspace.prefect)
         environment = _without_users_settings() | {
             "PREFECT_HOME": str(workspace.prefect),
             "PREFECT_UI_API_URL": self.url,
@@ -133,6 +137,12 @@ class PrefectServer:
         try:
             self.process.wait_until_healthy("Prefect's server", self.port, "/api/health")
             self._ready.touch()
+        except LpmError as error:
+            if self.workspace.is_full:
+                raise full_disk(self.workspace) from None
+            raise LpmError(
+                f"{error} {self.workspace.prefect} holds no decision, and may be deleted."
+            ) from None
         finally:
             self._first_start.release(force=True)
 
@@ -211,17 +221,26 @@ def _load_kernels() -> None:
 
 
 @contextmanager
+def using(url: str) -> Iterator[None]:
+    """Prefect's clients speak to the server at `url`, and through no proxy if it is on this machine."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    address = urlsplit(url).netloc.rpartition("@")[2]
+    is_here = address.partition(":")[0] in (HOST, "localhost")
+    with temporary_settings({PREFECT_API_URL: url}), unproxied(address) if is_here else nullcontext():
+        yield
+
+
+@contextmanager
 def orchestration(workspace: Workspace, meanwhile: Callable[[], object] | None = None) -> Iterator[None]:
     """A context in which flows can run. `meanwhile` is called if there is a server to wait for."""
     configure(workspace)
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
-    if url := users_api_url():
-        check_reachable(url)
-        yield
-        return
-    with temporary_settings({PREFECT_API_URL: _temporary_url(workspace, meanwhile or _load_kernels)}):
+    users = users_api_url()
+    with explaining(workspace), using(users or _temporary_url(workspace, meanwhile or _load_kernels)):
+        if users:
+            check_reachable(users)
         try:
             yield
         finally:
-            flush_clients()
+            if not users:
+                flush_clients()

@@ -68,9 +68,7 @@ def probe_servers(
 
 
 def _prefect(url: str) -> None:
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
-    with temporary_settings({PREFECT_API_URL: url}):
+    with orchestration.using(url):
         orchestration.check_reachable(url)
 
 

@@ -1,6 +1,7 @@
 """Servers on loopback that live no longer than this process."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from lpm_model.errors import InputError, LpmError
+from storage.secrets import hidden
 
 HOST = "127.0.0.1"
 _START_SECONDS = 180
@@ -71,7 +73,15 @@ class Tethered:
                 connection.close()
             time.sleep(0.03)
         self.stop()
-        raise LpmError(f"{what} did not start. Check that the disk has room, and read {self._log}.")
+        raise LpmError(f"{what} did not start.{self._last_words()}")
+
+    def _last_words(self) -> str:
+        if self._log is None:
+            return ""
+        lines = self._log.read_text(errors="replace").splitlines()
+        errors = [line for line in lines if re.match(r"[\w.]+(Error|Exception)\b", line)] or lines
+        said = f" It said: {hidden(errors[-1].strip())[:300].rstrip('.')}." if errors else ""
+        return f"{said} Its log is {self._log}."
 
     def wait(self) -> int:
         return self._process.wait()

@@ -4,13 +4,17 @@ A retry is a run of its own on the same deployment, so it waits in Prefect's dat
 under `lpm schedule` and under a worker alike.
 """
 
+import os
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
+from flows.runtime.faults import explained
 from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from storage.cron import Slots
@@ -32,8 +36,10 @@ if TYPE_CHECKING:
     from prefect import Flow, State
     from prefect.client.schemas import FlowRun
 
+RUN_MINUTES = "LPM_RUN_MINUTES"
 _RETRY = "retry"
 _STOPPED = Notice("run_stopped", "The run was stopped by a signal.")
+_TOO_LONG = "run_too_long"
 _BY_HAND = ("as_of", "revise", "dry_run", "cash_flow", "paid", "extra_cash_flow")
 
 
@@ -111,8 +117,11 @@ class Watch:
             self._end()
             raise
         except Exception as error:
-            self.after_failure(cause_of(error))
-            raise
+            known = explained(error, self.workspace)
+            self.after_failure(cause_of(known))
+            if known is error:
+                raise
+            raise known from error
         except BaseException:
             if self.scheduled and not _is_cancelled(self.scheduled):
                 self.after_failure(_STOPPED, crashed=True)
@@ -120,6 +129,26 @@ class Watch:
                 self._end()
             raise
         self._end()
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """End a scheduled run's process if this takes too long, as it keeps other mandates waiting."""
+        minutes = float(os.environ.get(RUN_MINUTES) or 0) if self.scheduled else 0.0
+
+        def give_up() -> None:
+            text = f"The run took over {minutes:g} minutes, and was stopped. {RUN_MINUTES} sets that limit."
+            try:
+                self.after_failure(Notice("run_too_long", text, minutes=minutes))
+            finally:
+                os._exit(1)
+
+        timer = threading.Timer(60 * minutes, copy_context().run, [give_up])
+        if minutes > 0:
+            timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
 
     def _refuse_if_overtaken(self) -> None:
         """Orders for a month must not follow those of a later one."""
@@ -175,8 +204,9 @@ def after_crash(flow: "Flow[..., Any]", flow_run: "FlowRun", state: "State[Any]"
     if flow_run.deployment_id:
         watch = Watch.over(flow_run.parameters, flow_run)
         latest = Tries(watch.workspace, watch.keys.name).load(watch.month)
-        # A run that was stopped by a signal has had the time to see to this itself.
-        if not (latest and latest.state == "failed" and Notice.of(latest.cause).code == _STOPPED.code):
+        # A run that was stopped by a signal, or for its length, has had the time to see to this itself.
+        has_ended = latest and latest.state in ("failed", "given up")
+        if not (latest and has_ended and Notice.of(latest.cause).code in (_STOPPED.code, _TOO_LONG)):
             cause = Notice("run_died", f"The run's process died. {state.message or ''}".strip())
             watch.after_failure(cause, crashed=True)
 

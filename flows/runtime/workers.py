@@ -12,27 +12,22 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from flows.runtime.progress import shown
-from lpm_model.errors import InputError, LpmError
+from lpm_model.errors import InputError
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.policies.catalogue import is_fitted
 from storage.mandate.own_oracle import file_beside
 from storage.mandate.schema import Compute
 from storage.records.solves import KeptSolves
-from storage.secrets import filled
 from tasks.solve import solve_batch
 from tasks.solve.work import Batch, Failure, Solved, SolveRequest
 from tasks.step import is_plain
 
-if TYPE_CHECKING:
-    from prefect.task_runners import TaskRunner
-
 Tag = TypeVar("Tag")
 Submit = Callable[[Batch], Any]  # gives a future of the batch with its outcomes
-_DASK_CONNECT_SECONDS = 15
+_SECONDS_BETWEEN_CHECKS, _LONGEST_FETCH_SECONDS = 1.0, 30.0
 # A batch is about this long, or so much for each worker if that is more: all are fed by one process.
 _BATCH_SECONDS, _BATCH_SECONDS_EACH = 1.0, 0.1
 _MOST_IN_BATCH = 50
@@ -46,6 +41,8 @@ class Workers:
     kept: KeptSolves
     advance: Callable[[], None]  # the progress bar
     _seconds: dict[str, float] = field(default_factory=dict)  # that a solve of each policy has lately taken
+    # Raises if waiting is in vain. It is given each batch that comes back, or None.
+    check: Callable[[Batch | None], None] = lambda _: None
 
     def solve(
         self, work: Iterable[tuple[Tag, SolveRequest | Failure]], count: int = 0
@@ -67,9 +64,14 @@ class Workers:
         def collect(most: int) -> Iterator[tuple[Tag, Solved]]:
             nonlocal running
             while running > most:
-                running -= 1
-                own, future = finished.get()
-                if isinstance(done := _result(future), Batch):
+                try:
+                    own, future = finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
+                except queue.Empty:
+                    self.check(None)
+                    continue
+                running, done = running - 1, self._result(future)
+                self.check(done if isinstance(done, Batch) else None)
+                if isinstance(done, Batch):
                     yield from self._answered(own, done)
                 elif len(own) == 1:
                     yield self._done(own[0][0], Solved(own[0][1], done))
@@ -91,6 +93,21 @@ class Workers:
         if batch:
             send(batch)
         yield from collect(0)
+
+    def _result(self, future: Any) -> Batch | Failure:
+        """A finished batch may yet be lost with its worker, and Dask then waits for it to be solved again."""
+        seconds = _SECONDS_BETWEEN_CHECKS
+        while True:
+            try:
+                done: Batch = future.result(timeout=seconds)
+                return done
+            except TimeoutError:
+                seconds = min(2 * seconds, _LONGEST_FETCH_SECONDS)
+            except Exception as error:
+                return Failure.of(error)
+            finally:
+                _forget_results()
+            self.check(None)
 
     def _fits(self, batch: list[SolveRequest], request: SolveRequest, left: int) -> bool:
         """A fixed mix solves nothing, and stays with the request whose paths it shares."""
@@ -120,14 +137,25 @@ def workers_for(compute: Compute, kept: KeptSolves, total: int, oracle: str = ""
 
     A cluster is sent the file of an `oracle` that lies beside the mandate.
     """
-    with _submitter(compute, file_beside(oracle)) as (submit, width), shown("Solving", total) as advance:
-        yield Workers(submit, width, compute.memory_gb, kept, advance)
+    if compute.dask is None or is_plain():
+        with _threads(compute) as (submit, width), shown("Solving", total) as advance:
+            yield Workers(submit, width, compute.memory_gb, kept, advance)
+        return
+    try:
+        from flows.runtime.cluster import connected
+    except ImportError:
+        raise InputError(
+            'compute.dask needs the extra: run `pip install ".[dask]"` in the project.'
+        ) from None
+    with connected(compute, file_beside(oracle)) as cluster, shown("Solving", total) as advance:
+        width = compute.workers or cluster.threads
+        yield Workers(cluster.submit, width, compute.memory_gb, kept, advance, check=cluster.check)
 
 
 @contextmanager
 def local_workers(compute: Compute, kept: KeptSolves) -> Iterator[Workers]:
     """Threads of this process, with no progress bar. A month's decision never waits for a cluster."""
-    with _submitter(compute.model_copy(update={"dask": None})) as (submit, width):
+    with _threads(compute) as (submit, width):
         yield Workers(submit, width, compute.memory_gb, kept, lambda: None)
 
 
@@ -136,7 +164,7 @@ def cores() -> int:
 
 
 @contextmanager
-def _submitter(compute: Compute, oracle: Path | None = None) -> Iterator[tuple[Submit, int]]:
+def _threads(compute: Compute) -> Iterator[tuple[Submit, int]]:
     """What starts a batch, and how many run at once."""
     count = compute.workers or cores()
     if is_plain():
@@ -146,46 +174,10 @@ def _submitter(compute: Compute, oracle: Path | None = None) -> Iterator[tuple[S
         finally:
             pool.shutdown(cancel_futures=True)
         return
-    with _runner(compute, count, oracle) as (runner, width):
-        yield lambda batch: runner.submit(solve_batch.task, {"batch": batch}), width
-
-
-@contextmanager
-def _runner(compute: Compute, threads: int, oracle: Path | None) -> Iterator[tuple["TaskRunner[Any]", int]]:
     from prefect.task_runners import ThreadPoolTaskRunner
 
-    if compute.dask is None:
-        with ThreadPoolTaskRunner[Any](max_workers=threads) as pool:
-            yield pool, threads
-        return
-    try:
-        from prefect_dask import DaskTaskRunner
-    except ImportError:
-        raise InputError(
-            'compute.dask needs the extra: run `pip install ".[dask]"` in the project.'
-        ) from None
-    address = filled(compute.dask, "compute.dask")
-    with DaskTaskRunner(address=address, client_kwargs={"timeout": _DASK_CONNECT_SECONDS}) as cluster:
-        try:
-            cluster.client.wait_for_workers(1, timeout=4 * _DASK_CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise LpmError(
-                f"No Dask worker was reached through {compute.dask} ({error}). Start the scheduler and its "
-                "workers, or remove compute.dask."
-            ) from None
-        if oracle:
-            cluster.client.upload_file(str(oracle))
-        yield cluster, compute.workers or sum(cluster.client.nthreads().values())
-
-
-def _result(future: Any) -> Batch | Failure:
-    try:
-        done: Batch = future.result()
-    except Exception as error:
-        return Failure.of(error)
-    finally:
-        _forget_results()
-    return done
+    with ThreadPoolTaskRunner[Any](max_workers=count) as runner:
+        yield lambda batch: runner.submit(solve_batch.task, {"batch": batch}), count
 
 
 def _forget_results() -> None:

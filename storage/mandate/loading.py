@@ -1,6 +1,7 @@
 """From a TOML file, or a dictionary, to a checked `Mandate`, with errors in a user's words."""
 
 import copy
+import hashlib
 import os
 import re
 import tomllib
@@ -48,14 +49,23 @@ def operating_keys(
     with suppress(InputError, ValidationError, OSError):
         keys = _merged(_located(source)[1], overrides or {})
         return Operating.model_validate({key: keys[key] for key in Operating.model_fields if key in keys})
-    if kept := os.environ.get(_KEPT):
+    if kept := os.environ.get(_kept_as(source)) or os.environ.get(_KEPT):
         return Operating.model_validate_json(kept)
     return Operating(name="mandate" if isinstance(source, Mapping) else Path(source).stem[:200] or "mandate")
 
 
-def keep_operating_keys(mandate: Mandate) -> None:
-    """For this process and its children. They may hold a secret, so they go into no file."""
-    os.environ[_KEPT] = mandate.model_dump_json(include=set(Operating.model_fields))
+def keep_operating_keys(mandate: Mandate, path: Path | None = None) -> None:
+    """For this process and its children. They may hold a secret, so they go into no file.
+
+    They stand in for the mandate at `path`; without one, for any.
+    """
+    os.environ[_kept_as(path)] = mandate.model_dump_json(include=set(Operating.model_fields))
+
+
+def _kept_as(source: object) -> str:
+    if not isinstance(source, str | Path):
+        return _KEPT
+    return f"{_KEPT}_{hashlib.sha256(os.fsencode(Path(source).resolve())).hexdigest()[:16].upper()}"
 
 
 def _located(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:

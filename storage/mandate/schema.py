@@ -237,6 +237,7 @@ class Compute(Table):
     workers: Annotated[v.Count, Field(ge=1)] | None = None
     memory_gb: Annotated[v.Number, Field(gt=0)] | None = None
     dask: str | None = None
+    dask_wait_seconds: Annotated[v.Number, Field(gt=0, le=1e6)] = 60.0
     scenario_store: str | None = None
 
 

@@ -26,10 +26,18 @@ T = TypeVar("T")
 _WAIT_SECONDS = 120.0
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 _SIGNS_OF_USE = ("set lock", "another process", "different configuration", "file handle conflict")
+_IF_DAMAGED = (
+    "If it is damaged, restore it from a backup. Or move it away and run `lpm ingest` again: decisions are "
+    "kept apart, though `lpm reproduce` needs the old file for them."
+)
 # DuckDB refuses to open one file for reading and for writing within one process.
 _IN_PROCESS = threading.RLock()
 # Empty databases to attach the file to. Starting one takes ten times as long as a read.
 _IDLE: list[Connection] = []
+
+
+class DamagedStore(DataError):
+    """The market store's file cannot be opened or read."""
 
 
 class _InUse(Exception):
@@ -59,10 +67,27 @@ def _connect(path: Path, reader: Connection | None = None) -> Connection:
         cause = str(error).splitlines()[0]
         if any(sign in cause for sign in _SIGNS_OF_USE):
             raise _InUse(cause) from None
-        raise DataError(
-            f"{path} cannot be opened ({cause}). Check its permissions, restore it from a backup, "
-            "or move it away and run `lpm ingest` again."
+        raise DamagedStore(
+            f"{path} cannot be opened ({cause}). Check its permissions. {_IF_DAMAGED}"
         ) from None
+
+
+@contextmanager
+def _naming_faults(path: Path) -> Iterator[None]:
+    """DuckDB checks a block only when it reads it, so damage can show in any query."""
+    try:
+        yield
+    except (duckdb.Error, UnicodeDecodeError) as error:
+        cause = str(error).splitlines()[0]
+        if "No space left" in cause or "File too large" in cause:
+            raise LpmError(
+                f"{path} could not be written ({cause}). Free some space, and try again."
+            ) from None
+        if isinstance(error, duckdb.OutOfMemoryException):
+            raise LpmError(f"{path} could not be used ({cause}). Give the command more memory.") from None
+        if isinstance(error, duckdb.InterruptException):
+            raise
+        raise DamagedStore(f"{path} cannot be read, and looks damaged ({cause}). {_IF_DAMAGED}") from None
 
 
 def _patiently(path: Path, attempt: Callable[[], T]) -> T:
@@ -92,7 +117,7 @@ def _reader() -> Iterator[Connection]:
 
 @contextmanager
 def to_read(path: Path) -> Iterator[Connection]:
-    with _IN_PROCESS, _reader() as reader:
+    with _IN_PROCESS, _naming_faults(path), _reader() as reader:
         yield _patiently(path, lambda: _connect(path, reader))
 
 
@@ -103,7 +128,7 @@ def to_write(path: Path) -> Iterator[Connection]:
     # DuckDB's own lock would not keep two writers of copies apart.
     writers = FileLock(path.with_name(f".{path.name}.lock"), timeout=_wait_seconds())
     try:
-        with _IN_PROCESS, writers:
+        with _IN_PROCESS, writers, _naming_faults(path):
             for abandoned in path.parent.glob(f".{path.name}.*.partial"):
                 shutil.rmtree(abandoned, ignore_errors=True)
             with _patiently(path, lambda: _writer(path)) or _on_a_copy(path) as connection:

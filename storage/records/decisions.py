@@ -19,7 +19,7 @@ from lpm_model.portfolio.state import PortfolioState
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
 from storage.records.book import Balance, Book
-from storage.records.codec import from_document, to_document, to_plain
+from storage.records.codec import Damaged, from_document, to_document, to_plain
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -153,7 +153,8 @@ class Record:
         return self.folder(decision.month, decision.revision) / "orders.csv"
 
     def months(self) -> list[str]:
-        return sorted({path.parents[1].name for path in self._root.glob("????-??/r*/decision.json")})
+        """A month counts while it has a revision's folder, even if the files in that are gone."""
+        return sorted({folder.parent.name for folder in _folders(self._root)})
 
     def revisions(self, month: str) -> list[int]:
         found = (re.fullmatch(r"r(\d+)", path.name) for path in (self._root / month).glob("r*"))
@@ -184,7 +185,57 @@ class Record:
         write_atomically(partial / "orders.csv", table_csv(orders_table(decision.orders)))
         for name, path in copies.items():
             write_atomically(partial / name, path.read_bytes())
+        self._unshown(decision).touch()
         partial.rename(folder)
+
+    def _unshown(self, decision: Decision) -> Path:
+        return self._root / decision.month / f".r{decision.revision}.unshown"
+
+    def is_shown(self, decision: Decision) -> bool:
+        """Whether a run has come to its end with this decision, and so has given its orders to the user."""
+        return not self._unshown(decision).exists()
+
+    def note_shown(self, decision: Decision) -> None:
+        self._unshown(decision).unlink(missing_ok=True)
+
+    def has_its_orders(self, decision: Decision) -> bool:
+        """Whether `orders.csv` is as it was written."""
+        path = self.orders_file(decision)
+        return path.is_file() and path.read_bytes() == table_csv(orders_table(decision.orders)).encode()
+
+    def restore_orders(self, decision: Decision) -> list[str]:
+        """Write `orders.csv` again if it has changed, and keep what stood there. Returns warnings."""
+        if self.has_its_orders(decision):
+            return []
+        path = self.orders_file(decision)
+        text = f"{path} was missing, and has been written again from the decision."
+        if path.is_file():
+            kept = path.with_name(f"altered-{uuid.uuid4().hex[:8]}.csv")
+            write_atomically(kept, path.read_bytes())
+            text = (
+                f"{path} was cut short or changed, and has been written again from the decision. If you "
+                f"traded from it, compare your trades with these orders. What stood there is in {kept.name}."
+            )
+        write_atomically(path, table_csv(orders_table(decision.orders)))
+        return [Notice("orders_restored", text, file=str(path))]
+
+    def lost_before(self, month: str) -> list[str]:
+        """Warnings of revisions that have a report and no folder, from the last decision up to `month`."""
+        reports = (self.workspace.reports / file_stem(self.name)).glob("rebalance-*.html")
+        named = (re.fullmatch(r"rebalance-(\d{4}-\d\d)-r(\d+)", path.stem) for path in reports)
+        last = max((each for each in self.months() if each < month), default="")
+        lost = sorted((own[1], int(own[2])) for own in named if own and last <= own[1] < month)
+        return [
+            Notice(
+                "decision_lost",
+                f"Revision {revision} of {own} has a report, and {self.folder(own, revision)} is gone. This "
+                "decision does not know of its trades. Restore it, or give today's holdings with --holdings.",
+                month=own,
+                revision=revision,
+            )
+            for own, revision in lost
+            if revision > max(self.revisions(own), default=0)
+        ]
 
 
 class NoRecord(Record):
@@ -199,11 +250,26 @@ class NoRecord(Record):
     def revisions(self, month: str) -> list[int]:
         return []
 
+    def lost_before(self, month: str) -> list[str]:
+        return []
 
-def all_decisions(workspace: Workspace) -> list[Decision]:
-    found = [_read(path) for path in workspace.decisions.glob("*/????-??/r*/decision.json")]
+
+def all_decisions(workspace: Workspace, name: str | None = None) -> list[Decision]:
+    """Those of every mandate, or of the one with this name."""
+    roots = workspace.decisions.glob(file_stem(name) if name else "*")
+    found = [_read(folder / "decision.json") for root in roots for folder in _folders(root)]
     return sorted(found, key=lambda decision: (decision.name, decision.month, decision.revision))
 
 
+def _folders(root: Path) -> list[Path]:
+    return [folder for folder in root.glob("????-??/r*") if re.fullmatch(r"r\d+", folder.name)]
+
+
 def _read(path: Path) -> Decision:
-    return from_document(Decision, "decision", path.read_bytes(), FORMAT_VERSION, f"The decision {path}")
+    try:
+        return from_document(Decision, "decision", path.read_bytes(), FORMAT_VERSION, f"The decision {path}")
+    except FileNotFoundError:
+        raise Damaged(
+            f"The decision {path} is missing, and later months rest on it. Restore it from a backup, or from "
+            "the artifacts of its run in MLflow. Or delete its folder, and give the holdings with --holdings."
+        ) from None

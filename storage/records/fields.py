@@ -81,11 +81,14 @@ STORED = {
     "Stress": Fields("name gains probability"),
     # The outbox
     "JobEntry": Fields("experiment name key token closed"),
-    "Run": Fields("name key params metrics series tags artifacts failed", added="curves dataset"),
+    "Run": Fields("name key params metrics series tags artifacts failed", added="curves dataset replaces"),
+    "Replaced": Fields("jobs by text"),
     "Point": Fields("step value at"),
     "Dataset": Fields("name digest source profile"),
     # The schedule, and messages
     "Try": Fields("slot began state cause crashes"),
-    "Service": Fields("name mandate since prefect_url stopped"),
-    "Message": Fields("kind events title body files written sent_to done"),
+    "Service": Fields("name mandate since prefect_url stopped", added="left_out"),
+    "Message": Fields(
+        "kind events title body files written sent_to done", added="set_aside causes checksums"
+    ),
 }

@@ -5,12 +5,16 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from lpm_model.arrays import Array
 from lpm_model.policies.plan import Plan
 from storage.files import as_text
 from storage.records.codec import from_document, to_document
 
 FORMAT_VERSION = 1
+_NOISE = 1e-6  # of wealth, for a surprise of 100%
+_THETA_CORNER = "money traded in \\ per unit of gain (1 = 100%) above its mean in"
 
 
 def _csv(corner: Sequence[str], assets: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
@@ -30,12 +34,13 @@ def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
         for name, values in by_month.items()
     }
     if plan.reacts:
-        for k, theta in enumerate(plan.reaction.tolist(), start=1):
+        reaction = np.where(np.abs(plan.reaction) < _NOISE * plan.wealth, 0.0, plan.reaction)
+        for k, theta in enumerate(reaction.tolist(), start=1):
             rows = (
                 [as_text(asset), *(f"{value:.9g}" for value in row)]
                 for asset, row in zip(assets, theta, strict=True)
             )
-            files[f"theta/theta_{k:02}.csv"] = _csv(["trade in \\ surprise in"], assets, rows)
+            files[f"theta/theta_{k:02}.csv"] = _csv([_THETA_CORNER], assets, rows)
     if table := plan.wealth_table:
         stages = zip(table.wealth.round(6).tolist(), table.weights.round(6).tolist(), strict=True)
         rows = (

@@ -28,6 +28,7 @@ from storage.secrets import VARIABLE, cause_of, filled
 
 FORMAT_VERSION = 1
 _METADATA = b"lpm"
+_OBJECT_STORES = frozenset({"s3", "gs", "gcs", "abfs", "az", "oss"})
 
 
 @dataclass(frozen=True)
@@ -131,11 +132,31 @@ def _write(
         write_atomically(Path(address), content)
         return
     system, path = _filesystem(address)
-    folder = path.rpartition("/")[0]
-    partial = f"{folder}/.{uuid.uuid4().hex}.partial"
-    system.makedirs(folder, exist_ok=True)
-    system.pipe_file(partial, content)
-    system.mv(partial, path)
+    try:
+        if _is_object_store(system):
+            system.pipe_file(path, content)
+            return
+        folder = path.rpartition("/")[0]
+        partial = f"{folder}/.{uuid.uuid4().hex}.partial"
+        system.makedirs(folder, exist_ok=True)
+        system.pipe_file(partial, content)
+        system.mv(partial, path)
+    except (PermissionError, FileNotFoundError) as error:
+        raise _refused("written", error) from None
+
+
+def _is_object_store(system: fsspec.AbstractFileSystem) -> bool:
+    """Such a store has no folders, and shows an object whole or not at all. So one write is all it takes."""
+    return not _OBJECT_STORES.isdisjoint(
+        [system.protocol] if isinstance(system.protocol, str) else system.protocol
+    )
+
+
+def _refused(verb: str, error: Exception) -> InputError:
+    return InputError(
+        f"compute.scenario_store cannot be {verb} ({cause_of(error)}). Check that it exists, and that these "
+        "credentials may read and write objects in it."
+    )
 
 
 def _is_url(address: str) -> bool:
@@ -154,7 +175,14 @@ def _filesystem(address: str) -> tuple[fsspec.AbstractFileSystem, str]:
 def _read(address: str) -> tuple[Array, SetMetadata]:
     if _is_url(address):
         system, path = _filesystem(address)
-        content = system.cat_file(path)
+        try:
+            content = system.cat_file(path)
+        except PermissionError as error:  # also for a missing object, to those who may not list the bucket
+            raise FileNotFoundError(str(_refused("read", error))) from None
+        except FileNotFoundError:
+            raise
+        except Exception as error:  # each kind of store has errors of its own
+            raise _refused("read", error) from None
     else:
         content = Path(address).read_bytes()
     damaged = Damaged(f"The scenario set {address} is damaged. Run the command again to rebuild it.")

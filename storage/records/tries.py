@@ -14,6 +14,7 @@ from storage.records.codec import Damaged, from_document, to_document
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
+_BRIEFLY = 0.04  # seconds, which outlast another process that only looks at the lock
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Service:
     since: datetime  # the first start ever
     prefect_url: str = ""  # of the server that it started, if it did
     stopped: bool = False  # by the user, and not by a crash
+    left_out: str = ""  # why the last `lpm schedule` that was given this mandate does not serve it
 
 
 @dataclass(frozen=True)
@@ -72,19 +74,21 @@ class Tries:
 
     @property
     def is_served(self) -> bool:
+        if not self._root.is_dir():
+            return False
         try:
-            with FileLock(self._root / ".lock", timeout=0.5):
+            with FileLock(self._root / ".lock", timeout=_BRIEFLY):
                 return False
         except Timeout:
             return True
 
     @contextmanager
-    def served(self) -> Iterator[None]:
+    def served(self, patient: bool = True) -> Iterator[None]:
         """Only one process serves a mandate. The operating system drops its lock when it dies."""
         self.workspace.create()
         self._root.mkdir(parents=True, exist_ok=True)
         try:
-            held = FileLock(self._root / ".lock").acquire(timeout=3)
+            held = FileLock(self._root / ".lock").acquire(timeout=3 if patient else _BRIEFLY)
         except Timeout:
             raise InputError(
                 f"{self.name!r} is already served from {self.workspace.root}. Stop that `lpm schedule` first."

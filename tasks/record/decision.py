@@ -60,6 +60,16 @@ def already_recorded(month: DecisionInputs, revise: bool) -> Decision | None:
     return None if changed else previous
 
 
+def handing_over(decision: Decision, record: Record) -> list[str]:
+    """Warnings on giving out a decision that an earlier run recorded. Its orders file is made whole."""
+    text = (
+        f"The run that recorded this decision at {decision.made_at} stopped before it gave the orders. These "
+        "are its orders. Place them once."
+    )
+    first_time = [] if record.is_shown(decision) else [Notice("orders_not_shown_before", text)]
+    return [*first_time, *record.restore_orders(decision)]
+
+
 def _decision(month: DecisionInputs, paths: Drawn, answers: Answers, replaces: bool) -> Decision:
     assessment = answers[None].or_raise()
     setup, opening, previous = month.setup, month.opening, month.previous

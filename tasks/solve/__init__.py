@@ -16,6 +16,7 @@ from lpm_model.portfolio.scoring import scored
 from lpm_model.problem.limits import Limits
 from lpm_model.solvers.sizing import memory_needed
 from lpm_model.threads import one_blas_thread
+from storage.provenance import code_version
 from storage.secrets import concealed
 from tasks.solve.memory import reserved
 from tasks.solve.sets import scenario_set
@@ -34,6 +35,7 @@ def solve(request: SolveRequest, memory_limit: float | None) -> Assessment:
 def solve_batch(batch: Batch) -> Batch:
     """Returns a batch of the outcomes. A request that fails stops no other."""
     done = Batch([])
+    done.code = code_version()
     for request in batch.requests:
         began = time.perf_counter()
         try:

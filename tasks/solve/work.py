@@ -61,6 +61,8 @@ class Failure:
 class Batch:
     """Requests that one task answers in turn. Prefect would search a dataclass through, field by field."""
 
+    code = ""  # the version of the code that answered
+
     def __init__(self, requests: list[SolveRequest], memory_limit: float | None = None) -> None:
         self.requests, self.memory_limit = requests, memory_limit
         self.outcomes: list[tuple[Assessment | Failure, float]] = []  # each with the seconds that it took

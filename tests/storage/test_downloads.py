@@ -38,7 +38,7 @@ def waits(monkeypatch):
     return asked
 
 
-@pytest.mark.parametrize("trouble", [503, "hang", "cut"])
+@pytest.mark.parametrize("trouble", [503, 522, "hang", "cut"])
 def test_passing_trouble_is_retried(vendor, tmp_path, trouble, waits):
     url, answers = vendor
     answers += [trouble, 200]

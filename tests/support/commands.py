@@ -102,12 +102,12 @@ class Command:
     def json(self, *words):
         return json.loads(self(*words, "--json").stdout)
 
-    def start(self, *words):
+    def start(self, *words, program="lpm"):
         """In the background, with its output in the file `process.log`."""
         log = self.folder / f"process-{len(self.started)}.log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [self.path, *map(str, words)],
+                [Path(self.path).with_name(program), *map(str, words)],
                 cwd=self.folder,
                 stdout=output,
                 stderr=output,

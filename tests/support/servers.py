@@ -7,6 +7,7 @@ import sqlite3
 import tempfile
 from contextlib import closing, nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import certifi
@@ -110,7 +111,10 @@ def unserved(request, monkeypatch):
 
     def call(flow, **arguments):
         with patch.object(rebalance, "watched", lambda: Watch.over(arguments).kept()):
-            return flow.fn(**arguments)
+            result = flow.fn(**arguments)
+        for hook in flow.on_completion_hooks:
+            hook(flow, SimpleNamespace(parameters=arguments), SimpleNamespace(result=lambda: result))
+        return result
 
     monkeypatch.setattr(_Discreet, "__call__", call)
     monkeypatch.setattr(orchestration, "orchestration", lambda *given: nullcontext())

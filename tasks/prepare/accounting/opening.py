@@ -50,7 +50,7 @@ def find_opening(
     account, timeline, terms = setup.account, setup.timeline, setup.strategy.terms
     month, drift = f"{as_of:%Y-%m}", Drift(setup.data, record, as_of)
     notes: list[str] = []
-    warnings: list[str] = []
+    warnings = record.lost_before(month)
     last = record.before(month)
     start, step = find_step(timeline, as_of, notes)
     if last and (missed := missed_months([last.month, month])):

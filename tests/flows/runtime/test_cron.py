@@ -4,6 +4,7 @@ from itertools import islice
 
 import pytest
 
+from storage.cron import Slots
 from storage.mandate import load_mandate
 
 NOW = datetime(2027, 1, 1, 12, tzinfo=UTC)
@@ -56,3 +57,14 @@ def test_a_quarterly_cron_misses_only_its_own_months():
     slots = load_mandate({"target": 1.05, "schedule": {"cron": "0 7 1,15 */3 *"}}).schedule.slots
     found = slots.by_month("2026-04", NOW)
     assert [f"{each:%Y-%m-%d}" for each in found.values()] == ["2026-07-15", "2026-10-15", "2027-01-01"]
+
+
+@pytest.mark.parametrize(
+    ("cron", "skips"),
+    [
+        *((each, True) for each in ("0 7 31 * *", "0 7 29 * *", "0 7 * * MON#5", "0 7 31 3,6,9,12 *")),
+        *((each, False) for each in ("0 7 28 * *", "0 7 L * *", "0 7 15,31 * *", "0 7 1 */3 *", "@yearly")),
+    ],
+)
+def test_a_day_that_some_months_lack_draws_a_warning(cron, skips):
+    assert [each.code for each in Slots(cron, "UTC").doubts] == ["cron_skips_months"] * skips

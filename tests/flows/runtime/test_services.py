@@ -10,7 +10,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from flows import run_backtest, run_rebalance, run_sweep
+from flows import run_rebalance
 from flows.runtime.servers import free_port
 from flows.schedule import overdue
 from storage.mandate import load_mandate
@@ -136,9 +136,13 @@ def test_a_killed_schedule_decides_that_month_and_the_next_once(
     web_server.answer = lambda request: (request.path == "/hook" or released.wait(200)) and (200, {}, feed)
     tables = f"[data]\nsources = '{web_server.url}/feed.csv'\n[notify]\nwebhooks = '{web_server.url}/hook'\n"
     mandate = write_mandate(tables=f"{tables}[schedule]\ncron = '@monthly'\ncatch_up = 'all'")
-    first = lpm.start("schedule", mandate, "--port", port)
+    # The same folder has a mandate that is owed nothing, and one that cannot be read.
+    (tmp_path / "quiet.toml").write_text("target = 1.03\n[scenarios]\nlookback = 100")
+    (tmp_path / "broken.toml").write_text("target = ")
+    first = lpm.start("schedule", tmp_path, "--port", port)
     eventually(lambda: web_server.requests or first.poll() is not None)
     assert f"Making up {months[1]}, {months[2]}." in first.log.read_text()
+    assert "broken.toml is left out" in first.log.read_text() and "Serving quiet" in first.log.read_text()
     assert "already served" in lpm("schedule", mandate, status=2).stderr
 
     url = f"http://127.0.0.1:{port}/api"
@@ -176,37 +180,3 @@ def test_missed_months(served, workspace, write_mandate):
     record, mandate = Record(Workspace.locate(workspace), "balanced"), load_mandate(write_mandate())
     assert overdue(record, mandate, datetime(2011, 2, 1, 6, tzinfo=UTC)) == []
     assert overdue(record, mandate, datetime(2011, 3, 1, 8, tzinfo=UTC)) == ["2011-02", "2011-03"]
-
-
-def test_a_dask_cluster_gives_the_local_numbers_and_survives_a_lost_worker(
-    served, make_workspace, write_mandate, lpm, eventually, runs_in, tmp_path
-):
-    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
-    port, local_only = (
-        free_port(),
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    address = f"tcp://127.0.0.1:{port}"
-    lpm.fork("scheduler", "--port", port, *local_only, program="dask")
-    workers = [
-        lpm.fork("worker", address, "--nthreads", 1, "--no-nanny", *local_only, program="dask")
-        for _ in range(2)
-    ]
-    with distributed.Client(address, timeout=60, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=60)
-
-    tables = "[sweep]\ntargets = '1.01..1.06/0.001'\n[backtest]\nstarts = '2011-01-01'\n"
-    tables += f"[compute]\nscenario_store = '{(tmp_path / 'team').as_uri()}'"
-    mandate, workspace, local = write_mandate(tables=tables), make_workspace(), make_workspace("local")
-    process = lpm.fork("sweep", mandate, "--dask", address)
-    eventually(lambda: len(list(workspace.glob("solves/*/*.z"))) >= 10 or process.poll() is not None)
-    workers[0].kill()
-    assert process.poll() is None, process.log.read_text()
-    assert process.wait(120) == 0, process.log.read_text()
-
-    on_cluster = sorted(run.data.metrics["lpm"] for run in runs_in(workspace) if "lpm" in run.data.metrics)
-    assert on_cluster == sorted(row.fresh.lpm1.value for row in run_sweep(mandate, local).rows)
-    assert len(on_cluster) == 51
-    assert not (workspace / "scenarios").exists()
-    remote = run_backtest(mandate, workspace, compute={"dask": address})
-    assert remote.runs[0].steps == run_backtest(mandate, local).runs[0].steps

@@ -42,6 +42,8 @@ if TYPE_CHECKING:
 _PREFECT_PORT = 4200
 # With several mandates: how long one run may keep the others waiting, and how soon the next one starts.
 _RUN_MINUTES, _POLL_SECONDS = "60", "2"
+# For the server and the runs. By default glibc keeps a heap for each thread, and holds on to freed arrays.
+_ALLOCATOR = {"MALLOC_ARENA_MAX": "2", "MALLOC_MMAP_THRESHOLD_": str(2**20)}
 Say = Callable[[str], None]
 
 
@@ -83,6 +85,8 @@ def serve(
         if served[1:]:
             os.environ.setdefault(RUN_MINUTES, _RUN_MINUTES)
             os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", _POLL_SECONDS)
+        for name, value in _ALLOCATOR.items():
+            os.environ.setdefault(name, value)
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO")
         orchestration.configure(workspace)
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -3,16 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from storage.market.database import Observations
 from storage.months import add_months
-from storage.readers.cells.spacing import breaks_in, month_ends, period_starts, trading_day, weekdays
+from storage.readers.cells.spacing import (
+    MONTHS_IN,
+    breaks_in,
+    month_ends,
+    period_starts,
+    trading_day,
+    weekdays,
+)
 from storage.readers.market.options import Convention
 
 # Days by which an observation may miss the end of the period that it closes.
-_SLACK = {"daily": 6, "weekly": 3, "monthly": 7}
+_SLACK = {"daily": 6, "weekly": 3, "monthly": 7, "quarterly": 7, "yearly": 7}
 _LONGEST_BRIDGE = 3  # months
 
 
@@ -48,6 +56,30 @@ class Chain:
             gains = np.where(breaks, np.nan, gains)
         across = None if written.kind == "returns" else held.gains
         return cls(name, written.frequency, dates, gains, observed, written.kind, across, tuple(accepted))
+
+    @property
+    def months(self) -> int:
+        """From one observation to the next; 0 for days and weeks."""
+        return MONTHS_IN.get(self.frequency, 0)
+
+    @property
+    def last_month(self) -> int:
+        """The month that the final observation closes, counted from January 1970."""
+        return int((self.dates[-1] - (_SLACK["monthly"] - 1)).astype("M8[M]").astype(int))
+
+    @cached_property
+    def in_months(self) -> "Chain":
+        """`at_month_ends`, with each quarter's or year's gain spread evenly over its months."""
+        chain = self.at_month_ends()
+        if self.months < 2 or not len(self.dates):
+            return chain
+        counts = np.where(np.isnan(chain.gains), 1, self.months)
+        back = np.concatenate([np.arange(count)[::-1] for count in counts])
+        dates, gains, observed = (
+            np.repeat(each, counts) for each in (chain.dates, chain.gains, chain.observed)
+        )
+        dates = np.where(back > 0, self.cuts(month_ends(dates.astype("M8[M]") - back)), dates)
+        return Chain(self.name, "monthly", dates, gains ** (1 / self.months), observed, self.kind)
 
     def before(self, day: np.datetime64) -> "Chain":
         """The chain as it would be had nothing from `day` on been stored."""
@@ -94,7 +126,7 @@ class Chain:
 
     def at_month_ends(self) -> "Chain":
         """A monthly price from a month's first days closes the month before, and is dated so here."""
-        if self.frequency != "monthly" or self.kind == "returns" or not len(self.dates):
+        if not self.months or self.kind == "returns" or not len(self.dates):
             return self
         firsts = self.dates.astype("M8[M]").astype("M8[D]")
         whole = np.r_[True, np.diff(self.dates).astype(int) >= 20]
@@ -107,7 +139,7 @@ class Chain:
     def gain_so_far(self, start: date, end: date) -> float:
         """Over the observations dated from `start` to before `end`, as far as they go; NaN if unknown."""
         days = np.array([start, end], dtype="M8[D]")
-        if self.frequency == "monthly" and len(self.dates) and not self._day_of_month():
+        if self.months and len(self.dates) and not self._day_of_month():
             # What is held in a month's last days has earned that month already.
             days = np.where(days > month_ends(days) - _SLACK["monthly"], month_ends(days) + 1, days)
         first, stop = np.searchsorted(self.dates, days)
@@ -129,7 +161,7 @@ class Chain:
         """The days on which this asset's own observations for these period ends are due."""
         if self.frequency == "weekly":
             return ends - (weekdays(ends) - self.weekday()) % 7
-        if self.frequency == "monthly" and (day := self._day_of_month()):
+        if self.months and (day := self._day_of_month()):
             return ends.astype("M8[M]").astype("M8[D]") + (day - 1)
         return ends
 
@@ -145,8 +177,9 @@ class Chain:
         if self.frequency == "weekly":
             return self.cuts(np.array([self.reach() + 7]))[0]
         if self._day_of_month() or (last - last.astype("M8[M]"))[0].astype(int) < 6:
-            return last[0] + 28
-        return trading_day(month_ends(np.array([self.reach() + 1])) + 1, -1)[0]
+            return last[0] + 30 * self.months - 2
+        month = np.array([self.reach() + 1]).astype("M8[M]") + (self.months - 1)
+        return trading_day(month_ends(month) + 1, -1)[0]
 
     def compound(self, cuts: np.ndarray) -> np.ndarray:
         """The gain from each cut to the next; NaN where the data does not span it."""

@@ -10,7 +10,7 @@ from storage.market.database import Observations
 from storage.market.merge import Merged, merge, refuse_jump, rounding_of
 from storage.market.stamps import restamped
 from storage.market.vintages import Vintages
-from storage.readers.cells.spacing import breaks_in, gaps_in, month_ends
+from storage.readers.cells.spacing import MONTHS_IN, breaks_in, gaps_in, month_ends
 from storage.readers.market.doubts import looks_like_split
 from storage.readers.market.options import Convention
 from storage.readers.market.series import Reading, Series, gains_of
@@ -42,7 +42,7 @@ def _conform(reading: Reading, series: Series, convention: Convention) -> Series
             f"but its other data are {convention.frequency} {convention.kind}. Give --kind or --frequency "
             "if the file was misread, --rename to keep both, or --replace to use this file alone."
         )
-    if series.frequency is None and (convention.kind, convention.frequency) == ("returns", "monthly"):
+    if series.frequency is None and convention.kind == "returns" and convention.frequency in MONTHS_IN:
         dates = month_ends(series.dates)
         if (np.diff(dates) == 0).any():
             raise DataError(f"{reading.source}: {series.name!r} has two returns in one month. Remove one.")

@@ -89,9 +89,7 @@ class Leg:
     def refusal(self, day: np.datetime64, needed_for: str) -> DataError:
         dates, at = self.chain.dates, int(self.on(np.array([day]))[0][0])
         cause = f"starts on {dates[0]}" if at < 0 else f"was last seen before that on {dates[at]}"
-        finer = " A series needs rates at least as often as its own prices." * (
-            self.chain.frequency == "monthly"
-        )
+        finer = " A series needs rates at least as often as its own prices." * (bool(self.chain.months))
         return DataError(
             f"There is no exchange rate for {needed_for} on {day}: {self.quote.series!r} {cause}. Ingest the "
             f"rates for that day{', or shorten the look-back' * (at < 0)}.{finer}"

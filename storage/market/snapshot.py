@@ -1,4 +1,4 @@
-"""A few assets held in memory, and the whole weeks or months that they share before any date."""
+"""A few assets held in memory, and the whole periods that they share before any date."""
 
 import hashlib
 import json
@@ -12,7 +12,7 @@ import numpy as np
 from lpm_model.errors import DataError, InputError
 from storage.market.chain import Chain
 from storage.market.suspects import Suspect, suspects_in
-from storage.readers.cells.spacing import month_ends, weekdays
+from storage.readers.cells.spacing import MONTHS_IN, PER_YEAR, month_ends, weekdays
 
 _FRIDAY = 4
 _EARLIEST = np.datetime64("1600-01-01")
@@ -42,6 +42,19 @@ def _week_end(chains: Sequence[Chain]) -> int | None:
     return min(own, key=lambda end: max((end - day) % 7 for day in own), default=None)
 
 
+def _closing_month(chains: Sequence[Chain]) -> int:
+    """One in which quarters or years end, counted from 0: December, unless the data's own are fiscal."""
+    coarse = [chain for chain in chains if chain.months > 1 and len(chain.dates)]
+    for month in range(11, -1, -1):
+        if all((chain.last_month - month) % chain.months == 0 for chain in coarse):
+            return month
+    ends = ", ".join(f"{chain.name!r} on {chain.dates[-1]}" for chain in coarse[:6])
+    raise DataError(
+        f"These series' quarters or years end in different months, so they share no period: {ends}. Ingest "
+        "them on one calendar, or leave one out."
+    )
+
+
 def _periods(
     chains: Sequence[Chain],
     before: np.datetime64,
@@ -56,15 +69,18 @@ def _periods(
     week_end = _week_end(chains)
     top = np.array([min(before - 1, min(chain.reach() for chain in chains) + 31)])
     bottom = max(_EARLIEST, min(chain.dates[0] for chain in (*chains, *beside) if len(chain.dates)) - 31)
-    count = max(int((top[0] - bottom).astype(int)) // (7 if frequency == "weekly" else 28), 0)
+    months = MONTHS_IN.get(frequency, 0)
+    count = max(int((top[0] - bottom).astype(int)) // (28 * months or 7), 0)
     # The last few bounds may lie beyond the data, and are dropped below.
     back = np.arange((count if most is None else min(count, most)) + 7, -1, -1)
     if frequency == "weekly":
         bounds = top - (weekdays(top) - (_FRIDAY if week_end is None else week_end)) % 7 - 7 * back
     else:
-        bounds = month_ends((top + 1).astype("M8[M]") - 1 - back)
+        latest = (top + 1).astype("M8[M]") - 1
+        latest -= (latest.astype(int) - _closing_month((*chains, *beside))) % months
+        bounds = month_ends(latest - months * back)
     daily_cuts = bounds
-    if week_end is not None and all(chain.frequency != "monthly" for chain in chains):
+    if week_end is not None and not any(chain.months for chain in chains):
         daily_cuts = bounds - (weekdays(bounds) - week_end) % 7
 
     def cuts(chain: Chain) -> np.ndarray:
@@ -94,7 +110,7 @@ def _growth(chain: Chain, start: date, end: date) -> tuple[float, str | None]:
     """The chain's gain over the span, and the reason if it is not known."""
     if end < start:
         raise InputError(f"The span from {start} to {end} ends before it starts.")
-    chain, first_day, end_day = chain.at_month_ends(), np.datetime64(start, "D"), np.datetime64(end, "D")
+    chain, first_day, end_day = chain.in_months, np.datetime64(start, "D"), np.datetime64(end, "D")
     first, stop = np.searchsorted(chain.dates, np.array([first_day, end_day]))
     gain, cause = float(np.prod(chain.gains[first:stop])), None
     if first == 0:
@@ -127,6 +143,10 @@ class Snapshot:
 
     def only(self, assets: Sequence[str]) -> "Snapshot":
         chains = dict(zip(self.assets, self.chains, strict=True))
+        for name in (each for each in assets if each not in chains):
+            raise DataError(
+                f"{name!r} has no market data, and its real returns are needed here. Ingest them."
+            )
         return Snapshot(self.version, tuple(chains[asset] for asset in assets), self.faults)
 
     def _before(self, day: date) -> list[Chain]:
@@ -140,16 +160,19 @@ class Snapshot:
                 )
         return seen
 
-    def _too_coarse(self, frequency: str) -> list[str]:
-        if frequency not in ("weekly", "monthly"):
-            raise InputError(f'The frequency cannot be {frequency!r}. Use "weekly" or "monthly".')
-        return [chain.name for chain in self.chains if (chain.frequency, frequency) == ("monthly", "weekly")]
+    def _too_coarse(self, frequency: str) -> list[Chain]:
+        if frequency not in ("weekly", *MONTHS_IN):
+            raise InputError(
+                f'The frequency cannot be {frequency!r}. Use "weekly", "monthly", "quarterly" or "yearly".'
+            )
+        return [chain for chain in self.chains if PER_YEAR[chain.frequency] < PER_YEAR[frequency]]
 
     def _check_request(self, before: date, frequency: str, lookback: int) -> None:
-        for name in self._too_coarse(frequency):
+        for chain in self._too_coarse(frequency):
             raise DataError(
-                f"{name!r} has monthly data, which cannot give weekly returns before {before}. "
-                'Set frequency = "monthly", or ingest daily or weekly data for it with --replace.'
+                f"{chain.name!r} has {chain.frequency} data, which cannot give {frequency} returns before "
+                f"{before}. "
+                f'Set frequency = "{chain.frequency}", or ingest finer data for it with --replace.'
             )
         if lookback < 1:
             raise InputError(f"The lookback cannot be {lookback}. Use at least 1.")
@@ -168,7 +191,8 @@ class Snapshot:
         """The last `lookback` whole periods, from observations dated before `before` alone.
 
         Weeks end on the weekly assets' weekday, or on Friday if all are daily. Months are calendar
-        months, cut at the last week end in each where the data is weekly.
+        months, cut at the last week end in each where the data is weekly. Quarters and years end where the
+        data's own do, or else with the calendar's.
         """
         self._check_request(before, frequency, lookback)
         chains = self._before(before)
@@ -217,7 +241,10 @@ class Snapshot:
         return max(lengths) >= lookback and min(lengths) >= min(least, lookback)
 
     def growth(self, start: date, end: date) -> np.ndarray:
-        """Gross gains (assets,) from the last observation before `start` to the last before `end`."""
+        """Gross gains (assets,) from the last observation before `start` to the last before `end`.
+
+        A quarter's or a year's gain counts as earned evenly over its months.
+        """
         found = [_growth(chain, start, end) for chain in self.chains]
         for _, cause in found:
             if cause:

@@ -144,8 +144,12 @@ class Market:
                 f"{name!r} was read as {chain.kind}, and an exchange rate is a level. Ingest its rates with "
                 "--kind prices --replace."
             )
+        return chain, self.values(name, version)
+
+    def values(self, name: str, version: int | None = None) -> np.ndarray:
+        """A series' numbers as they were read: its prices, its returns or its yields."""
         with self._at([name], version) as (connection, version, entries):
-            return chain, _load(connection, entries, version)[name].values
+            return _load(connection, entries, version)[name].values
 
     def quotes(self, stated: Mapping[str, str], version: int | None = None) -> list[Quote]:
         """The exchange rates whose direction is known. `stated` has such as "USD per EUR", by series."""

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from storage.market.chain import Chain
+from storage.readers.cells.spacing import COARSE, PER_YEAR
 from storage.readers.market.doubts import STALE_RUN, looks_like_split, runs_of
 from storage.shell import command_line
 
@@ -13,9 +14,8 @@ from storage.shell import command_line
 _USUAL_MOVES, _LEAST_SPIKE, _TAKEN_BACK = 25.0, 0.02, 0.1
 # Within this many observations, a jump that undoes another marks the end of a run of wrong prices.
 _LONGEST_GLITCH = 30
-_MONTHLY_JUMP = 1.8
+_LEAST_JUMP = {"monthly": 1.8, "quarterly": 2.5, "yearly": 4.0}  # that a market could not make in one period
 _NEAR_ZERO = 0.01  # the moves of the three months before, as a rate a year
-_PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
 # An exchange rate's last few moves are held against its usual one: this many times that, and at least 2%, is
 # a jump. Fewer will do where the rate lands on its own reciprocal.
 _LATEST_RATES, _RATE_JUMP, _RATE_INVERTED = 10, 15.0, 8.0
@@ -72,7 +72,7 @@ def suspects_in(chain: Chain, since: np.datetime64 | None = None) -> list[Suspec
 
 def suspect_rate(chain: Chain, levels: np.ndarray) -> Suspect | None:
     """A late move of an exchange rate that its last level still shows. `levels` are on the chain's dates."""
-    logs = np.log(levels[-_PERIODS_A_YEAR["daily"] :])
+    logs = np.log(levels[-PER_YEAR["daily"] :])
     if len(moves := np.diff(logs)) < 2:
         return None
     usual = float(np.median(np.abs(moves)))
@@ -92,8 +92,8 @@ def _jumps(chain: Chain, start: int) -> list[tuple[str, int, int, int]]:
     """Each one's kind, first and last place, and the last place whose gain it spoils."""
     gains = np.maximum(np.nan_to_num(chain.gains[start:], nan=1.0), 1e-12)
     moves, large = np.log(gains), looks_like_split(gains)
-    if chain.frequency == "monthly" and chain.kind == "returns":
-        large &= np.abs(moves) > np.log(_MONTHLY_JUMP)
+    if chain.frequency in COARSE or (chain.frequency, chain.kind) == ("monthly", "returns"):
+        large &= np.abs(moves) > np.log(_LEAST_JUMP[chain.frequency])
     least = max(_LEAST_SPIKE, _USUAL_MOVES * float(np.median(np.abs(moves)))) if len(moves) else 0.0
     spikes = (np.abs(moves) > least) & (np.abs(moves + np.r_[moves[1:], 0.0]) < _TAKEN_BACK * np.abs(moves))
     found, done = [], -1
@@ -114,9 +114,9 @@ def _frozen(chain: Chain) -> list[tuple[str, int, int, int]]:
     if (still | np.isnan(chain.gains)).all():
         return []
     runs = runs_of(still)
-    year, found = _PERIODS_A_YEAR[chain.frequency], []
+    year, found = PER_YEAR[chain.frequency], []
     for first, stop in runs[runs[:, 1] - runs[:, 0] >= STALE_RUN[chain.frequency]].tolist():
-        before = np.nan_to_num(np.abs(chain.gains[max(0, first - year // 4) : first] - 1))
+        before = np.nan_to_num(np.abs(chain.gains[max(0, first - max(1, year // 4)) : first] - 1))
         if not before.any() or before.mean() * year > _NEAR_ZERO:
             found.append(("frozen", first, stop - 1, stop - 1))
     return found

@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from storage.readers.cells.dates import full_year
+
 # The year before each era's first: Japan's, and Taiwan's.
 _ERAS = {"M": 1867, "T": 1911, "S": 1925, "H": 1988, "R": 2018, "明治": 1867, "大正": 1911, "昭和": 1925}
 _ERAS |= {"平成": 1988, "令和": 2018, "民國": 1911, "": 1911}
@@ -18,6 +20,11 @@ _DECIMAL_MONTH = re.compile(r"(1[7-9]\d\d|20\d\d)[.,](\d\d?)(?:e0)?")
 _UNIX = re.compile(r"-?\d{1,13}(\.0+)?")
 _YEAR = r"(?:fy ?)?(1[7-9]\d\d|20\d\d)(?:\.0+|年)?"
 _QUARTER = rf"{_YEAR}[-/ :]?[qt] ?[1-4]|([qt] ?[1-4]|[1-4] ?[qt])[-/ ']*(\d\d|\d{{4}})"
+_CALENDAR_YEAR = re.compile(r"(1[7-9]\d\d|20\d\d)(?:\.0+|e0|年)?")
+_NAMED_QUARTER = re.compile(
+    r"(\d{4})[-/ :]?[qt] ?([1-4])|(?:[qt] ?([1-4])|([1-4]) ?[qt])[-/ ']*(\d{4}|\d\d)", re.IGNORECASE
+)
+_QUARTER_DIGIT = re.compile(r"(1[7-9]\d\d|20\d\d)[.,]?([1-4])(?:e0)?")
 _DAY = 86_400
 
 
@@ -69,7 +76,48 @@ def _by_unix_time(cells: list[str]) -> dict[str, str]:
     return {}
 
 
-_FORMS: tuple[Callable[[list[str]], dict[str, str]], ...] = (_by_era, _by_decimal_month, _by_unix_time)
+def _in_a_row(counts: list[int]) -> bool:
+    steps = np.diff(counts)
+    return len(steps) > 1 and bool(max((steps == 1).mean(), (steps == -1).mean()) > 0.8)
+
+
+def _quarter_ends(quarters: dict[str, tuple[str, str]]) -> dict[str, str]:
+    """From each cell's year and quarter."""
+    return {cell: f"{full_year(year)}-{3 * int(quarter):02}" for cell, (year, quarter) in quarters.items()}
+
+
+def _by_quarter(cells: list[str]) -> dict[str, str]:
+    matches = {cell: match for cell in cells if (match := _NAMED_QUARTER.fullmatch(cell))}
+    return _quarter_ends({cell: (m[1] or m[5], m[2] or m[3] or m[4]) for cell, m in matches.items()})
+
+
+def _by_quarter_digit(cells: list[str]) -> dict[str, str]:
+    """19961 or 1996.1, where each year has four."""
+    found = {cell: (match[1], match[2]) for cell in cells if (match := _QUARTER_DIGIT.fullmatch(cell))}
+    counts = [4 * int(year) + int(quarter) for year, quarter in found.values()]
+    return _quarter_ends(found) if len(found) > max(4, 0.9 * len(cells) - 3) and _in_a_row(counts) else {}
+
+
+_FORMS: tuple[Callable[[list[str]], dict[str, str]], ...] = (
+    _by_era,
+    _by_quarter_digit,
+    _by_decimal_month,
+    _by_unix_time,
+)
+
+
+def as_period_ends(cells: list[str]) -> list[str] | None:
+    """A column of calendar years or quarters, each as its last month; None if it is no such column."""
+    figures = [cell for cell in cells if any(map(str.isdigit, cell[:4]))]
+    years = {cell: match[1] for cell in figures if (match := _CALENDAR_YEAR.fullmatch(cell))}
+    found = _by_quarter(figures)
+    if not found and _in_a_row([int(years[cell]) for cell in figures if cell in years]):
+        found = {cell: f"{year}-12" for cell, year in years.items()}
+    return (
+        [found.get(cell, cell) for cell in cells]
+        if 2 * sum(map(found.__contains__, figures)) > len(figures)
+        else None
+    )
 
 
 def rewritten(cells: list[str]) -> list[str] | None:

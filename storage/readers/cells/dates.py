@@ -66,7 +66,7 @@ def looks_like_date(cells: pa.Array, numeric: bool) -> np.ndarray:
     return found[np.asarray(coded.indices)]
 
 
-def _year(digits: str | int) -> int:
+def full_year(digits: str | int) -> int:
     year = int(digits)
     return year if year >= 100 else year + (2000 if 2000 + year <= date.today().year + 1 else 1900)
 
@@ -103,9 +103,9 @@ def _parts(text: str) -> tuple[Parts, bool] | None:
         return ((first, second, third), len(numbers[0]) < 4) if third or len(numbers[0]) < 4 else None
     if months and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        return ((_year(year), months[-1], int(day)), False) if int(day) else None
+        return ((full_year(year), months[-1], int(day)), False) if int(day) else None
     if months and numbers:
-        return (_year(numbers[0]), months[-1], 0), False
+        return (full_year(numbers[0]), months[-1], 0), False
     if len(numbers) == 2 and not words:
         year, month = numbers if len(numbers[0]) == 4 else numbers[::-1]
         return (int(year), int(month), 0), False
@@ -115,17 +115,18 @@ def _parts(text: str) -> tuple[Parts, bool] | None:
 def _assemble(parts: np.ndarray, open_order: np.ndarray, order: str) -> np.ndarray:
     """Dates from rows of parts, with NaT for those that no calendar has."""
     year, month, day = np.where(open_order[:, None], parts[:, _ORDERS[order]], parts).T
-    year = np.array([_year(each) for each in year])
+    year = np.array([full_year(each) for each in year])
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
     days = np.where(day == 0, month_ends(months), months.astype("M8[D]") + (day - 1))
     valid = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months) & (year > 1600) & (year < 2200)
     return np.where(valid & ~(open_order & (day == 0)), days, np.datetime64("NaT"))
 
 
-def _is_regular(days: np.ndarray) -> bool:
+def _is_regular(days: np.ndarray, order: str) -> bool:
+    """A month of days, read year first, looks like years. That is no evidence."""
     days = np.unique(days)
     frequency = frequency_of(days)
-    return frequency is not None and not gaps_in(days, frequency)
+    return frequency is not None and (frequency, order) != ("yearly", "ymd") and not gaps_in(days, frequency)
 
 
 def _decide(
@@ -138,7 +139,7 @@ def _decide(
     orders = [order] if order else ["dmy", "mdy", "ymd"] if short_years else ["dmy", "mdy"]
     readings = {each: _assemble(parts, open_order, each) for each in orders}
     valid = {each: days for each, days in readings.items() if not np.isnat(days).any()}
-    if "ymd" in valid and not order and not _is_regular(valid["ymd"]):
+    if "ymd" in valid and not order and not _is_regular(valid["ymd"], "ymd"):
         del valid["ymd"]
     if not valid:
         best = min(readings, key=lambda each: np.isnat(readings[each]).sum())
@@ -156,7 +157,7 @@ def _decide(
         )
     first, *others = valid.values()
     if any((first != other).any() for other in others):
-        regular = [each for each, days in valid.items() if _is_regular(days)]
+        regular = [each for each, days in valid.items() if _is_regular(days, each)]
         if len(regular) != 1 or len(texts) <= 12:
             at = int(np.argmax(np.any([first != other for other in others], axis=0)))
             either = " or ".join(dict.fromkeys(str(days[at]) for days in valid.values()))

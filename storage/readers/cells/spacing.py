@@ -6,7 +6,18 @@ from functools import cache
 import numpy as np
 from dateutil.easter import easter
 
-_LONGEST_STEP = {"daily": 7, "weekly": 10, "monthly": 45}
+MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
+PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+COARSE = ("quarterly", "yearly")
+# In days: the usual step's bounds, and the longest that is no gap.
+_USUAL_STEP = {
+    "daily": (0, 4),
+    "weekly": (5, 9),
+    "monthly": (26, 35),
+    "quarterly": (85, 97),
+    "yearly": (359, 372),
+}
+_LONGEST_STEP = {"daily": 7, "weekly": 10, "monthly": 45, "quarterly": 135, "yearly": 410}
 # Daily prices still give the true gain across a closure such as Golden Week.
 _LONGEST_CLOSURE = 13
 
@@ -16,12 +27,12 @@ def frequency_of(dates: np.ndarray) -> str | None:
     if len(dates) < 2:
         return None
     steps = np.diff(dates).astype(int)
-    step = np.searchsorted(np.bincount(np.minimum(steps, 99)).cumsum(), len(steps) / 2)
-    return "daily" if step <= 4 else "weekly" if step <= 9 else "monthly" if 26 <= step <= 35 else None
+    step = np.searchsorted(np.bincount(np.minimum(steps, 999)).cumsum(), len(steps) / 2)
+    return next((name for name, (least, most) in _USUAL_STEP.items() if least <= step <= most), None)
 
 
 def gaps_in(dates: np.ndarray, frequency: str) -> tuple[tuple[date, date], ...]:
-    """The observations on either side of each stretch in which a week, or a month, is missing."""
+    """The observations on either side of each stretch in which a week, or a longer period, is missing."""
     wide = np.flatnonzero(np.diff(dates.view(np.int64)) > _LONGEST_STEP[frequency])
     return tuple((dates[at].item(), dates[at + 1].item()) for at in wide)
 
@@ -61,6 +72,6 @@ def trading_day(dates: np.ndarray, step: int) -> np.ndarray:
 
 def period_starts(dates: np.ndarray, frequency: str) -> np.ndarray:
     """The dates from which returns with these dates are measured."""
-    if frequency == "monthly":
-        return dates.astype("M8[M]").astype("M8[D]") - 1
+    if frequency in MONTHS_IN:
+        return month_ends(dates.astype("M8[M]") - MONTHS_IN[frequency])
     return dates - 7 if frequency == "weekly" else trading_day(dates, -1)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from lpm_model.notices import Notice
-from storage.readers.cells.spacing import gaps_in
+from storage.readers.cells.spacing import COARSE, gaps_in
 from storage.readers.market.series import Series, gains_of
 from storage.readers.phrases import counted
 
-STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4}
+STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4, "quarterly": 4, "yearly": 4}
 
 
 def looks_like_split(gains: np.ndarray) -> np.ndarray:
@@ -67,9 +67,8 @@ def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:
     if series.kind == "yields":
         return found
     gains = gains_of(series.kind, dates, series.values)
-    jumps = np.flatnonzero(
-        looks_like_split(gains) if series.kind == "prices" else (gains > 4) | (gains < 0.1)
-    )
+    may_split = series.kind == "prices" and series.frequency not in COARSE
+    jumps = np.flatnonzero(looks_like_split(gains) if may_split else (gains > 4) | (gains < 0.1))
     if len(jumps):
         at = jumps[0]
         more = f", and there are {len(jumps) - 1} more such jumps" if len(jumps) > 1 else ""

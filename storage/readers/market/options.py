@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from lpm_model.errors import InputError, suggest
 
-FREQUENCIES = ("daily", "weekly", "monthly")
+FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "yearly")
 _CHOICES = {
     "kind": ("prices", "returns", "yields", "gains"),
     "units": ("percent", "decimal", "log", "discount"),

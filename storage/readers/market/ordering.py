@@ -6,13 +6,11 @@ import numpy as np
 
 from lpm_model.errors import DataError
 from lpm_model.notices import Notice
-from storage.readers.cells.spacing import frequency_of, month_ends, trading_day, weekdays
+from storage.readers.cells.spacing import COARSE, MONTHS_IN, frequency_of, month_ends, trading_day, weekdays
 from storage.readers.market.layout import Column, Remarks
 from storage.readers.market.options import ReadOptions
 from storage.readers.market.series import Series
 from storage.readers.phrases import some
-
-_COARSE = {"quarterly": 91, "half-yearly": 182, "yearly": 365}
 
 
 def _take(column: Column, at: np.ndarray | slice) -> Column:
@@ -60,6 +58,11 @@ def frequencies(columns: list[Column], options: ReadOptions) -> list[str | None]
     for column, own in zip(columns, shown, strict=True):
         known = options.known.get(options.rename.get(column.name, column.name))
         few = len(column.dates) < 4
+        # Dates far apart may also be finer data of which most is missing.
+        if own in COARSE and (
+            options.frequency in ("daily", "weekly", "monthly") or (few and (known or longest != own))
+        ):
+            own = None
         if options.frequency and own not in (None, options.frequency) and not few:
             raise DataError(
                 f"{column.grid.place}: the dates of {column.name!r} are {own}, not {options.frequency}. "
@@ -67,16 +70,10 @@ def frequencies(columns: list[Column], options: ReadOptions) -> list[str | None]
             )
         if not (own or few or options.frequency):
             step = int(np.median(np.diff(column.dates).astype(int)))
-            if coarse := next((name for name, days in _COARSE.items() if abs(step - days) <= 5), None):
-                raise DataError(
-                    f"{column.grid.place}: {column.name!r} is {coarse} data, with dates about {step} days "
-                    "apart. Decisions are monthly, so it needs daily, weekly or monthly data. Download "
-                    "that."
-                )
             raise DataError(
                 f"{column.grid.place}: the dates of {column.name!r} are about {step} days apart, "
-                "which is not "
-                "daily, weekly or monthly. Give such data, --dates if day and month were swapped, "
+                "which is not daily, weekly, "
+                "monthly, quarterly or yearly. Give such data, --dates if day and month were swapped, "
                 "or --frequency if most dates are missing."
             )
         found.append(options.frequency or own or (known.frequency if known else longest))
@@ -99,16 +96,41 @@ def monthly_returns(column: Column, remarks: Remarks) -> Column:
     return in_order(replace(column, dates=ends), remarks)
 
 
+def coarse_returns(column: Column, frequency: str, dated: str | None, remarks: Remarks) -> Column:
+    """Quarterly or yearly returns, dated at the ends of their periods. A quarter's first day names it."""
+    months = column.dates.astype("M8[M]")
+    firsts = bool(((column.dates - months).astype(int) < 6).all())
+    if dated == "start" or (not dated and firsts and not (months.astype(int) % 3).any()):
+        ends = month_ends(months + (MONTHS_IN[frequency] - 1))
+        text = (
+            f"the return dated {column.dates[0]} is taken for the period that ends on {ends[0]}. If it is "
+            "for the one before, give --dated end."
+        )
+        (remarks.notes if dated else remarks.warnings).append(
+            Notice("dated_at_start", text, frequency=frequency)
+        )
+    else:
+        ends = month_ends(months - int(firsts and dated == "end"))
+    if (odd := np.diff(ends.astype("M8[M]")).astype(int) % MONTHS_IN[frequency] != 0).any():
+        at = int(odd.argmax()) + 1
+        raise DataError(
+            f"{column.where(at)}: {column.dates[at]} does not end a whole period after "
+            f"{column.dates[at - 1]}, as {frequency} returns do. Correct the date, or remove a return that "
+            "is for part of a period."
+        )
+    return in_order(replace(column, dates=ends), remarks)
+
+
 def dated_at_end(column: Column, frequency: str | None) -> Column:
     """The column of bars that carry their first day, dated by the day of their close."""
-    if frequency not in ("weekly", "monthly"):
+    if frequency in (None, "daily"):
         raise DataError(
-            f"{column.grid.place}: --dated start is for weekly or monthly data, and {column.name!r} is not. "
-            "Leave it out, or give --frequency."
+            f"{column.grid.place}: --dated start is for weekly or longer periods, and {column.name!r} is "
+            "not. Leave it out, or give --frequency."
         )
     ends = (
-        month_ends(column.dates)
-        if frequency == "monthly"
+        month_ends(column.dates.astype("M8[M]") + (MONTHS_IN[frequency] - 1))
+        if frequency in MONTHS_IN
         else column.dates + (4 - weekdays(column.dates)) % 7
     )
     # A download often ends with the latest day as a row of its own, inside the last bar.
@@ -145,7 +167,7 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
         if is_bars and not options.dated and len(series.dates) > 3:
             firsts = series.dates[:-1] == series.dates[:-1].astype("M8[M]")
             starts = np.isin(weekdays(series.dates[:-1]), (0, 6))
-            if (series.frequency, True) in (("monthly", firsts.all()), ("weekly", starts.all())):
+            if (firsts if series.frequency in MONTHS_IN else starts).all():
                 remarks.warnings.append(
                     Notice(
                         "dated_at_start",

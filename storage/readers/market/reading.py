@@ -11,6 +11,7 @@ import numpy as np
 from lpm_model.errors import DataError, suggest
 from lpm_model.notices import Notice
 from storage.readers.cells import words
+from storage.readers.cells.spacing import COARSE
 from storage.readers.formats.containers import Contents, named_sheet, open_file
 from storage.readers.formats.grid import Grid
 from storage.readers.market.discount import UNCONVERTED, as_yields, is_discount_rate, unconverted
@@ -19,6 +20,7 @@ from storage.readers.market.kinds import Evidence, decide_kinds, weigh
 from storage.readers.market.layout import Column, Remarks, check_columns, extract
 from storage.readers.market.options import ReadOptions
 from storage.readers.market.ordering import (
+    coarse_returns,
     dated_at_end,
     frequencies,
     in_order,
@@ -162,6 +164,8 @@ def _series(
     column, frequency = found.column, found.frequency
     if kind in ("returns", "gains") and frequency == "monthly":
         column = monthly_returns(column, remarks)
+    elif kind in ("returns", "gains") and frequency in COARSE:
+        column = coarse_returns(column, frequency, options.dated, remarks)
     elif options.dated == "start":
         column = dated_at_end(column, frequency)
     if (kind, units) == ("yields", "percent") and is_discount_rate(column.name):
@@ -170,7 +174,8 @@ def _series(
     with np.errstate(over="ignore"):
         values = values - 1 if units == "gross" else np.expm1(values) if units == "log" else values
         values = as_yields(values, column.name) if units == "discount" else values
-    wrong = values <= 0 if kind == "prices" else (values < -1) | ((values > 1e6) & (kind != "prices"))
+    most = 1e12 if frequency == "yearly" else 1e6  # Germany's prices rose a billionfold in 1923
+    wrong = values <= 0 if kind == "prices" else (values < -1) | ((values > most) & (kind != "prices"))
     if wrong.any():
         at = int(wrong.argmax())
         cause = (

@@ -61,6 +61,6 @@ class Reading:
         if series.frequency is None:
             raise DataError(
                 f"{self.source}: {series.name!r} has too few dates to show its frequency. "
-                "Give more rows, or --frequency daily, weekly or monthly."
+                "Give more rows, or --frequency daily, weekly, monthly, quarterly or yearly."
             )
         return series.frequency

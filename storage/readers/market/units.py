@@ -7,6 +7,7 @@ import numpy as np
 from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from storage.readers.cells import words
+from storage.readers.cells.spacing import PER_YEAR
 from storage.readers.market.discount import UNCONVERTED
 from storage.readers.market.kinds import ENOUGH, Evidence
 from storage.readers.market.layout import Remarks
@@ -14,8 +15,13 @@ from storage.readers.market.options import ReadOptions
 from storage.readers.phrases import some
 
 # The upper quartile of |return| is surely decimal below the first number, and percent above the second.
-_SCALES = {"daily": (0.05, 0.2), "weekly": (0.1, 0.3), "monthly": (0.18, 0.4)}
-_PER_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
+_SCALES = {
+    "daily": (0.05, 0.2),
+    "weekly": (0.1, 0.3),
+    "monthly": (0.18, 0.4),
+    "quarterly": (0.25, 0.6),
+    "yearly": (0.6, 1.2),
+}
 _PERCENT_WORD = re.compile(r"(?<![\d ])( ?%)|^%|\b(percent|per cent|pct|prozent|pourcent\w*)\b")
 
 
@@ -34,7 +40,7 @@ def _shown_units(each: Evidence, kind: str) -> str | None:
     if each.size > percent:
         return "percent"
     # A cash return in percent can be as small as a stock's in decimal.
-    smooth = each.shape == "low" and each.size * _PER_YEAR[each.frequency or "monthly"] > 0.1
+    smooth = each.shape == "low" and each.size * PER_YEAR[each.frequency or "monthly"] > 0.1
     return "decimal" if each.size < decimal and not smooth else None
 
 
@@ -117,7 +123,7 @@ def _check_returns(
 ) -> None:
     """A smooth column among returns is cash, unless it earns more than cash can."""
     for each, unit in zip(found, units, strict=True):
-        yearly = each.middle * _PER_YEAR[each.frequency or "monthly"] / (100 if unit == "percent" else 1)
+        yearly = each.middle * PER_YEAR[each.frequency or "monthly"] / (100 if unit == "percent" else 1)
         long = len(each.column.values) >= ENOUGH
         if each.shape == "low" and yearly > 0.2 and not options.kind and (long or yearly > 3):
             raise DataError(

@@ -1,6 +1,7 @@
 """Finding dated tables in a grid, among titles, footers, notes and other tables."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from lpm_model.errors import DataError
 from storage.readers.cells import words
-from storage.readers.cells.calendars import coarse_frequency, rewritten
+from storage.readers.cells.calendars import as_period_ends, coarse_frequency, rewritten
 from storage.readers.cells.dates import NUMERIC, looks_like_date
 from storage.readers.cells.numbers import MISSING, looks_like_number
 from storage.readers.formats.grid import Grid, matches
@@ -113,14 +114,23 @@ def _has_three_digit_years(grid: Grid, column: int) -> bool:
     return bool(matches(grid.columns[column][:_HEAD_ROWS], r"^1\d\d/").any())
 
 
-def _with_usual_dates(grid: Grid) -> Grid:
-    """A grid whose dates by era, decimal month or early Unix time are written as other dates are."""
-    for at, column in enumerate(grid.columns[:3]):
+def _with_usual_dates(grid: Grid, rewrite: Callable[[list[str]], list[str] | None] = rewritten) -> Grid:
+    """A grid whose dates by era, decimal month, Unix time or the like are written as other dates are."""
+    for at, column in enumerate(grid.columns):
+        if at >= 3 and (rewrite is rewritten or not _is_titled_as_dates(column)):
+            continue
         # The rows at both ends tell whether the whole column is worth going through.
         ends = (column[: 2 * _HEAD_ROWS], column[-2 * _HEAD_ROWS :])
-        if any(rewritten(each.to_pylist()) for each in ends) and (cells := rewritten(column.to_pylist())):
+        if any(rewrite(each.to_pylist()) for each in ends) and (cells := rewrite(column.to_pylist())):
             return replace(grid, columns=[*grid.columns[:at], pa.array(cells), *grid.columns[at + 1 :]])
     return grid
+
+
+def _is_titled_as_dates(column: pa.Array) -> bool:
+    heads = (head for head in column[:5].to_pylist() if head[:1].isalpha())
+    return any(
+        words.is_one_of(head, words.YEAR | words.DATE) or words.fold(head) == "quarter" for head in heads
+    )
 
 
 def why_no_table(grid: Grid) -> DataError:
@@ -128,16 +138,16 @@ def why_no_table(grid: Grid) -> DataError:
     for cells in (*([row[at] for row in top] for at in range(min(len(grid.columns), 3))), *top[:5]):
         if coarse := coarse_frequency(cells):
             return DataError(
-                f"{grid.place} holds {coarse[0]} data, dated as {coarse[1]!r}. Decisions are monthly, so it "
-                "needs daily, weekly or monthly data. Download that."
+                f"{grid.place} holds {coarse[0]} data, dated as {coarse[1]!r}. Date each row by the day on "
+                "which its period ends, such as 2024-06-30, with one row for each period."
             )
     filled = [[cell[:40] for cell in row if cell] for row in top if any(row)]
     seen = next((row for row in filled if len(row) > 1 and looks_like_number(pa.array(row[1:])).any()), None)
     saw = f"{seen[0]!r}, in the row {some(seen, 4)}, is not a date that can be read. " if seen else ""
     saw = saw or (f"It begins {some(filled[0], 4)}. " if filled else "")
     return DataError(
-        f"{grid.place} has no rows with a date and numbers. {saw}It needs a column of daily, weekly or "
-        "monthly dates, such as 2024-01-31, and a column of prices or returns."
+        f"{grid.place} has no rows with a date and numbers. {saw}It needs a column of "
+        "dates, such as 2024-01-31, and a column of prices or returns."
     )
 
 
@@ -288,6 +298,9 @@ def find_tables(grid: Grid) -> list[list[Table]]:
         found, numeric = _date_columns(grid)
     if (len(found) != 1 or numeric) and _dates_across(grid, found, numeric):
         grid = grid.turned()
+        found, numeric = _date_columns(grid)
+    if not found:
+        grid = _with_usual_dates(grid, as_period_ends)
         found, numeric = _date_columns(grid)
     if not found:
         return []

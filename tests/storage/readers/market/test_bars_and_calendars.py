@@ -75,10 +75,8 @@ def test_dates_that_only_their_column_shows(file, cells, days):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        ("2019 2020 2021 2022", "yearly data, dated as '2019'"),
-        ("2021Q3 2021Q4 2022Q1 2022Q2", "quarterly data"),
-        ("Q3-21 Q4-21 Q1-22 Q2-22", "quarterly data"),
-        ("2021-03-31 2021-06-30 2021-09-30 2021-12-31", "quarterly data"),
+        ("FY2019 FY2020 FY2021 FY2022", "yearly data, dated as 'FY2019'"),
+        ("2019 2019 2019 2020 2020 2020", "yearly or quarterly data"),
         ("w10/24 w11/24 w12/24", "'w10/24', in the row"),
     ],
 )

@@ -142,8 +142,8 @@ CLEAN = daily("Date,A,B", "{d:%Y-%m-%d},{p},{q}")
         ("Date,A\n01/02/2024,100\n01/03/2024,101\n01/04/2024,102", "--dates dmy or --dates mdy"),
         ("Date;A\n2024-01-02;998\n2024-01-03;1.002\n2024-01-04;1.010", "--decimal"),
         (
-            "Date,A\n" + "".join(f"{year}-12-31,{year}\n" for year in range(2000, 2009)),
-            "is yearly data",
+            "Date,A\n" + "".join(f"{year}-12-31,{year}\n" for year in range(2000, 2018, 2)),
+            "days apart",
         ),
         ("Date,A\n2024-11-01,100\n2024-12-01,101\n15/01/2024,102\n16/01/2024,101", "probably swapped"),
         ("PERMNO,RET\n10107,0.01\n10107,-0.02\n10107,0.03", "no rows with a date"),

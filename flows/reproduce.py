@@ -31,10 +31,10 @@ class Reproduction:
 
 def reproduce(record: Record, decision: Decision) -> Reproduction:
     """The scenarios are drawn again and the problem is solved again: no stored result is trusted."""
-    overrides, kept = {}, record.folder(decision.month, decision.revision)
-    if own_paths := decision.mandate["scenarios"].get("file"):
-        overrides["scenarios"] = {"file": kept / "paths" / own_paths}
-    mandate = recorded_mandate(decision.mandate, overrides)
+    given, kept = decision.mandate["scenarios"], record.folder(decision.month, decision.revision)
+    folders = {"file": "paths", "assumptions": "assumptions"}
+    files = {key: kept / folder / given[key] for key, folder in folders.items() if given.get(key)}
+    mandate = recorded_mandate(decision.mandate, {"scenarios": files})
     look_beside(mandate.scenarios.oracle, kept / "oracle")
     state, same_code = decision.situation, code_version() == decision.code_version
     setup = bind(mandate, record.workspace.market, decision.data_version).sized(state.available)

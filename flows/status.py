@@ -165,7 +165,7 @@ def _data(
     slots, age = mandate.schedule.slots, None
     try:
         data = without_stopped_funds(bind(mandate, workspace.market), slots.local(now).date()).data
-        if data.supplied is None:
+        if data.supplied is None and data.snapshot.chains:
             last = latest_date(data) - timedelta(days=1)
             age = DataAge(data.version, last, (slots.local(now).date() - last).days)
             slot = slots.latest(now)

@@ -55,3 +55,9 @@ def as_gains(values: ArrayLike) -> Array:
     if most < 0.5:
         raise DataError("Every gain is below 0.5, so these look like returns. Add 1: 1.02 means +2%.")
     return np.ascontiguousarray(gains)
+
+
+def covariance_root(covariance: Array) -> Array:
+    """The symmetric root, which is the same on every machine. A direction of negative variance gets none."""
+    variances, directions = np.linalg.eigh(covariance)
+    return (directions * np.sqrt(np.maximum(variances, 0.0))) @ directions.T

@@ -14,6 +14,7 @@ from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score
 from lpm_model.notices import Notice
 from lpm_model.policies.plan import Certificate
 from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
+from lpm_model.trading.floor import FloorCost
 from storage.records.decisions import Decision
 
 __all__ = [
@@ -104,6 +105,7 @@ class SweepRow:
     lasts: Estimate | None = None  # the probability that every withdrawal is paid; None without `Planning`
     success: Estimate | None = None  # that chance; or, with a goal in money, the chance of reaching it
     wealth: float | None = None  # the money that its gains and shortfalls are multiples of
+    upside: float | None = None  # where the sweep varies it
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ class SweepResult:
     headline: tuple[str, ...] = ()  # the report's opening sentences
     affordable: tuple[Affordable, ...] = ()  # at the focus, where the sweep varies the payments
     focus_row: SweepRow | None = None  # the first of the focus
+    benchmarks: dict[str, Score] = field(default_factory=dict)  # at the focus: 1/n, and the policy portfolio
+    floor_cost: FloorCost | None = None  # for `focus_row`, were it held to the mandate's floor
 
 
 @dataclass(frozen=True)

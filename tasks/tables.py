@@ -78,6 +78,7 @@ def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
         "reason": row.reason,
         "chosen_policy": row.chosen_policy,
         "payments": row.payments,
+        "upside": row.upside,
         "unit": row.wealth,
         **_estimate("lasts", row.lasts),
         **_estimate("success", row.success),
@@ -158,7 +159,9 @@ def yardstick_rows(result: BacktestResult) -> list[dict[str, Any]]:
 
 def promise_rows(result: BacktestResult) -> list[dict[str, Any]]:
     return [
-        {"start": run.start.isoformat(), "policy": run.policy, **vars(each), "as_of": each.as_of.isoformat()}
+        {"start": run.start.isoformat(), "policy": run.policy}
+        | {name: value for name, value in vars(each).items() if name != "floor_cost"}
+        | {"as_of": each.as_of.isoformat()}
         for run in result.runs
         for each in run.promises
     ]

@@ -39,6 +39,8 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         **tables.evidence(plan.certificate),
         "floor_shift": assessment.protection.shift if assessment.protection else None,
         "floor": assessment.protection.floor + decision.situation.outside if assessment.protection else None,
+        "floor_cost": assessment.protection.cost if assessment.protection else None,
+        "resolved": assessment.resolved,
         "start_wealth": decision.situation.start_wealth,
         "cash_flow": book.payments.cash_flow,
         "paid": book.payments.paid,
@@ -82,7 +84,11 @@ def as_object(result: Result) -> dict[str, Any]:
     }
     if isinstance(result, SweepResult):
         rows = [tables.sweep_row(row, context.assets) for row in result.rows]
-        return common | {"rows": rows, "affordable": tables.affordable_rows(result)}
+        benchmarks = [
+            {"policy": name, **tables.measures(1, own, None)} for name, own in result.benchmarks.items()
+        ]
+        at_focus = {"benchmarks": benchmarks, "floor_cost": result.floor_cost}
+        return common | {"rows": rows, "affordable": tables.affordable_rows(result)} | at_focus
     if isinstance(result, BacktestResult):
         plain = [tables.summary_row(summary) for summary in result.against_plain.summaries]
         return common | tables.of_backtest(result) | {"against_plain": plain}

@@ -109,6 +109,7 @@ def _sweep(result: SweepResult) -> None:
             "ν": str(order),
             "Policy": row.policy,
             "Cash flows": f"{row.payments:.3f}" if result.context.planning else None,
+            "Upside": None if row.upside is None else f"{row.upside:g}",
             "LPM, out-of-sample": _lpm(fresh.lpm(order), order, scale) if fresh else None,
             "In-sample": _lpm(fitted.lpm(order), order, scale, error=False) if fitted else None,
             "Miss": f"{fresh.shortfall_chance.value:.0%}" if fresh else None,

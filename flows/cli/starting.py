@@ -104,10 +104,9 @@ def init(
       lpm init pension.toml --holdings custodian.csv
     """
     reading = statement.keys_of(locals())
+    from flows.drafting import first_mandate
     from storage.files import write_atomically
     from storage.mandate.from_statement import Stated
-    from storage.mandate.template import draft_mandate
-    from storage.market import Market
     from storage.records.codec import dumps
     from storage.workspace import Workspace
 
@@ -120,7 +119,9 @@ def init(
         whole, folder = holdings.resolve(), file.resolve().parent
         path = whole.relative_to(folder) if whole.is_relative_to(folder) else whole
         stated = Stated(path.as_posix(), statement.read_statement(holdings, reading), reading)
-    draft = draft_mandate(Market(Workspace.locate(workspace).market), name or file.stem, stated)
+    draft = first_mandate(
+        Workspace.locate(workspace).market, name or file.stem, stated, file.resolve().parent
+    )
     write_atomically(file, draft.text)
     if as_json:
         print(dumps({"mandate": str(file), "as_of": draft.as_of, "notes": draft.notes}, ensure_ascii=True))

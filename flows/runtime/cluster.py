@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def _version_check() -> Callable[[], tuple[str, str]]:
 
     def versions() -> tuple[str, str]:
         try:
-            import flows  # noqa: F401
+            import_module("flows")  # refuses a user's file that hides one of our packages
             from storage import provenance
 
             return provenance.code_version(), provenance.source_fingerprint("lpm_model")

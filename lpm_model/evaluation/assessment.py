@@ -76,6 +76,15 @@ class Paths:
 
 
 @dataclass(frozen=True)
+class Resolved:
+    """What to expect of solving again each month. `low` to `high` is the middle 90% of final gains."""
+
+    score: Score
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class Assessment:
     """A plan with its evidence."""
 
@@ -87,6 +96,7 @@ class Assessment:
     alternatives: dict[str, Outlook]  # on the same out-of-sample paths: "hold" (no trades) and "equal_weight"
     protection: Protection | None = None
     benefit: Benefit | None = None  # of a month's real trade
+    resolved: Resolved | None = None
 
 
 def assess(
@@ -126,8 +136,8 @@ def flatters(in_sample: Score, fresh: Score, order: int) -> bool:
 
 def overfitting_remedy(matched: bool, full_reaction: bool) -> str:
     if not matched:
-        return 'Raise scenarios.paths, or set preset = "steady", which is made for this.'
-    restrict = ', or set reacts_to = "portfolio" as preset = "steady" does'
+        return 'Raise scenarios.paths, or set preset = "steady-2", which is made for this.'
+    restrict = ', or set reacts_to = "portfolio" as preset = "steady-2" does'
     return f"Raise scenarios.paths{restrict * full_reaction}."
 
 
@@ -152,7 +162,7 @@ def _warnings(plan: Plan, in_sample: Score, scored: Score, matched: bool) -> Ite
         yield Notice(
             "plans_tie",
             "The target is met on every in-sample path, so many plans tie and this is one of them. "
-            'Set tie_break = "safest", as preset = "steady" does, or raise the target.',
+            'Set tie_break = "safest", as preset = "steady-2" does, or raise the target.',
         )
     if plan.certificate.approximate and plan.cash_flows is not None:
         text = (

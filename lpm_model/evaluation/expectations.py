@@ -32,6 +32,10 @@ class Expectation:
     lookback_return: float | None  # from its own returns alone; None where paths are supplied
     lookback_volatility: float | None
     borrowed: int  # observations of the look-back that are backfilled
+    # Its exposures, under the long-run model.
+    equity: float | None = None
+    duration: float | None = None
+    inflation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
     """No seed has a say in them."""
     recipe, oracle, own_paths = sampler.recipe, sampler.oracle, sampler.supplied
     year = 12 if own_paths is None else recipe.periods
-    changes = recipe.long_run() is not None
+    changes = recipe.long_run() is not None or sampler.overlay is not None
     months = year if changes else max(year, recipe.periods)
     count = int(np.clip(_MOST_VALUES // (months * len(recipe.columns)), _FEWEST_PATHS, _MOST_PATHS))
     with one_blas_thread():
@@ -59,18 +63,33 @@ def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
         stated = own_paths is None and sampler.states_moments
         covariance = _monthly_covariance(sampler.moments(_QUARTER)) if stated else _sampled(gains[:, :year])
         returns = expected_growth(oracle, 0, year) ** (12 / year) - 1
-        if changes:
+        if sampler.overlay:
+            gains = gains * ((1 + returns) / gains.prod(axis=1).mean(axis=0)) ** (1 / year)
+            moved = sampler.overlay.apply(gains, (1,) * year, np.random.default_rng(1), even=True)
+            returns = moved.prod(axis=1).mean(axis=0) - 1
+            covariance = covariance + _sampled(moved) - _sampled(gains)
+        if sampler.overlay and recipe.periods <= year:
+            final = moved[:, : recipe.periods].prod(axis=1)
+        elif changes:
             final = Sampler(replace(recipe, seed=0, stresses=())).fresh_in_money(_LONG_PATHS).prod(axis=1)
         else:
             final = gains[:, : recipe.periods].prod(axis=1)
             final *= expected_growth(oracle, 0, recipe.periods) / np.maximum(final.mean(axis=0), 1e-300)
     deviation = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
     varying = np.where(deviation > _NO_VOLATILITY, deviation, np.nan)
+    spreads = np.sqrt(12) * np.nan_to_num(varying)
+    if recipe.stated:  # a table's volatility is that of a whole year's return
+        spreads = (1 + returns) * np.sqrt((1 + spreads**2 / 12 / (1 + returns) ** (1 / 6)) ** 12 - 1)
     series = tuple(
         Expectation(
-            name, name in recipe.assets, float(mean), float(np.sqrt(12) * spread), *_own(sampler, name)
+            name,
+            name in recipe.assets,
+            float(mean),
+            float(spread),
+            *_own(sampler, name),
+            *_exposed(sampler, j),
         )
-        for name, mean, spread in zip(recipe.columns, returns, np.nan_to_num(varying), strict=True)
+        for j, (name, mean, spread) in enumerate(zip(recipe.columns, returns, spreads, strict=True))
     )
     correlations = np.clip(covariance / np.outer(varying, varying), -1, 1)
     safe, highest = _reach(recipe.measured(final), polytope)
@@ -93,10 +112,17 @@ def _own(sampler: Sampler, name: str) -> tuple[float | None, float | None, int]:
         return None, None, 0
     borrowed = [position for each in recipe.borrowed if each.series == name for position in each.positions]
     own = np.delete(recipe.history[:, recipe.columns.index(name)], borrowed)
-    if len(own) < 2:
+    if len(own) < 2 or np.isnan(own).any():
         return None, None, len(borrowed)
     year = observations_a_year(recipe.steps_per_year)
     return float(own.mean() ** year - 1), float(own.std() * np.sqrt(year)), len(borrowed)
+
+
+def _exposed(sampler: Sampler, column: int) -> list[float]:
+    beliefs = sampler.overlay.beliefs if sampler.overlay else None
+    return (
+        [] if beliefs is None or column in beliefs.price_columns else beliefs.exposures.used[column].tolist()
+    )
 
 
 def _reach(final: Array, polytope: Polytope) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from typing import Any
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError, LpmError
 from lpm_model.oracles.bootstrap import BlockBootstrap, Bootstrap
+from lpm_model.oracles.coarse import InMonths
 from lpm_model.oracles.filtered import FilteredBootstrap
 from lpm_model.oracles.parametric import Parametric
 from lpm_model.oracles.protocol import Oracle
@@ -56,6 +57,8 @@ def build_oracle(
     """`name` is in `ORACLES`, or is the user's own "module:callable"."""
     if (kind := ORACLES.get(name)) and kind.build:
         names = {"assets": assets} if kind.takes_names else {}
+        if steps_per_year < 12:
+            return InMonths(kind.build(history, 12, **options, **names), history, 12 // steps_per_year)
         return kind.build(history, steps_per_year, **options, **names)
     try:
         oracle: Oracle = resolve_name(name)(history, steps_per_year, **options)

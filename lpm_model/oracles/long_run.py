@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpm_model.arrays import Array
+from lpm_model.arrays import Array, covariance_root
 from lpm_model.oracles.assumptions import Assumptions
 
 FIRST_MONTHS = 12
@@ -104,6 +104,4 @@ def _error_root(logs: Array, steps_per_year: int) -> Array:
     covariance = sums.T @ sums / (run * len(sums) * (count - run))
     own, plain = np.sqrt(covariance.diagonal()), centred.std(axis=0, ddof=1) / np.sqrt(count)
     raised = np.maximum(own, plain) / np.maximum(own, 1e-300) * (own > 1e-14)
-    variances, directions = np.linalg.eigh(covariance * np.outer(raised, raised))
-    # The symmetric root is the same on every machine, which the directions' signs are not.
-    return (directions * np.sqrt(np.maximum(variances, 0.0))) @ directions.T
+    return covariance_root(covariance * np.outer(raised, raised))

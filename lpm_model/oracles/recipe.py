@@ -2,15 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
-from lpm_model.oracles.assumptions import Assumptions, earns_nothing, observations_a_year, restated
+from lpm_model.oracles.assumptions import Assumptions, earns_nothing, observations_a_year, past_cash, restated
+from lpm_model.oracles.economy.model import Beliefs, Economy
+from lpm_model.oracles.economy.paths import Overlay
 from lpm_model.oracles.expert import Stress
 from lpm_model.oracles.long_run import FIRST_MONTHS, LongRun
+from lpm_model.oracles.relations import relate
+from lpm_model.oracles.stated import Stated
 from lpm_model.problem.horizon import steps_of
 
 # Each use has a random stream of its own, so no sample depends on which others are drawn.
@@ -52,6 +57,8 @@ class Recipe:
     step_months: int = 1
     mean_uncertainty: bool = False
     indexes: tuple[str, ...] = ()  # the columns that cash flows follow, or that money is counted by
+    economy: Economy | None = None  # for the long-run model, which needs `assumptions` too
+    stated: Stated | None = None  # capital market assumptions; `history` is then NaN where there is none
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -64,31 +71,73 @@ class Recipe:
         return self.assets + self.series
 
     @property
+    def has_lookback(self) -> bool:
+        return self.history is not None and len(self.history) > 0
+
+    @property
     def data_notes(self) -> tuple[str, ...]:
         return (*self.notes, *(each.note for each in self.borrowed))
 
     def assumed_history(self) -> Array:
         """What the scenario model learns from."""
         assert self.history is not None
+        if self.stated:
+            return self.stated.imposed(self.history, self.columns, self.steps_per_year)
         return self.history if self.assumptions is None else self._restated(self.assumptions)
+
+    @property
+    def _roles(self) -> tuple[int | None, list[int]]:
+        """The column of cash, and those of the other series that are not held."""
+        cash = None if self.cash is None else self.columns.index(self.cash)
+        return cash, [self.columns.index(name) for name in self.series if name != self.cash]
 
     def _restated(self, assumed: Assumptions) -> Array:
         assert self.history is not None
-        cash = None if self.cash is None else self.columns.index(self.cash)
-        followers = [self.columns.index(name) for name in self.series if name != self.cash]
-        return restated(self.history, self.steps_per_year, assumed, cash, followers)
+        if (beliefs := self.beliefs) is None:
+            return restated(self.history, self.steps_per_year, assumed, *self._roles)
+        assumed = replace(assumed, rate=float(np.expm1(beliefs.rate)), shrinkage=1 - beliefs.own_weight)
+        return restated(self.history, self.steps_per_year, assumed, *self._roles, beliefs.premia)
+
+    @cached_property
+    def beliefs(self) -> Beliefs | None:
+        """What the long-run model makes of the look-back, if that model is used."""
+        if self.economy is None or self.history is None or (assumed := self.assumptions) is None:
+            return None
+        history, held, cash = self.history, len(self.assets), self._roles[0]
+        past = past_cash(history, self.steps_per_year, assumed, cash, range(held))
+        year = observations_a_year(self.steps_per_year)
+        if cash is None and assumed.rate is None:
+            # A rally of the calmest asset must not pass for a high cash rate.
+            past = past.clip(1.0, np.exp(self.economy.prior.long_rate / year))
+        return Beliefs.of(self.economy, assumed, history, past, self.columns, held, year)
+
+    def overlay(self, view_factors: Array | float = 1.0) -> Overlay | None:
+        """The long-run model over this recipe's scenario model, whose months the views multiply by these."""
+        if (beliefs := self.beliefs) is None:
+            return None
+        gains, held, (cash, others) = self.assumed_history(), len(self.assets), self._roles
+        logs, over_cash = np.log(gains), gains - (1.0 if cash is None else gains[:, [cash]])
+        followers = {
+            j: np.pad(relate(over_cash[:, j], over_cash[:, :held]).slopes, (0, len(self.series)))
+            for j in others
+            if j not in beliefs.price_columns
+        }
+        mean = self.steps_per_year * logs.mean(axis=0) + 12 * np.log(view_factors)
+        covariance = self.steps_per_year * np.atleast_2d(np.cov(logs.T, ddof=0))
+        return Overlay(beliefs, mean, covariance, followers, tuple(map(self.columns.index, self.views)))
 
     def long_run(self) -> LongRun | None:
-        """How the years after the first differ from it, if they do."""
+        """How the years after the first differ from it, if they do and the long-run model is not used."""
         assumed = self.assumptions
+        if self.economy:
+            return None
         if self.history is None or self.periods <= FIRST_MONTHS or not (assumed or self.mean_uncertainty):
             return None
         if assumed and assumed.rate is not None and assumed.long_run_rate is None:
             assumed = replace(assumed, long_run_rate=self.long_run_rate)
         views = {self.columns.index(name): view for name, view in self.views.items()}
-        return LongRun.of(
-            self.history, self.steps_per_year, assumed, self._restated, views, self.mean_uncertainty
-        )
+        history = self.assumed_history() if self.stated else self.history
+        return LongRun.of(history, self.steps_per_year, assumed, self._restated, views, self.mean_uncertainty)
 
     @property
     def long_run_rate(self) -> float | None:
@@ -125,6 +174,13 @@ class Recipe:
             )
         return gains / unit
 
+    def with_compound_views(self, supplied: Array | None = None) -> "Recipe":
+        """Its views are taken as geometric returns, and become the arithmetic ones that they imply."""
+        gains = self.assumed_history() if supplied is None else supplied.reshape(-1, len(self.columns))
+        drag = np.log(gains.mean(axis=0)) - np.log(np.maximum(gains, 0.01)).mean(axis=0)
+        lifts = dict(zip(self.columns, np.exp(self.steps_per_year * drag).tolist(), strict=True))
+        return replace(self, views={name: (1 + view) * lifts[name] - 1 for name, view in self.views.items()})
+
     def with_other_seed(self, count: int) -> "Recipe":
         """The `count`-th seed after this one."""
         return replace(self, seed=self.seed + count)
@@ -138,7 +194,7 @@ class Recipe:
         assert self.history is not None
         rng, assumed = np.random.default_rng([count, LOOKBACK]), self.assumptions
         parts, year = [self.history], observations_a_year(self.steps_per_year)
-        if assumed and (assumed.trend or assumed.recent_volatility) and len(self.history) > year:
+        if assumed and (assumed.trend or assumed.recent_volatility) and len(self.history) > year > 1:
             parts = [self.history[:-year], self.history[-year:]]
         return replace(self, history=np.vstack([self._resampled(part, rng) for part in parts]), borrowed=())
 

@@ -11,6 +11,7 @@ from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
 from lpm_model.oracles.catalogue import ORACLES, build_oracle, module_file
+from lpm_model.oracles.economy.paths import Overlay
 from lpm_model.oracles.matching import Moments, match, moments, months_at_once
 from lpm_model.oracles.recipe import FLOOR, FRESH, ONE_MONTH, SPLIT, TRAINING, Recipe
 from lpm_model.oracles.steps import InSteps, compounded, with_stresses
@@ -46,6 +47,10 @@ class _Model:
         return found.scaled(self.views.factors) if self.recipe.views else found
 
     @cached_property
+    def overlay(self) -> Overlay | None:
+        return self.recipe.overlay(self.views.factors if self.recipe.views else 1.0)
+
+    @cached_property
     def in_steps(self) -> InSteps:
         """With the views."""
         recipe, kind = self.recipe, ORACLES.get(self.recipe.oracle)
@@ -63,7 +68,8 @@ def _shared_model(recipe: Recipe, supplied: Array | None) -> _Model:
         return model
     file = None if recipe.oracle in ORACLES else module_file(recipe.oracle)
     oracle = (recipe.oracle, file, recipe.steps_per_year, recipe.options)
-    terms = repr((oracle, recipe.assets, recipe.series, recipe.cash, recipe.assumptions, recipe.views))
+    assumed = (recipe.assumptions, recipe.views, recipe.economy, recipe.stated)
+    terms = repr((oracle, recipe.assets, recipe.series, recipe.cash, assumed))
     return _models.setdefault((terms, recipe.history.tobytes()), model)
 
 
@@ -85,6 +91,11 @@ class Sampler:
     def oracle(self) -> Oracle:
         """Of all the columns in money, with the assumptions and the views, and without the stresses."""
         return self._model.views if self.recipe.views else self._model.oracle
+
+    @property
+    def overlay(self) -> Overlay | None:
+        """The long-run model, which the paths have and `oracle` has not."""
+        return self._model.overlay
 
     @property
     def states_moments(self) -> bool:
@@ -118,15 +129,24 @@ class Sampler:
     def seen_months(self) -> Array:
         """What the floor is set against: each run of a month in the look-back, and resampled months.
 
-        They are in money, and as they happened: no assumption or view softens them.
+        They are in money, and as they happened: no assumption or view softens them. The long-run model and a
+        table of assumptions have standard crashes in place of the resampled months. A quarter or a year
+        counts as one
+        such month.
         """
         recipe, held = self.recipe, len(self.recipe.assets)
         if self.supplied is not None:
             return self.supplied[..., :held].reshape(-1, held)
         assert recipe.history is not None
-        history = recipe.history[:, :held]
+        history = (recipe.assumed_history() if recipe.stated else recipe.history)[:, :held]
         length = min(len(history), -(-recipe.steps_per_year // 12))
         runs = np.lib.stride_tricks.sliding_window_view(history, length, axis=0).prod(axis=2)
+        if self.overlay:
+            return np.vstack([runs, self.overlay.beliefs.crashes(held)])
+        if recipe.stated:
+            return np.vstack([runs, recipe.stated.crashes(recipe.assets)])
+        if recipe.steps_per_year < 12:
+            return runs
         # The worst of these months moves the trade, so where paths are matched no seed has a say in it.
         rng = np.random.default_rng(FLOOR) if recipe.sampling == "matched" else self._rng(FLOOR)
         resampled = Bootstrap(history, recipe.steps_per_year).sample(_FLOOR_DRAWS, 1, rng)
@@ -190,6 +210,8 @@ class Sampler:
         chosen = WithStress(source.oracle, recipe.stresses).choose(paths, rng)
         if matched and (plain := chosen == len(recipe.stresses)).any():
             gains[plain] = match(gains[plain], source.moments(recipe.steps), rng)
+        if self.overlay:
+            gains = self.overlay.apply(gains, recipe.steps, rng, matched)
         return with_stresses(gains, recipe.steps, recipe.stresses, chosen) if recipe.stresses else gains
 
     def _draw(self, paths: int, periods: int, stream: int) -> Array:
@@ -200,9 +222,11 @@ class Sampler:
         gains, stresses = self._unstressed(source, paths, periods, rng), WithStress(source, recipe.stresses)
         chosen = stresses.choose(paths, rng) if recipe.stresses else np.zeros(paths, dtype=np.int64)
         plain = chosen == len(recipe.stresses)
-        if stream == TRAINING and recipe.sampling == "matched" and plain.any():
+        if (matched := stream == TRAINING and recipe.sampling == "matched") and plain.any():
             gains = gains.copy()
             gains[plain] = self._matched(gains[plain], rng)
+        if self.overlay:
+            gains = self.overlay.apply(gains, (1,) * periods, rng, matched)
         return stresses.impose(gains, chosen) if recipe.stresses else gains
 
     def _unstressed(self, source: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:

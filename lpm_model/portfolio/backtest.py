@@ -203,8 +203,9 @@ class Run:
         series = self._series[-1] / self._series[-1 - self.strategy.terms.horizon.months]
         wealth, unpaid = np.array(self._closed(closing, unpaid)) / series / first.plan.wealth
         realised = float(counted(wealth, unpaid, first.plan.target))
-        forecast = Forecast.of(made, first.plan.target, first.fresh, realised)
-        self._forecasts.append(replace(forecast, wealth=first.plan.wealth))
+        forecast = Forecast.of(made, first.plan.target, first.fresh, realised, first.resolved)
+        cost = first.protection.cost if first.protection else None
+        self._forecasts.append(replace(forecast, wealth=first.plan.wealth, floor_cost=cost))
 
     def result(self) -> BacktestRun:
         """After the last month. Without draws, its one simulated gain is the real one."""

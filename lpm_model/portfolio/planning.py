@@ -14,6 +14,7 @@ from lpm_model.policies.auto import Choice, choose, share_paid_out
 from lpm_model.policies.catalogue import POLICIES, is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.solving import solve_problem
+from lpm_model.portfolio.estimation import with_estimation_risk
 from lpm_model.portfolio.funding import with_token
 from lpm_model.portfolio.goals import plan_target
 from lpm_model.portfolio.state import PortfolioState
@@ -50,6 +51,7 @@ class Planner:
     target: float  # γ
     in_sample: Paths
     floor_limits: tuple[Linear, ...] = ()  # where the floor is a limit within the plan
+    unfloored: Plan | None = None  # the plan that the floor replaced
 
     @classmethod
     def of(cls, state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet) -> "Planner":
@@ -75,6 +77,15 @@ class Planner:
             return None
         return self.scenarios.sampler.seen_months(), level, floor.multiple
 
+    @property
+    def fitted_to(self) -> Array:
+        """The in-sample gains, with any estimation risk."""
+        gains, strategy = self.scenarios.gains, self.strategy
+        if not (strategy.method.estimation_risk and is_fitted(strategy.policy)):
+            return gains
+        steps = self.scenarios.sampler.recipe.steps
+        return with_estimation_risk(gains, steps, strategy.method.estimation_risk, strategy.terms.cash)
+
     def using(self, policy: str, **method: str | None) -> "Planner":
         changed = replace(self.strategy.method, **method)  # type: ignore[arg-type]
         return replace(self, strategy=replace(self.strategy, policy=policy, method=changed))
@@ -82,9 +93,9 @@ class Planner:
     def solve(self) -> Plan:
         """The policy's own plan, which knows of the floor only by `floor_limits`."""
         strategy, method, recipe = self.strategy, self.strategy.method, self.scenarios.sampler.recipe
-        flows = self.in_sample.flows
+        flows, gains = self.in_sample.flows, self.fitted_to
         problem = make_problem(
-            self.scenarios.gains,
+            gains,
             self.target,
             method.order,
             self.state.holdings,
@@ -107,7 +118,7 @@ class Planner:
             replace(problem, keep=keep, lean=method.lean, reserves=reserves), strategy.policy
         )
         terms, unpaid = strategy.terms, self.state.unpaid
-        if not (terms.bars_trades or unpaid or reserves):
+        if not (terms.bars_trades or unpaid or reserves or gains is not self.scenarios.gains):
             return plan
         return self._remeasured(replace(plan, no_sell=terms.no_sell, no_buy=terms.no_buy, unpaid=unpaid))
 
@@ -139,17 +150,17 @@ class Planner:
 
     def protected(self) -> tuple["Planner", Plan, Protection | None]:
         """The plan whose first trade protects the floor, if there is one, with the planner that made it."""
-        plan, planner = self.solve(), self
+        plan = self.solve()
         if (floor := self.floor) is None:
             return self, plan, None
         weights, protection = protect(plan, *floor)
         if not protection.shift:
             return self, plan, protection
-        terms, tried = self.strategy.terms, list[Planner]()
+        terms, tried, planner = self.strategy.terms, list[Planner](), replace(self, unfloored=plan)
         if terms.floor and terms.floor.method == "limit" and is_fitted(plan.policy) and protection.met:
 
             def plan_under(rows: Sequence[Linear]) -> Plan:
-                tried.append(replace(self, floor_limits=tuple(rows)))
+                tried.append(replace(planner, floor_limits=tuple(rows)))
                 return tried[-1]._as_chosen(plan).solve()
 
             if within := planned_within(plan, *floor, plan_under):

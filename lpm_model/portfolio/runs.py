@@ -6,8 +6,9 @@ from datetime import date
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.evaluation.assessment import Outlook
+from lpm_model.evaluation.assessment import Outlook, Resolved
 from lpm_model.evaluation.measures import ON_TARGET, Estimate, counted, lower_partial_moment
+from lpm_model.trading.floor import FloorCost
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,16 @@ class Forecast:
     high: float  # …to here, nine times in ten
     realised: float
     wealth: float = 1.0  # the plan's, in money, which the gains are multiples of
+    floor_cost: FloorCost | None = None
 
     @classmethod
-    def of(cls, as_of: date, target: float, outlook: Outlook, realised: float) -> "Forecast":
+    def of(
+        cls, as_of: date, target: float, outlook: Outlook, realised: float, resolved: Resolved | None = None
+    ) -> "Forecast":
+        """With `resolved`, the figures are that one's, and the range covers both."""
         score, (low, *_, high) = outlook.score, outlook.bands[:, -1].tolist()
+        if resolved:
+            score, low, high = resolved.score, min(low, resolved.low), max(high, resolved.high)
         return cls(as_of, target, score.lpm1.value, score.shortfall_chance.value, low, high, float(realised))
 
     @property

@@ -8,17 +8,21 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError, NumericalError
 from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
-from lpm_model.evaluation.measures import Estimate
+from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import Benefit, saving
+from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.portfolio.engine import Trade
 from lpm_model.portfolio.planning import Planner, paths_for
+from lpm_model.portfolio.resolving import with_resolving
 from lpm_model.problem.restrictions import held_for_now
-from lpm_model.trading.floor import stressed_wealth
+from lpm_model.trading.floor import FloorCost, stressed_wealth
 from lpm_model.trading.repair import BREACH
 
 _LOOKBACK_PATHS = 2000
+_NEARLY_ALWAYS, _CLEARLY_LESS, _ENOUGH_PATHS = 0.85, 0.05, 100
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Scoring:
         compare: Also score doing nothing, and 1/n.
         lookbacks: Also measure the gain over doing nothing, and on this many resampled look-backs.
         score_only: Leave out the histogram and the bands.
+        resolving: Also forecast what solving again each month comes to.
     """
 
     paths: int
@@ -38,6 +43,7 @@ class Scoring:
     compare: bool = False
     lookbacks: int | None = None
     score_only: bool = False
+    resolving: bool = False
 
 
 def scored(trade: Trade, scoring: Scoring) -> Assessment:
@@ -48,13 +54,42 @@ def scored(trade: Trade, scoring: Scoring) -> Assessment:
     scenarios, unseen = planner.scenarios, out_of_sample(planner, scoring)
     matched = scenarios.sampler.recipe.sampling == "matched"
     own = assess(plan, planner.in_sample, unseen, matched, scoring.score_only)
+    free, forecasts = None, scoring.resolving and not scoring.score_only and scoring.paths >= _ENOUGH_PATHS
+    if protection and not scoring.score_only:
+        free = unseen.follow(planner.unfloored).score(plan.target) if planner.unfloored else None
+        protection = replace(protection, cost=_floor_cost(own.fresh.score, free))
+    doubts = (*(protection.warnings if protection else ()), *_out_of_reach(own, free))
     return replace(
         own,
         alternatives=alternatives(own, planner, unseen) if scoring.compare else {},
         protection=protection,
+        resolved=with_resolving(plan, planner, scoring.paths) if forecasts else None,
         benefit=None if scoring.lookbacks is None else benefit(plan, planner, unseen, scoring.lookbacks),
-        warnings=(*scenarios.notes, *own.warnings, *(protection.warnings if protection else ())),
+        warnings=(*scenarios.notes, *own.warnings, *doubts),
     )
+
+
+def _floor_cost(kept: Score, free: Score | None) -> FloorCost:
+    if free is None:
+        return FloorCost()
+    return FloorCost(kept.lpm1.value - free.lpm1.value, kept.mean_gain.value - free.mean_gain.value)
+
+
+def _out_of_reach(own: Assessment, free: Score | None) -> list[Notice]:
+    """Where the floor or a limit leaves the target all but impossible. `free` is without the floor."""
+    score = own.fresh.score
+    missed = score.shortfall_chance.value
+    if missed < _NEARLY_ALWAYS or score.paths < _ENOUGH_PATHS or not is_fitted(own.plan.policy):
+        return []
+    opening = f"The target is missed on {missed:.0%} of paths"
+    if free and (without := free.shortfall_chance.value) < missed - _CLEARLY_LESS:
+        text = f"{opening}, and without the floor on {without:.0%}. Lower the floor or the target."
+        return [Notice("floor_blocks_target", text, missed=missed, without=without)]
+    # That no weight is below zero is not what a user would call a limit.
+    if limits := [label for label in own.binding if not label.endswith("≥ 0")]:
+        text = f"{opening}, and these limits bind: {'; '.join(limits[:4])}. Loosen them, or lower the target."
+        return [Notice("limits_block_target", text, missed=missed, limits=limits)]
+    return []
 
 
 def out_of_sample(planner: Planner, scoring: Scoring) -> Paths:
@@ -95,7 +130,7 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
         with suppress(NumericalError):
             waiting = unseen.follow(quick.starting_with(plan.holdings / plan.wealth, plan)).final_gains
             over_waiting = saving(own, waiting, plan.target, plan.order, plan.upside)
-    for number in range(1, lookbacks + 1) if recipe.history is not None else ():
+    for number in range(1, lookbacks + 1) if recipe.has_lookback else ():
         with suppress(InputError):
             count = min(len(unseen.gains), _LOOKBACK_PATHS)
             in_money = Sampler(recipe.with_other_lookback(number)).fresh_in_money(count)

@@ -19,6 +19,7 @@ class Method:
         long_term: The plan is told its steps, so the wealth policy pools fewer stages' draws.
         lean: False makes the structured solver take the steps of release 0.1.0.
         first_trade_only: Where the floor moves the first trade, the later ones are not planned again.
+        estimation_risk: A volatility a year that each risky asset gains while a plan is fitted.
     """
 
     order: int = 1
@@ -32,6 +33,7 @@ class Method:
     long_term: bool = False
     lean: bool = True
     first_trade_only: bool = False
+    estimation_risk: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,14 @@ _COST_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
+class FloorCost:
+    """What the floor adds to a plan's out-of-sample figures, as shares of wealth."""
+
+    shortfall: float = 0.0  # LPM₁
+    mean_gain: float = 0.0
+
+
+@dataclass(frozen=True)
 class Protection:
     """What the floor did to a decision."""
 
@@ -30,6 +38,7 @@ class Protection:
     shift: float  # how far the weights moved toward the safest allowed ones: 0 not at all, 1 all the way
     unprotected: Array  # the policy's own weights
     planned: bool = False  # the plan was solved again within the floor, in place of that move
+    cost: FloorCost | None = None  # where it was measured
 
     @property
     def met(self) -> bool:

@@ -7,7 +7,7 @@ from pydantic import ModelWrapValidatorHandler, ValidationInfo, model_validator
 from storage.mandate import values as v
 from storage.mandate.idle import idle_keys
 from storage.mandate.planning import check_plan
-from storage.mandate.presets import PRESETS, filled
+from storage.mandate.presets import FOR_ASSUMPTIONS, PRESETS, filled
 from storage.mandate.schema import Keys
 from storage.mandate.table import Table
 
@@ -62,7 +62,11 @@ class Mandate(Keys):
             return check(given)
         plain = check(given)
         preset = PRESETS[plain.preset or "paper"]
-        idle = idle_keys(plain, given.get("policy", preset.get("policy", plain.policy)))
+        if plain.scenarios.assumptions:
+            preset = filled(preset, FOR_ASSUMPTIONS)
+        modelled = plain.scenarios.long_run_model
+        modelled = preset.get("scenarios", {}).get("long_run_model", False) if modelled is None else modelled
+        idle = idle_keys(plain, given.get("policy", preset.get("policy", plain.policy)), modelled)
         return check(filled(given, preset, idle)) if preset else plain
 
 

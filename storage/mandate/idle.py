@@ -6,20 +6,23 @@ from lpm_model.oracles.long_run import FIRST_MONTHS
 from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS
 from storage.mandate.schema import Keys
 
-_ON_A_LOOKBACK = (
+_OF_THE_LONG_RUN_MODEL = ("prior_years", "prior", "exposures", "bond_yield")
+_ON_RETURNS = (
     "todays_rate",
     "shrinkage",
     "prior_sharpe",
     "trend",
+    "trend_limit",
     "recent_volatility",
-    "proxies",
     "long_run_rate",
-    "mean_uncertainty",
+    "long_run_model",
+    *_OF_THE_LONG_RUN_MODEL,
 )
+_ON_A_LOOKBACK = (*_ON_RETURNS, "proxies", "mean_uncertainty", "unsmooth", "assumptions")
 
 
-def idle_keys(mandate: Keys, policy: str) -> set[str]:
-    """`mandate` is without its preset, and `policy` is what it comes to with it."""
+def idle_keys(mandate: Keys, policy: str, long_run_model: bool = False) -> set[str]:
+    """`mandate` is without its preset. `policy` and `long_run_model` are what it comes to with it."""
     policies = [policy, *mandate.other_policies]
     idle = set(POLICY_KEYS) - {key for each in policies for key in POLICIES[each].keys}
     for key in sorted(idle):
@@ -31,19 +34,33 @@ def idle_keys(mandate: Keys, policy: str) -> set[str]:
         if mandate.auto_prefers != "affine" and "affine" not in policies:
             _refuse(mandate, "reacts_to", 'with auto_prefers = "open_loop". Remove one of them.')
     if mandate.floor is None:
-        idle.add("floor_method")
+        idle |= {"floor_method", "floor_multiple"}
         _refuse(mandate, "floor_method", "without a floor. Add floor = 0.9, or remove it.")
     if mandate.scenarios.oracle == "file":
-        idle.update(_ON_A_LOOKBACK)
+        idle.update(_ON_A_LOOKBACK, ["estimation_risk"])
         for table, key in (
             *((mandate.scenarios, key) for key in _ON_A_LOOKBACK),
             (mandate, "cash_rate"),
             (mandate, "currencies"),
         ):
             _refuse(table, key, 'with oracle = "file": your paths are taken as they are. Remove it.')
+    elif mandate.scenarios.assumptions:
+        idle.update(_ON_RETURNS)
+        for table, key in (*((mandate.scenarios, key) for key in _ON_RETURNS), (mandate, "cash_rate")):
+            _refuse(table, key, "with scenarios.assumptions, whose table sets every return. Remove it.")
+    elif long_run_model:
+        idle.add("shrinkage")
+        for key in ("shrinkage", "mean_uncertainty"):
+            _refuse(mandate.scenarios, key, "under the long-run model, where prior_years sets it. Remove it.")
+    else:
+        idle.update(_OF_THE_LONG_RUN_MODEL)
+        for key in _OF_THE_LONG_RUN_MODEL:
+            _refuse(
+                mandate.scenarios, key, 'without the long-run model. Set preset = "steady-2", or remove it.'
+            )
     if mandate.scenarios.todays_rate is False:
         _refuse(mandate, "cash_rate", "with scenarios.todays_rate = false. Remove one of them.")
-    if mandate.horizon <= FIRST_MONTHS:
+    if mandate.horizon <= FIRST_MONTHS and not long_run_model:
         for key in ("long_run_rate", "mean_uncertainty"):
             _refuse(mandate.scenarios, key, "within a year. Lengthen the horizon, or remove it.")
     return idle

@@ -25,7 +25,7 @@ _MAX_DEPTH = 30
 _KEPT = "LPM_OPERATING_KEYS"
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
-_WHOLE |= {"lots", "min_order", "aliases", "currencies", "rates"}
+_WHOLE |= {"lots", "min_order", "aliases", "currencies", "rates", "exposures"}
 
 
 def load_mandate(
@@ -160,6 +160,7 @@ def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for table, key in (
         (keys, "holdings_file"),
         (keys.get("scenarios"), "file"),
+        (keys.get("scenarios"), "assumptions"),
         (keys.get("compute"), "scenario_store"),
     ):
         if isinstance(table, dict) and key in table:

@@ -27,7 +27,32 @@ PRESETS: dict[str, dict[str, Any]] = {
             "recent_volatility": 0.5,
         },
     },
+    "steady-2": {
+        "policy": "auto",
+        "auto_prefers": "open_loop",
+        "reacts_to": "portfolio",
+        "tie_break": "safest",
+        "reluctance_bp": 32,
+        "estimation_risk": 0.1,
+        "floor_method": "limit",
+        "floor_multiple": 1.25,
+        "validation": {"resolving": True},
+        "scenarios": {
+            "sampling": "matched",
+            "paths": 2000,
+            "weeks_per_year": 52,
+            "todays_rate": True,
+            "long_run_model": True,
+            "prior_years": 100,
+            "prior_sharpe": 0.1,
+            "trend": 0.5,
+            "trend_limit": 0.75,
+            "recent_volatility": 0.5,
+        },
+    },
 }
+# Beneath any preset, so that the scenarios have the very figures of a table of assumptions.
+FOR_ASSUMPTIONS = {"scenarios": {"sampling": "matched", "paths": 2000, "weeks_per_year": 52}}
 
 
 def filled(

@@ -1,6 +1,8 @@
 """The mandate's tables and keys, their defaults, and the checks within each table."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import fields
 from datetime import date
 from typing import Annotated, Any, Self
 
@@ -8,6 +10,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_
 
 from lpm_model.errors import suggest
 from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.economy.prior import Prior
 from lpm_model.oracles.recipe import SAMPLINGS
 from lpm_model.policies.catalogue import POLICIES
 from lpm_model.problem.statement import REACTIONS, SOLVERS, SUMS_OF_MONEY, TIE_BREAKS
@@ -20,16 +23,18 @@ from storage.mandate.table import Name, Table
 from storage.months import add_months, months_between, parse_date
 from storage.readers.holdings import StatementOptions
 
-DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120}
-PERIODS_A_YEAR = {"weekly": 52, "monthly": 12}
-SHORTEST_HISTORY = {"weekly": 26, "monthly": 12}
-MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31}
+DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120, "quarterly": 60, "yearly": 30}
+PERIODS_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+SHORTEST_HISTORY = {"weekly": 26, "monthly": 12, "quarterly": 8, "yearly": 8}
+# Appraisals and yearly figures come months after their date.
+MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31, "quarterly": 185, "yearly": 460}
 _LONGEST_URL = 16_384
 DECADES = 120  # a horizon of more months than this
 
 Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
 Policies = Annotated[list[Policy], v.FLAT, v.UNIQUE, Field(min_length=1)]
 Mode = Annotated[str, AfterValidator(v.one_of(("shrinking", "receding")))]
+Upside = Annotated[v.Number, Field(ge=0)]
 TargetRule = Annotated[str, AfterValidator(v.one_of(("paper", "remaining")))]
 
 
@@ -55,9 +60,28 @@ class Stress(Table):
         return [add_months(ends[0], k) for k in range(months_between(ends[0], ends[-1]) + 1)]
 
 
+def shared_frequency(frequencies: Iterable[str]) -> str:
+    """The finest look-back that series of these frequencies can share."""
+    return min({"weekly", *frequencies} - {"daily"}, key=PERIODS_A_YEAR.__getitem__)
+
+
+def _coefficients(given: dict[str, float]) -> dict[str, float]:
+    known = [each.name for each in fields(Prior)]
+    for name in given.keys() - set(known):
+        raise ValueError(f"{name!r} is no coefficient of the prior. {suggest(name, known)}")
+    Prior(**given)
+    return given
+
+
+class Exposure(Table):
+    equity: Annotated[v.Number, Field(ge=-5, le=5)] | None = None
+    duration: Annotated[v.Number, Field(ge=-60, le=60)] | None = None
+    inflation: Annotated[v.Number, Field(ge=-3, le=3)] | None = None
+
+
 class Scenarios(Table):
     oracle: str = "bootstrap"
-    frequency: Annotated[str, AfterValidator(v.one_of(("weekly", "monthly")))] | None = None
+    frequency: Annotated[str, AfterValidator(v.one_of(PERIODS_A_YEAR))] | None = None
     lookback: Annotated[v.Count, Field(ge=2)] | None = None
     paths: Annotated[v.Count, Field(ge=1)] = 300
     sampling: Annotated[str, AfterValidator(v.one_of(SAMPLINGS))] = "random"
@@ -77,6 +101,15 @@ class Scenarios(Table):
     proxies: dict[str, Name] = {}
     long_run_rate: v.Rate | None = None
     mean_uncertainty: Annotated[bool, Field(strict=True)] | None = None
+    trend_limit: Annotated[v.Number, Field(gt=0)] | None = None
+    long_run_model: Annotated[bool, Field(strict=True)] | None = None
+    prior_years: Annotated[v.Number, Field(ge=0, le=10_000)] | None = None
+    prior: Annotated[dict[str, v.Number], AfterValidator(_coefficients)] | None = None
+    exposures: dict[str, Exposure] | None = None
+    bond_yield: v.Rate | Name | None = None
+    unsmooth: v.Names | None = None
+    assumptions: str | None = None
+    returns_are: Annotated[str, AfterValidator(v.one_of(("geometric", "arithmetic")))] | None = None
 
     @model_validator(mode="after")
     def _fits_the_oracle(self) -> Self:
@@ -103,6 +136,13 @@ class Scenarios(Table):
                 raise ValueError('proxies: "*" cannot stand here. Name each fund that has a proxy.')
             if young == proxy:
                 raise ValueError(f"proxies: {young!r} is its own proxy. Name an older series, or remove it.")
+        if self.assumptions and not self.returns_are:
+            raise ValueError(
+                'say which returns the assumptions give: returns_are = "geometric" for compound ones, as '
+                'most consultants publish, or "arithmetic".'
+            )
+        if self.returns_are and not (self.assumptions or self.views):
+            raise ValueError("returns_are has no effect without assumptions or views. Remove it.")
         if self.weeks_per_year not in (48, 52):
             raise ValueError(f"weeks_per_year is {self.weeks_per_year}. Give 48 (the paper's) or 52.")
         if sum(stress.probability for stress in self.stress) > 1:
@@ -114,6 +154,7 @@ class Validation(Table):
     paths: Annotated[v.Count, Field(ge=2)] = 20_000
     seeds: Annotated[v.Count, Field(ge=0, le=100)] = 3
     lookbacks: Annotated[v.Count, Field(ge=0, le=100)] = 5
+    resolving: Annotated[bool, Field(strict=True)] | None = None
 
 
 class Group(Table):
@@ -216,6 +257,7 @@ class Sweep(Table):
     orders: Annotated[list[v.Order], v.FLAT, v.UNIQUE, Field(min_length=1)] | None = None
     policies: Policies | None = None
     payments: v.Scales | None = None
+    upsides: Annotated[list[Upside], v.FLAT, v.UNIQUE, Field(min_length=1, max_length=100)] | None = None
     confidence: v.Confidence | None = None
     vary: Annotated[str, AfterValidator(v.one_of(("spending", "saving")))] | None = None
     keep_dates: Annotated[bool, Field(strict=True)] = False
@@ -249,7 +291,7 @@ class Keys(Table):
     assets: Annotated[list[str], Field(min_length=1)] | None = None
     target: v.Number | None = None
     target_wealth: Annotated[v.Number, Field(ge=0)] | None = None
-    upside: Annotated[v.Number, Field(ge=0)] = 0.0
+    upside: Upside = 0.0
     relative_to: Name | None = None
     cash: Name | None = None
     cash_rate: v.Rate | None = None
@@ -264,6 +306,7 @@ class Keys(Table):
     age: Annotated[v.Number, Field(ge=0, le=120)] | None = None
     solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
     ridge: Annotated[v.Number, Field(ge=0)] = 0.0
+    estimation_risk: Annotated[v.Number, Field(ge=0, le=1)] | None = None
     reluctance_bp: v.BasisPoints = 0.0
     costs_bp: v.Costs = {}
     floor: v.Number | None = None
@@ -341,6 +384,7 @@ class Keys(Table):
             exclude_none=True,
             exclude_defaults=exclude_defaults,
         )
-        if self.scenarios.file:
-            terms["scenarios"]["file"] = re.split(r"[\\/]", self.scenarios.file)[-1]
+        for key in ("file", "assumptions"):
+            if path := getattr(self.scenarios, key):
+                terms["scenarios"][key] = re.split(r"[\\/]", path)[-1]
         return terms

@@ -13,7 +13,13 @@ from storage.mandate.from_statement import Stated, holdings_terms
 from storage.mandate.inflation import is_inflation
 from storage.mandate.naming import quoted, toml_key
 from storage.mandate.roles import likely_cash
-from storage.mandate.schema import DEFAULT_LOOKBACK, MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
+from storage.mandate.schema import (
+    DEFAULT_LOOKBACK,
+    MAX_AGE_DAYS,
+    PERIODS_A_YEAR,
+    SHORTEST_HISTORY,
+    shared_frequency,
+)
 from storage.market import AssetSpan, Market, Snapshot
 from storage.months import add_months
 
@@ -33,7 +39,7 @@ def _latest_day(spans: list[AssetSpan]) -> date:
 
 
 def _frequency(spans: list[AssetSpan]) -> str:
-    return "monthly" if any(span.frequency == "monthly" for span in spans) else "weekly"
+    return shared_frequency(span.frequency for span in spans)
 
 
 def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpan], date, int]:
@@ -55,13 +61,16 @@ def _usable(everything: Snapshot, spans: list[AssetSpan]) -> tuple[list[AssetSpa
     shared = lengths[len(lengths) // 2] if kept else 0
     if shared < SHORTEST_HISTORY[_frequency(kept)]:
         raise DataError(
-            "No asset has 26 weeks or 12 months of unbroken history. `lpm data` shows their "
-            "spans and gaps. Ingest a longer history."
+            "No asset has 26 weeks, 12 months, or 8 quarters or years of unbroken history. `lpm data` shows "
+            "their spans and gaps. Ingest a longer history."
         )
     return kept, day, shared
 
 
-def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Draft:
+def draft_mandate(
+    market: Market, name: str, stated: Stated | None = None, target: float | None = None, floor: float = 0.9
+) -> Draft:
+    """Without a `target`, it is near the look-back's mean return."""
     spans, everything = market.assets(), market.snapshot(None)
     indices = [span.name for span in spans if is_inflation(span.name) and len(spans) > 1]
     rates = {quote.series for quote in market.quotes({})}
@@ -72,12 +81,16 @@ def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Dr
     assets, frequency = [span.name for span in kept], _frequency(kept)
     per_year = PERIODS_A_YEAR[frequency]
     # Where history is short, a year of it is kept back so that a backtest can run.
-    lookback = min(DEFAULT_LOOKBACK[frequency], shared if shared < 3 * per_year else shared - per_year - 6)
+    spare = shared - per_year - min(6, 2 * per_year)
+    lookback = min(
+        DEFAULT_LOOKBACK[frequency],
+        shared if shared < 3 * per_year or spare < SHORTEST_HISTORY[frequency] else spare,
+    )
     snapshot = everything.only(assets)
     seen = snapshot.ragged_history(as_of, frequency, lookback, snapshot.only([]))
     cash = likely_cash(seen)
     calmest = cash or assets[int(np.argmin(np.nanstd(seen.gains, axis=0)))]
-    target = 1 + min(0.08, max(0.02, round(float(np.nanmean(seen.gains)) ** per_year - 1, 2)))
+    target = target or 1 + min(0.08, max(0.02, round(float(np.nanmean(seen.gains)) ** per_year - 1, 2)))
     year = add_months(as_of, -12).year
     starts = [date(year - back, 1, 1) for back in (2, 1, 0)] + [add_months(as_of, -12)]
     starts = [
@@ -147,10 +160,12 @@ def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Dr
     text = _TEMPLATE.format(
         name=quoted(name),
         assets="".join(f"    {quoted(asset)},\n" for asset in assets),
-        target=f"{target:.2f}",
+        target=f"{target:.4f}".rstrip("0").ljust(4, "0"),
         cash=f"cash = {quoted(cash)}" if cash else '# cash = "Bills"',
         series=quoted(next(iter(indices), cash or "Bills")),
-        steady=STEADY_TERMS.format(start=min(as_of, date.today()), costs="10"),
+        steady=STEADY_TERMS.format(start=min(as_of, date.today()), costs="10").replace(
+            "floor = 0.9", f"floor = {floor:g}"
+        ),
         policies=json.dumps(["auto", *["affine"] * (not many)]),
         calmest=toml_key(calmest),
         holdings=holdings,
@@ -166,17 +181,19 @@ def draft_mandate(market: Market, name: str, stated: Stated | None = None) -> Dr
 
 
 STEADY_TERMS = """\
-# The method. "steady" starts returns from today's cash rate, shrinks each premium, and gives a trade
-# that hardly depends on the seed. "paper" is the paper's method.
-preset = "steady"
+# The method. "steady-2" starts returns from today's cash rate, leans on a prior from ten countries, and
+# gives a trade that hardly depends on the seed. "paper" is the paper's method.
+preset = "steady-2"
+# The weight of the mean return beside the shortfall. More of it earns more, and falls short by more.
+upside = 0.15
 # The horizon runs from this date, and each month plans for what is left of it.
 start = {start}
 # Basis points of the value traded. Without costs, a trade is made for any gain, however small.
 costs_bp = {costs}
 # Each month aims at what is still missing of the target. "paper" ignores what has happened so far.
 target_rule = "remaining"
-# That rule takes more risk when it is behind. So each trade keeps 90% of the starting wealth safe
-# from a month three times as bad as the look-back's worst.
+# That rule takes more risk when it is behind. So each trade keeps this share of the starting wealth safe
+# from a month worse than the look-back's worst, and from a crash of stocks or of bonds.
 floor = 0.9"""
 
 _HOLDINGS = """\
@@ -207,6 +224,8 @@ oracle = "bootstrap"  # or "stationary", "block", "filtered", "normal", "student
 frequency = "{frequency}"
 lookback = {lookback}  # observations
 seed = 1
+# assumptions = "cma.csv"  # your own returns, volatilities and correlations; see docs/assumptions.md
+# returns_are = "geometric"
 
 # [scenarios.proxies]  # an older series for each young fund to be backfilled from
 # NewFund = "OldIndex"
@@ -225,6 +244,7 @@ seed = 1
 
 [sweep]  # by default: the latest date, and a grid of targets
 policies = {policies}  # any of "auto", "open_loop", "affine", "wealth", "equal_weight", "fixed_mix"
+# upsides = [0, 0.1, 0.2, 0.4]  # the price of safety: shortfall against mean return
 
 [backtest]
 {starts}

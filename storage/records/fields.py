@@ -51,13 +51,17 @@ STORED = {
     "Payments": Fields("paid cash_flow"),
     "Anchor": Fields("start day wealth"),
     # A kept solve, which a decision also holds
-    "Assessment": Fields("plan in_sample fresh binding warnings alternatives protection", added="benefit"),
+    "Assessment": Fields(
+        "plan in_sample fresh binding warnings alternatives protection", added="benefit resolved"
+    ),
+    "Resolved": Fields("score low high"),
     "Benefit": Fields("over_holding over_waiting by_lookback required"),
     "Outlook": Fields("score edges shares bands mean_wealth weights", added="lasting"),
     "Lasting": Fields("chance run_out unpaid bands scale"),
     "Score": Fields("paths lpm1 lpm2 shortfall_chance mean_gain tail_gain broke_limit"),
     "Estimate": Fields("value error"),
-    "Protection": Fields("floor stressed_wealth shift unprotected", added="planned"),
+    "Protection": Fields("floor stressed_wealth shift unprotected", added="planned cost"),
+    "FloorCost": Fields("shortfall mean_gain"),
     # plan.json, which a solve also holds
     "Plan": Fields(
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
@@ -74,9 +78,19 @@ STORED = {
         "as_of assets paths periods seed oracle steps_per_year history data_span data_fingerprint options "
         "stresses views",
         added="sampling series cash relative_to assumptions borrowed notes step_months "
-        "mean_uncertainty indexes",
+        "mean_uncertainty indexes economy stated",
     ),
-    "Assumptions": Fields("rate shrinkage prior_sharpe trend recent_volatility", added="long_run_rate"),
+    "Assumptions": Fields(
+        "rate shrinkage prior_sharpe trend recent_volatility", added="long_run_rate trend_limit"
+    ),
+    "Economy": Fields("prior prior_years nearness prices inflation bond_yield exposures"),
+    "Prior": Fields(
+        "calm_inflation calm_persistence calm_shock surge_inflation surge_persistence surge_shock "
+        "surge_begins surge_ends long_yield yield_persistence yield_per_inflation yield_shock yield_per_rate "
+        "term_spread rate_pull rate_per_yield rate_shock equity_premium equity_shock equity_tails "
+        "equity_per_yield equity_per_inflation equity_reversion inflation_error real_rate_error premium_error"
+    ),
+    "Stated": Fields("names returns volatilities correlations geometric"),
     "Borrowed": Fields("series positions note"),
     "Stress": Fields("name gains probability"),
     # The outbox

@@ -15,6 +15,7 @@ from lpm_model.portfolio.engine import Month
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.problem.horizon import Horizon
 from storage.months import add_months
+from tasks.backtest.periods import check_starts, in_whole_periods
 from tasks.prepare.mandate.setup import Setup
 from tasks.prepare.market.dates import month_start, recent_starts
 from tasks.prepare.market.indexes import gain_so_far, levels, series_gain
@@ -49,10 +50,13 @@ class Backtest:
     length: int
     months: dict[date, list[Month]]  # by start
     recipes: dict[date, list[Recipe | Failure]]  # likewise, of each month's scenarios
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, setup: Setup) -> "Backtest":
         """As `[backtest]` asks, with its months still to be read."""
+        setup.data.only(*setup.data.columns.names)  # refuses a column that has assumptions alone
+        setup, notes = in_whole_periods(setup)
         given, own = setup.mandate.backtest, setup.strategy
         horizon, length = own.terms.horizon, given.months or own.terms.horizon.months
         terms = own.terms.with_horizon(
@@ -62,6 +66,7 @@ class Backtest:
         starts = given.starts or recent_starts(setup.data, length, _DEFAULT_STARTS)
         strategies = {policy: replace(own, policy=policy, terms=terms) for policy in policies}
         starts = list(dict.fromkeys(month_start(setup.data, day) for day in starts))
+        check_starts(setup, starts)
         if given.keep_dates:
             if setup.timeline.start and min(starts) < setup.timeline.start:
                 raise InputError(
@@ -70,7 +75,7 @@ class Backtest:
                     "remove the key."
                 )
             setup = replace(setup, calendar=replace(setup.calendar, keeps_dates=True))
-        return cls(setup, strategies, starts, length, {}, {})
+        return cls(setup, strategies, starts, length, {}, {}, notes)
 
     @property
     def policies(self) -> list[str]:

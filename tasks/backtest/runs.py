@@ -92,7 +92,11 @@ class Runs:
         if isinstance(paths := self._sets[first][0], Drawn):
             with suppress(DataError):
                 outset = Outset(first_state(setup, first), paths.sampler)
-        yield from (*setup.account.warnings, *dates_moved(setup, backtest.starts, "backtest"))
+        yield from (
+            *backtest.notes,
+            *setup.account.warnings,
+            *dates_moved(setup, backtest.starts, "backtest"),
+        )
         yield from cautions(setup, backtest.policies, backtest.horizon.target_rule, first, outset)
         ends = add_months(max(backtest.starts), backtest.length)
         yield from bridged_months(setup.data, setup.data.columns.series, min(backtest.starts), ends)
@@ -105,6 +109,13 @@ class Runs:
                 f"on {held[0].as_of}: {held[0].reason}"
             )
             yield Notice("steps_held", text, count=len(held), first=held[0].as_of)
+        firsts = [
+            (run, text) for run in self.policies if run.first for text in map(Notice.of, run.first.warnings)
+        ]
+        blocked = [
+            (run, text) for run, text in firsts if text.code in ("floor_blocks_target", "limits_block_target")
+        ]
+        yield from (text.within(f"From {run.history.start}: ") for run, text in blocked[:1])
         if count := sum(run.unprotected for run in self.policies):
             text = f"At {count} steps no allowed portfolio protected the floor, and the safest was held."
             yield Notice("steps_unprotected", text, count=count)
@@ -112,8 +123,16 @@ class Runs:
             text = "The runs overlap in time, so the standard errors over starts are too small."
             yield Notice("runs_overlap", text)
         given = setup.scenarios.given
-        if setup.data.supplied is not None or given.views or any(each.returns for each in given.stress):
-            text = "Supplied paths, views and typed stresses apply at every date, and may carry hindsight."
+        if (
+            setup.data.supplied is not None
+            or given.views
+            or given.assumptions
+            or any(each.returns for each in given.stress)
+        ):
+            text = (
+                "Supplied paths, assumptions, views and typed stresses apply at every date, and may carry "
+                "hindsight."
+            )
             yield Notice("hindsight", text)
         if setup.scenarios.cash_rate is not None:
             text = (

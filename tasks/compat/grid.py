@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 from lpm_model.old_paths import replaced_by
 from lpm_model.oracles.recipe import Recipe
@@ -11,13 +12,13 @@ from tasks import sweep
 from tasks.compat.request import Request, request_for
 from tasks.compat.universe import Universe, found_at
 from tasks.scenarios import Drawn
-from tasks.solve.work import Failure
+from tasks.solve.work import Failure, Solved
 from tasks.step import step
 from tasks.sweep import grid as grids
 from tasks.sweep import rows
-from tasks.sweep.grid import Point
 
 REPLACEMENT = "tasks.sweep"
+Point = tuple[date, float, int, str, float]
 
 
 @replaced_by("tasks.sweep.prepare_dates")
@@ -47,13 +48,25 @@ class Grid:
     varied = found_at("current.varied")
     sizes = found_at("current.sizes")
     drawn = found_at("current.drawn")
-    points = found_at("current.points")
-    solves = found_at("current.solves")
-    yardstick = found_at("current.focus")
+
+    @property
+    def points(self) -> list[Point]:
+        return [each[:5] for each in self.current.points]
+
+    @property
+    def solves(self) -> list[Point]:
+        return [each[:5] for each in self.current.solves if not each.floored]
+
+    @property
+    def yardstick(self) -> Point:
+        return self.current.focus[:5]
 
     def requests(self, points: Sequence[Point] | None = None) -> Iterator[tuple[Point, Request | Failure]]:
         """Of `solves`, or of further points."""
-        for point, each in self.current.requests(points):
+        for named, each in self.current.requests(
+            [grids.Point(*own) for own in (self.solves if points is None else points)]
+        ):
+            point = named[:5]
             if isinstance(each, Failure):
                 yield point, each
                 continue
@@ -66,3 +79,9 @@ class Grid:
 class Rows(rows.Rows):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid.current)
+
+    def add(self, point: Any, solved: Solved) -> None:
+        super().add(grids.Point(*point), solved)
+
+    def rounds(self) -> Iterator[list[Any]]:
+        return ([each[:5] for each in points if not each.floored] for points in super().rounds())

@@ -17,6 +17,7 @@ from storage.readers.phrases import some
 from tasks.prepare.mandate.setup import Setup
 
 _USUAL_FLOOR, _LEAST_FLOOR = 0.9, 0.25
+_MOST_UPSIDE = 0.05  # over decades
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,12 @@ def _plans(setup: Setup, day: date) -> Iterator[Notice]:
             f"year. For {target - 1:.1%} a year, write {target**years:.4g}."
         )
         yield Notice("target_looks_yearly", text, target=target)
+    if mandate.horizon > DECADES and mandate.upside > _MOST_UPSIDE:
+        text = (
+            f"Over {years:g} years the mean gain is large, so upside = {mandate.upside:g} outweighs any "
+            "shortfall, and the plan seeks the highest return. Try 0.002 to 0.02."
+        )
+        yield Notice("upside_large", text, upside=mandate.upside)
     if mandate.start:
         months = max(0, months_between(mandate.start, day)) + mandate.horizon
         streams = setup.calendar.over(mandate.start, months).streams

@@ -101,7 +101,12 @@ def _returns(setup: Setup, recipe: Recipe | None) -> dict[str, str]:
     if name := mandate.relative_to:
         found["Relative"] = f"targets, gains and shortfalls are counted against {name}; the floor is in money"
     if recipe and recipe.assumptions:
-        found["Returns"] = plan_terms.assumptions_in_words(mandate, recipe.assumptions)
+        found["Returns"] = plan_terms.assumptions_in_words(mandate, recipe.assumptions, recipe.steps_per_year)
+    if stated := setup.data.stated:
+        found["Returns"] = (
+            f"the {'geometric' if stated.geometric else 'arithmetic'} returns, volatilities and correlations "
+            f"of {mandate.terms()['scenarios']['assumptions']}"
+        )
     if mandate.mix:
         found["Mix"] = ", ".join(f"{asset} {100 * weight:g}%" for asset, weight in mandate.mix.items())
     return found
@@ -122,6 +127,8 @@ def policies_in_words(setup: Setup, policies: Sequence[str], choice: str | None 
         parts.append("Ties go to the safest plan, then to the least trading.")
     if mandate.reluctance_bp and any("reluctance_bp" in POLICIES[policy].keys for policy in used):
         parts.append(f"A trade must also gain {mandate.reluctance_bp:g} bp beyond its cost.")
+    if mandate.estimation_risk:
+        parts.append(f"Each asset has an estimation risk of {mandate.estimation_risk:.0%} a year.")
     if mandate.upside:
         parts.append(f"It minimises the LPM less {mandate.upside:g} × the mean gain. Savings count both.")
     return {"Method": " ".join(parts)} if parts else {}
@@ -138,9 +145,14 @@ def floor_in_words(setup: Setup) -> str:
     if mandate.floor is None:
         return "none"
     how = ", as a limit within the plan" if mandate.floor_method == "limit" else ""
+    given, times = (
+        mandate.scenarios,
+        f"{mandate.floor_multiple:g} times " if mandate.floor_multiple > 1 else "",
+    )
+    crashes = " or in a standard crash" if given.long_run_model or given.assumptions else ""
     return (
-        f"{mandate.floor:.0%} of the wealth at the horizon's start, against {mandate.floor_multiple:g} times "
-        f"the portfolio's worst month in the look-back{how}"
+        f"{mandate.floor:.0%} of the wealth at the horizon's start, against {times}the portfolio's worst "
+        f"month in the look-back{crashes}{how}"
     )
 
 
@@ -157,7 +169,11 @@ def _scenarios(setup: Setup) -> str:
         if setup.data.frequency == "weekly":
             parts.append(f"{given.weeks_per_year} weeks a year")
     parts += [f"stress {each.name} with probability {each.probability:g}" for each in given.stress]
-    parts += [f"{asset} expected to return {view:.2%} a year" for asset, view in given.views.items()]
+    parts += [
+        f"{asset} expected to {'compound at' if given.returns_are == 'geometric' else 'return'} {view:.2%} a "
+        "year"
+        for asset, view in given.views.items()
+    ]
     if setup.mandate.ridge:
         parts.append(f"ridge {setup.mandate.ridge:g}")
     return ", ".join(parts)

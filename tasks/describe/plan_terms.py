@@ -3,6 +3,8 @@
 import numpy as np
 
 from lpm_model.oracles.assumptions import RATE_MONTHS, Assumptions
+from lpm_model.oracles.economy.model import Beliefs
+from lpm_model.oracles.economy.prior import Prior
 from lpm_model.oracles.long_run import FIRST_MONTHS, RATE_HALF_LIFE, TREND_HALF_LIFE
 from lpm_model.oracles.recipe import Recipe
 from storage.mandate import Mandate
@@ -50,25 +52,47 @@ def moved_dates(mandate: Mandate, kept: bool = False) -> dict[str, str]:
     return {"Dates": f"each run takes its first day for {mandate.start}, and dated cash flows move with it"}
 
 
-def assumptions_in_words(mandate: Mandate, assumed: Assumptions) -> str:
+def assumptions_in_words(mandate: Mandate, assumed: Assumptions, steps_per_year: int = 12) -> str:
     parts = []
     if assumed.rate is not None:
-        read = f"from {mandate.cash}'s last {RATE_MONTHS} months"
+        read = f"from {mandate.cash}'s last {'year' if steps_per_year == 1 else f'{RATE_MONTHS} months'}"
         read = read if mandate.cash_rate is None else "as stated"
         held = "held fixed for the first year" if mandate.horizon > FIRST_MONTHS else "held fixed"
-        parts.append(f"today's cash rate of {assumed.rate:.2%} a year ({read}, and {held}) plus a premium")
+        held = "and free to move" if mandate.scenarios.long_run_model else f"and {held}"
+        parts.append(f"today's cash rate of {assumed.rate:.2%} a year ({read}, {held}) plus a premium")
     elif mandate.cash is None:
         parts.append("no cash asset is named, so returns keep the look-back's level, not today's cash rate")
     if assumed.shrinkage:
         parts.append(f"premia are {assumed.shrinkage:.0%} a prior Sharpe ratio of {assumed.prior_sharpe:g}")
     if assumed.trend:
-        parts.append(f"the last year's trend has {assumed.trend:.0%} of the weight")
+        bound = f", up to {assumed.trend_limit:g} times the volatility" if assumed.trend_limit else ""
+        parts.append(f"the last year's trend has {assumed.trend:.0%} of the weight{bound}")
     if assumed.recent_volatility:
         parts.append(f"volatility is {assumed.recent_volatility:.0%} the recent one")
     return "; ".join(parts)
 
 
+def _model_in_words(beliefs: Beliefs) -> str:
+    economy = beliefs.economy
+    rate, level, prices, bonds = np.expm1(
+        [beliefs.rate, beliefs.long_rate, beliefs.long_inflation, beliefs.bond_yield]
+    )
+    source = "inferred from the cash rate" if economy.bond_yield is None else "as stated"
+    parts = [
+        f"means are {1 - beliefs.own_weight:.0%} a prior from "
+        f"{'ten countries' if economy.prior == Prior() else 'the mandate'}, and each path draws its own "
+        "error in them",
+        f"in calm times the cash rate goes from {rate:.2%} toward {level:.2%}",
+        f"the long yield starts at {bonds:.2%} ({source})",
+    ]
+    if economy.inflation is not None:
+        parts.append(f"inflation goes from {economy.inflation:.1%} toward {prices:.1%}")
+    return f"{'; '.join(parts)}; inflation surges in {economy.prior.surge_share:.0%} of years in the long run"
+
+
 def long_run_in_words(recipe: Recipe | None) -> dict[str, str]:
+    if recipe and recipe.beliefs:
+        return {"Long run": _model_in_words(recipe.beliefs)}
     if recipe is None or (long_run := recipe.long_run()) is None:
         return {}
     parts, assumed = [], recipe.assumptions

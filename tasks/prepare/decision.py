@@ -54,7 +54,7 @@ class DecisionInputs:
     def requests(self, address: str) -> Iterator[tuple[Redraw | None, SolveRequest]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
         state, strategy, given = self.opening.situation, self.setup.strategy, self.setup.mandate.validation
-        lookbacks = 0 if self.recipe.history is None else given.lookbacks
+        lookbacks = given.lookbacks if self.recipe.has_lookback else 0
         scoring = replace(self.setup.scoring, compare=True, lookbacks=_SCORED_FOR_EACH_SOLVED * lookbacks)
         yield None, SolveRequest(state, strategy, address, scoring)
         quick = replace(strategy, method=replace(strategy.method, first_trade_only=True))
@@ -75,9 +75,11 @@ class DecisionInputs:
         terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}
         book = self.opening.book
         paid = {"the payments": fingerprint(book.payments)} if book and book.payments != Payments() else {}
+        market: list[object] = [recipe.data_fingerprint, [each.gains for each in recipe.stresses]]
+        market += [recipe.economy.bond_yield] if recipe.economy else []
         return paid | {
             "the date": str(situation.as_of),
             "the mandate": fingerprint(terms),
-            "the market data": fingerprint(recipe.data_fingerprint, [each.gains for each in recipe.stresses]),
+            "the market data": fingerprint(*market),
             "the holdings": fingerprint(situation.holdings, situation.start_wealth, self.opening.prices),
         }

@@ -39,7 +39,10 @@ def record_decision(month: DecisionInputs, paths: Drawn, answers: Answers, recor
     decision = _decision(month, paths, answers, replaces=record is not None)
     if record is not None:
         given = month.setup.mandate.scenarios
-        own = {"paths": Path(given.file) if given.file else None, "oracle": file_beside(given.oracle)}
+        named = {"paths": given.file, "assumptions": given.assumptions}
+        own = {folder: Path(file) for folder, file in named.items() if file} | {
+            "oracle": file_beside(given.oracle)
+        }
         record.add(decision, {f"{folder}/{file.name}": file for folder, file in own.items() if file})
     return decision
 

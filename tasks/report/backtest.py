@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.evaluation.measures import ON_TARGET
-from tasks.report import forecasts, funded, words
+from tasks.report import forecasts, funded, safety, words
 from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
@@ -51,6 +51,7 @@ def backtest_page(result: BacktestResult) -> Page:
             _lesson(summaries, periods),
             *(_record_of(summary, runs, periods) for summary in summaries),
             *(forecasts.in_words(policy, record, forecast_scale) for policy, record in records.items()),
+            *safety.floor_cost_of_backtest(result, result.runs[0].policy, scale),
         ],
         tiles=[_tile(summary, scale) for summary in summaries],
         tiles_title="Realised shortfall" + (", averaged over the starts" if len(starts) > 1 else ""),

@@ -9,6 +9,26 @@ from tasks.report.page import Chart, Row, Section, Table
 from tasks.results import Context
 
 HEADINGS = ("Asset", "Assumed return", "Look-back's return", "Assumed volatility", "Look-back's volatility")
+EXPOSURE_HEADINGS = ("Asset", "Equity beta", "Duration, years", "Inflation")
+EXPOSURE_NOTE = (
+    "Estimated from the look-back, unless [scenarios.exposures] gives them. They set each asset's prior "
+    "return, and how it fares when yields or inflation rise. Inflation is the share that an asset makes up "
+    "of the inflation that cash does not: 1 for an index-linked bond, 0 for a nominal one."
+)
+
+
+def exposure_cells(expected: Expectations) -> list[list[str]]:
+    """None without the long-run model."""
+    return [
+        [
+            each.name,
+            words.number(each.equity, 2),
+            words.number(each.duration, 1),
+            words.number(each.inflation, 2),
+        ]
+        for each in expected.series
+        if each.equity is not None and each.duration is not None and each.inflation is not None
+    ]
 
 
 def cells(each: Expectation) -> list[str]:
@@ -35,13 +55,16 @@ def expected_section(context: Context) -> list[Section]:
     if (expected := context.expectations) is None:
         return []
     note = (
-        "A year, in money, with any views and before any stress or cost. The look-back's figures are from "
-        "each asset's own returns. An assumed return is far less certain than an assumed volatility."
+        "Arithmetic means for a year, in money, with any views and before any stress or cost. The "
+        "look-back's figures are from each asset's own returns. An assumed return is far less certain than "
+        "an assumed volatility."
     )
     blocks: list[str | Table | Chart] = [
         reach_in_words(expected, context.relative_to),
         Table("expected", HEADINGS, [Row(cells(each)) for each in expected.series], note),
     ]
+    if exposures := exposure_cells(expected):
+        blocks.append(Table("exposures", EXPOSURE_HEADINGS, [Row(each) for each in exposures], EXPOSURE_NOTE))
     varying = np.flatnonzero(np.isfinite(expected.correlations.diagonal()))
     if len(varying) > 1:
         names = [expected.series[j].name for j in varying]

@@ -53,8 +53,9 @@ def forecast_section(result: BacktestResult) -> list[Section]:
     ]
     note = (
         "A forecast is what the first plan of a horizon expected of its end, out-of-sample. Its range is the "
-        "middle 90% of paths, so 5% of horizons should end below it and 5% above. A forecast leaves out that "
-        "the plan is solved again each month, and the floor after the first."
+        "middle 90% of paths, so 5% of horizons should end below it and 5% above. Without "
+        "validation.resolving, a forecast leaves out that the plan is solved again each month, and the floor "
+        "after the first."
     )
     if max(record.horizons for record in records.values()) < FEWEST_PERIODS:
         note += " So few horizons cannot show whether forecasts hold."

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpm_model.portfolio.runs import Forecast
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
 from tasks.report import noise, plans, response, words
@@ -11,6 +12,8 @@ from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
 from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table
+from tasks.report.safety import floor_cost_in_words
+from tasks.report.scale import Scale
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact
 from tasks.results import RebalanceResult
 
@@ -44,8 +47,10 @@ def rebalance_page(result: RebalanceResult) -> Page:
             *filter(None, [noise.doubt(decision)]),
             _trades(decision),
             *_floor_sentences(decision),
+            *(_floor_cost(decision) if assessment.protection and assessment.protection.shift else ()),
             *noise.sentences(decision),
             *plans.in_words(assessment, context),
+            *_resolved(decision, context.relative_to),
             *response.in_words(plan),
         ],
         tiles=plans.tiles(assessment, context.relative_to, context.planning),
@@ -176,6 +181,22 @@ def order_table(decision: Decision, assets: Assets) -> Table:
     return Table.of("orders", entries, note, text_columns=3 if by_security else 2, blank="")
 
 
+def _resolved(decision: Decision, relative_to: str | None) -> list[str]:
+    own = decision.assessment
+    if own.resolved is None:
+        return []
+    forecast, scale = (
+        Forecast.of(decision.as_of, own.plan.target, own.fresh, 1.0, own.resolved),
+        Scale.of(own.plan),
+    )
+    return [
+        "Those figures are for this plan as it stands. Solved again each month, it is forecast a mean "
+        f"shortfall of {scale.share(forecast.shortfall)} and a miss on {words.percent(forecast.chance, 0)} "
+        f"of paths. Nine times in ten it should end between {scale.outcome(forecast.low)} and "
+        f"{scale.outcome(forecast.high)}{words.over(relative_to)}."
+    ]
+
+
 def _floor_sentences(decision: Decision) -> list[str]:
     protection = decision.assessment.protection
     if protection is None or protection.shift == 0:
@@ -193,19 +214,24 @@ def _floor_sentences(decision: Decision) -> list[str]:
     ]
 
 
+def _floor_cost(decision: Decision) -> list[str]:
+    protection, plan = decision.assessment.protection, decision.assessment.plan
+    return [floor_cost_in_words(protection.cost, Scale.of(plan))] if protection and protection.cost else []
+
+
 def _floor_section(decision: Decision, assets: Assets) -> list[Section]:
     protection = decision.assessment.protection
     if protection is None:
         return []
     text = (
         f"The floor is {_money(decision, protection.floor)}. After the stress month, a multiple of the "
-        f"portfolio's loss in the worst sampled month, wealth would be "
+        "portfolio's worst, wealth would be "
         f"{_money(decision, protection.stressed_wealth)}{'' if protection.met else ', below the floor'}. "
         "A floor is no guarantee: a real month can be worse than the stress."
     )
     if protection.shift == 0:
         idle = "It did not change this month's trade, and the figures ignore it in later months."
-        return [Section("The floor", [f"{text} {idle}"])]
+        return [Section("The floor", [f"{text} {idle}", *_floor_cost(decision)])]
     return [Section("The floor", [text, _floor_table(decision, protection, assets)])]
 
 

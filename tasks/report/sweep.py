@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpm_model.evaluation.assessment import Assessment
-from tasks.report import affording, plans, words
+from tasks.report import affording, plans, safety, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
@@ -58,6 +58,10 @@ def _headline(result: SweepResult, point: SweepRow | None) -> list[str]:
     if focus := distinct_plans(result):
         found += [_weights_sentence(focus[0], _aim(point, context)), *plans.in_words(focus[0], context)]
         found += _ranking(focus, point.order)
+    if result.floor_cost:
+        found.append(
+            safety.floor_cost_in_words(result.floor_cost, scale_of(result), "that plan as a real trade")
+        )
     return found + [each.plan.choice for each in result.focus.values() if each.plan.choice]
 
 
@@ -66,10 +70,13 @@ def _sections(result: SweepResult, point: SweepRow, failures: Sequence[Section])
     by_target, by_date = _line(rows, point, "target", "order"), _line(rows, point, "as_of")
     shown = [np.array(row.weights) for row in (*by_target, *by_date) if row.weights]
     assets = Assets.painted(context.assets, [*shown, *(each.fresh.weights for each in focus)])
+    alone = point.upside is not None and len({row.target for row in rows}) == 1
+    has_frontier = _has_returns(context, scale) and not alone
     title = f"One point in full: {_aim(point, context)}, order {point.order}, {point.as_of}"
     return [
         *affording.affordable_section(result, _line(rows, point, "payments")),
-        *([_frontier_section(assets, by_target, point.order, scale)] if _has_returns(context, scale) else []),
+        *safety.price_section(result, _line(rows, point, "upside"), scale),
+        *([_frontier_section(assets, by_target, point.order, scale)] if has_frontier else []),
         *_date_section(assets, by_date, _aim(point, context), scale),
         *failures,
         *(plans.plan_sections(title, assets, focus, context) if focus else []),
@@ -96,7 +103,7 @@ def _focus_point(result: SweepResult) -> SweepRow | None:
 
 def _line(rows: Sequence[SweepRow], point: SweepRow, *free: str) -> list[SweepRow]:
     """The rows that differ from `point` only in their policy and the `free` axes."""
-    fixed = [axis for axis in ("as_of", "target", "order", "payments") if axis not in free]
+    fixed = [axis for axis in ("as_of", "target", "order", "payments", "upside") if axis not in free]
     return [row for row in rows if all(getattr(row, axis) == getattr(point, axis) for axis in fixed)]
 
 
@@ -111,6 +118,7 @@ def distinct_plans(result: SweepResult) -> list[Assessment]:
 
 def _aim(point: SweepRow, context: Context) -> str:
     aim = words.aim(point.target, context)
+    aim = aim if point.upside is None else f"{aim} with upside {point.upside:g}"
     return aim if point.payments == 1 else f"{aim} and {point.payments:g} times the cash flows"
 
 
@@ -215,6 +223,7 @@ def point_table(today: Sequence[SweepRow], scale: Scale = PERCENT, context: Cont
             "Status": row.status.partition(":")[0],
             "Target": words.target_return(row.target) if _has_returns(context, scale) else None,
             "Order": str(row.order),
+            "Upside": None if row.upside is None else f"{row.upside:g}",
             "Cash flows, ×": f"{row.payments:.4g}" if sized else None,
         }
         if row.fresh and row.in_sample:
@@ -242,6 +251,7 @@ def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
         "order": "order {}".format,
         "policy": words.policy_label,
         "payments": "cash flows × {:g}".format,
+        "upside": "upside {:g}".format,
     }
     parts = []
     for field, label in labels.items():

@@ -17,8 +17,8 @@ from tasks.sweep.grid import DEFAULT_TARGETS
 @step
 def prepare_dates(setup: Setup) -> dict[date, Recipe | Failure]:
     mandate, given = setup.mandate, setup.mandate.sweep
-    targets = given.targets or range(DEFAULT_TARGETS)
-    axes = (given.dates, targets, given.orders, given.policies, given.payments)
+    targets = given.targets or range(1 if given.upsides else DEFAULT_TARGETS)
+    axes = (given.dates, targets, given.orders, given.policies, given.payments, given.upsides)
     if prod(len(axis) for axis in axes if axis) > MAX_POINTS:
         raise InputError(f"{mandate.place}: the sweep has over {MAX_POINTS:,} points. Split it into several.")
     dates = given.dates or [latest_date(setup.data)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 from lpm_model.errors import DataError
 from lpm_model.evaluation.measures import target_grid
@@ -18,9 +19,18 @@ from tasks.prepare.mandate.setup import Setup
 from tasks.scenarios import Drawn
 from tasks.solve.work import Failure, SolveRequest
 
-Point = tuple[date, float, int, str, float]  # the date, target, order, policy and size of the cash flows
 DEFAULT_TARGETS = 11
 _DEFAULT_SIZES = [0.5, 0.75, 1.0, 1.25, 1.5]
+
+
+class Point(NamedTuple):
+    as_of: date
+    target: float
+    order: int
+    policy: str
+    size: float  # of the cash flows
+    upside: float | None = None  # None is the mandate's own
+    floored: bool = False  # only to say what the floor costs: it acts on real trades alone
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,7 @@ class Grid:
         grid = cls(setup, sets, [], given.orders or [mandate.order], given.policies or [mandate.policy])
         if not grid.drawn:
             raise DataError(next(each.reason for each in sets.values() if isinstance(each, Failure)))
-        if setup.long_term or grid.varied:
+        if setup.long_term or grid.varied or given.upsides:
             return replace(grid, targets=given.targets or [grid._own_target])
         address = grid.drawn[-1].address
         targets = given.targets or target_grid(scenarios.load(address).gains, DEFAULT_TARGETS)
@@ -65,7 +75,9 @@ class Grid:
 
     @cached_property
     def points(self) -> list[Point]:
-        return list(product(self.sets, self.targets, self.orders, self.policies, self.sizes))
+        upsides = self.setup.mandate.sweep.upsides or (None,)
+        axes = product(self.sets, self.targets, self.orders, self.policies, self.sizes, upsides)
+        return [Point(*each) for each in axes]
 
     @cached_property
     def focus(self) -> Point:
@@ -74,29 +86,35 @@ class Grid:
         target = min(self.targets, key=lambda each: abs(each - self._own_target))
         order = mandate.order if mandate.order in self.orders else self.orders[0]
         size = min(self.sizes, key=lambda each: abs(each - 1))
-        return self.drawn[-1].as_of, target, order, "equal_weight", size
+        upsides = mandate.sweep.upsides
+        upside = min(upsides, key=lambda each: abs(each - mandate.upside)) if upsides else None
+        return Point(self.drawn[-1].as_of, target, order, "equal_weight", size, upside)
 
     @cached_property
     def solves(self) -> list[Point]:
-        """The points, and the focus if it is not one of them."""
-        return list(dict.fromkeys([*self.points, self.focus]))
+        """The points; and at the focus 1/n, the policy portfolio beside upsides, and the floor."""
+        mandate, more = self.setup.mandate, [self.focus]
+        if mandate.mix and mandate.sweep.upsides:
+            more.append(self.focus._replace(policy="fixed_mix"))
+        if mandate.floor:
+            more.append(self.focus._replace(policy=self.policies[0], floored=True))
+        return list(dict.fromkeys([*self.points, *more]))
 
     def requests(
         self, points: Sequence[Point] | None = None
     ) -> Iterator[tuple[Point, SolveRequest | Failure]]:
         """Of `solves`, or of further points."""
         for point in self.solves if points is None else points:
-            day, target, order, policy, size = point
-            if isinstance(paths := self.sets[day], Failure):
+            if isinstance(paths := self.sets[point.as_of], Failure):
                 yield point, paths
                 continue
-            strategy = self._strategy(target, order, policy)
+            strategy = self._strategy(point)
             try:
-                state = self.opening(day, size, strategy).situation
+                state = self.opening(point.as_of, point.size, strategy).situation
             except DataError as error:
                 yield point, Failure.of(error)
                 continue
-            scoring = replace(self.setup.scoring, compare=point == self.focus)
+            scoring = replace(self.setup.scoring, compare=point == self.focus, resolving=False)
             yield point, SolveRequest(state, strategy, paths.address, scoring)
 
     def opening(self, day: date, size: float = 1.0, strategy: Strategy | None = None) -> Opening:
@@ -108,9 +126,11 @@ class Grid:
         setup = replace(setup, strategy=strategy or setup.strategy)
         return find_opening(setup, NoRecord(), day, None)
 
-    def _strategy(self, target: float, order: int, policy: str) -> Strategy:
-        """The floor acts on real trades alone, so no point has one."""
-        own = self.setup.strategy
-        terms = own.terms if self.setup.mandate.target is None else own.terms.with_horizon(target=target)
-        terms = replace(terms, floor=None)
-        return replace(own, policy=policy, terms=terms, method=replace(own.method, order=order))
+    def _strategy(self, point: Point) -> Strategy:
+        own, upside = self.setup.strategy, self.setup.mandate.upside if point.upside is None else point.upside
+        terms = (
+            own.terms if self.setup.mandate.target is None else own.terms.with_horizon(target=point.target)
+        )
+        terms = terms if point.floored else replace(terms, floor=None)
+        method = replace(own.method, order=point.order, upside=upside)
+        return replace(own, policy=point.policy, terms=terms, method=method)

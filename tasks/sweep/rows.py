@@ -26,26 +26,29 @@ class Rows:
         self._rows: dict[Point, SweepRow] = {}
         self._whole: dict[str, Assessment] = {}
         self._alternatives: dict[str, Outlook] = {}
+        self._floored: Assessment | None = None
 
     def add(self, point: Point, solved: Solved) -> None:
+        if point.floored:
+            self._floored = solved.outcome if isinstance(solved.outcome, Assessment) else None
+            return
         self._rows[point] = _row(point, solved, self._grid.setup.mandate.target_wealth is not None)
-        focus = self._grid.focus
-        if isinstance(solved.outcome, Assessment) and (point[:3], point[4]) == (focus[:3], focus[4]):
-            self._whole[point[3]] = solved.outcome
+        if isinstance(solved.outcome, Assessment) and point == self._grid.focus._replace(policy=point.policy):
+            self._whole[point.policy] = solved.outcome
             self._alternatives |= solved.outcome.alternatives
 
     @property
     def rows(self) -> tuple[SweepRow, ...]:
         """The grid's, with any further sizes of the cash flows among them."""
         places = {point[:4]: place for place, point in enumerate(self._grid.points)}
-        points = sorted(
-            (each for each in self._rows if each[:4] in places), key=lambda each: (places[each[:4]], each[4])
-        )
+        points = [each for each in self._rows if each[:4] in places]
+        points.sort(key=lambda each: (places[each[:4]], each.size, each.upside or 0.0))
         return tuple(self._rows[point] for point in points)
 
     def _searches(self) -> dict[str, Search]:
         grid = self._grid
-        own = {point: row for point, row in self._rows.items() if grid.varied and point[:3] == grid.focus[:3]}
+        aim = (grid.focus[:3], grid.focus.upside) if grid.varied else None
+        own = {point: row for point, row in self._rows.items() if (point[:3], point.upside) == aim}
         lines = {policy: [row for row in own.values() if row.policy == policy] for policy in grid.policies}
         solved = {policy: rows for policy, rows in lines.items() if any(row.success for row in rows)}
         return {policy: Search(grid.setup.mandate, rows) for policy, rows in solved.items()}
@@ -59,7 +62,9 @@ class Rows:
         yield self._grid.solves
         for _ in range(ROUNDS):
             sizes = {policy: search.next_size() for policy, search in self._searches().items()}
-            yield [(*focus[:3], policy, size) for policy, size in sizes.items() if size is not None]
+            yield [
+                focus._replace(policy=policy, size=size) for policy, size in sizes.items() if size is not None
+            ]
 
     @property
     def focus(self) -> dict[str, Assessment]:
@@ -72,7 +77,7 @@ class Rows:
 
     @property
     def warnings(self) -> list[str]:
-        grid, target = self._grid, self._grid.focus[1]
+        grid, target = self._grid, self._grid.focus.target
         found = [warning for each in grid.drawn for warning in each.warnings]
         found += data_notes(grid.drawn)
         told = {note for each in grid.drawn if each.sampler for note in each.sampler.recipe.data_notes}
@@ -82,16 +87,26 @@ class Rows:
             found, outset = [*found, *opening.warnings], Outset(opening.situation, grid.drawn[-1].sampler)
         found += cautions(grid.setup, grid.policies, "paper", min(grid.sets), outset)
         found += dates_moved(grid.setup, grid.sets, "sweep")
-        own = (text for each in self.focus.values() for text in each.warnings)
+        own = [text for each in self.focus.values() for text in each.warnings]
+        floored = map(Notice.of, self._floored.warnings if self._floored else ())
+        own += [text for text in floored if text.code == "floor_blocks_target"]
         where = "" if grid.setup.long_term else f"At γ = {target:g}: "
         found += [Notice.of(text).within(where) for text in own if text not in told]
         return found + _overall_warnings(self.rows, grid.setup.mandate.scenarios.sampling == "matched")
 
     def result(self, context: Context) -> SweepResult:
         affordable = tuple(search.answer() for search in self._searches().values())
-        day, target, order, _, size = self._grid.focus
-        row = next((self._rows[day, target, order, policy, size] for policy in self.focus), None)
-        return SweepResult(context, self.rows, day, self.focus, affordable=affordable, focus_row=row)
+        focus, protection = self._grid.focus, self._floored.protection if self._floored else None
+        return SweepResult(
+            context,
+            self.rows,
+            focus.as_of,
+            self.focus,
+            affordable=affordable,
+            focus_row=next((self._rows[focus._replace(policy=policy)] for policy in self.focus), None),
+            benchmarks={name: each.fresh.score for name, each in self._whole.items() if not is_fitted(name)},
+            floor_cost=protection.cost if protection else None,
+        )
 
 
 def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin, choice: str | None = None) -> Context:
@@ -110,7 +125,7 @@ def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin, choice: s
 def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
     outcome = solved.outcome
     if isinstance(outcome, Failure):
-        return SweepRow(*point[:4], outcome.status, outcome.reason, payments=point[4])
+        return SweepRow(*point[:4], outcome.status, outcome.reason, payments=point.size, upside=point.upside)
     plan, missed = outcome.plan, outcome.fresh.score.shortfall_chance
     lasts = outcome.fresh.lasting.chance if outcome.fresh.lasting else None
     return SweepRow(
@@ -122,7 +137,8 @@ def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
         weights=tuple(plan.weights.tolist()),
         reused=solved.reused,
         chosen_policy=plan.policy,
-        payments=point[4],
+        payments=point.size,
+        upside=point.upside,
         lasts=lasts,
         success=replace(missed, value=1 - missed.value) if goal_in_money else lasts,
         wealth=plan.wealth,

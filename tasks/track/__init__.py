@@ -86,11 +86,12 @@ class Tracker:
 
     def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
         """Every point of the grid is a run, even one whose date has no scenarios."""
-        sized: dict[str, Any] = {"payments": point[4]} if grid.varied else {}
+        sized: dict[str, Any] = {"payments": point.size} if grid.varied else {}
+        sized |= {} if point.upside is None else {"upside": point.upside}
         if solved.request is None and isinstance(failure := solved.outcome, Failure):
             self.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
-        elif point[3] in grid.policies:
-            self.log_solve(grid.sets[point[0]], solved, **sized)
+        elif point.policy in grid.policies and not point.floored:
+            self.log_solve(grid.sets[point.as_of], solved, **sized)
 
 
 @contextmanager
@@ -128,6 +129,7 @@ def tracking_sweep(workspace: Workspace, grid: Grid) -> Iterator[Tracker]:
         "sweep.targets": grid.targets,
         "sweep.orders": grid.orders,
         "sweep.policies": grid.policies,
+        **({"sweep.upsides": upsides} if (upsides := setup.mandate.sweep.upsides) else {}),
         "data_fingerprint": fingerprint([each.data_fingerprint for each in grid.drawn]),
     }
     name = f"sweep {span}, {len(grid.points)} solves"

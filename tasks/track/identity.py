@@ -30,6 +30,11 @@ def dataset_of(setup: Setup, version: int) -> Dataset:
         source = {"uri": Path(setup.mandate.scenarios.file or "").name}
         profile = dict(zip(("paths", "periods", "assets"), setup.data.supplied.shape, strict=True))
         return Dataset("supplied paths", digest(setup.data.supplied)[:8], dumps(source), dumps(profile))
+    if setup.data.stated and not setup.data.stored:
+        source = {"uri": Path(setup.mandate.scenarios.assumptions or "").name}
+        return Dataset(
+            "assumptions", fingerprint(setup.data.stated)[:8], dumps(source), dumps(setup.data.stated.names)
+        )
     made = {"version": version, "stored_at": setup.data.market.stored_at(version)}
     source = {"uri": setup.data.market.path.name}
     return Dataset(f"market v{version}", fingerprint(made)[:8], dumps(source), dumps(made))
@@ -38,5 +43,9 @@ def dataset_of(setup: Setup, version: int) -> Dataset:
 def job_key(kind: str, setup: Setup) -> str:
     """The same for the same command on the same inputs, however many workers it has."""
     mandate = setup.mandate
-    data = setup.data.version, None if setup.data.supplied is None else digest(setup.data.supplied)
+    data = (
+        setup.data.version,
+        None if setup.data.supplied is None else digest(setup.data.supplied),
+        setup.data.stated,
+    )
     return fingerprint(kind, mandate.terms(), getattr(mandate, kind).model_dump(), data, code_version())

@@ -144,7 +144,7 @@ def test_a_sweep_gives_todays_rows(mandate, place):
     for point, each in solved(old.requests()).items():
         rows.add(point, each)
     result = rows.result(sweep_context(old, rows.warnings, ORIGIN))
-    assert old.yardstick == new.focus
+    assert old.yardstick == new.focus[:5]
     assert [row.fresh for row in result.rows] == [today[point].outcome.fresh.score for point in new.points]
 
 

@@ -126,7 +126,7 @@ def test_the_worked_examples(lpm, tmp_path, example):
             for kind, each in printed.items()
             if isinstance(each, dict)
         }
-        assert 0.9 < printed["rebalance"]["lasts"] < 1 and printed["rebalance"]["cash_flow"] == -3000
+        assert 0.75 < printed["rebalance"]["lasts"] < 0.9 and printed["rebalance"]["cash_flow"] == -3000
         for words in (
             "the money lasts for 30 years",
             "When the money runs out",

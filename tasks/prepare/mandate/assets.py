@@ -1,5 +1,6 @@
 """Which assets and series a mandate comes to, in the market data or in its own paths."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +12,18 @@ from storage.mandate.inflation import is_inflation
 from storage.mandate.schema import DECADES
 from storage.market import Market, Snapshot
 from storage.readers import read_paths
+from storage.readers.assumptions import read_assumptions
 from tasks.prepare.market.columns import Columns, check_names
 from tasks.prepare.market.currencies import Exchange, foreign_series
 from tasks.prepare.market.data import MarketData
+from tasks.prepare.market.stated import stated_for
 
 
 def find_data(mandate: Mandate, market_file: Path, version: int | None = None) -> MarketData:
-    """Of the mandate's assets, or by default of all that the data or its own paths have."""
+    """Of the mandate's assets, or by default of all that the data, its own paths or its assumptions have."""
     market = Market(market_file)
+    if mandate.scenarios.assumptions:
+        return _with_assumptions(mandate, market, market.version() if version is None else version)
     if (file := mandate.scenarios.file) is None:
         snapshot = market.snapshot(mandate.assets and _holdable(mandate, tuple(mandate.assets)), version)
         if mandate.assets is None and len(snapshot.assets) > 1:
@@ -33,6 +38,19 @@ def find_data(mandate: Mandate, market_file: Path, version: int | None = None) -
         check_names([name], names, f"{mandate.place}: {key}", f"in {file}")
     supplied = np.ascontiguousarray(gains[:, :, [names.index(name) for name in columns.names]])
     return data_of(mandate, columns.assets, market, version, supplied)
+
+
+def _with_assumptions(mandate: Mandate, market: Market, version: int) -> MarketData:
+    """By default the assets are the table's, less any inflation, and spelt as the market data has them."""
+    returns_are = str(mandate.scenarios.returns_are)
+    table = read_assumptions(Path(str(mandate.scenarios.assumptions)), returns_are)
+    stored = [span.name for span in market.assets(version)] if version else []
+    spelt = {table.row_of(name): name for name in (*stored, *mandate.holdings)}
+    listed = [spelt.get(at, name) for at, name in enumerate(table.names) if not is_inflation(name)]
+    data = data_of(mandate, _holdable(mandate, tuple(mandate.assets or listed)), market, version)
+    stated, notes = stated_for(table, data.columns, returns_are)
+    unstored = tuple(name for name in stated.names if name not in stored)
+    return replace(data, stated=stated, stated_notes=notes, unstored=unstored)
 
 
 def data_of(

@@ -84,7 +84,9 @@ def setup_of(mandate: Mandate, data: MarketData) -> Setup:
         data=data,
         scenarios=ScenarioSource(data, mandate.scenarios, mandate.cash_rate, mandate.step_months, indexes),
         strategy=strategy_of(mandate, data.columns),
-        scoring=Scoring(mandate.validation.paths, in_money=mandate.plans_ahead),
+        scoring=Scoring(
+            mandate.validation.paths, mandate.plans_ahead, resolving=bool(mandate.validation.resolving)
+        ),
         calendar=calendar,
         account=account,
         timeline=timeline_of(mandate),
@@ -106,8 +108,8 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Set
     if given.sampling == "matched":
         check_matchable(periods, width)
     setup, _ = setup_of(mandate, data), data.rates
-    for key in ("views", "proxies"):
-        data.columns.by_column(getattr(given, key), None, f"scenarios.{key}")
+    for key in ("views", "proxies", "exposures", "unsmooth"):
+        data.columns.by_column(dict.fromkeys(getattr(given, key) or ()), None, f"scenarios.{key}")
     for stress in given.stress:
         if stress.returns is not None:
             typed_stress(data, stress)

@@ -39,6 +39,7 @@ def strategy_of(mandate: Mandate, columns: Columns) -> Strategy:
         tie_break=mandate.tie_break,
         turnover_penalty=mandate.reluctance_bp / 1e4,
         auto_prefers=mandate.auto_prefers,
+        estimation_risk=mandate.estimation_risk or 0.0,
     )
     return Strategy(mandate.policy, terms, method, None if mix is None else mix / mix.sum())
 

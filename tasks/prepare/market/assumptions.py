@@ -7,6 +7,7 @@ from lpm_model.errors import InputError
 from lpm_model.notices import Notice
 from lpm_model.oracles.assumptions import Assumptions, earns_nothing, latest_rates, rate_between_payouts
 from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.economy.model import nearness_of
 from storage.mandate.schema import PERIODS_A_YEAR, Scenarios
 from storage.market import History
 from tasks.prepare.market.columns import Columns
@@ -17,9 +18,9 @@ _AGREEMENT = 0.005  # between two readings of the rate
 
 
 def assumptions_for(
-    given: Scenarios, cash_rate: float | None, columns: Columns, history: History
+    given: Scenarios, cash_rate: float | None, columns: Columns, history: History, months: int = 12
 ) -> tuple[Assumptions | None, list[str]]:
-    """None where the look-back is taken as it is; and what the user should know."""
+    """None where the look-back is taken as it is; and what the user should know. `months` are those ahead."""
     year = PERIODS_A_YEAR[history.frequency]
     rate = cash_rate
     notes: list[str] = []
@@ -28,14 +29,15 @@ def assumptions_for(
         rate, notes = _todays_rate(str(columns.cash), cash, year)
     kind = ORACLES.get(given.oracle)
     recent = 0.0 if kind and kind.own_volatility else given.recent_volatility
-    if rate is None and given.long_run_rate is not None:
+    near = nearness_of(months) if given.long_run_model else 1.0
+    if rate is None and given.long_run_rate is not None and not given.long_run_model:
         raise InputError(
             f"{columns.place}: scenarios.long_run_rate is what today's cash rate fades to, and there is "
             "none. Name the cash asset and set scenarios.todays_rate = true, or state cash_rate."
         )
-    if rate is None and not (given.shrinkage or given.trend or recent):
+    if rate is None and not (given.shrinkage or given.trend or recent or given.long_run_model):
         return None, []
-    if cash is not None and cash.std() * np.sqrt(year) > _CASH_LIKE:
+    if cash is not None and _volatility(cash, year) > _CASH_LIKE:
         text = (
             f"The cash asset {columns.cash!r} has a volatility of over {_CASH_LIKE:.0%} a year, and the "
             "scenarios treat it as free of risk. Name bills or a money-market fund as cash."
@@ -47,8 +49,15 @@ def assumptions_for(
             "it pays interest, state it: cash_rate = 0.04 is 4% a year."
         )
         notes.append(Notice("cash_earns_nothing", text, asset=columns.cash))
-    assumed = Assumptions(rate, given.shrinkage, given.prior_sharpe, given.trend, recent, given.long_run_rate)
-    return assumed, notes
+    signals = near * given.trend, near * recent
+    return Assumptions(
+        rate, given.shrinkage, given.prior_sharpe, *signals, given.long_run_rate, given.trend_limit
+    ), notes
+
+
+def _volatility(cash: Array, year: int) -> float:
+    """Over decades of years or quarters, rates differ widely and are still no risk from one to the next."""
+    return float(np.diff(cash).std() / np.sqrt(2) if year < 12 else cash.std()) * np.sqrt(year)
 
 
 def _todays_rate(name: str, cash: Array, year: int) -> tuple[float, list[str]]:

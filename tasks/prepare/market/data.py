@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+import numpy as np
+
 from lpm_model.arrays import Array
 from lpm_model.errors import DataError
+from lpm_model.oracles.stated import Stated
 from storage.mandate import schema
 from storage.market import Market, Snapshot
 from storage.market.chain import Chain
 from storage.market.rates import Rate
+from storage.readers.cells.spacing import COARSE
 from storage.readers.market.discount import UNCONVERTED
 from tasks.prepare.market.columns import Columns
 from tasks.prepare.market.currencies import Exchange
@@ -35,11 +39,21 @@ class MarketData:
     supplied: Array | None = None  # the user's own paths of the columns, for the scenario model "file"
     loaded: Snapshot | None = None
     bridges_gaps: bool = True  # release 0.2.0 did not
+    stated: Stated | None = None  # the mandate's capital market assumptions
+    stated_notes: tuple[str, ...] = ()
+    unstored: tuple[str, ...] = ()  # the columns that have those, and no market data
+
+    @property
+    def stored(self) -> tuple[str, ...]:
+        """The columns that have market data."""
+        return tuple(name for name in self.columns.names if name not in self.unstored)
 
     @cached_property
     def snapshot(self) -> Snapshot:
         """Of the assets."""
-        return self.converted(self.loaded or self.market.snapshot(self.columns.assets, self.version))
+        if not (assets := [name for name in self.columns.assets if name not in self.unstored]):
+            return Snapshot(self.version, ())
+        return self.converted(self.loaded or self.market.snapshot(assets, self.version))
 
     @cached_property
     def beside(self) -> Snapshot:
@@ -47,7 +61,9 @@ class MarketData:
         columns = self.columns
         keys = dict.fromkeys(self.proxies.values(), "scenarios.proxies") | columns.keys
         chains: list[Chain] = []
-        for name in dict.fromkeys(each for each in (*columns.series, *keys) if each not in columns.assets):
+        for name in dict.fromkeys(
+            each for each in (*columns.series, *keys) if each not in (*columns.assets, *self.unstored)
+        ):
             try:
                 chains += self.market.snapshot([name], self.version).chains
             except DataError as error:
@@ -65,13 +81,15 @@ class MarketData:
     @cached_property
     def bridges(self) -> dict[str, tuple[Chain, list[date]]]:
         """By series: its chain without those gaps, and the dates that it lacked."""
-        chains = self.only(*self.columns.series).chains if self.bridges_gaps else ()
+        chains = (
+            self.only(*(set(self.columns.series) - set(self.unstored))).chains if self.bridges_gaps else ()
+        )
         return {chain.name: chain.bridged() for chain in chains}
 
     @cached_property
     def discount_rates(self) -> list[str]:
         """The columns that look like bills' discount rates, and were read as yields."""
-        yields = [chain.name for chain in self.only(*self.columns.names).chains if chain.kind == "yields"]
+        yields = [chain.name for chain in self.only(*self.stored).chains if chain.kind == "yields"]
         stored = self.market.conventions() if yields else {}
         return [name for name in yields if name in stored and stored[name].units == UNCONVERTED]
 
@@ -88,16 +106,24 @@ class MarketData:
 
     @cached_property
     def frequency(self) -> str:
-        monthly_data = "monthly" in (self.snapshot.frequencies | self.beside.frequencies).values()
-        return self.stated_frequency or ("monthly" if monthly_data else "weekly")
+        own = self.snapshot.frequencies | self.beside.frequencies
+        return self.stated_frequency or schema.shared_frequency(own.values() or ["monthly"])
 
     @property
     def lookback(self) -> int:
         return self.stated_lookback or schema.DEFAULT_LOOKBACK[self.frequency]
 
     def lookback_on(self, day: date) -> int:
-        """A plan over decades learns from all the history that there is, up to its longest horizon."""
-        if self.stated_lookback or not self.over_decades:
+        """A plan over decades learns from all the history there is, up to its longest horizon.
+
+        So does one on quarters or years, which are few.
+        """
+        frequency = self.frequency
+        if self.stated_lookback or not (self.over_decades or frequency in COARSE):
             return self.lookback
-        whole = self.bridged(*self.columns.names).available(day, self.frequency)
-        return max(self.lookback, min(whole, _MOST_YEARS * schema.PERIODS_A_YEAR[self.frequency]))
+        most = _MOST_YEARS * schema.PERIODS_A_YEAR[frequency]
+        if frequency not in COARSE:
+            return max(self.lookback, min(self.bridged(*self.columns.names).available(day, frequency), most))
+        known = np.isfinite(self.snapshot.ragged_history(day, frequency, most, self.beside).gains)
+        begun = known[:, : len(self.columns.assets)].any(axis=1).cumsum() > 0
+        return max(schema.SHORTEST_HISTORY[frequency], int(begun.sum()))

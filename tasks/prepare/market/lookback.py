@@ -15,13 +15,22 @@ from storage.mandate.inflation import is_inflation
 from storage.mandate.schema import MAX_AGE_DAYS, PERIODS_A_YEAR, SHORTEST_HISTORY
 from storage.market import History
 from storage.months import add_months
+from storage.readers.cells.spacing import COARSE
 from storage.readers.market.discount import unconverted
 from tasks.prepare.market.data import MarketData
 
 # The share of the look-back's dates that no asset has, and that can be left out.
 _MOST_BLANK = 0.1
 _MOST_SPELT_OUT = 5
-_PERIODS = {"weekly": "weeks", "monthly": "months"}
+_PERIODS = {"weekly": "weeks", "monthly": "months", "quarterly": "quarters", "yearly": "years"}
+_SHORTEST_DAYS = {
+    "weekly": 6,
+    "monthly": 27,
+    "quarterly": 88,
+    "yearly": 364,
+}  # from a period's first to its last
+# A gross gain in one quarter or year that only the collapse of a currency brings; and such a gain of prices.
+_COLLAPSE, _COLLAPSE_OF_PRICES = 4.0, 2.0
 
 Mask = NDArray[np.bool_]
 
@@ -33,17 +42,19 @@ class Lookback:
     notes: tuple[str, ...] = ()
 
 
-def lookback_before(data: MarketData, as_of: date) -> Lookback:
-    """It sees only returns dated before `as_of`."""
+def lookback_before(data: MarketData, as_of: date, without_collapses: bool = False) -> Lookback:
+    """It sees only returns dated before `as_of`. The long-run model leaves collapses to its prior."""
     columns, frequency, length = data.columns.names, data.frequency, data.lookback_on(as_of)
     seen = data.snapshot.ragged_history(as_of, frequency, length, data.beside)
     if len(seen.dates):
-        data.check_rates(seen.dates[0].item() - timedelta(days=6 if frequency == "weekly" else 27), as_of)
+        data.check_rates(seen.dates[0].item() - timedelta(days=_SHORTEST_DAYS[frequency]), as_of)
     own, gains = seen.gains[:, : len(columns)], _with_proxies(data, seen.assets, seen.gains)
     blank = np.isfinite(gains[:, : len(data.columns.assets)]).sum(axis=1) == 0
     if len(gains) < length or blank[0] or blank.mean() > _MOST_BLANK:
         data.snapshot.history(as_of, frequency, length)  # raises, and names the cause
-    dates, own, gains = seen.dates[~blank], own[~blank], gains[~blank]
+    limits = [_COLLAPSE_OF_PRICES if is_inflation(name) else _COLLAPSE for name in columns]
+    collapsed = (gains > limits).sum(axis=1) * (without_collapses and frequency in COARSE) > 0
+    dates, own, gains = (each[~blank & ~collapsed] for each in (seen.dates, own, gains))
     _check_enough(data, as_of, gains)
     whole, loans = completed(gains, PERIODS_A_YEAR[frequency], data.columns.cash_column)
     by_column, borrowed = {loan.column: loan for loan in loans}, []
@@ -57,9 +68,15 @@ def lookback_before(data: MarketData, as_of: date) -> Lookback:
     )
     left_out = Notice("lookback_gap", text, missing=int(blank.sum()))
     history = History(columns, dates, whole, frequency)
-    since = seen.dates[0].item() - timedelta(days=6 if frequency == "weekly" else 30)
+    since = seen.dates[0].item() - timedelta(days=_SHORTEST_DAYS[frequency] + 3 * (frequency != "weekly"))
     doubts = (*data.snapshot.faults, *suspect_notes(data, since, as_of), *_held_back(data, as_of))
     doubts += (*data.exchange.doubts(data.foreign.values(), as_of), *map(unconverted, data.discount_rates))
+    if collapsed.any():
+        text = (
+            f"The look-back is without {_spans(seen.dates, collapsed)}, when prices doubled or a series rose "
+            "fourfold. The long-run model takes surges of inflation from its prior."
+        )
+        doubts += (Notice("lookback_collapse", text, left_out=int(collapsed.sum())),)
     return Lookback(history, tuple(borrowed), (left_out, *doubts) if blank.any() else doubts)
 
 
@@ -81,7 +98,8 @@ def suspect_notes(data: MarketData, since: date, before: date) -> list[str]:
 def _held_back(data: MarketData, as_of: date) -> list[str]:
     ends = data.snapshot.last_dates(as_of)
     oldest, newest = min(ends, key=lambda name: ends[name]), max(ends.values())
-    if (newest - ends[oldest]).days <= MAX_AGE_DAYS["monthly"] + MAX_AGE_DAYS["daily"]:
+    usual = max(MAX_AGE_DAYS["monthly"], MAX_AGE_DAYS[data.snapshot.frequencies[oldest]])
+    if (newest - ends[oldest]).days <= usual + MAX_AGE_DAYS["daily"]:
         return []
     text = (
         f"{oldest!r} was last seen on {ends[oldest]}, so every asset's look-back ends there, though others "

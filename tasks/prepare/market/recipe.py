@@ -1,24 +1,29 @@
 """The mandate's `[scenarios]` and the look-back before a date, as the recipe of that date's paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
+from lpm_model.arrays import Array
 from lpm_model.errors import DataError, InputError
 from lpm_model.notices import Notice
 from lpm_model.oracles import Stress
 from lpm_model.oracles.catalogue import ORACLES
+from lpm_model.oracles.coarse import unsmoothed
 from lpm_model.oracles.long_run import FIRST_MONTHS
 from lpm_model.oracles.recipe import Recipe
 from storage.mandate import schema
 from storage.months import add_months
+from storage.records import codec
 from storage.records.scenarios import digest
 from tasks.prepare.market.assumptions import assumptions_for
 from tasks.prepare.market.data import MarketData
 from tasks.prepare.market.dates import check_fresh
+from tasks.prepare.market.economy import economy_on
 from tasks.prepare.market.lookback import Lookback, lookback_before, past_months, suspect_notes
+from tasks.prepare.market.stated import tails_before
 from tasks.solve.work import Failure
 
 
@@ -36,18 +41,16 @@ class ScenarioSource:
     def recipe(self, as_of: date, periods: int, check_age: bool = True) -> Recipe:
         """All that the scenarios of a decision on `as_of` depend on. It sees only returns before that day."""
         data, given, columns = self.data, self.given, self.data.columns
-        seen, history, assumptions = None, None, None
-        notes: list[str] = []
-        if data.supplied is None:
-            if check_age:
-                check_fresh(data, as_of)
-            seen = lookback_before(data, as_of)
-            history, fingerprint, dates = seen.history.gains, seen.history.fingerprint, seen.history.dates
-            span = f"{len(dates)} {data.frequency} returns, {dates[0]} to {dates[-1]}"
-            assumptions, notes = assumptions_for(given, self.cash_rate, columns, seen.history)
-            notes += seen.notes
-        else:
-            span, fingerprint = f"{len(data.supplied):,} supplied paths", digest(data.supplied)
+        if check_age and data.supplied is None:
+            check_fresh(data, as_of)
+        seen, history, notes = self._history(as_of)
+        span, fingerprint = _described(data, seen)
+        assumptions, economy = None, None
+        if seen and history is not None and not data.stated:
+            own = replace(seen.history, gains=history)
+            assumptions, on_cash = assumptions_for(given, self.cash_rate, columns, own, periods)
+            notes[:0] = on_cash
+            economy = economy_on(as_of, given, data, own, periods) if given.long_run_model else None
         known = [stress for stress in given.stress if stress not in self.stresses_ahead(as_of)]
         stresses = tuple(
             _cut_stress(data, each, seen, notes) if each.period else typed_stress(data, each)
@@ -56,15 +59,16 @@ class ScenarioSource:
         views = zip(columns.names, columns.by_column(given.views, None, "scenarios.views"), strict=True)
         # Unless the mandate says, only the paper's own method takes the look-back's mean for the true one.
         doubts = given.mean_uncertainty
-        doubts = assumptions is not None or self.long_term if doubts is None else doubts
-        return Recipe(
+        doubts = not data.stated and (assumptions is not None or self.long_term) if doubts is None else doubts
+        year = 12 if history is None else schema.PERIODS_A_YEAR[data.frequency]
+        recipe = Recipe(
             as_of=as_of,
             assets=columns.assets,
             paths=given.paths,
             periods=periods,
             seed=given.seed,
             oracle=given.oracle,
-            steps_per_year=given.weeks_per_year if history is not None and data.frequency == "weekly" else 12,
+            steps_per_year=given.weeks_per_year if year == 52 else year,
             history=history,
             data_span=span,
             data_fingerprint=fingerprint,
@@ -79,9 +83,35 @@ class ScenarioSource:
             borrowed=seen.borrowed if seen else (),
             notes=tuple(notes),
             step_months=self.step_months,
-            mean_uncertainty=periods > FIRST_MONTHS and doubts,
+            mean_uncertainty=periods > FIRST_MONTHS and doubts and not economy,
             indexes=self.indexes,
+            economy=economy,
+            stated=data.stated,
         )
+        is_compound = given.views and given.returns_are == "geometric"
+        return recipe.with_compound_views(data.supplied) if is_compound else recipe
+
+    def _history(self, as_of: date) -> tuple[Lookback | None, Array | None, list[str]]:
+        """The look-back; its gains for every column, unsmoothed where that is asked for; and the notices."""
+        data, given = self.data, self.given
+        if data.supplied is not None:
+            return None, None, []
+        seen: Lookback | None
+        if data.stated:
+            seen, gains = tails_before(data, data.stated, as_of)
+        else:
+            seen = lookback_before(data, as_of, bool(given.long_run_model))
+            gains = seen.history.gains
+        notes = [*data.stated_notes, *(seen.notes if seen else ())]
+        for name in (each for each in given.unsmooth or () if seen and each in seen.history.assets):
+            gains, j = gains.copy(), data.columns.names.index(name)
+            before, (gains[:, j], weight) = gains[:, j].std(), unsmoothed(gains[:, j])
+            text = (
+                f"{name!r} is unsmoothed. Its returns have an autocorrelation of {weight:.2f}, and without "
+                f"that lag it is {gains[:, j].std() / before if before else 1:.1f} times as volatile."
+            )
+            notes.append(Notice("unsmoothed", text, asset=name))
+        return seen, gains, notes
 
     def recipe_or_failure(self, as_of: date, periods: int) -> Recipe | Failure:
         """For one date of many, which the data may not serve while the others go on."""
@@ -96,6 +126,19 @@ class ScenarioSource:
         return [each for each in cut if add_months(each.months()[-1], 1) > as_of]
 
 
+def _described(data: MarketData, seen: Lookback | None) -> tuple[str, str]:
+    """What the scenarios rest on, in words and as a fingerprint."""
+    if data.supplied is not None:
+        return f"{len(data.supplied):,} supplied paths", digest(data.supplied)
+    if seen is None:
+        return "a table of assumptions, and no history", codec.fingerprint(data.stated)
+    dates, own = seen.history.dates, seen.history.fingerprint
+    span = f"{len(dates)} {data.frequency} returns, {dates[0]} to {dates[-1]}"
+    if data.stated:
+        return f"a table of assumptions, and {span}", codec.fingerprint(data.stated, own)
+    return span, own
+
+
 def _options(given: schema.Scenarios) -> dict[str, Any]:
     """What the scenario model's constructor is passed."""
     if given.oracle not in ORACLES:
@@ -107,7 +150,9 @@ def _options(given: schema.Scenarios) -> dict[str, Any]:
 
 def _cut_stress(data: MarketData, stress: schema.Stress, seen: Lookback | None, notes: list[str]) -> Stress:
     try:
-        gains, borrowers = past_months(data, stress.months(), seen)
+        data.only(*data.columns.names)  # refuses a column that has assumptions alone
+        whole = seen if seen and seen.history.assets == data.columns.names else None
+        gains, borrowers = past_months(data, stress.months(), whole)
     except DataError as error:
         raise DataError(f"{data.columns.place}: the stress {stress.name!r}: {error}") from None
     if seen is not None:

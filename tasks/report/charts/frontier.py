@@ -1,6 +1,6 @@
-"""A sweep's risk: by target, which is the frontier (Figures 9 and 10), and by date."""
+"""A sweep's risk: by target, which is the frontier (Figures 9 and 10), by date, and against mean return."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ from lpm_model.policies.catalogue import is_fitted
 from tasks.report.charts.canvas import date_ticks, key, panels, policy_entries, policy_style
 from tasks.report.charts.palette import MUTED, policy_colour
 from tasks.report.scale import PERCENT, Scale
-from tasks.report.words import capital, moment_name
+from tasks.report.words import capital, moment_name, policy_label
 from tasks.results import SweepRow
 
 _FEW = 30  # up to this many points, each has a marker
+_NEAR = 0.04  # marks within this share of the chart have one label
 
 
 def _measure(score: Score | None, order: int | None) -> Estimate:
@@ -101,4 +102,40 @@ def risk_by_date(rows: Sequence[SweepRow], scale: Scale = PERCENT) -> Figure:
     axes.set_xlabel("Date of the decision")
     axes.grid(axis="y")
     key(figure, _entries(rows))
+    return figure
+
+
+def price_of_safety(
+    rows: Sequence[SweepRow], benchmarks: Mapping[str, Score], scale: Scale = PERCENT
+) -> Figure:
+    """`rows` differ in their policy and their upside. Each benchmark is one mark."""
+    figure, (axes,) = panels(1, 1, 2.8, top=0.55)
+    fitted = [policy for policy in dict.fromkeys(row.policy for row in rows) if is_fitted(policy)]
+    lines = {
+        name: [(f"{r.upside:g}", r.fresh) for r in rows if r.policy == name and r.fresh] for name in fitted
+    }
+    lines |= {name: [(policy_label(name), score)] for name, score in benchmarks.items()}
+    placed = {
+        name: [(label, scale.level(own.lpm1.value), scale.result(own.mean_gain.value)) for label, own in line]
+        for name, line in lines.items()
+    }
+    near = _NEAR * np.ptp([spot[1:] for line in placed.values() for spot in line], axis=0)
+    for name, line in placed.items():
+        axes.plot([x for _, x, _ in line], [y for *_, y in line], **policy_style(name))
+        groups: list[list[tuple[str, float, float]]] = []
+        for spot in line:
+            if groups and (np.abs(np.subtract(spot[1:], groups[-1][0][1:])) <= near).all():
+                groups[-1].append(spot)
+            else:
+                groups.append([spot])
+        for (label, x, y), *rest in groups:
+            text = f"{label} to {rest[-1][0]}" if rest else label
+            axes.annotate(text, (x, y), (6, -8), textcoords="offset points", color=policy_colour(name))
+    axes.margins(0.12)
+    axes.set(
+        xlabel=f"Mean shortfall: {scale.moment_heading(1)}",
+        ylabel=scale.either("Mean return, %", "Mean outcome"),
+    )
+    axes.grid()
+    key(figure, policy_entries(list(lines)))
     return figure

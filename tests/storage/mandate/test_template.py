@@ -25,7 +25,7 @@ def test_init_leaves_out_what_is_too_short_and_quotes_any_name(bound, make_works
     assert "New" in draft.notes[0]
     mandate = setup.mandate
     assert (mandate.preset, mandate.start, mandate.target_rule, mandate.floor) == (
-        "steady",
+        "steady-2",
         draft.as_of,
         "remaining",
         0.9,

@@ -1,0 +1,55 @@
+"""Estimation risk: fitting a plan to paths on which more of each asset's risk is all its own.
+
+Another look-back would have given each asset another expected return. A plan that is fitted to one of them
+puts all in whichever asset that one favours. Averaging over such errors comes to more variance for each asset
+by itself, so the plan spreads its weights, and they move less when the look-back does.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lpm_model.arrays import Array, covariance_root
+
+_MOST_TIMES = 2.0  # an asset's own volatility, so that what is nearly cash stays so
+_FLAT, _LEAST_GAIN = 1e-9, 0.01
+
+
+def with_estimation_risk(gains: Array, steps: Sequence[int], risk: float, cash: int | None) -> Array:
+    """`gains`, (paths, steps, assets), with that much more volatility a year for each asset but cash.
+
+    All their shocks are then scaled down, until the mix with the best Sharpe ratio is as risky as it was. So
+    this changes what a plan holds, and hardly how much risk it takes. The means stay, and nothing random is
+    added. Over more than a year the variance is shared out over the horizon, as the errors that matter most
+    are those in short-term signals.
+    """
+    means, deviations = gains.mean(axis=0), gains.std(axis=0)
+    risky = (deviations > _FLAT).all(axis=0) & (np.arange(gains.shape[2]) != cash)
+    if not risky.any():
+        return gains
+    shocks, deviations = (gains - means)[..., risky], deviations[:, risky]
+    wider, widened = np.empty_like(shocks), gains.copy()
+    for k, months in enumerate(steps):
+        scaled = shocks[:, k] / deviations[k]
+        correlation = scaled.T @ scaled / len(scaled)
+        added = np.minimum(risk * np.sqrt(months / max(12, sum(steps))) / deviations[k], _MOST_TIMES)
+        white = scaled @ np.linalg.pinv(covariance_root(correlation), 1e-4, hermitian=True)
+        wider[:, k] = white @ covariance_root(correlation + np.diag(added**2)) * deviations[k]
+    premia = (means[:, risky] - (1.0 if cash is None else means[:, [cash]])).mean(axis=0)
+    best = _best_mix(wider.reshape(-1, len(premia)), premia)
+    scale = (shocks @ best).std() / max((wider @ best).std(), _FLAT)
+    widened[..., risky] = np.maximum(means[:, risky] + scale * wider, _LEAST_GAIN)
+    return widened
+
+
+def _best_mix(shocks: Array, premia: Array) -> Array:
+    """Long-only weights, of any sum, with the best Sharpe ratio; or the best asset, if none has a premium."""
+    from scipy.optimize import nnls
+
+    root = covariance_root(shocks.T @ shocks / len(shocks))
+    weights = nnls(root, np.linalg.pinv(root, 1e-8, hermitian=True) @ premia, maxiter=100 * len(premia))[0]
+    return (
+        weights / weights.sum()
+        if weights.any()
+        else np.eye(len(premia))[np.argmax(premia / shocks.std(axis=0))]
+    )

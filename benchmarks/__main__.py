@@ -18,7 +18,17 @@ SPEED = (
     "ingest",
     "readers",
 )
-OTHERS = ("robustness", "flat_memory", "many_mandates", "backtests", "steady", "century", "lasting")
+OTHERS = (
+    "robustness",
+    "flat_memory",
+    "many_mandates",
+    "backtests",
+    "steady",
+    "century",
+    "decades",
+    "lasting",
+    "first_mandate",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))

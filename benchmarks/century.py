@@ -1,9 +1,10 @@
-"""The steady preset on a century of monthly returns: twelve months from every January, on long panels.
+"""A preset on long panels of monthly returns: twelve months from every January.
 
-Every month is decided by the product's own backtest loop, without Prefect and MLflow. The settings are
-fixed: 10 bp on all but cash, the "remaining" rule, a floor of 0.9, and an even start.
+Every month is decided by the product's own backtest loop, without Prefect and MLflow. The terms are those
+that `lpm init` writes: 10 bp on all but cash, the "remaining" rule, a floor of 0.9 and an upside of 0.15.
+Each year starts from equal weights. With `steady`, that preset runs, with no upside.
 
-    python -m benchmarks.century [cash] [plain] [ingredients] [PANEL ...]
+    python -m benchmarks.century [cash] [plain] [steady] [PANEL ...]
 """
 
 import sys
@@ -36,11 +37,12 @@ from tasks.scenarios import ScenarioStore
 from tasks.solve import answer
 from tasks.solve.work import SolveRequest
 
-CHOSEN_ON = ("us_goyal_welch", "us_multi_asset")
-SET_APART = ("us_industries", "sweden", "japan")
+CHOSEN_ON = ("us_goyal_welch", "us_multi_asset", "us_industries", "sweden")
+SET_APART = ("japan", "germany", "france", "italy", "switzerland", "canada", "australia")
 RECENT = "etf_recent"
 TERMS = {
-    "preset": "steady",
+    "preset": "steady-2",
+    "upside": 0.15,
     "cash": "Cash",
     "costs_bp": {"*": 10, "Cash": 0},
     "target_rule": "remaining",
@@ -50,20 +52,7 @@ TARGETS: dict[str, dict[str, Any]] = {
     "cash": {"target": 1.03, "relative_to": "Cash"},
     "plain": {"target": 1.06},
 }
-# Each row of `ingredients` adds its keys to those of the rows before it.
-INGREDIENTS: dict[str, dict[str, Any]] = {
-    "The plain bootstrap, the paper's rule, no floor": {},
-    "Today's rate": {"todays_rate": True},
-    "Shrinkage": {"shrinkage": 0.5},
-    "Recent volatility": {"recent_volatility": 0.5},
-    "Trend": {"trend": 0.25},
-    "The remaining rule": {"target_rule": "remaining"},
-    "The floor, as a shift": {"floor": 0.9, "floor_method": "shift"},
-    "The floor, as a limit": {"floor_method": "limit"},
-    "Turnover penalty": {"reluctance_bp": 10},
-}
-_BARE = {"target_rule": "paper", "floor": None, "reluctance_bp": 0}
-_NOTHING_ASSUMED = {"todays_rate": False, "shrinkage": 0, "trend": 0, "recent_volatility": 0, "paths": 400}
+STEADY = {"preset": "steady", "upside": 0}
 _FORECAST_PATHS = 5000
 
 
@@ -150,7 +139,8 @@ def figures(years: Sequence[Year]) -> dict[str, float]:
         "kept": record.realised_shortfall.value / record.promised_shortfall,
         "forecast": record.promised_chance,
         "missed": record.realised_chance.value,
-        "outside": record.below_range + record.above_range,
+        "below": record.below_range,
+        "above": record.above_range,
         "worst": min(year.policy.realised_gain for year in years),
         "turnover": float(np.mean([year.policy.turnover for year in years])),
         "price": 100 * price.value,
@@ -174,7 +164,7 @@ COLUMNS = {
     "Cash": "{cash:.2f}",
     "Realised over forecast": "{kept:.2f}",
     "Misses, forecast and real": "{forecast:.0%}, {missed:.0%}",
-    "Outside the 90% range": "{outside:.0%}",
+    "Below and above the 90% range": "{below:.1%}, {above:.1%}",
     "Worst year": "{worst:.3f}",
     "Turnover": "{turnover:.2f}",
     "Return less 1/n's, points": "{price:+.1f} ± {price_error:.1f}",
@@ -186,53 +176,25 @@ def show(label: str, found: dict[str, float]) -> None:
     row(label, *(cell.format(**found) for cell in COLUMNS.values()))
 
 
-def by_panel(target: str, panels: Sequence[str]) -> None:
+def by_panel(keys: dict[str, Any], panels: Sequence[str]) -> None:
     header("Panel", *COLUMNS)
     found = {}
     for panel in panels:
-        found[panel] = figures(run_panel(panel, TARGETS[target]))
+        found[panel] = figures(run_panel(panel, keys))
         show(panel, found[panel])
-    groups = {"The two": CHOSEN_ON, "The three set apart": SET_APART, "All five": CHOSEN_ON + SET_APART}
+    groups = {"The four": CHOSEN_ON, "The seven set apart": SET_APART, "All eleven": CHOSEN_ON + SET_APART}
     for label, group in groups.items():
         if set(group) <= found.keys():
             show(label, averaged([found[panel] for panel in group]))
 
 
-def ingredients() -> None:
-    """On the two panels that the preset was chosen on, for cash + 3%, with 400 paths."""
-    header("With", *CHOSEN_ON, "Mean", "Change", "Realised over forecast", "Worst year", "Turnover")
-    keys, assumed = TARGETS["cash"] | _BARE, dict(_NOTHING_ASSUMED)
-    before: list[Array] = []
-    for label, more in INGREDIENTS.items():
-        (assumed if more.keys() <= assumed.keys() else keys).update(more)
-        panels = [run_panel(panel, keys | {"scenarios": assumed}) for panel in CHOSEN_ON]
-        each = [figures(years) for years in panels]
-        scaled = [
-            np.array([year.policy.shortfall for year in years]) / found["even"]
-            for years, found in zip(panels, each, strict=True)
-        ]
-        steps = [Estimate.of(now - then) for now, then in zip(scaled, before, strict=False)]
-        change = np.mean([(step.value, step.error or 0.0) for step in steps], axis=0) if steps else None
-        mean, before = averaged(each), scaled
-        row(
-            label,
-            *(f"{found['ratio']:.2f}" for found in (*each, mean)),
-            "" if change is None else f"{change[0]:+.2f} ± {change[1]:.2f}",
-            *(COLUMNS[name].format(**mean) for name in ("Realised over forecast", "Worst year", "Turnover")),
-        )
-
-
 def main() -> None:
-    named = sys.argv[1:]
-    parts = [name for name in named if name in (*TARGETS, "ingredients")] or [*TARGETS, "ingredients"]
-    every = (*CHOSEN_ON, *SET_APART, RECENT)
+    named, every = sys.argv[1:], (*CHOSEN_ON, *SET_APART, RECENT)
     panels = [name for name in named if name in every] or every
-    for part in parts:
-        print(f"\n{TARGETS.get(part, part)}\n")
-        if part in TARGETS:
-            by_panel(part, panels)
-        else:
-            ingredients()
+    for target in [name for name in named if name in TARGETS] or TARGETS:
+        keys = TARGETS[target] | (STEADY if "steady" in named else {})
+        print(f"\n{keys}\n")
+        by_panel(keys, panels)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import platform
 import resource
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,13 +15,21 @@ import numpy as np
 import psutil
 
 from lpm_model.arrays import Array
+from lpm_model.evaluation.assessment import Assessment
 from lpm_model.oracles import Bootstrap
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.solvers.structured import warm
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
+from storage.records.decisions import Record
+from storage.records.scenarios import ensure
+from storage.workspace import Workspace
+from tasks.ingest import News
+from tasks.prepare.accounting.payments import Declared
+from tasks.prepare.decision import prepare_month
 from tasks.prepare.mandate.setup import bind
+from tasks.solve import answer
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 UNIVERSES = {
@@ -60,6 +69,20 @@ def mandated(market: Market, keys: dict[str, Any], paths: int, as_of: date) -> A
     """Twelve months as a mandate with these keys draws them."""
     mandate = load_mandate({"target": 1.08} | keys, {"scenarios": {"paths": paths}})
     return Sampler(bind(mandate, market.path).scenarios.recipe(as_of, 12)).training()
+
+
+def decided(market: Path, keys: dict[str, Any], day: date) -> tuple[Assessment, dict[str, Array]]:
+    """All that a rebalance computes, on one thread: its plan, and the weights on other samples."""
+    with tempfile.TemporaryDirectory() as folder:
+        record = Record(Workspace.locate(folder), "benchmark")
+        month = prepare_month.fn(load_mandate(keys), market, record, day, None, News(), Declared())
+        found = {
+            redraw: answer(request) for redraw, request in month.requests(ensure(folder, month.recipe)[0])
+        }
+    others = [(redraw.kind, each.plan.weights) for redraw, each in found.items() if redraw]
+    return found[None], {
+        kind: np.array([w for own, w in others if own == kind]) for kind in ("seed", "lookback")
+    }
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

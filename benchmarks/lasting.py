@@ -1,10 +1,9 @@
 """Withdrawals over thirty years, on US history from 1926, through the product's own backtest.
 
 - `trinity`: fixed mixes beside Table 1 of Cooley, Hubbard and Walz (1998).
-- `optimised`: the steady preset beside those mixes, with indexed withdrawals. It sees only the past.
-- `speed`: one plan of 30 yearly steps against one of twelve months.
+- `speed`: a rebalance for 30 yearly steps, under "steady" and under "steady-2".
 
-    python -m benchmarks.lasting [trinity] [optimised] [speed]
+    python -m benchmarks.lasting [trinity] [speed]
 """
 
 import sys
@@ -18,19 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import header, ingest, row, shared, timed
+from benchmarks.common import decided, header, ingest, peak_gigabytes, row, shared, timed
 from lpm_model.portfolio.backtest import Outcome, Run, run_through
 from storage.mandate import load_mandate
 from storage.market import Market
 from storage.readers import ReadOptions, read_file
-from storage.records import scenarios
-from storage.records.decisions import Record
-from storage.workspace import Workspace
 from tasks.backtest import prepare_starts
 from tasks.backtest.runs import Runs
-from tasks.ingest import News
-from tasks.prepare.accounting.payments import Declared
-from tasks.prepare.decision import prepare_month
 from tasks.prepare.mandate.setup import bind
 from tasks.results import BacktestRun
 from tasks.scenarios import ScenarioStore
@@ -50,12 +43,6 @@ INDEXED = {
     "costs_bp": 10,
     "assets": ["Stocks", "LongCorp", "Cash"],
     "cash": "Cash",
-}
-OPTIMISED = {
-    "preset": "steady",
-    "upside": 0.002,
-    "validation": {"paths": 4000},
-    "backtest": {"decide_every": 12},
 }
 
 
@@ -119,89 +106,32 @@ def trinity(market: Path) -> bool:
     return worst <= 5
 
 
-def optimised(market: Path) -> bool:
-    header(
-        "Withdrawal",
-        "Policy",
-        "Successes, of 57",
-        "Forecast",
-        "Mean unpaid",
-        "Soonest out, years",
-        "Median end",
-        "Turnover",
-    )
-    for rate in (4, 5):
-        policies = {f"{stocks:.0%} stocks": (stocks, fixed(stocks)) for stocks in TRINITY} | {
-            "Steady": (0.5, OPTIMISED)
-        }
-        for label, (stocks, keys) in policies.items():
-            found = runs(
-                market, INDEXED | keys | spending(rate, stocks, indexed_to="inflation"), range(1936, 1993)
-            )
-            courses = [(run.start, run.course) for run in found if run.course]
-            ends = np.array([course.real_wealth[-1] for _, course in courses])
-            forecasts = [course.promised for _, course in courses if course.promised is not None]
-            soonest = min(
-                (course.ran_out.year - start.year for start, course in courses if course.ran_out), default=""
-            )
-            row(
-                f"{rate}%",
-                label,
-                lasted(found),
-                f"{np.mean(forecasts):.0%}" if forecasts else "",
-                f"{np.maximum(-ends, 0).mean():.2f}",
-                soonest,
-                f"{np.median(ends):.0f}",
-                f"{np.mean([run.turnover for run in found]) / 30:.2f}",
-            )
-    return True
-
-
-def _decide(market: Path, keys: dict[str, Any], day: date, seed: int) -> None:
-    """All that a rebalance computes, noise included, on one thread."""
-    with tempfile.TemporaryDirectory() as folder:
-        mandate, record = (
-            load_mandate(keys, {"scenarios": {"seed": seed}}),
-            Record(Workspace.locate(folder), "speed"),
-        )
-        month = prepare_month.fn(mandate, market, record, day, None, News(), Declared())
-        for _, request in month.requests(scenarios.ensure(folder, month.recipe)[0]):
-            answer(request)
+def _decades(preset: str, market: Path, keys: dict[str, Any]) -> tuple[float, float]:
+    """The median seconds of three seeds, and this process's peak memory."""
+    load_kernels(("affine", "wealth"))
+    runs = (keys | {"preset": preset, "scenarios": {"seed": 10 * seed}} for seed in range(3))
+    seconds = [timed(partial(decided, market, each, date(2021, 1, 1)))[0] for each in runs]
+    return float(np.median(seconds)), peak_gigabytes()
 
 
 def speed(market: Path) -> bool:
-    load_kernels(("affine", "wealth"))
-    header("Data", "Policy", "Twelve months", "30 years", "Ratio")
-    weekly, ratios = ingest("classes10", market.parent / "weekly").path, {}
+    header("Data", "steady", "steady-2", "Ratio", "Memory under steady-2")
+    weekly, met = ingest("classes10", market.parent / "weekly").path, True
     for label, file, more in (("3 assets, monthly", market, INDEXED), ("10 assets, weekly", weekly, {})):
-        for policy in ("auto", "wealth", "open_loop"):
-            terms = {
-                "preset": "steady",
-                "policy": policy,
-                "cash": "Cash",
-                "costs_bp": 10,
-                "holdings": {"*": 100},
-            } | more
-            flow = {"amount": -4 * (3 if more else 10), "every": "year"} | (
-                {"indexed_to": "inflation"} if more else {}
+        flow = {"amount": -12, "indexed_to": "inflation"} if more else {"amount": -40}
+        keys = THIRTY_YEARS | {"start": "2021-01-01", "cash": "Cash", "costs_bp": 10, "holdings": {"*": 100}}
+        keys |= more | {"cash_flows": [flow | {"every": "year"}]}
+        with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+            (old, _), (new, memory) = pool.map(
+                partial(_decades, market=file, keys=keys), ("steady", "steady-2")
             )
-            decades = {"horizon": 360, "step_months": 12, "target_wealth": 0, "cash_flows": [flow]}
-            seconds = [
-                np.median(
-                    [
-                        timed(partial(_decide, file, terms | own, date(2021, 1, 1), 10 * seed))[0]
-                        for seed in range(3)
-                    ]
-                )
-                for own in ({"target": 1.04}, decades)
-            ]
-            ratios[label, policy] = seconds[1] / seconds[0]
-            row(label, policy, *(f"{each:.1f} s" for each in seconds), f"{ratios[label, policy]:.1f}×")
-    return max(ratio for (_, policy), ratio in ratios.items() if policy == "auto") <= 3
+        row(label, f"{old:.1f} s", f"{new:.1f} s", f"{new / old:.2f}×", f"{memory:.2f} GB")
+        met &= new <= 1.5 * old and memory < 1
+    return met
 
 
 def main() -> int:
-    parts = {"trinity": trinity, "optimised": optimised, "speed": speed}
+    parts = {"trinity": trinity, "speed": speed}
     with tempfile.TemporaryDirectory() as folder:
         market, met = store(Path(folder)), []
         for part in sys.argv[1:] or parts:

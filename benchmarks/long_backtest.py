@@ -19,7 +19,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.century import TARGETS, TERMS, store
+from benchmarks.century import STEADY, TARGETS, TERMS, store
 from benchmarks.common import header, row, shared, timed
 from flows import run_backtest
 from flows.runtime.orchestration import stop_temporary_server
@@ -36,7 +36,7 @@ from tasks.solve.work import SolveRequest
 
 PANEL, RELEASE, RELEASE_STARTS = "us_goyal_welch", "0b89200", 20
 PLAIN = {"target": 1.06, "costs_bp": 10, "scenarios": {"lookback": 120}}
-MANDATES = {"Steady, as in a century of history": TERMS | TARGETS["cash"], "No preset, 10 bp": PLAIN}
+MANDATES = {"Steady, with a floor": TERMS | STEADY | TARGETS["cash"], "No preset, 10 bp": PLAIN}
 
 
 def bare_run(backtest: Backtest, start: date) -> list[tuple[float, ...]]:

@@ -94,6 +94,7 @@ def sweep(
         float | None,
         o.valued("LEVEL", "Find the most spending, or least saving, at this probability."),
     ] = None,
+    upsides: Annotated[str | None, o.valued("LIST", "Weights on the mean gain: the price of safety.")] = None,
 ) -> None:
     """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
 
@@ -101,11 +102,12 @@ def sweep(
     Examples:
       lpm sweep mandate.toml
       lpm sweep mandate.toml --dates 2009-01-01..2011-01-01/12 --targets 1.0..1.2/0.02 --orders 1,2
+      lpm sweep mandate.toml --upsides 0,0.1,0.2,0.4
       lpm sweep retirement.toml --confidence 0.9
     """
     keys = o.overrides(
         sweep={"dates": dates, "targets": targets, "orders": orders, "policies": policies}
-        | {"payments": payments, "confidence": confidence},
+        | {"payments": payments, "confidence": confidence, "upsides": upsides},
         scenarios={"paths": paths},
         compute={"workers": workers, "dask": dask},
     )

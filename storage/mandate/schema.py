@@ -34,7 +34,6 @@ DECADES = 120  # a horizon of more months than this
 Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
 Policies = Annotated[list[Policy], v.FLAT, v.UNIQUE, Field(min_length=1)]
 Mode = Annotated[str, AfterValidator(v.one_of(("shrinking", "receding")))]
-Upside = Annotated[v.Number, Field(ge=0)]
 TargetRule = Annotated[str, AfterValidator(v.one_of(("paper", "remaining")))]
 
 
@@ -257,7 +256,7 @@ class Sweep(Table):
     orders: Annotated[list[v.Order], v.FLAT, v.UNIQUE, Field(min_length=1)] | None = None
     policies: Policies | None = None
     payments: v.Scales | None = None
-    upsides: Annotated[list[Upside], v.FLAT, v.UNIQUE, Field(min_length=1, max_length=100)] | None = None
+    upsides: v.Upsides | None = None
     confidence: v.Confidence | None = None
     vary: Annotated[str, AfterValidator(v.one_of(("spending", "saving")))] | None = None
     keep_dates: Annotated[bool, Field(strict=True)] = False
@@ -291,7 +290,7 @@ class Keys(Table):
     assets: Annotated[list[str], Field(min_length=1)] | None = None
     target: v.Number | None = None
     target_wealth: Annotated[v.Number, Field(ge=0)] | None = None
-    upside: Upside = 0.0
+    upside: Annotated[v.Number, Field(ge=0)] = 0.0
     relative_to: Name | None = None
     cash: Name | None = None
     cash_rate: v.Rate | None = None

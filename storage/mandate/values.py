@@ -172,6 +172,13 @@ def _scales(value: Any) -> list[float]:
     return scales
 
 
+def _upsides(value: Any) -> list[float]:
+    upsides = _targets(value)
+    if upsides and upsides[0] < 0:
+        raise ValueError("an upside is a weight on the mean gain, of 0 or more. Write [0, 0.1, 0.2, 0.4].")
+    return upsides
+
+
 def _confidence(value: Any) -> float:
     if not 0 < (chance := _number(value)) < 1:
         raise ValueError(f"{chance:g} is not a chance between 0 and 1. Write 0.9 for 90%.")
@@ -217,6 +224,7 @@ Count = Annotated[int, Field(strict=True)]
 Date = Annotated[date, BeforeValidator(parse_date)]
 Dates = Annotated[list[date], BeforeValidator(_dates), Field(min_length=1)]
 Targets = Annotated[list[float], BeforeValidator(_targets), Field(min_length=1)]
+Upsides = Annotated[list[float], BeforeValidator(_upsides), Field(min_length=1)]
 Scales = Annotated[list[float], BeforeValidator(_scales), Field(min_length=1)]
 Confidence = Annotated[float, BeforeValidator(_confidence)]
 Currency = Annotated[str, BeforeValidator(_currency)]

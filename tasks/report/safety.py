@@ -23,8 +23,8 @@ def floor_cost_in_words(cost: FloorCost, scale: Scale = PERCENT, whose: str = "t
 
     mean = change(cost.mean_gain, scale.either("mean return", "mean outcome"))
     return (
-        f"For {whose}, the floor {change(cost.shortfall, 'mean shortfall')} and {mean}, against the same "
-        "plan without it."
+        f"For {whose}, the floor {change(cost.shortfall, 'mean shortfall')} and {mean}, against "
+        "planning without it."
     )
 
 
@@ -34,7 +34,7 @@ def floor_cost_of_backtest(result: BacktestResult, policy: str, scale: Scale) ->
     if not (costs := [each for each in own if each]):
         return []
     mean = FloorCost(*np.mean([(each.shortfall, each.mean_gain) for each in costs], axis=0).tolist())
-    return [floor_cost_in_words(mean, scale, f"the mean first plan of {words.policy_phrase(policy)}")]
+    return [floor_cost_in_words(mean, scale, f"the first plans of {words.policy_phrase(policy)}")]
 
 
 def price_section(result: SweepResult, line: Sequence[SweepRow], scale: Scale) -> list[Section]:

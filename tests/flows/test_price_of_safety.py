@@ -56,7 +56,7 @@ def test_a_limit_that_blocks_the_target_is_named(workspace):
 
 
 def test_upside_buys_return_with_shortfall(workspace):
-    grid = {"dates": DAY, "upsides": [0, 0.3, 1]}
+    grid = {"dates": DAY, "upsides": "0,0.3,1"}
     result = run_sweep(
         KEYS, workspace, target=1.015, mix={"EMEquity": 0.6, "EuroGovt": 0.4}, sweep=grid, **EXACT
     )

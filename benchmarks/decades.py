@@ -3,7 +3,7 @@
 Each window starts in a January from 1920 to 1991 with 100, and wants 4 in real terms at the start of each
 year. Trades are free. The prior is fitted without the country. Windows with a gap in their data are left out.
 
-    python -m benchmarks.decades [--every 3] [all] [short] [home] [COUNTRY ...]
+    python -m benchmarks.decades [--every 3] [all] [short] [plain] [home] [COUNTRY ...]
 """
 
 import argparse
@@ -56,6 +56,7 @@ _FOUR = {
 VARIANTS: dict[str, dict[str, Any]] = {
     "all": _FOUR,
     "short": _FOUR | {"scenarios": {"paths": PATHS, "lookback": 20}},
+    "plain": _FOUR | {"upside": 0},
     "home": {"assets": ["Stocks", "Bonds", "Bills"], "mix": {"Stocks": 0.6, "Bonds": 0.4}},
 }
 _BLOCK_YEARS, _RESAMPLES = 24, 2000

@@ -47,6 +47,10 @@ def observations_a_year(steps_per_year: int) -> int:
     return steps_per_year if steps_per_year <= 12 else 52
 
 
+def _latest(cash: Array, year: int) -> Array:
+    return cash[-max(1, year * RATE_MONTHS // 12) :]
+
+
 def latest_rates(cash: Array, steps_per_year: int) -> tuple[float, float]:
     """The rate a year of the cash asset's latest gains, (observations,): the typical one, and compounded.
 
@@ -55,7 +59,7 @@ def latest_rates(cash: Array, steps_per_year: int) -> tuple[float, float]:
     move. On clean data the two rates agree.
     """
     year = observations_a_year(steps_per_year)
-    latest = cash[-max(1, year * RATE_MONTHS // 12) :]
+    latest = _latest(cash, year)
     typical = np.median((latest[:, None] + latest) / 2)
     return float(typical**year - 1), float(latest.prod() ** (year / len(latest)) - 1)
 
@@ -66,7 +70,7 @@ def rate_between_payouts(cash: Array, steps_per_year: int) -> float | None:
     None unless it fell on some, and rose on most. Four payouts in 13 weeks are too many for `latest_rates`.
     """
     year = observations_a_year(steps_per_year)
-    latest = cash[-max(1, year * RATE_MONTHS // 12) :]
+    latest = _latest(cash, year)
     return float(np.median(latest[latest >= 1]) ** year - 1) if latest.min() < 1 < np.median(latest) else None
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lpm_model.arrays import Array, covariance_root
+from lpm_model.oracles.history import step_moments
 from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import Oracle, check_request, draw
 
@@ -44,9 +45,7 @@ class InMonths:
 
     def moments(self, periods: int) -> Moments:
         """Those of independent months that compound to an observation's."""
-        mean, month = self.history.mean(axis=0), self.expected_growth(0, 1)
-        relative = self.history / mean - 1
-        ratio = np.log1p(np.maximum(relative.T @ relative / len(relative), -0.99)) / self.months
+        month, ratio = self.expected_growth(0, 1), step_moments(self.history)[1] / self.months
         return Moments.of_independent([(month, np.outer(month, month) * np.expm1(ratio))] * periods)
 
     @cached_property

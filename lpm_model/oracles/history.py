@@ -14,6 +14,13 @@ from lpm_model.oracles.protocol import check_request
 _STEPS_IN_MONTHS = {12: (1,), 48: (4,), 52: (4, 4, 5)}
 
 
+def step_moments(history: Array, ddof: int = 0) -> tuple[Array, Array]:
+    """One step's mean, and log(E[gᵢgⱼ] / E[gᵢ]E[gⱼ]), which adds up over independent steps."""
+    mean = history.mean(axis=0)
+    relative = history / mean - 1
+    return mean, np.log1p(np.maximum(relative.T @ relative / (len(relative) - ddof), -0.99))
+
+
 @dataclass(frozen=True, eq=False)
 class FromHistory:
     """The fields of every such scenario model.
@@ -45,15 +52,9 @@ class FromHistory:
         """E[g(first + 1) ⋯ g(stop)], (assets,), where no step's mean depends on the steps before it."""
         return self.history.mean(axis=0) ** sum(self.steps_in(first, stop))
 
-    def _step_moments(self, ddof: int) -> tuple[Array, Array]:
-        """One step's mean, and log(E[gᵢgⱼ] / E[gᵢ]E[gⱼ]), which adds up over independent steps."""
-        mean = self.history.mean(axis=0)
-        relative = self.history / mean - 1
-        return mean, np.log1p(np.maximum(relative.T @ relative / (len(relative) - ddof), -0.99))
-
     def _independent_moments(self, periods: int, ddof: int = 0) -> Moments:
         """The moments of months that compound independent steps, each with the history's moments."""
-        mean, log_ratio = self._step_moments(ddof)
+        mean, log_ratio = step_moments(self.history, ddof)
         counts = self.steps_in(0, periods)
         months = [(mean**n, np.outer(mean, mean) ** n * np.expm1(n * log_ratio)) for n in counts]
         return Moments.of_independent(months)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
-from lpm_model.oracles.history import FromHistory
+from lpm_model.oracles.history import FromHistory, step_moments
 from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import check_request
 from lpm_model.threads import one_blas_thread
@@ -70,7 +70,7 @@ class Parametric(FromHistory):
     @cached_property
     def _months(self) -> dict[int, tuple[Array, Array]]:
         """μ and a square root of S, for each length of month."""
-        mean, log_ratio = self._step_moments(ddof=1)
+        mean, log_ratio = step_moments(self.history, ddof=1)
         return {
             steps: _match_moments(steps * np.log(mean), steps * log_ratio, self._mixing)
             for steps in set(self.steps_in(0, 12))

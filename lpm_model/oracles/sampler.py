@@ -131,8 +131,7 @@ class Sampler:
 
         They are in money, and as they happened: no assumption or view softens them. The long-run model and a
         table of assumptions have standard crashes in place of the resampled months. A quarter or a year
-        counts as one
-        such month.
+        counts as one such month.
         """
         recipe, held = self.recipe, len(self.recipe.assets)
         if self.supplied is not None:

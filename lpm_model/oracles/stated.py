@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from lpm_model.arrays import Array, covariance_root
 from lpm_model.oracles.matching import Moments, match
@@ -92,6 +91,8 @@ def _standardised(gains: Array) -> Array:
 
 def _completed(own: Array, seen: NDArray[np.bool_], correlation: Array, rng: np.random.Generator) -> Array:
     """Shocks with nearly this correlation. The `seen` ones move least, and the rest are drawn given them."""
+    from scipy.special import ndtri
+
     quantiles = ndtri((np.arange(len(own)) + 0.5) / len(own))
     shocks = np.column_stack([rng.permutation(quantiles) for _ in seen])
     known, between = correlation[np.ix_(seen, seen)], correlation[np.ix_(seen, ~seen)]

@@ -9,7 +9,6 @@ weights through today's, by its own objective under a normal distribution.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Resolved
@@ -79,6 +78,8 @@ def _least_wealth(plan: Plan, planner: Planner, choices: Array) -> Array:
 
 def _objective(plan: Plan, target: Array, mean: Array, deviation: Array) -> Array:
     """The LPM less the upside, of a normal gain."""
+    from scipy.special import ndtr
+
     z = (target - mean) / np.maximum(deviation, _ROUNDING)
     below, density = ndtr(z), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     moment = z * below + density if plan.order == 1 else (1 + z**2) * below + z * density

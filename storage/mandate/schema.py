@@ -21,10 +21,11 @@ from storage.mandate.payments import CashFlow
 from storage.mandate.presets import PRESETS
 from storage.mandate.table import Name, Table
 from storage.months import add_months, months_between, parse_date
+from storage.readers.cells.spacing import PER_YEAR
 from storage.readers.holdings import StatementOptions
 
 DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120, "quarterly": 60, "yearly": 30}
-PERIODS_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+PERIODS_A_YEAR = {frequency: PER_YEAR[frequency] for frequency in DEFAULT_LOOKBACK}
 SHORTEST_HISTORY = {"weekly": 26, "monthly": 12, "quarterly": 8, "yearly": 8}
 # Appraisals and yearly figures come months after their date.
 MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31, "quarterly": 185, "yearly": 460}

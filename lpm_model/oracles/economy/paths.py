@@ -17,7 +17,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri, stdtrit
 
 from lpm_model.arrays import Array
 from lpm_model.oracles.economy.model import Beliefs, term_share
@@ -34,6 +33,8 @@ _LEAST_GAIN = 1e-6
 @lru_cache(8)
 def _quantiles(count: int, tails: float | None) -> Array:
     """Equally likely values with mean 0 and variance 1: normal, or Student's t."""
+    from scipy.special import ndtri, stdtrit
+
     levels = (np.arange(count) + 0.5) / count
     values = ndtri(levels) if tails is None else stdtrit(tails, levels)
     return values / max(float(values.std()), 1e-12)

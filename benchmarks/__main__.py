@@ -12,6 +12,7 @@ SPEED = (
     "scale",
     "commands",
     "long_backtest",
+    "spending_model",
     "pipeline",
     "cluster",
     "libraries",
@@ -27,6 +28,7 @@ OTHERS = (
     "century",
     "decades",
     "lasting",
+    "spending",
     "first_mandate",
 )
 

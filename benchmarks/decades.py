@@ -8,7 +8,7 @@ year. Trades are free. The prior is fitted without the country. Windows with a g
 
 import argparse
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
@@ -49,17 +49,18 @@ TERMS = {
     "scenarios": {"paths": PATHS},
     "validation": {"paths": 4000},
 }
-_FOUR = {
+FOUR = {
     "assets": ["Stocks", "WorldStocks", "Bonds", "Bills"],
     "mix": {"Stocks": 0.3, "WorldStocks": 0.3, "Bonds": 0.4},
 }
 VARIANTS: dict[str, dict[str, Any]] = {
-    "all": _FOUR,
-    "short": _FOUR | {"scenarios": {"paths": PATHS, "lookback": 20}},
-    "plain": _FOUR | {"upside": 0},
+    "all": FOUR,
+    "short": FOUR | {"scenarios": {"paths": PATHS, "lookback": 20}},
+    "plain": FOUR | {"upside": 0},
     "home": {"assets": ["Stocks", "Bonds", "Bills"], "mix": {"Stocks": 0.6, "Bonds": 0.4}},
 }
 _BLOCK_YEARS, _RESAMPLES = 24, 2000
+Case = tuple[str, Path, dict[str, float], int]  # a country, its market, the prior and the first year
 
 
 @dataclass(frozen=True)
@@ -97,16 +98,13 @@ def _outcome(run: BacktestRun, assets: Sequence[str]) -> Array:
     return np.array([not run.course.ran_out, unpaid, max(0.0, run.course.real_wealth[-1]), np.mean(held)])
 
 
-def one_window(keys: dict[str, Any], case: tuple[str, Path, dict[str, float], int]) -> Window:
+def followed(keys: dict[str, Any], case: Case) -> tuple[BacktestRun, BacktestRun]:
+    """One window's runs of the policy and of the mix."""
     country, market, prior, year = case
     start = date(year, 1, 1)
     flow = {"amount": -SPENDING, "every": "year", "from": start, "until": date(year + YEARS - 1, 1, 1)}
-    own: dict[str, Any] = {
-        "start": start,
-        "cash_flows": [flow | {"indexed_to": "Inflation"}],
-        "backtest": {"starts": [start]},
-    }
-    own["scenarios"] = {"prior": prior}
+    own: dict[str, Any] = {"start": start, "backtest": {"starts": [start]}, "scenarios": {"prior": prior}}
+    own |= {} if "spending" in keys else {"cash_flows": [flow | {"indexed_to": "Inflation"}]}
     backtest = prepare_starts.fn(bind(load_mandate(TERMS | keys, own), market))
     sets = list(map(ScenarioStore(str(market.parent)).unstored, backtest.recipes[start]))
     runs = Runs(backtest, {start: sets})
@@ -119,22 +117,30 @@ def one_window(keys: dict[str, Any], case: tuple[str, Path, dict[str, float], in
             scoring = replace(request.scoring, paths=2) if run.state.month else request.scoring
             yield run, answer(replace(request, scoring=scoring))
 
-    run_through(pair := [runs.policies[0], runs.benchmarks[-1]], plan_for)
-    policy, mix = (run.result() for run in pair)
+    run_through([runs.policies[0], runs.benchmarks[-1]], plan_for)
+    return runs.policies[0].result(), runs.benchmarks[-1].result()
+
+
+def one_window(keys: dict[str, Any], case: Case) -> Window:
+    (policy, mix), assets = followed(keys, case), keys["assets"]
     assert policy.course and policy.course.promised is not None
-    assets = keys["assets"]
-    return Window(country, year, _outcome(policy, assets), _outcome(mix, assets), policy.course.promised)
+    return Window(case[0], case[3], _outcome(policy, assets), _outcome(mix, assets), policy.course.promised)
 
 
-def run_windows(keys: dict[str, Any], countries: Sequence[str], every: int) -> list[Window]:
+def run_windows(
+    measure: Callable[[Case], Window],
+    countries: Sequence[str],
+    every: int,
+    prior: Callable[[str, int], dict[str, float]] = lambda country, year: prior_without(country),
+) -> list[Window]:
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(2) as pool:
         markets = {name: store(name, Path(folder)) for name in countries}
         cases = [
-            (name, markets[name], prior_without(name), year)
+            (name, markets[name], prior(name, year), year)
             for name in countries
             for year in starts(name, every)
         ]
-        return list(pool.map(partial(one_window, keys), cases))
+        return list(pool.map(measure, cases))
 
 
 def overlap_error(windows: Sequence[Window], values: Array) -> float:
@@ -191,7 +197,7 @@ def main() -> None:
             "The mix: paid, unpaid, end",
             "Years gained",
         )
-        windows = run_windows(VARIANTS[variant], countries, given.every)
+        windows = run_windows(partial(one_window, VARIANTS[variant]), countries, given.every)
         for name in countries:
             show(name, [each for each in windows if each.country == name])
         if others := [each for each in windows if each.country not in CHOSEN_ON]:

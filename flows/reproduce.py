@@ -34,7 +34,11 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
     given, kept = decision.mandate["scenarios"], record.folder(decision.month, decision.revision)
     folders = {"file": "paths", "assumptions": "assumptions"}
     files = {key: kept / folder / given[key] for key, folder in folders.items() if given.get(key)}
-    mandate = recorded_mandate(decision.mandate, {"scenarios": files})
+    lives = [
+        life | ({"table": kept / f"life-{number}" / life["table"]} if "table" in life else {})
+        for number, life in enumerate(decision.mandate.get("lives", ()), 1)
+    ]
+    mandate = recorded_mandate(decision.mandate, {"scenarios": files, "lives": lives})
     look_beside(mandate.scenarios.oracle, kept / "oracle")
     state, same_code = decision.situation, code_version() == decision.code_version
     setup = bind(mandate, record.workspace.market, decision.data_version).sized(state.available)

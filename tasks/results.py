@@ -11,6 +11,7 @@ import numpy as np
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score
+from lpm_model.evaluation.spending import SpendingOutlook
 from lpm_model.notices import Notice
 from lpm_model.policies.plan import Certificate
 from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
@@ -46,6 +47,8 @@ class Planning:
     goal_in_money: bool
     only_lasting: bool  # that goal is nothing
     outside: float = 0.0  # the part of the goal that holdings outside the mandate cover
+    lives: int = 0  # how many people it is for; it then runs until the last death
+    spends_every: str | None = None  # under a spending rule: "month", "quarter", "half-year" or "year"
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,10 @@ class SweepRow:
     success: Estimate | None = None  # that chance; or, with a goal in money, the chance of reaching it
     wealth: float | None = None  # the money that its gains and shortfalls are multiples of
     upside: float | None = None  # where the sweep varies it
+    variant: str | None = None  # where it varies the spending rule, its rate, or the age of retirement
+    spending: SpendingOutlook | None = None
+    objective: Estimate | None = None  # with a spending rule or lives
+    final_wealth: float | None = None  # the median, in today's money
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,18 @@ from lpm_model.evaluation.assessment import Outlook
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import moved
+from lpm_model.evaluation.spending import CUT, SpendingOutlook
 from lpm_model.policies.plan import Certificate, Plan
 from storage.records.decisions import Decision
-from tasks.results import BacktestResult, BacktestRun, PolicySummary, SweepResult, SweepRow, TrackRecord
+from tasks.results import (
+    BacktestResult,
+    BacktestRun,
+    Course,
+    PolicySummary,
+    SweepResult,
+    SweepRow,
+    TrackRecord,
+)
 
 _MEASURES = ("lpm1", "lpm2", "shortfall_chance", "mean_gain", "tail_gain", "broke_limit")
 
@@ -82,6 +91,8 @@ def sweep_row(row: SweepRow, assets: tuple[str, ...]) -> dict[str, Any]:
         "unit": row.wealth,
         **_estimate("lasts", row.lasts),
         **_estimate("success", row.success),
+        **({"variant": row.variant, "median_final_wealth": row.final_wealth} if row.variant else {}),
+        **spending(row.spending, row.objective),
         "weights": dict(zip(assets, row.weights, strict=True)) if row.weights else None,
     }
 
@@ -127,6 +138,17 @@ def _course(run: BacktestRun) -> dict[str, Any]:
         "unit": course.unit,
         "final_wealth": float(course.wealth[-1]),
         "final_real_wealth": float(course.real_wealth[-1]),
+    } | _spent(course)
+
+
+def _spent(course: Course) -> dict[str, float]:
+    if not len(short := course.spending_shortfalls):
+        return {}
+    return {
+        "spending_lpm1": float(short.mean()),
+        "spending_lpm2": float((short**2).mean()),
+        "years_cut": int((short > CUT).sum()),
+        "lowest_spending": float(course.spending.min()),
     }
 
 
@@ -140,8 +162,37 @@ def lasting(plan: Plan, outlook: Outlook) -> dict[str, float | None]:
         "runs_out_after_months": None if stage is None else int(plan.months[stage]),
         "unpaid": own.unpaid.value * plan.wealth,
         "goal": float(plan.target * plan.wealth * own.scale[-1]),
-        "median_final_wealth": float(own.bands[len(own.bands) // 2, -1] * plan.wealth),
+        "median_final_wealth": own.median * plan.wealth,
+        **spending(outlook.spending, outlook.objective),
     }
+
+
+def spending(own: SpendingOutlook | None, objective: Estimate | None) -> dict[str, float | None]:
+    """Sums are a year's, in today's money. Nothing without a spending rule or lives."""
+    row = _estimate("objective", objective) if objective else {}
+    if own is None:
+        return row
+    row |= {"spending": own.this_year, "spending_amount": own.amount, "mean_spending": own.mean}
+    for name in ("cut_chance", "fall_chance", "essential_chance", "capital_chance"):
+        row |= _estimate(name, getattr(own, name))
+    row |= {
+        name: getattr(own, name)
+        for name in ("next_cut_chance", "cut_depth", "cut_years", "yearly_fall_chance")
+    }
+    return row | _estimate("spending_lpm1", own.lpm1) | _estimate("spending_lpm2", own.lpm2)
+
+
+def guide_rows(own: SpendingOutlook | None, assets: tuple[str, ...]) -> list[dict[str, Any]]:
+    """Optimised spending as a table: at this month and wealth, spend this and hold that."""
+    return [
+        {
+            "month": int(month),
+            "wealth": wealth,
+            "spending": spent,
+            "weights": dict(zip(assets, held, strict=True)),
+        }
+        for month, wealth, spent, *held in (own.guide.tolist() if own else ())
+    ]
 
 
 def affordable_rows(result: SweepResult) -> list[dict[str, Any]]:

@@ -47,6 +47,11 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         "planned": book.planned,
         "not_raised": book.unpaid,
         **tables.lasting(plan, assessment.fresh),
+        **(
+            {"spending_guide": guide}
+            if (guide := tables.guide_rows(assessment.fresh.spending, decision.assets))
+            else {}
+        ),
         "currency": decision.mandate.get("currency"),
         "outside": decision.situation.outside,
         "data_version": decision.data_version,

@@ -9,7 +9,7 @@ from lpm_model.errors import InputError
 from lpm_model.evaluation.measures import Estimate
 from storage.files import write_atomically
 from storage.records.codec import dumps
-from tasks.report import backtest, forecasts, funded, noise, rebalance, sweep, words, workbook
+from tasks.report import backtest, forecasts, funded, noise, rebalance, spending, sweep, words, workbook
 from tasks.report.charts.palette import Assets
 from tasks.report.page import Entry, Table
 from tasks.report.scale import Scale
@@ -64,9 +64,9 @@ def _show(shown: Table, title: str = "", text: Collection[str] = ()) -> None:
 
 
 def _lpm(lpm: Estimate, order: int, scale: Scale, error: bool = True) -> str:
-    if scale.unit:
+    if scale.unit and order:
         return scale.moment(lpm, order, error)
-    form = ".4f" if order == 1 else ".6f"
+    form = ".4f" if order < 2 else ".6f"
     return f"{lpm.value:{form}}" + (f" ±{lpm.error:{form}}" if error and lpm.error is not None else "")
 
 
@@ -92,6 +92,8 @@ def _rebalance(result: RebalanceResult) -> None:
         return
     if noise.samples(decision):
         _show(noise.spread_table(decision, assets))
+    if plan.states:  # its objective is more than the LPM of final wealth
+        return
     both = assessment.fresh.score.lpm(order), Estimate(plan.lpm, None)
     fresh, fitted = (_lpm(each, order, Scale.of(plan)) for each in both)
     say(f"LPM{order} is {fresh} out-of-sample, and {fitted} in-sample.")
@@ -108,6 +110,7 @@ def _sweep(result: SweepResult) -> None:
             "γ": None if by_goal else f"{row.target:.3f}",
             "ν": str(order),
             "Policy": row.policy,
+            "Variant": row.variant,
             "Cash flows": f"{row.payments:.3f}" if result.context.planning else None,
             "Upside": None if row.upside is None else f"{row.upside:g}",
             "LPM, out-of-sample": _lpm(fresh.lpm(order), order, scale) if fresh else None,
@@ -117,10 +120,13 @@ def _sweep(result: SweepResult) -> None:
             if fresh
             else None,
             "Success": f"{row.lasts.value:.1%}" if row.lasts else None,
+            "Cut": f"{row.spending.cut_chance.value:.0%}" if row.spending else None,
             "Status": row.status,
         }
         entries.append(Entry(cells))
-    _show(Table.of("points", entries, blank=""), text=("Policy", "Status"))
+    _show(Table.of("points", entries, blank=""), text=("Policy", "Variant", "Status"))
+    if side_by_side := spending.variant_table(sweep.variants_of(result), short=True):
+        _show(side_by_side, "Side by side")
     for day, reason in dict.fromkeys((row.as_of, row.reason) for row in result.rows if row.reason):
         say(f"{day}: {reason}", "red")
     if reused := sum(row.reused for row in result.rows):
@@ -151,6 +157,8 @@ def _backtest(result: BacktestResult, decisions: bool) -> None:
     say("The plain benchmarks heed no floor or limit, and 1/n above is the plain one.\n")
     if planning:
         _show(funded.success_table(shown.runs, planning), "In money")
+    if spent := spending.history_table(shown.runs):
+        _show(spent, "Spending")
     for section in forecasts.forecast_section(shown):
         _show(next(block for block in section.blocks if isinstance(block, Table)), section.title)
 

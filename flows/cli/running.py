@@ -78,7 +78,7 @@ def sweep(
         str | None, o.valued("LIST", "Dates, or FIRST..LAST/MONTHS.", "--dates", "--as-of")
     ] = None,
     targets: Annotated[str | None, o.valued("LIST", "Gross gains, or FIRST..LAST/STEP.")] = None,
-    orders: Annotated[str | None, o.valued("LIST", "1, 2 or 1,2.")] = None,
+    orders: Annotated[str | None, o.valued("LIST", "0, 1, 2, or several.")] = None,
     policies: o.PoliciesOption = None,
     paths: o.PathsOption = None,
     workers: o.WorkersOption = None,
@@ -95,6 +95,10 @@ def sweep(
         o.valued("LEVEL", "Find the most spending, or least saving, at this probability."),
     ] = None,
     upsides: Annotated[str | None, o.valued("LIST", "Weights on the mean gain: the price of safety.")] = None,
+    cash_flow: Annotated[str | None, o.valued("NAME", "Vary only this cash flow, by --payments.")] = None,
+    rules: Annotated[str | None, o.valued("LIST", "Spending rules to set side by side.")] = None,
+    rates: Annotated[str | None, o.valued("LIST", "Spending rates, or FIRST..LAST/STEP.")] = None,
+    retirement_ages: Annotated[str | None, o.valued("LIST", "Ages at which work stops.")] = None,
 ) -> None:
     """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
 
@@ -104,10 +108,12 @@ def sweep(
       lpm sweep mandate.toml --dates 2009-01-01..2011-01-01/12 --targets 1.0..1.2/0.02 --orders 1,2
       lpm sweep mandate.toml --upsides 0,0.1,0.2,0.4
       lpm sweep retirement.toml --confidence 0.9
+      lpm sweep foundation.toml --rules percent,hybrid --rates 0.03..0.05/0.01
     """
     keys = o.overrides(
         sweep={"dates": dates, "targets": targets, "orders": orders, "policies": policies}
-        | {"payments": payments, "confidence": confidence, "upsides": upsides},
+        | {"payments": payments, "confidence": confidence, "upsides": upsides, "cash_flow": cash_flow}
+        | {"rules": rules, "rates": rates, "retirement_ages": retirement_ages},
         scenarios={"paths": paths},
         compute={"workers": workers, "dask": dask},
     )

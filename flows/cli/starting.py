@@ -47,7 +47,7 @@ def demo(
     else:
         (place, mandate), as_of = examples.prepare(Workspace.locate(workspace), example), examples.AS_OF
         data = "ninety years of shares, property, bonds, bills and inflation"
-        titles = ("How much can be spent", "The same plan from earlier starts")
+        titles = ("Spending rules side by side", "The same plan from earlier starts")
     say(f"The data is SYNTHETIC: {data}.", "bold", as_json)
     results: dict[str, printing.Result] = {}
     keys = o.overrides(scenarios={"paths": paths})

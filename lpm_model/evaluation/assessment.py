@@ -8,14 +8,16 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.evaluation.lasting import BAND_LEVELS as BAND_LEVELS
 from lpm_model.evaluation.lasting import Lasting, bands_of
-from lpm_model.evaluation.measures import Score, lower_partial_moment, score
+from lpm_model.evaluation.measures import Estimate, Score, lower_partial_moment, score
 from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation, buy_and_hold, simulate
+from lpm_model.evaluation.spending import SpendingOutlook
 from lpm_model.notices import Notice
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.replay import fitted_gains
 from lpm_model.problem.feasibility import turnover
+from lpm_model.problem.liabilities import Liabilities
 from lpm_model.problem.payments import Reserves
 from lpm_model.trading.floor import Protection
 
@@ -34,6 +36,8 @@ class Outlook:
     mean_wealth: Array  # (periods + 1,)
     weights: Array  # the mean weights after trading, (periods, assets)
     lasting: Lasting | None = None  # for a plan with cash flows, a goal in money or years to run
+    spending: SpendingOutlook | None = None  # under a spending rule
+    objective: Estimate | None = None  # with a spending rule or lives, as a share of w(0)
 
     @classmethod
     def of_score(cls, simulation: Simulation, target: float) -> "Outlook":
@@ -52,6 +56,8 @@ class Outlook:
             mean_wealth=simulation.wealth.mean(axis=0),
             weights=simulation.weights,
             lasting=None if todays_money is None else Lasting.of(simulation, todays_money),
+            spending=SpendingOutlook.of(simulation.spent),
+            objective=None if simulation.losses is None else Estimate.of(simulation.losses),
         )
 
 
@@ -63,13 +69,20 @@ class Paths:
     flows: Array | None = None
     todays_money: Array | None = None  # for one unit of wealth as the target counts it
     reserves: Reserves | None = None
+    liabilities: Liabilities | None = None  # `flows` are then only their projection
 
     def follow(self, plan: Plan) -> Simulation:
-        return simulate(plan, self.gains, self.flows, self.reserves)
+        return simulate(plan, self.gains, self.flows, self.reserves, self.liabilities)
 
     def hold(self, plan: Plan) -> Simulation:
         """Doing nothing with the holdings that `plan` starts from."""
-        return buy_and_hold(plan.holdings, self.gains, self.flows, self.reserves, plan)
+        return buy_and_hold(plan.holdings, self.gains, self.flows, self.reserves, plan, self.liabilities)
+
+    def fitted_gains(self, plan: Plan) -> Array:
+        """The final gains behind the `lpm` of a plan that was fitted to these paths."""
+        if self.liabilities:
+            return self.follow(plan).final_gains
+        return fitted_gains(plan, self.gains, self.flows, self.reserves)
 
     def outlook(self, plan: Plan) -> Outlook:
         return Outlook.of(self.follow(plan), plan.target, self.todays_money)
@@ -97,6 +110,7 @@ class Assessment:
     protection: Protection | None = None
     benefit: Benefit | None = None  # of a month's real trade
     resolved: Resolved | None = None
+    spending: float | None = None  # the year's, where this solve chose it
 
 
 def assess(
@@ -104,17 +118,19 @@ def assess(
 ) -> Assessment:
     """Score `plan` in sample, on `training` (which may be `matched`), and out of sample, on `fresh`."""
     training, fresh = (each if isinstance(each, Paths) else Paths(each) for each in (training, fresh))
-    in_sample = score(fitted_gains(plan, training.gains, training.flows, training.reserves), plan.target)
+    in_sample = score(training.fitted_gains(plan), plan.target)
     outlook = Outlook.of_score(fresh.follow(plan), plan.target) if score_only else fresh.outlook(plan)
     warnings = tuple(_warnings(plan, in_sample, outlook.score, matched))
     return Assessment(plan, in_sample, outlook, binding_limits(plan), warnings, {})
 
 
 def remeasured(
-    plan: Plan, training: Array, flows: Array | None = None, reserves: Reserves | None = None
+    plan: Plan, training: Array | Paths, flows: Array | None = None, reserves: Reserves | None = None
 ) -> Plan:
     """A plan that was changed after its solve, with its `lpm` and `margin` brought up to date."""
-    final_gains = fitted_gains(plan, training, flows, reserves)
+    final_gains = (
+        training if isinstance(training, Paths) else Paths(training, flows, None, reserves)
+    ).fitted_gains(plan)
     margin = float(final_gains.min() - plan.target)
     lpm = lower_partial_moment(final_gains, plan.target, plan.order)
     return replace(plan, lpm=lpm, margin=None if plan.margin is None or margin < 0 else margin)
@@ -131,7 +147,7 @@ def binding_limits(plan: Plan) -> tuple[str, ...]:
 def flatters(in_sample: Score, fresh: Score, order: int) -> bool:
     """Whether the out-of-sample LPM exceeds the in-sample one by a third, by its noise, and noticeably."""
     inside, outside = in_sample.lpm(order).value, fresh.lpm(order)
-    return bool(outside.value - inside > max(inside / 3, 3 * (outside.error or 0.0), 1e-3**order))
+    return bool(outside.value - inside > max(inside / 3, 3 * (outside.error or 0.0), 1e-3 ** (order or 1)))
 
 
 def overfitting_remedy(matched: bool, full_reaction: bool) -> str:
@@ -145,7 +161,8 @@ def _warnings(plan: Plan, in_sample: Score, scored: Score, matched: bool) -> Ite
     """`scored` is the plan's out-of-sample score."""
     policy, name, solver = plan.policy, plan.policy.replace("_", "-"), plan.certificate.solver
     inside, outside = in_sample.lpm(plan.order).value, scored.lpm(plan.order).value
-    if is_fitted(policy) and flatters(in_sample, scored, plan.order):
+    # A plan with states is not fitted to final wealth alone, and its deaths add noise to both scores.
+    if is_fitted(policy) and plan.states is None and flatters(in_sample, scored, plan.order):
         text = (
             f"The {name} policy is overfitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
             f"{inside:.3g} in sample and {outside:.3g} out of sample. Trust the out-of-sample figure. "

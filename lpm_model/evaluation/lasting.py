@@ -41,6 +41,11 @@ class Lasting:
             scale=np.median(todays_money, axis=0),
         )
 
+    @property
+    def median(self) -> float:
+        """Of final wealth."""
+        return float(self.bands[len(self.bands) // 2, -1])
+
     def stage_of(self, share: float) -> int | None:
         """The stage by which this share of the paths that run out have done so."""
         return int(np.searchsorted(self.run_out, share * self.run_out[-1])) if self.run_out[-1] else None

@@ -12,9 +12,15 @@ TAIL_SHARE = 0.05
 ON_TARGET = 1e-6
 
 
+def powered(shortfall: ArrayLike, order: int) -> Array:
+    """max(0, shortfall)^ν. At order 0 that is 1 where there is a shortfall."""
+    short = np.asarray(shortfall, dtype=float)
+    return np.maximum(0.0, short) ** order if order else (short > ON_TARGET).astype(float)
+
+
 def lower_partial_moment(final_gains: ArrayLike, target: float, order: int = 1) -> float:
     """LPM_ν = mean of max(0, γ − ϱ)^ν, equation (1)."""
-    return float(np.mean(np.maximum(0.0, target - np.asarray(final_gains, dtype=float)) ** order))
+    return float(np.mean(powered(target - np.asarray(final_gains, dtype=float), order)))
 
 
 def standing(held: ArrayLike, unpaid: ArrayLike) -> Array:
@@ -58,7 +64,7 @@ class Score:
     broke_limit: Estimate  # the share of paths on which some raw trade needed repair
 
     def lpm(self, order: int) -> Estimate:
-        return self.lpm1 if order == 1 else self.lpm2
+        return (self.shortfall_chance, self.lpm1, self.lpm2)[order]
 
 
 def score(final_gains: Array, target: float, broke_limit: ArrayLike | None = None) -> Score:

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from lpm_model.arrays import Array
-from lpm_model.evaluation.measures import Estimate
+from lpm_model.evaluation.measures import Estimate, powered
 from lpm_model.problem.feasibility import turnover
 
 # Two runs of one plan can differ by rounding, with next to no error. Such a gain, in LPM₁, is none.
@@ -15,13 +15,13 @@ _LEAST_GAIN = 1e-6
 
 def saving(own: Array, other: Array, target: float, order: int, upside: float = 0.0) -> Estimate:
     """How much lower the objective of the final gains `own` is than that of `other`, paired path by path."""
-    saved = np.maximum(0.0, target - other) ** order - np.maximum(0.0, target - own) ** order
+    saved = powered(target - other, order) - powered(target - own, order)
     return Estimate.of(saved + upside * (own - other))
 
 
 def is_clear(gain: Estimate, order: int) -> bool:
     """Whether a gain is above two standard errors."""
-    return gain.value > max(2 * (gain.error or 0.0), _LEAST_GAIN**order)
+    return gain.value > max(2 * (gain.error or 0.0), _LEAST_GAIN ** (order or 1))
 
 
 @dataclass(frozen=True)

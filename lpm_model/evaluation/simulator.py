@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lpm_model.arrays import Array, as_gains
-from lpm_model.errors import DataError
+from lpm_model.errors import DataError, InputError
 from lpm_model.evaluation.measures import Score, counted, score, standing
+from lpm_model.evaluation.payer import Payer, Spent
 from lpm_model.labels import gains_by_asset
 from lpm_model.policies.plan import Plan
+from lpm_model.problem.liabilities import Liabilities
 from lpm_model.problem.limits import Limits
 from lpm_model.problem.payments import Reserves
 from lpm_model.trading import loops
@@ -34,6 +36,8 @@ class Simulation:
         left: With cash flows, `wealth` after each stage's.
         unpaid: With cash flows, all that withdrawals have lacked by each stage. Nothing makes it up.
         target: The γ that `final_gains` counts by.
+        spent: Under a spending rule, what each year came to.
+        losses: With a spending rule or lives, each path's objective, (paths,). See `lpm_model.spending.loss`.
     """
 
     wealth: Array
@@ -42,6 +46,8 @@ class Simulation:
     left: Array | None = None
     unpaid: Array | None = None
     target: float = np.inf
+    spent: Spent | None = None
+    losses: Array | None = None
 
     @property
     def final_gains(self) -> Array:
@@ -64,13 +70,18 @@ class Simulation:
 
 
 def simulate(
-    plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None, reserves: Reserves | None = None
+    plan: Plan,
+    gains: ArrayLike,
+    cash_flows: ArrayLike | None = None,
+    reserves: Reserves | None = None,
+    liabilities: Liabilities | None = None,
 ) -> Simulation:
     """Follow `plan` on `gains`, (paths, periods, assets). A path whose wealth is gone stops trading.
 
     `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a withdrawal
     sells all that it may, and the rest stays unpaid. Later contributions are invested in full. `reserves`
-    tell of withdrawals between two stages.
+    tell of withdrawals between two stages. `liabilities` are a spending rule's and lives', and replace the
+    cash flows.
     """
     paths = as_gains(gains_by_asset(gains, plan.assets))
     count, periods, assets = paths.shape
@@ -80,9 +91,15 @@ def simulate(
             f"and {len(plan.holdings)}. Give paths of the plan's shape."
         )
     flows = plan.payments(count, cash_flows)
+    if liabilities is None and plan.survival is not None:
+        liabilities = Liabilities.plain(flows, np.diff(plan.months).tolist(), plan.survival, count)
+    if liabilities is None and plan.states is not None:
+        raise InputError(
+            "This plan follows a spending rule or lives. Give the liabilities of these paths too."
+        )
     account = _account(plan.holdings, plan.costs, (plan.no_sell, plan.no_buy), flows, reserves)
-    followed = _followed(_rule(plan), bounds_of(plan.polytope, range(periods)), account, paths, plan.unpaid)
-    return replace(followed, target=plan.target)
+    payer = Payer(liabilities, plan, count, trades=True) if liabilities else None
+    return _followed(_rule(plan), bounds_of(plan.polytope, range(periods)), account, paths, plan, payer)
 
 
 def _account(
@@ -99,15 +116,30 @@ def _account(
 
 
 def _followed(
-    rule: loops.Rule, bounds: loops.Bounds, account: loops.Account, gains: Array, unpaid: float
+    rule: loops.Rule,
+    bounds: loops.Bounds,
+    account: loops.Account,
+    gains: Array,
+    plan: Plan | None,
+    payer: Payer | None,
 ) -> Simulation:
-    """`unpaid` is what withdrawals have lacked before today, in money."""
-    count, periods, _ = gains.shape
+    """`plan` gives the target, and what withdrawals have lacked before today."""
+    (count, periods, _), gains, nothing = gains.shape, _readable(gains), np.empty((0, 0))
     opening, broke = float(account.holdings.sum()), np.zeros(count, dtype=bool)
     held, missed = np.full((periods + 1, count), opening), np.zeros((periods + 1, count))
-    weights = loops.follow_rule(rule, bounds, account, _readable(gains), BREACH, held, missed, broke)
-    if not (account.flows.any() or account.reserves.any() or unpaid):
-        return Simulation(held.T / opening, weights, broke)
+    unpaid, target = (plan.unpaid, plan.target) if plan else (0.0, np.inf)
+
+    def follow(span: loops.Span) -> Array:
+        weights: Array = loops.follow_rule(rule, bounds, account, gains, span, BREACH, held, missed, broke)
+        return weights
+
+    if payer is None:
+        weights = follow(loops.Span(0, periods + 1, nothing, nothing))
+    else:
+        account = payer.opened(account)
+        weights = np.vstack([follow(span) for span in payer.spans(account, held, missed)])
+    if not (payer or account.flows.any() or account.reserves.any() or unpaid):
+        return Simulation(held.T / opening, weights, broke, target=target)
     left = (held + account.flows.T + missed) / opening
     so_far = (unpaid + missed.cumsum(axis=0)) / opening
     # What is left of an account that was sold out is the cost of selling it.
@@ -116,7 +148,10 @@ def _followed(
     wealth = standing(held / opening, np.vstack([so_far[:1], so_far[:-1]]))
     left = standing(left, so_far)
     wealth[-1] = left[-1]
-    return Simulation(wealth.T, weights, broke, left.T, so_far.T)
+    found = Simulation(wealth.T, weights, broke, left.T, so_far.T, target)
+    if payer is None:
+        return found
+    return replace(found, spent=payer.spent(), losses=payer.losses(wealth[-1], so_far[-1] > unpaid / opening))
 
 
 def _own(values: ArrayLike) -> Array:
@@ -155,13 +190,15 @@ def buy_and_hold(
     flows: Array | None = None,
     reserves: Reserves | None = None,
     beside: Plan | None = None,
+    liabilities: Liabilities | None = None,
 ) -> Simulation:
     """Doing nothing: no trade, no cost and no regard for limits. `flows` come and go in proportion.
 
-    It shares the target, the barred assets and the unpaid withdrawals of the plan that it stands `beside`.
+    It shares the target, the barred assets, the unpaid withdrawals and any optimised spending of the plan
+    that it stands `beside`.
     """
     count, periods, assets = gains.shape
-    if flows is None and reserves is None and not (beside and beside.unpaid):
+    if flows is None and reserves is None and liabilities is None and not (beside and beside.unpaid):
         wealth, weights = loops.drift(_own(holdings / holdings.sum()), _readable(gains))
         return Simulation(wealth, weights, np.zeros(count, dtype=bool))
     flows = np.zeros((1, periods + 1)) if flows is None else flows
@@ -169,5 +206,5 @@ def buy_and_hold(
     account = _account(holdings, np.zeros(assets), bars, flows, reserves)
     anything = bounds_of(Limits(_ANY_SHORT).polytope(periods, [""] * assets), range(periods))
     rule = loops.Rule(*(np.empty((0,) * dimensions) for dimensions in (2, 3, 2, 1, 2, 2, 3)))
-    followed = _followed(rule, anything, account, gains, beside.unpaid if beside else 0.0)
-    return replace(followed, target=beside.target if beside else np.inf)
+    payer = Payer(liabilities, beside, count, trades=False) if liabilities and beside else None
+    return _followed(rule, anything, account, gains, beside, payer)

@@ -12,7 +12,7 @@ import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError
-from lpm_model.policies.catalogue import POLICIES
+from lpm_model.policies.catalogue import NEEDS_STATES, POLICIES
 from lpm_model.policies.plan import Plan
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import reach
@@ -25,6 +25,7 @@ _NARROW = 0.2  # the width of a band of ±10 points
 _ROUNDING = 1e-7
 # Beyond these, wealth ends so far apart on different paths that no one sum suits them all.
 _MOST_MONTHS, _MOST_PAID_OUT = 120, 0.25
+_MOST_RULED_MONTHS = 24  # up to which one projection of the spending serves every path
 _TOO_VOLATILE = "these assets move too much for sums of money to keep the limits on every path"
 
 
@@ -40,7 +41,8 @@ class Choice:
 
 def auto(problem: Problem) -> Plan:
     paid_out = 0.0 if problem.flows is None else share_paid_out(problem.flows.mean(axis=0), problem.wealth)
-    choice = choose(problem.polytope, problem.auto_prefers, sum(problem.steps), paid_out)
+    need, ruled = state_needed(problem), problem.has_states
+    choice = choose(problem.polytope, problem.auto_prefers, sum(problem.steps), paid_out, need, ruled)
     problem = replace(problem, reacts_to=problem.reacts_to or "portfolio")
     try:
         plan = POLICIES[choice.policy].plan(problem)
@@ -57,9 +59,33 @@ def share_paid_out(payments: Array, wealth: float) -> float:
     return max(0.0, -float(payments[1:].cumsum().min())) / wealth
 
 
-def choose(polytope: Polytope, prefers: str = "affine", months: int = 0, paid_out: float = 0.0) -> Choice:
-    """`months` defaults to one for each stage. `paid_out` is the net withdrawals, as a share of wealth."""
+def state_needed(problem: Problem) -> str | None:
+    """The first of `NEEDS_STATES` that the problem has."""
+    own = problem.liabilities
+    return first_need(problem.order, bool(own and own.survival is not None), bool(own and own.is_chosen))
+
+
+def first_need(order: int, has_lives: bool, chooses_spending: bool) -> str | None:
+    return "order" if not order else "lives" if has_lives else "spending" if chooses_spending else None
+
+
+def choose(
+    polytope: Polytope,
+    prefers: str = "affine",
+    months: int = 0,
+    paid_out: float = 0.0,
+    need: str | None = None,
+    ruled: bool = False,
+) -> Choice:
+    """`months` defaults to one for each stage. `paid_out` is the net withdrawals, as a share of wealth.
+
+    `need` is one of `NEEDS_STATES`, and `ruled` says that a rule is still to set some year's spending.
+    """
     months = months or len(polytope.faces)
+    if need:
+        return Choice("wealth", NEEDS_STATES[need])
+    if ruled and months > _MOST_RULED_MONTHS:
+        return Choice("wealth", "it plans for the spending that the rule will give on each path")
     if months > _MOST_MONTHS:
         return Choice("wealth", "sums of money cannot be fixed more than ten years ahead")
     if paid_out > _MOST_PAID_OUT:

@@ -17,6 +17,7 @@ class Policy:
     fitted: bool = True  # its weights depend on the paths, so its figures in sample flatter it
     chases: bool = False  # it takes more risk when it is behind its target
     keys: tuple[str, ...] = ()  # of `POLICY_KEYS`, those that it heeds
+    by_states: bool = False  # it can plan for each of `NEEDS_STATES`
 
     def plan(self, problem: "Problem") -> "Plan":
         plan: Plan = resolve_name(self.function)(problem)
@@ -25,6 +26,13 @@ class Policy:
 
 # The keys of a mandate that only some policies heed.
 POLICY_KEYS = ("reacts_to", "tie_break", "reluctance_bp", "auto_prefers")
+
+# What no convex problem can state, and why.
+NEEDS_STATES = {
+    "order": "order = 0 minimises a probability, which is not convex in sums of money",
+    "lives": "a death changes the cash flows, and the trades must follow it",
+    "spending": "optimised spending is chosen by the wealth on each path",
+}
 
 # Reports give colours in this order.
 POLICIES = {
@@ -41,13 +49,31 @@ POLICIES = {
         keys=("reacts_to", "tie_break", "reluctance_bp"),
     ),
     "wealth": Policy(
-        "lpm_model.policies.wealth:wealth_policy", "Wealth policy", "the wealth policy", chases=True
+        "lpm_model.policies.wealth:wealth_policy",
+        "Wealth policy",
+        "the wealth policy",
+        chases=True,
+        by_states=True,
     ),
     "equal_weight": Policy("lpm_model.policies.fixed_mix:equal_weight", "1/n", "1/n", fitted=False),
-    "auto": Policy("lpm_model.policies.auto:auto", "Automatic", "the automatic policy", keys=POLICY_KEYS),
+    "auto": Policy(
+        "lpm_model.policies.auto:auto", "Automatic", "the automatic policy", keys=POLICY_KEYS, by_states=True
+    ),
     "fixed_mix": Policy("lpm_model.policies.fixed_mix:fixed_mix", "Fixed mix", "the fixed mix", fitted=False),
 }
 
 
 def is_fitted(policy: str) -> bool:
     return policy not in POLICIES or POLICIES[policy].fitted
+
+
+def heeds_states(policy: str) -> bool:
+    """A policy that is not fitted has nothing to plan, and is only measured."""
+    return POLICIES[policy].by_states or not POLICIES[policy].fitted
+
+
+def refusal(policy: str, need: str) -> str:
+    """`need` is one of `NEEDS_STATES`."""
+    return (
+        f'{POLICIES[policy].phrase.capitalize()} cannot be used: {NEEDS_STATES[need]}. Set policy = "wealth".'
+    )

@@ -36,4 +36,9 @@ def _rebalancing(problem: Problem, policy: str, mix: Array) -> Plan:
     weights = np.array([repair(problem.polytope, k, mix[None].copy())[0] for k in range(periods)])
     first = first_weights(problem.polytope, mix if problem.keep is None else problem.keep, problem.start)
     table = WeightTable(np.ones((periods, 1)), weights)
-    return plan_from_table(problem, policy, first, table, Certificate("none", "fixed"))
+    states = None
+    if problem.liabilities and problem.liabilities.is_chosen:
+        from lpm_model.policies.wealth.by_states import spending_for  # it loads the induction's kernels
+
+        states = spending_for(problem, np.vstack([first, weights[1:, 0]]))
+    return plan_from_table(problem, policy, first, table, Certificate("none", "fixed"), states)

@@ -11,6 +11,7 @@ from lpm_model.labels import by_asset
 from lpm_model.problem import Problem
 from lpm_model.problem.limits import Polytope
 from lpm_model.problem.payments import as_flows
+from lpm_model.spending.state_table import StateTable
 
 APPROXIMATE = "approximate"
 
@@ -83,6 +84,9 @@ class Plan:
     no_sell: tuple[int, ...] = ()  # the places of assets that no later trade may sell
     no_buy: tuple[int, ...] = ()  # or buy
     unpaid: float = 0.0  # what the horizon's withdrawals have lacked up to today
+    # The whole policy, where it goes by more than wealth. `table` is then its part for today's state.
+    states: StateTable | None = None
+    survival: Array | None = None  # as it was given to `solve`
 
     @classmethod
     def for_problem(
@@ -116,6 +120,7 @@ class Plan:
             flows_vary=problem.flows is not None and len(problem.flows) > 1,
             upside=problem.upside,
             steps=problem.steps,
+            survival=problem.survival,
         )
 
     @property
@@ -126,6 +131,11 @@ class Plan:
     def wealth(self) -> float:
         """w(0)."""
         return float(self.holdings.sum())
+
+    @property
+    def objective_order(self) -> int:
+        """The power of wealth that its objective is in. With states, each term of that is in money."""
+        return min(self.order, 1) if self.states else self.order
 
     @property
     def paid_now(self) -> float:

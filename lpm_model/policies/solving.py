@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from lpm_model.errors import check_choice
-from lpm_model.policies.catalogue import POLICIES
+from lpm_model.errors import InputError, check_choice
+from lpm_model.policies.auto import state_needed
+from lpm_model.policies.catalogue import POLICIES, heeds_states, refusal
 from lpm_model.policies.plan import Plan
 from lpm_model.problem import Problem, make_problem
 from lpm_model.problem.limits import Limits
@@ -34,13 +35,14 @@ def solve(
     cash_flows: ArrayLike | None = None,
     upside: float = 0.0,
     steps: Sequence[int] | None = None,
+    survival: ArrayLike | None = None,
 ) -> Plan:
     """The plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν on the scenarios.
 
     Args:
         gains: Gross gains g, (paths, periods, assets); 1.02 means +2%.
         target: γ, the gross gain wanted over the whole horizon.
-        order: ν, 1 or 2.
+        order: ν, 1 or 2; or for the wealth policy 0, the probability of a shortfall.
         policy: "open_loop" (8), "affine" (16), "wealth", "equal_weight" or "fixed_mix". "auto" is affine,
             or the wealth policy where the limits are too narrow for it; the plan's `choice` says why.
         holdings: x(0), in money. Default: one unit of money, spread evenly.
@@ -64,6 +66,9 @@ def solve(
             w(0) stays the sum of `holdings`. What a path cannot pay is shortfall, whatever comes in later.
         upside: Minimise LPM_ν − upside × the mean final gain. The plan's `lpm` is still the LPM alone.
         steps: The months of each period, if they are not one each. "auto" and reports go by them.
+        survival: The chance that a person is alive at each stage and at the end, (periods + 1,); or that of
+            each of two, (2, periods + 1). The cash flows then stop at the last death, and the target is for
+            the wealth on that day. For the wealth policy and fixed mixes.
 
     Raises:
         InputError: An argument is malformed. `DataError` is its kind for gains and holdings.
@@ -76,6 +81,8 @@ def solve(
 
 def solve_problem(problem: Problem, policy: str) -> Plan:
     check_choice("policy", policy, POLICIES)
+    if (need := state_needed(problem)) and not heeds_states(policy):
+        raise InputError(refusal(policy, need))
     started = time.perf_counter()
     with one_blas_thread():
         plan = POLICIES[policy].plan(problem)

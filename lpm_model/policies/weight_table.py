@@ -11,14 +11,20 @@ from lpm_model.evaluation.simulator import simulate
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import turnover
+from lpm_model.spending.state_table import StateTable
 
 _TOLERANCE = 1e-7
 
 
 def plan_from_table(
-    problem: Problem, policy: str, first_weights: Array, table: WeightTable, certificate: Certificate
+    problem: Problem,
+    policy: str,
+    first_weights: Array,
+    table: WeightTable,
+    certificate: Certificate,
+    states: StateTable | None = None,
 ) -> Plan:
-    """The checked plan that trades to `first_weights` now, and by `table` afterwards."""
+    """The checked plan that trades to `first_weights` now, and afterwards by `table`, or else by `states`."""
     nominal = np.zeros_like(problem.mean_gains)
     held = problem.holdings
     payments = np.zeros(len(nominal)) if problem.flows is None else problem.flows.mean(axis=0)
@@ -27,8 +33,8 @@ def plan_from_table(
         weights = table.at(k, np.array([wealth / problem.wealth]))[0] if k else first_weights
         nominal[k] = weights * wealth - held
         held = (held + nominal[k]) * mean_gains
-    plan = Plan.for_problem(problem, policy, nominal, certificate, table=table)
-    replay = simulate(plan, problem.gains, problem.flows)
+    plan = replace(Plan.for_problem(problem, policy, nominal, certificate, table=table), states=states)
+    replay = simulate(plan, problem.gains, problem.flows, liabilities=problem.liabilities)
     cap = problem.polytope.max_turnover
     if (
         replay.broke_limit.any()

@@ -15,9 +15,19 @@ _HOMES = {
     "goals": ("GainGoal", "Horizon", "WealthGoal"),
     "terms": ("Floor", "Terms"),
     "cash_flows": ("CashFlows", "Stream"),
+    "spending": ("SpendingStream",),
     "strategies": ("Method", "Strategy"),
     "planning": ("ScenarioSet",),
-    "engine": ("Month", "Trade", "advance", "decide", "hold", "looking_ahead", "opening_state"),
+    "engine": (
+        "Month",
+        "Trade",
+        "advance",
+        "decide",
+        "hold",
+        "looking_ahead",
+        "opening_state",
+        "with_spending",
+    ),
 }
 
 __all__ = [name for names in _HOMES.values() for name in names]

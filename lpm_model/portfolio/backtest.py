@@ -17,6 +17,7 @@ from lpm_model.portfolio.cash_flows import CashFlows
 from lpm_model.portfolio.engine import Month, Trade
 from lpm_model.portfolio.funding import is_solvent
 from lpm_model.portfolio.runs import BacktestRun, BacktestStep, Course, Forecast
+from lpm_model.portfolio.spending import NAME, is_open, spent_today
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.problem.feasibility import turnover
@@ -84,6 +85,9 @@ class Run:
         self._forecasts: list[Forecast] = []
         self._horizons_plan: tuple[date, Assessment] | None = None
         self._latest: Plan | None = None
+        self._latest_month = 0  # of that plan
+        self._spent: dict[float, Array] = {}  # by year: the real spending, the money due, and what it lacked
+        self._amount: float | None = None
         self._ran_out: date | None = None
         self._ruined = False
 
@@ -103,13 +107,17 @@ class Run:
 
     def step(self, outcome: Outcome = None) -> None:
         """Trade on `outcome`, note the step, and move on a month."""
-        state, terms, cash_flows = self.state, self.strategy.terms, self.history.cash_flows
-        month, solved = self.history.months[state.month], outcome if isinstance(outcome, Assessment) else None
+        terms, cash_flows = self.strategy.terms, self.history.cash_flows
+        solved = outcome if isinstance(outcome, Assessment) else None
+        if is_open(self.state) and (spending := solved.spending if solved else self._tabled()) is not None:
+            self.state = engine.with_spending(self.state, spending, terms)
+        state, month = self.state, self.history.months[self.state.month]
         trade, failure = self._trade(outcome)
         trade = trade if trade.unpaid > _ROUNDING * self._unit else replace(trade, unpaid=0.0)
         self.state = engine.advance(state, trade, month, cash_flows, terms)
         self.steps.append(self._noted(state, trade, solved, failure))
         self._simulate(state, trade)
+        self._note_spending(state, trade)
         self._unpaid = (self._unpaid + trade.unpaid) * month.series_gain
         self._wealth.append(float(standing(self.state.wealth, self._unpaid)))
         self._series.append(self._series[-1] * month.series_gain)
@@ -126,10 +134,28 @@ class Run:
         if self.state.month == len(self.history.months):
             self._closing = cash_flows.closing(not_yet_due, self.state.month)
 
+    def _tabled(self) -> float | None:
+        """Between two plans, optimised spending is read from the last one's table."""
+        plan, memory = self._latest, self.state.memory[NAME]
+        if plan is None or plan.states is None or not plan.states.spending.size:
+            return None
+        for k in np.flatnonzero(plan.months == self.state.month - self._latest_month).tolist():
+            wealth = np.array([self.state.wealth / memory["index"]])
+            real = plan.states.spending_at(k, np.zeros(1, dtype=np.int64), wealth, memory["amount"])
+            return float(real[0] * memory["index"])
+        return None
+
+    def _note_spending(self, state: PortfolioState, trade: Trade) -> None:
+        memory, due = state.memory.get(NAME, {}), spent_today(state)
+        if "year" in memory:
+            first = np.array([memory["spending"] / memory["index"], 0.0, 0.0])
+            self._spent.setdefault(memory["year"], first)[1:] += due, min(due, trade.unpaid)
+            self._amount = memory["amount"]
+
     def _trade(self, outcome: Outcome) -> tuple[Trade, str | None]:
         state, terms = self.state, self.strategy.terms
         if isinstance(outcome, Assessment):
-            self._latest = outcome.plan
+            self._latest, self._latest_month = outcome.plan, state.month
             return engine.carry_out(outcome.plan, state, terms), None
         if self._latest and self.strategy.needs_scenarios and not state.holdings.any():
             return engine.carry_out(self._latest, state, terms), outcome  # there are no weights to hold
@@ -173,6 +199,7 @@ class Run:
             series_gain=self.history.months[state.month].series_gain,
             payment=state.cash_flow,
             unpaid=trade.unpaid,
+            spending=spent_today(state),
         )
 
     def _simulate(self, state: PortfolioState, trade: Trade) -> None:
@@ -222,6 +249,8 @@ class Run:
         if self.history.draws:
             held, lacks = self._simulated_after(self._closing, self.state.holdings)
             ends = standing(held, lacks)
+        course = Course(opening, wealth, wealth / prices, ran_out, forecast, unpaid, self._contributions)
+        real, due, lacked = np.reshape(list(self._spent.values()), (-1, 3)).T
         return BacktestRun(
             start=self.history.start,
             policy=self.name,
@@ -232,7 +261,9 @@ class Run:
             ),
             simulated_gains=counted(ends, lacks, goal),
             promises=tuple(self._forecasts),
-            course=Course(opening, wealth, wealth / prices, ran_out, forecast, unpaid, self._contributions),
+            course=replace(
+                course, spending=real * (1 - lacked / np.maximum(due, 1e-300)), amount=self._amount
+            ),
         )
 
 

@@ -7,13 +7,15 @@ decision after it has come.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lpm_model.arrays import Array
 from lpm_model.portfolio.state import Memory, PortfolioState
-from lpm_model.problem.payments import Schedule
+from lpm_model.problem.payments import Schedule, Spending
+from lpm_model.spending.lives import Alive, Life, alive_in, households
 
 # From the stated amounts, the index's level, the state and the rule's own memory: the money that is due for
 # each amount, and what to remember. A rule may read the state's day, month, step, holdings and wealth. A plan
@@ -24,6 +26,11 @@ Rule = Callable[[Array, float, PortfolioState, Memory], tuple[Array, Memory]]
 def fixed(amounts: Array, level: float, state: PortfolioState, memory: Memory) -> tuple[Array, Memory]:
     """The stated amounts, grown by their index."""
     return amounts * level, memory
+
+
+def living(lives: tuple[Life, ...], state: PortfolioState) -> Alive:
+    """Who is alive at a decision, which knows of any death within its month."""
+    return alive_in(lives, state.month + 0.5)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,9 @@ class Stream:
         decisions: The month of the decision that deals with each, (dues,), where that does not follow from
             `times`, as decisions fall on other days.
         levels: The index on each one's own day, (dues,). It counts once that day has come, and NaN never.
+        lives: The people whose deaths it may depend on.
+        until_death: The place among `lives` of the person with whose death it stops.
+        from_death: That of the person with whose death it starts.
     """
 
     name: str
@@ -51,6 +61,9 @@ class Stream:
     open_ended: bool = True
     decisions: Array | None = None
     levels: Array | None = None
+    lives: tuple[Life, ...] = ()
+    until_death: int | None = None
+    from_death: int | None = None
 
     @cached_property
     def months(self) -> Array:
@@ -62,15 +75,40 @@ class Stream:
     def level(self, state: PortfolioState) -> float:
         return 1.0 if self.index is None else state.levels[self.index]
 
+    def share(self, alive: Alive) -> float:
+        """How much of it is paid while these people live."""
+        has_stopped = self.until_death is not None and not alive[self.until_death]
+        return float(not has_stopped and (self.from_death is None or not alive[self.from_death]))
+
+    def levels_of(self, chosen: NDArray[np.bool_], state: PortfolioState) -> list[float]:
+        """The index for each of the `chosen`, which are due."""
+        levels = np.full(len(self.times), np.nan) if self.levels is None else self.levels
+        return np.where(np.isnan(levels), self.level(state), levels)[chosen].tolist()
+
     def paid(self, chosen: NDArray[np.bool_], state: PortfolioState) -> tuple[Array, Memory]:
         """The money for each of the `chosen`, which are due, and the rule's memory after them."""
-        levels, memory = np.full(chosen.sum(), self.level(state)), state.memory.get(self.name, {})
-        if self.levels is not None:
-            levels = np.where(np.isnan(self.levels[chosen]), levels, self.levels[chosen])
-        money = self.amounts[chosen].astype(float)
-        for i, level in enumerate(levels.tolist()):
+        money, memory = self.amounts[chosen].astype(float), state.memory.get(self.name, {})
+        for i, (time, level) in enumerate(
+            zip(self.times[chosen], self.levels_of(chosen, state), strict=True)
+        ):
             money[i : i + 1], memory = self.rule(money[i : i + 1].copy(), level, state, memory)
+            money[i] *= self.share(alive_in(self.lives, min(time, state.month + 1)))
         return money, memory
+
+    def later(self, chosen: NDArray[np.bool_], state: PortfolioState) -> Array:
+        """What a plan can count on for each of the `chosen`, which are still to come, in today's money."""
+        return self.rule(self.amounts[chosen], self.level(state), state, state.memory.get(self.name, {}))[0]
+
+    def spending(self, chosen: NDArray[np.bool_], state: PortfolioState, periods: int) -> Spending | None:
+        """The same, where the money depends on the path."""
+        return None
+
+    def noting(self, memory: Memory, cash_flow: float) -> Memory:
+        """Its memory once it has seen a net cash flow of all the streams."""
+        return memory
+
+    def scaled(self, withdrawals: float, contributions: float) -> "Stream":
+        return replace(self, amounts=self.amounts * np.where(self.amounts > 0, contributions, withdrawals))
 
     def within(self, first: int, end: int) -> NDArray[np.bool_]:
         """Which fall no later than a horizon between these months.
@@ -87,18 +125,16 @@ class CashFlows:
     Attributes:
         streams: On one calendar, whose month is the state's `month`.
         prices: The series by which later money is told in today's.
+        lives: One or two people. A plan then runs while one of them is alive.
     """
 
     streams: tuple[Stream, ...] = ()
     prices: str | None = None
+    lives: tuple[Life, ...] = ()
 
     def scaled(self, withdrawals: float, contributions: float) -> "CashFlows":
         """With every stated amount multiplied."""
-        streams = (
-            replace(each, amounts=each.amounts * np.where(each.amounts > 0, contributions, withdrawals))
-            for each in self.streams
-        )
-        return replace(self, streams=tuple(streams))
+        return replace(self, streams=tuple(each.scaled(withdrawals, contributions) for each in self.streams))
 
     def due(self, state: PortfolioState, since: int | None = None) -> tuple[float, dict[str, Memory]]:
         """The money due in the state's month, or in all from the month `since`; and the memory after it."""
@@ -108,6 +144,8 @@ class CashFlows:
             if (now := (first <= stream.months) & (stream.months <= state.month)).any():
                 amounts, memory[stream.name] = stream.paid(now, state)
                 total += float(amounts.sum())
+        for stream in (each for each in self.streams if each.name in memory):
+            memory[stream.name] = stream.noting(memory[stream.name], total)
         return total, {name: kept for name, kept in memory.items() if kept}
 
     def ahead(self, state: PortfolioState, periods: int, horizon: int) -> Schedule | None:
@@ -115,16 +153,31 @@ class CashFlows:
 
         A withdrawal that falls after the horizon, and must be raised today, is counted back in at the end.
         """
-        if not (self.streams or self.prices):
+        if not (self.streams or self.prices or self.lives):
             return None
+        end, alive = state.month + periods, living(self.lives, state)
+        ahead = [
+            (each, (each.months > state.month) & each.within(end - horizon, end)) for each in self.streams
+        ]
+        own, *survivors = (self._ahead_for(each, state, periods, horizon) for each in households(alive))
+        survival = [life.survival(state.month, periods) for life in compress(self.lives, alive)]
+        return replace(
+            own,
+            spending=next(
+                filter(None, (each.spending(later, state, periods) for each, later in ahead)), None
+            ),
+            survival=np.array(survival) if survival else None,
+            survivors=tuple(survivors),
+        )
+
+    def _ahead_for(self, alive: Alive, state: PortfolioState, periods: int, horizon: int) -> Schedule:
         end = state.month + periods
         by_index = {index: np.zeros(periods + 1) for index in (None, *(each.index for each in self.streams))}
         for stream in self.streams:
-            within, memory = stream.within(end - horizon, end), state.memory.get(stream.name, {})
+            within = stream.within(end - horizon, end)
             if (later := (stream.months > state.month) & within).any():
                 places = np.minimum(stream.months[later].astype(int) - state.month, periods)
-                money, _ = stream.rule(stream.amounts[later], stream.level(state), state, memory)
-                np.add.at(by_index[stream.index], places, money)
+                np.add.at(by_index[stream.index], places, stream.share(alive) * stream.later(later, state))
             if (early := (stream.months == state.month) & ~within).any():
                 by_index[None][-1] -= stream.paid(early, state)[0].sum()
         unindexed = by_index.pop(None)

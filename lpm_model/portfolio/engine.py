@@ -20,12 +20,15 @@ from lpm_model.portfolio.cash_flows import CashFlows
 from lpm_model.portfolio.funding import funded, is_solvent, sold_out
 from lpm_model.portfolio.goals import discounted, moved_base
 from lpm_model.portfolio.planning import Planner
+from lpm_model.portfolio.spending import is_open, with_choice
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.portfolio.terms import Terms
 from lpm_model.trading.costs import pay_costs_around
 from lpm_model.trading.first_trade import first_trade
 from lpm_model.trading.floor import Protection
+
+_SAME = 1e-9
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Trade:
         plan: Of which this is the first trade, if one was made.
         protection: What the floor did to that plan.
         planner: That made the plan, for questions about it.
+        spending: The year's, where the plan chose it. The trade is then for the state `with_spending` that.
     """
 
     weights: Array
@@ -47,6 +51,7 @@ class Trade:
     plan: Plan | None = None
     protection: Protection | None = None
     planner: Planner | None = field(default=None, repr=False)
+    spending: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,7 @@ def decide(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet | N
     """Today's trade: it meets today's cash flow, and is the first of the strategy's plan (§4.3).
 
     If a withdrawal cannot be met, all that may be sold is sold, and the plan goes on from what is left.
+    Where a year of optimised spending begins today, the plan first chooses that.
 
     Args:
         state: With its `schedule`, as from `looking_ahead`, if there are later cash flows to plan for.
@@ -113,7 +119,14 @@ def decide(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet | N
     terms = strategy.terms
     if scenarios is not None:
         planner, plan, protection = Planner.of(funded(state, terms), strategy, scenarios).within_terms()
-        return replace(carry_out(plan, state, terms), protection=protection, planner=planner)
+        if (spending := plan.states.today if plan.states else None) is not None:
+            asked, state = state.cash_flow, with_spending(state, spending, terms)
+            if abs(state.cash_flow - asked) > _SAME * spending:
+                planner, plan, protection = Planner.of(
+                    funded(state, terms), strategy, scenarios
+                ).within_terms()
+        trade = carry_out(plan, state, terms)
+        return replace(trade, protection=protection, planner=planner, spending=spending)
     if not is_solvent(state, terms):
         return hold(state, terms)
     if strategy.needs_scenarios:
@@ -123,6 +136,22 @@ def decide(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet | N
         start = funded(state, terms)
         weights = first_weights(terms.allowed(start), weights, start.holdings / start.available)
     return _trade_to(weights, state, terms)
+
+
+def best_spending(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet) -> float | None:
+    """What `decide` would spend in the year that begins today, in money. None if that is not open."""
+    states = Planner.of(funded(state, strategy.terms), strategy, scenarios).within_terms()[1].states
+    return states.today if states else None
+
+
+def with_spending(state: PortfolioState, spending: float, terms: Terms) -> PortfolioState:
+    """The state once a plan has chosen the year's spending, in money. One that is not open stays as it is."""
+    if not is_open(state):
+        return state
+    state, change = with_choice(state, spending)
+    base = moved_base(state.start_wealth, state.available + state.outside, change)
+    invested = state.base + discounted(terms.goal, change, state.step, state.series_gain)
+    return replace(state, cash_flow=state.cash_flow + change, start_wealth=base, invested=invested)
 
 
 def carry_out(plan: Plan, state: PortfolioState, terms: Terms) -> Trade:
@@ -147,6 +176,7 @@ def advance(
     What has gone unpaid bears no interest, and follows a relative goal's series. After the horizon's last
     month a new one starts from that day's wealth, with nothing unpaid.
     """
+    state = state if trade.spending is None else with_spending(state, trade.spending, terms)
     holdings = trade.holdings * _gains_of(month, terms)
     step, total = (state.step + 1) % terms.horizon.months, float(holdings.sum())
     later = PortfolioState(

@@ -10,7 +10,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, InputError
 from lpm_model.evaluation.assessment import Paths, remeasured
 from lpm_model.oracles.scenario_set import Levels, ScenarioSet
-from lpm_model.policies.auto import Choice, choose, share_paid_out
+from lpm_model.policies.auto import Choice, choose, first_need, share_paid_out
 from lpm_model.policies.catalogue import POLICIES, is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.solving import solve_problem
@@ -21,6 +21,7 @@ from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.portfolio.terms import untraded_weights
 from lpm_model.problem import make_problem
+from lpm_model.problem.liabilities import Liabilities
 from lpm_model.problem.limits import Limits, Linear
 from lpm_model.problem.payments import Schedule
 from lpm_model.problem.restrictions import drift_of, held_for_now, restricted
@@ -37,7 +38,11 @@ def auto_choice(state: PortfolioState, strategy: Strategy, flows: Array | None =
         flows = state.schedule.in_all[None]
     paid_out = 0.0 if flows is None else share_paid_out(flows.mean(axis=0), state.available)
     periods = strategy.terms.horizon.periods(state.step)
-    return choose(strategy.terms.polytope(periods), strategy.method.auto_prefers, periods, paid_out)
+    method, ahead = strategy.method, state.schedule or Schedule(np.zeros(1))
+    ruled = bool(ahead.spending and ahead.spending.years.any())
+    chooses = bool(ahead.spending and ahead.spending.rule.is_optimised and (ruled or ahead.spending.is_open))
+    need = first_need(method.order, ahead.survival is not None, chooses)
+    return choose(strategy.terms.polytope(periods), method.auto_prefers, periods, paid_out, need, ruled)
 
 
 @dataclass(frozen=True)
@@ -114,9 +119,8 @@ class Planner:
             steps=recipe.steps if method.long_term or recipe.step_months > 1 else None,
         )
         keep, reserves = None if is_fitted(strategy.policy) else self.state.keep, self.in_sample.reserves
-        plan = solve_problem(
-            replace(problem, keep=keep, lean=method.lean, reserves=reserves), strategy.policy
-        )
+        problem = replace(problem, keep=keep, lean=method.lean, reserves=reserves)
+        plan = solve_problem(replace(problem, liabilities=self.in_sample.liabilities), strategy.policy)
         terms, unpaid = strategy.terms, self.state.unpaid
         if not (terms.bars_trades or unpaid or reserves or gains is not self.scenarios.gains):
             return plan
@@ -191,7 +195,7 @@ class Planner:
         return self._remeasured(with_first_weights(plan, weights, plan_from))
 
     def _remeasured(self, plan: Plan) -> Plan:
-        return remeasured(plan, self.scenarios.gains, self.in_sample.flows, self.in_sample.reserves)
+        return remeasured(plan, self.in_sample)
 
     def _as_chosen(self, plan: Plan) -> "Planner":
         """Held to what "auto" chose for `plan`."""
@@ -202,7 +206,10 @@ def paths_for(schedule: Schedule | None, like: ScenarioSet, gains: Array, levels
     """Paths with the steps and the unit of `like`, each with the cash flows that its own indexes give."""
     recipe = like.sampler.recipe
     schedule = schedule or Schedule(np.zeros(recipe.periods + 1))
+    liabilities = Liabilities.of(schedule, recipe.steps, levels, recipe.relative_to, len(gains))
+    schedule = schedule.projected
     flows = schedule.on_paths(recipe.steps, levels, recipe.relative_to)
     todays_money = schedule.todays_money(levels, recipe.relative_to, len(recipe.steps))
     reserves = schedule.reserves(recipe.steps, levels, recipe.relative_to)
-    return Paths(gains, flows if flows.any() else None, todays_money, reserves)
+    todays_money = liabilities.at_death(todays_money) if liabilities else todays_money
+    return Paths(gains, flows if flows.any() else None, todays_money, reserves, liabilities)

@@ -1,13 +1,14 @@
 """What a backtest run leaves: its steps, its money month by month, and its forecasts beside what came."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
 from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Outlook, Resolved
-from lpm_model.evaluation.measures import ON_TARGET, Estimate, counted, lower_partial_moment
+from lpm_model.evaluation.measures import ON_TARGET, Estimate, counted, lower_partial_moment, powered
+from lpm_model.evaluation.spending import shortfalls
 from lpm_model.trading.floor import FloorCost
 
 
@@ -29,6 +30,7 @@ class BacktestStep:
     series_gain: float = 1.0  # of the target's series, on the real month
     payment: float = 0.0  # due on the day, in money
     unpaid: float = 0.0  # the part of that which could not be raised
+    spending: float = 0.0  # what a spending rule asked for within `payment`, as a positive sum
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,14 @@ class Course:
     promised: float | None  # the first plan's probability of success
     unpaid: float = 0.0  # all that the withdrawals lacked; with a relative goal, grown by its series since
     contributions: float = 0.0  # as they were stated
+    # Under a spending rule, in the money of the start: what was paid in each year, and the rule's amount.
+    spending: Array = field(default_factory=lambda: np.empty(0))
+    amount: float | None = None
+
+    @property
+    def spending_shortfalls(self) -> Array:
+        """Each year's, as a share of the amount."""
+        return shortfalls(self.spending, self.amount or 1.0)
 
     @property
     def unit(self) -> float:
@@ -156,7 +166,7 @@ class BacktestRun:
     @property
     def lpm(self) -> Estimate:
         """Table 2's LPM, on the simulated gains."""
-        return Estimate.of(np.maximum(0.0, self.target - self.simulated_gains) ** self.order)
+        return Estimate.of(powered(self.target - self.simulated_gains, self.order))
 
     @property
     def mean_gain(self) -> Estimate:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpm_model.arrays import Array
 from lpm_model.errors import InputError, NumericalError
 from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import Benefit, saving
+from lpm_model.evaluation.simulator import Simulation
 from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import is_fitted
@@ -65,6 +65,7 @@ def scored(trade: Trade, scoring: Scoring) -> Assessment:
         protection=protection,
         resolved=with_resolving(plan, planner, scoring.paths) if forecasts else None,
         benefit=None if scoring.lookbacks is None else benefit(plan, planner, unseen, scoring.lookbacks),
+        spending=trade.spending,
         warnings=(*scenarios.notes, *own.warnings, *doubts),
     )
 
@@ -116,10 +117,12 @@ def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, 
 
 def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Benefit:
     """What today's trade gains over doing nothing, and over waiting a month."""
-    recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan).final_gains
+    recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan)
 
-    def over_holding(final_gains: Array, on: Paths) -> Estimate:
-        return saving(final_gains, on.hold(plan).final_gains, plan.target, plan.order, plan.upside)
+    def gain(one: Simulation, other: Simulation) -> Estimate:
+        if plan.states and one.losses is not None and other.losses is not None:
+            return Estimate.of(other.losses - one.losses)
+        return saving(one.final_gains, other.final_gains, plan.target, plan.order, plan.upside)
 
     required, over_waiting, by_lookback = _must_trade(plan, planner), None, []
     # With longer steps, to leave out the first trade is to wait for longer than the next decision.
@@ -128,16 +131,16 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
         solver = planner.strategy.method.solver
         quick = planner.using(planner.strategy.policy, solver="structured" if solver == "auto" else solver)
         with suppress(NumericalError):
-            waiting = unseen.follow(quick.starting_with(plan.holdings / plan.wealth, plan)).final_gains
-            over_waiting = saving(own, waiting, plan.target, plan.order, plan.upside)
+            waiting = unseen.follow(quick.starting_with(plan.holdings / plan.wealth, plan))
+            over_waiting = gain(own, waiting)
     for number in range(1, lookbacks + 1) if recipe.has_lookback else ():
         with suppress(InputError):
             count = min(len(unseen.gains), _LOOKBACK_PATHS)
             in_money = Sampler(recipe.with_other_lookback(number)).fresh_in_money(count)
             gains, levels = recipe.measured(in_money), recipe.levels(in_money)
             other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)
-            by_lookback.append(over_holding(other.follow(plan).final_gains, other).value)
-    return Benefit(over_holding(own, unseen), over_waiting, np.array(by_lookback), required)
+            by_lookback.append(gain(other.follow(plan), other.hold(plan)).value)
+    return Benefit(gain(own, unseen.hold(plan)), over_waiting, np.array(by_lookback), required)
 
 
 def _must_trade(plan: Plan, planner: Planner) -> bool:

@@ -1,6 +1,6 @@
 """Strategies: a policy, with the terms that it trades under. A benchmark is a strategy like any other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Method:
         lean: False makes the structured solver take the steps of release 0.1.0.
         first_trade_only: Where the floor moves the first trade, the later ones are not planned again.
         estimation_risk: A volatility a year that each risky asset gains while a plan is fitted.
+        chooses_spending: The spending is optimised, so even a fixed mix needs a plan.
     """
 
     order: int = 1
@@ -34,6 +35,7 @@ class Method:
     lean: bool = True
     first_trade_only: bool = False
     estimation_risk: float = 0.0
+    chooses_spending: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ class Strategy:
 
     @property
     def needs_scenarios(self) -> bool:
-        """A fixed mix needs them only to protect a floor."""
-        return is_fitted(self.policy) or self.terms.floor is not None
+        """A fixed mix needs them only to protect a floor, or to choose the spending."""
+        return is_fitted(self.policy) or self.terms.floor is not None or self.method.chooses_spending
 
     @property
     def weights(self) -> Array:
@@ -74,8 +76,8 @@ class Strategy:
 def benchmarks(strategy: Strategy, series: tuple[str, ...], cash: str | None) -> dict[str, Strategy]:
     """1/n, and cash and the policy portfolio where there are such, by the names that results give them.
 
-    They share the goal and the costs of `strategy`, and heed no floor or limit. Cash may be one of the
-    `series` that are not held, so their assets are its own and then these.
+    They share the goal and the costs of `strategy`, heed no floor or limit, and optimise no spending. Cash
+    may be one of the `series` that are not held, so their assets are its own and then these.
     """
     terms, mix = strategy.terms, strategy.mix
     columns, count = terms.assets + series, len(terms.assets)
@@ -85,4 +87,5 @@ def benchmarks(strategy: Strategy, series: tuple[str, ...], cash: str | None) ->
         mixes["plain_cash"] = np.eye(len(columns))[columns.index(cash)]
     if mix is not None:
         mixes["plain_mix"] = np.pad(mix, (0, len(series)))
-    return {name: Strategy("fixed_mix", free, strategy.method, weights) for name, weights in mixes.items()}
+    method = replace(strategy.method, chooses_spending=False)
+    return {name: Strategy("fixed_mix", free, method, weights) for name, weights in mixes.items()}

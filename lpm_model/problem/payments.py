@@ -1,7 +1,7 @@
 """Cash flows: money that comes in or goes out at each stage, the same on every path or following an index."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, as_floats
 from lpm_model.errors import InputError
+from lpm_model.spending.rules import SpendingRule
 
 # Cash flows that differ by less than this share of their size are the same.
 _SAME = 1e-10
@@ -49,24 +50,89 @@ class Reserves:
 
 
 @dataclass(frozen=True)
+class Spending:
+    """What a spending rule has ahead of a decision.
+
+    Attributes:
+        rule: With its settings.
+        memory: The rule's, after today's payment. `lpm_model.spending.review` describes it.
+        amount: What a shortfall is counted from, in the money of the start.
+        index: The series that it follows.
+        level: That series' gross gain since the start.
+        outside: Wealth that the rule counts, and that the plan does not hold.
+        capital: The wealth before the rule's first payment, or else today's, in the money of the start.
+        months: From today to each payment, (payments,).
+        parts: The share of a year's spending that each is, (payments,).
+        years: The year of each: 0 if its spending is set already, and then 1, 2 and so on, (payments,).
+        years_left: Of the horizon, as each of those years begins, (years + 1,).
+        quarter_ends: From today to each, in months.
+        shares: What each of `lives.households` is paid, as a share of what the rule gives.
+    """
+
+    rule: SpendingRule
+    memory: dict[str, float]
+    amount: float
+    index: str | None
+    level: float
+    outside: float
+    capital: float
+    months: Array
+    parts: Array
+    years: Array
+    years_left: Array
+    quarter_ends: Array
+    shares: Array
+
+    @property
+    def real(self) -> float:
+        """This year's spending in the money of the start; or the amount, if none is set yet."""
+        return self.memory["spending"] / self.memory["index"] if "spending" in self.memory else self.amount
+
+    @property
+    def is_open(self) -> bool:
+        """Whether today's plan is to choose this year's spending."""
+        return "open" in self.memory
+
+
+@dataclass(frozen=True)
 class Schedule:
     """The cash flows that a decision has ahead, by months from its day, in the money of that day."""
 
     fixed: Array  # (months + 1,)
     indexed: dict[str, Array] = field(default_factory=dict)  # likewise, by the series that they follow
     prices: str | None = None  # the series by which later money is told in today's
+    spending: Spending | None = None  # comes on top of those
+    survival: Array | None = None  # each living person's chance of being alive, (people, months + 1)
+    survivors: tuple["Schedule", ...] = ()  # for each of two, the cash flows once they are alone
+
+    @property
+    def projected(self) -> "Schedule":
+        """As plain cash flows: nobody dies, and real spending stays where it is."""
+        fixed, indexed = self.fixed.copy(), {name: own.copy() for name, own in self.indexed.items()}
+        if own := self.spending:
+            later = indexed.setdefault(own.index, np.zeros_like(fixed)) if own.index else fixed
+            months, parts, is_set = own.months.astype(int), own.parts * own.shares[0], own.years == 0
+            np.add.at(fixed, months[is_set], -own.memory.get("spending", 0.0) * parts[is_set])
+            np.add.at(later, months[~is_set], -own.real * own.level * parts[~is_set])
+        return replace(self, fixed=fixed, indexed=indexed, spending=None, survival=None, survivors=())
 
     @property
     def in_all(self) -> Array:
-        """The sum of each month's, with every index where it is today, (months + 1,)."""
-        return np.sum([self.fixed, *self.indexed.values()], axis=0)
+        """The sum of each month's `projected`, with every index where it is today, (months + 1,)."""
+        plain = self.projected
+        return np.sum([plain.fixed, *plain.indexed.values()], axis=0)
 
-    def on_paths(self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None) -> Array:
-        """The cash flows of each stage as the target counts them, (1 or paths, stages + 1).
+    def on_paths(
+        self, steps: Sequence[int], levels: Mapping[str, Array], unit: str | None, earlier: bool = False
+    ) -> Array:
+        """`fixed` and `indexed` at each stage, as the target counts them, (1 or paths, stages + 1).
 
         `levels` are each series' growth from today, (paths, stages + 1), and `unit` is the target's series.
+        With `earlier`, only the part that fell due before the stage's own day.
         """
         shares, flows = stage_shares(steps), np.zeros((1, len(steps) + 1))
+        if earlier:
+            shares = shares * (np.arange(len(shares))[:, None] < np.cumsum([0, *steps]))
         for name, amounts in ((None, self.fixed), *self.indexed.items()):
             if (own := (amounts @ shares)[None]).any():
                 flows = flows + own * _worth(name, levels, unit)

@@ -12,6 +12,7 @@ from lpm_model.arrays import Array, as_floats, as_gains, spread
 from lpm_model.errors import DataError, InputError, check_choice
 from lpm_model.labels import by_asset, gains_by_asset, names_in
 from lpm_model.problem.feasibility import check_limits
+from lpm_model.problem.liabilities import Liabilities, as_survival
 from lpm_model.problem.limits import Limits, Polytope
 from lpm_model.problem.payments import Reserves, as_flows
 
@@ -20,6 +21,7 @@ SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
 REACTIONS = ("assets", "portfolio")
 TIE_BREAKS = ("middle", "safest")
 SUMS_OF_MONEY = ("affine", "open_loop")  # the policies whose trades are that
+ORDERS = "Give 0 (the probability of a shortfall), 1 (mean shortfall) or 2 (mean squared shortfall)."
 _DWARFED = 200.0
 
 
@@ -51,6 +53,13 @@ class Problem:
     lean: bool = True  # False makes the structured solver take the steps of release 0.1.0
     reserves: Reserves | None = None  # for withdrawals between stages, which the wealth policy heeds
     unit: float = 1.0  # the multiple of the holdings' sum that solvers count money in
+    liabilities: Liabilities | None = None  # `flows` are then only their projection
+    survival: Array | None = None  # where `flows` are all the liabilities: see `solve`
+
+    @property
+    def has_states(self) -> bool:
+        """Whether the cash flows depend on the path, by a spending rule or a death."""
+        return self.liabilities is not None and self.liabilities.depend_on_path
 
     @property
     def invested(self) -> float:
@@ -118,6 +127,7 @@ def make_problem(
     cash_flows: ArrayLike | None = None,
     upside: float = 0.0,
     steps: Sequence[int] | None = None,
+    survival: ArrayLike | None = None,
 ) -> Problem:
     """Check a caller's arguments, and that the limits can be met. `solve` describes each."""
     check_choice("solver", solver, SOLVERS)
@@ -139,8 +149,8 @@ def make_problem(
     # With cash flows a target of zero has a meaning: that the money lasts.
     if not isinstance(target, Real) or not (0 < float(target) < np.inf or (flows is not None and not target)):
         raise InputError(f"target is {target!r}. Give the gross gain over the horizon: 1.08 means +8%.")
-    if order not in (1, 2):
-        raise InputError(f"order is {order!r}. Give 1 (mean shortfall) or 2 (mean squared shortfall).")
+    if order not in (0, 1, 2):
+        raise InputError(f"order is {order!r}. {ORDERS}")
     if not 0 <= ridge < np.inf:
         raise InputError(f"ridge is {ridge!r}. Give zero or a positive number.")
     if not 0 <= reluctance <= MAX_COST:
@@ -169,6 +179,8 @@ def make_problem(
         )
     polytope = limits.polytope(periods, names)
     check_limits(polytope, start / start.sum())
+    alive = None if survival is None else as_survival(survival, periods)
+    liabilities = None if alive is None else Liabilities.plain(flows, months or (1,) * periods, alive, paths)
     return Problem(
         scenarios,
         float(target),
@@ -186,6 +198,8 @@ def make_problem(
         flows=flows if flows is not None and flows.any() else None,
         upside=float(upside),
         steps=tuple(map(int, months)),
+        liabilities=liabilities,
+        survival=alive,
     )
 
 

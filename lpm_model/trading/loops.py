@@ -53,6 +53,15 @@ class Account(NamedTuple):
     timing: Array  # `Reserves.timing`, (periods,)
 
 
+class Span(NamedTuple):
+    """The stages to follow. Where cash flows depend on the path, the caller goes a stage at a time."""
+
+    first: int
+    stop: int
+    holdings: Array  # before the first, and then after the last, (assets, paths); or empty for the account's
+    weights: Array  # to trade to in place of the rule's, (assets, paths), or empty
+
+
 @loop
 def repair(weights: Array, bounds: Bounds, k: int, breach: Array) -> None:
     """Bring `weights`, (assets, paths), within stage k's limits. Fills `breach` with how far each was out."""
@@ -248,13 +257,15 @@ def _wanted(rule: Rule, k: int, holdings: Array, last: Array, due: Array, worth:
 
 
 @loop
-def _paths_last(gains: Array) -> Array:
+def _paths_last(gains: Array, first: int, stop: int) -> Array:
+    """Those of the periods from `first` to `stop`, as (periods, assets, paths)."""
     paths, periods, assets = gains.shape
-    flat, out = gains.reshape((paths, periods * assets)), np.empty((periods * assets, paths))
+    flat, out = gains.reshape((paths, periods * assets)), np.empty(((stop - first) * assets, paths))
     for i in range(paths):
+        own = flat[i, first * assets :]
         for column in range(len(out)):
-            out[column, i] = flat[i, column]
-    return out.reshape((periods, assets, paths))
+            out[column, i] = own[column]
+    return out.reshape((stop - first, assets, paths))
 
 
 @loop
@@ -296,28 +307,42 @@ def _part(rows: Array, k: int, begin: int, out: Array) -> None:
 
 
 @loop
+def _copy(source: Array, out: Array, rows: int, paths: int) -> None:
+    for j in range(rows):
+        for i in range(paths):
+            out[j, i] = source[j, i]
+
+
+@loop
 def follow_rule(
-    rule: Rule, bounds: Bounds, own: Account, gains: Array, least_breach: float,
+    rule: Rule, bounds: Bounds, own: Account, gains: Array, span: Span, least_breach: float,
     wealth: Array, missed: Array, broke: Mask,
 ) -> Array:  # fmt: skip
     """Follow `rule` on `gains`, (paths, periods, assets), and return the mean weights of the solvent paths.
+
+    The stage after the last period only has its cash flow.
 
     Fills `wealth`, what is held before each stage's cash flow, and `missed`, what cannot be paid of that or
     within the step before it. Both are (periods + 1, paths), and the second starts at zero. Fills `broke`.
     """
     count, periods, assets = gains.shape
-    sums, solvent_count = np.zeros((periods, assets, _CHUNK)), np.zeros(periods)
-    pays, barred = own.flows.any() or own.reserves.any(), own.no_sell.any() or own.no_buy.any()
+    first, last, seen = span.first, min(span.stop, periods), max(span.first - 1, 0)
+    sums, solvent_count = np.zeros((last - first, assets, _CHUNK)), np.zeros(last - first)
+    pays = len(span.holdings) > 0 or own.flows.any() or own.reserves.any()
+    barred, dipping = own.no_sell.any() or own.no_buy.any(), np.zeros(periods, np.bool_)
+    for k in range(first, last):
+        dipping[k] = own.reserves[:, k].any()
     for begin in range(0, count, _CHUNK):
         paths = min(_CHUNK, count - begin)
-        months = _paths_last(gains[begin : begin + paths])
+        months = _paths_last(gains[begin : begin + paths], seen, last)
         # Rows that are unpacked from one array would lose their layout, and with it the vector code.
         holdings, weights = np.empty((assets, paths)), np.empty((assets, paths))
         due, worth, liquid, opened = np.empty(paths), np.empty(paths), np.empty(paths), np.empty(paths)
         breach, solvent, idle, broken = np.empty(paths), np.empty(paths), np.empty(paths), broke[begin:]
         for j in range(assets):
             holdings[j].fill(own.holdings[j])
-        for k in range(periods + 1):
+        _copy(span.holdings[:, begin:], holdings, len(span.holdings), paths)
+        for k in range(first, span.stop):
             now, short = wealth[k, begin:], missed[k, begin:]
             _part(own.flows, k, begin, due)
             if pays:
@@ -329,7 +354,8 @@ def follow_rule(
                 worth[i] = now[i] + due[i] if solvent[i] else 1.0
             if k == periods:
                 break
-            _wanted(rule, k, holdings, months[k - 1], due, worth, weights)
+            _wanted(rule, k, holdings, months[k - 1 - seen], due, worth, weights)
+            _copy(span.weights[:, begin:], weights, len(span.weights), paths)
             repair(weights, bounds, k, breach)
             for i in range(paths):
                 broken[i] |= (breach[i] > least_breach) & (solvent[i] > 0)
@@ -339,24 +365,25 @@ def follow_rule(
             if barred and k:
                 _within_bars(weights, holdings, worth, bounds.low[k], bounds.cap[k], own)
                 _trade_barred(holdings, weights, due, solvent, own, after)
-            solvent_count[k] += solvent.sum()
-            ahead, dips = wealth[k + 1, begin:], own.reserves[:, k].any()
+            solvent_count[k - first] += solvent.sum()
+            ahead, dips = wealth[k + 1, begin:], dipping[k]
             for i in range(paths):
                 ahead[i], opened[i] = 0.0, 0.0
                 after[i] *= solvent[i]
             for j in range(assets):
                 if dips and not own.no_sell[j]:
                     _add_product(opened, weights[j], after)
-                _grow(holdings[j], weights[j], after, months[k, j], idle, ahead)
-                _add_product(sums[k, j], weights[j], solvent)
+                _grow(holdings[j], weights[j], after, months[k - seen, j], idle, ahead)
+                _add_product(sums[k - first, j], weights[j], solvent)
             if dips:
                 _part(own.reserves, k, begin, due)
                 _raisable(holdings, own, True, liquid)
                 for i in range(paths):
                     then = max(opened[i], 0.0) ** (1 - own.timing[k]) * max(liquid[i], 0.0) ** own.timing[k]
                     missed[k + 1, begin + i] = max(due[i] - then, 0.0)
-    mean = np.empty((periods, assets))
-    for k in range(periods):
+        _copy(holdings, span.holdings[:, begin:], len(span.holdings), paths)
+    mean = np.empty((last - first, assets))
+    for k in range(last - first):
         for j in range(assets):
             mean[k, j] = sums[k, j].sum() / max(1.0, solvent_count[k])
     return mean

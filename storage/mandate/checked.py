@@ -5,6 +5,7 @@ from typing import Any, Self
 from pydantic import ModelWrapValidatorHandler, ValidationInfo, model_validator
 
 from storage.mandate import values as v
+from storage.mandate.households import check_household, with_defaults
 from storage.mandate.idle import idle_keys
 from storage.mandate.planning import check_plan
 from storage.mandate.presets import FOR_ASSUMPTIONS, PRESETS, filled
@@ -16,7 +17,8 @@ class Mandate(Keys):
     """Keys that agree with each other, with the preset filled in. docs/mandate.md describes every key."""
 
     @model_validator(mode="after")
-    def _sensible(self) -> Self:
+    def _sensible(self, info: ValidationInfo) -> Self:
+        check_household(self, reads_tables=not (info.context or {}).get("recorded"))
         check_plan(self)
         if self.target is not None:
             v.check_target(self.target, self.horizon, "target")
@@ -60,7 +62,7 @@ class Mandate(Keys):
         """A decision's terms are `recorded` in full, and are taken as they stand."""
         if not isinstance(given, dict) or (info.context or {}).get("recorded"):
             return check(given)
-        plain = check(given)
+        plain = check(given := with_defaults(given))
         preset = PRESETS[plain.preset or "paper"]
         if plain.scenarios.assumptions:
             preset = filled(preset, FOR_ASSUMPTIONS)

@@ -157,11 +157,13 @@ def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         )
         return str(folder / Path(path).expanduser()) if is_relative else path
 
+    lives = keys.get("lives")
     for table, key in (
         (keys, "holdings_file"),
         (keys.get("scenarios"), "file"),
         (keys.get("scenarios"), "assumptions"),
         (keys.get("compute"), "scenario_store"),
+        *((life, "table") for life in (lives if isinstance(lives, list) else ())),
     ):
         if isinstance(table, dict) and key in table:
             table[key] = anchor(table[key])
@@ -191,8 +193,11 @@ def _explain(place: str, error: Mapping[str, Any]) -> str:
     cause = error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
         cause = "it is missing. Add it."
-    elif error["type"] == "list_type" and key == "cash_flows":
-        cause = "each cash flow is a table under its own [[cash_flows]], with two brackets."
+    elif error["type"] == "list_type" and key in ("cash_flows", "lives"):
+        each = "life" if key == "lives" else "cash flow"
+        cause = f"each {each} is a table under its own [[{key}]], with two brackets."
+    elif error["type"] == "too_long" and key == "lives":
+        cause = "a plan is for one person or a couple. Keep at most two."
     elif error["type"] == "string_too_long":
         cause = f"it has {len(error['input']):,} characters, and may have {error['ctx']['max_length']:,}."
     elif error["type"] in ("model_type", "dict_type"):

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from lpm_model.portfolio.catalogue import RULES
 from storage.mandate import values as v
+from storage.mandate.lives import Age, age_in_words
 from storage.mandate.table import Name, Table
 from storage.months import add_months, months_between
 
@@ -25,6 +26,11 @@ class CashFlow(Table):
     growth: v.Rate = 0.0
     indexed_to: Name | None = None
     rule: Annotated[str, AfterValidator(v.one_of(RULES))] | None = None
+    from_age: Age | None = None
+    until_age: Age | None = None
+    life: Name | None = None
+    from_death: Name | None = None
+    until_death: Name | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -36,9 +42,22 @@ class CashFlow(Table):
             )
         if self.since and self.until and self.until < self.since:
             raise ValueError(f"until ({self.until}) is before from ({self.since}). Correct one of them.")
+        if self.date is not None and (self.from_age, self.until_age) != (None, None):
+            raise ValueError(
+                "from_age and until_age are for a cash flow that recurs. Remove them, or use every."
+            )
+        for day, age, key in ((self.since, self.from_age, "from"), (self.until, self.until_age, "until")):
+            if day and age is not None:
+                raise ValueError(f"{key} and {key}_age are two ways to say the same. Remove one of them.")
+        if self.from_death and self.from_death == self.until_death:
+            raise ValueError("from_death and until_death name one person, so it is never paid. Correct one.")
         if not self.amount:
             raise ValueError("amount is 0. Give a sum of money: positive if it is paid in, negative if out.")
         return self
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.date or self.since or self.until) or (self.from_age, self.until_age) != (None, None)
 
     def due(self, start: datetime.date, last: datetime.date) -> Iterator[tuple[datetime.date, float]]:
         """Each day from `start` to `last` with its amount, before any indexing."""
@@ -60,6 +79,11 @@ class CashFlow(Table):
             f"on {self.date}" if self.date else f"every {self.every}",
         ]
         parts += [f"{word} {day}" for word, day in (("from", self.since), ("until", self.until)) if day]
+        ages = (("from", self.from_age), ("until", self.until_age))
+        whose = f"{self.life}'s " if self.life else ""
+        parts += [f"{word} {whose}{age_in_words(age)}" for word, age in ages if age is not None]
+        deaths = (("after", self.from_death), ("until", self.until_death))
+        parts += [f"{word} {name}'s death" for word, name in deaths if name]
         terms = [self.name, self.growth and f"growing by {100 * self.growth:g}% a year"]
         terms += [
             self.indexed_to and f"indexed to {self.indexed_to}",

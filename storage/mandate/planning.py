@@ -1,6 +1,8 @@
 """The checks between the keys of a plan: its goal, its steps, its cash flows and its currencies."""
 
+from lpm_model.errors import suggest
 from storage.mandate.schema import Keys
+from storage.mandate.variants import variants
 
 
 def check_plan(mandate: Keys) -> None:
@@ -32,10 +34,10 @@ def _check_goal(mandate: Keys) -> None:
         )
     if mandate.target is not None and mandate.target_wealth is not None:
         raise ValueError("target and target_wealth are two ways to state the goal. Remove one of them.")
-    if mandate.target_wealth == 0 and not any(flow.amount < 0 for flow in mandate.cash_flows):
+    if mandate.target_wealth == 0 and not mandate.pays_out:
         raise ValueError(
-            "target_wealth = 0 asks only that the money lasts, and nothing is paid out. Add [[cash_flows]] "
-            "with a negative amount, or raise it."
+            "target_wealth = 0 asks only that the money lasts, and nothing is paid out. Add [spending], or "
+            "[[cash_flows]] with a negative amount, or raise it."
         )
 
 
@@ -46,14 +48,27 @@ def _check_sweep(mandate: Keys) -> None:
             "sweep.targets are gross gains, and this goal is target_wealth. Sweep the cash flows instead, or "
             "state the goal as target."
         )
+    variants(mandate)
+    names = [flow.name or "" for flow in mandate.cash_flows]
+    if sweep.cash_flow is not None and names.count(sweep.cash_flow) != 1:
+        remedy = (
+            "Name only one so."
+            if sweep.cash_flow in names
+            else suggest(sweep.cash_flow, [name for name in names if name])
+        )
+        raise ValueError(f"sweep.cash_flow: {sweep.cash_flow!r} is not the name of one cash flow. {remedy}")
+    if sweep.cash_flow and sweep.vary:
+        raise ValueError("sweep.cash_flow and sweep.vary both say what to vary. Remove one of them.")
     if (varied := varied_payments(mandate)) is None:
         return
-    if not any((flow.amount > 0) == (varied == "saving") for flow in mandate.cash_flows):
+    if not (
+        mandate.pays_out if varied == "spending" else any(flow.amount > 0 for flow in mandate.cash_flows)
+    ):
         sign = "positive" if varied == "saving" else "negative"
         raise ValueError(
             f"the sweep varies the {varied}, and there is none. Add [[cash_flows]] with a {sign} amount."
         )
-    if mandate.target_wealth is None and all(flow.amount > 0 for flow in mandate.cash_flows):
+    if mandate.target_wealth is None and not mandate.pays_out:
         raise ValueError(
             "target is a rate that each deposit must earn too, so saving more brings it no nearer. State the "
             "goal in money, as target_wealth."
@@ -63,7 +78,8 @@ def _check_sweep(mandate: Keys) -> None:
 def varied_payments(mandate: Keys) -> str | None:
     """ "spending" or "saving", if the sweep varies one."""
     sweep = mandate.sweep
-    if not (sweep.payments or sweep.confidence or sweep.vary):
+    if not (sweep.payments or sweep.confidence or sweep.vary or sweep.cash_flow):
         return None
-    saves = bool(mandate.cash_flows) and all(flow.amount > 0 for flow in mandate.cash_flows)
+    named = [flow.amount > 0 for flow in mandate.cash_flows if flow.name and flow.name == sweep.cash_flow]
+    saves = all(named) if named else mandate.pays and not mandate.pays_out
     return sweep.vary or ("saving" if saves else "spending")

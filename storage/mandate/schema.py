@@ -16,9 +16,11 @@ from lpm_model.policies.catalogue import POLICIES
 from lpm_model.problem.statement import REACTIONS, SOLVERS, SUMS_OF_MONEY, TIE_BREAKS
 from storage.mandate import values as v
 from storage.mandate.inflation import is_inflation
+from storage.mandate.lives import Life, Years
 from storage.mandate.operating import Notify, Schedule
 from storage.mandate.payments import CashFlow
 from storage.mandate.presets import PRESETS
+from storage.mandate.spending import Spending
 from storage.mandate.table import Name, Table
 from storage.months import add_months, months_between, parse_date
 from storage.readers.cells.spacing import PER_YEAR
@@ -260,6 +262,10 @@ class Sweep(Table):
     upsides: v.Upsides | None = None
     confidence: v.Confidence | None = None
     vary: Annotated[str, AfterValidator(v.one_of(("spending", "saving")))] | None = None
+    cash_flow: Name | None = None
+    rates: v.Numbers | None = None
+    retirement_ages: v.Numbers | None = None
+    rules: v.Rules | None = None
     keep_dates: Annotated[bool, Field(strict=True)] = False
 
 
@@ -301,9 +307,10 @@ class Keys(Table):
     mix: v.Mix | None = None
     reacts_to: Annotated[str, AfterValidator(v.one_of(REACTIONS))] | None = None
     tie_break: Annotated[str, AfterValidator(v.one_of(TIE_BREAKS))] = "middle"
-    horizon: Annotated[v.Count, Field(ge=1, le=600)] = 12
+    horizon: Annotated[v.Count, Field(ge=1)] = 12
     step_months: Annotated[v.Count, Field(ge=1, le=60)] = 1
     age: Annotated[v.Number, Field(ge=0, le=120)] | None = None
+    retirement_age: Years | None = None
     solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
     ridge: Annotated[v.Number, Field(ge=0)] = 0.0
     estimation_risk: Annotated[v.Number, Field(ge=0, le=1)] | None = None
@@ -320,6 +327,8 @@ class Keys(Table):
     holdings_file: str | None = None
     holdings: dict[str, v.Number] = {}
     cash_flows: Annotated[list[CashFlow], Field(max_length=1000)] = []
+    spending: Spending | None = None
+    lives: Annotated[list[Life], Field(max_length=2)] = []
     currency: v.Currency | None = None
     currencies: dict[str, v.Currency] = {}
     rates: dict[str, v.Quote] = {}
@@ -347,12 +356,37 @@ class Keys(Table):
     def plans_ahead(self) -> bool:
         """Whether it is a long-horizon plan: with cash flows, a goal in money, longer steps or decades."""
         timed = self.step_months > 1 or self.horizon > DECADES
-        return timed or bool(self.cash_flows) or self.target_wealth is not None
+        return timed or self.pays or self.target_wealth is not None
+
+    @property
+    def pays(self) -> bool:
+        """Whether any money comes in or goes out."""
+        return bool(self.cash_flows or self.spending)
+
+    @property
+    def pays_out(self) -> bool:
+        return bool(self.spending) or any(flow.amount < 0 for flow in self.cash_flows)
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether a cash flow has days of its own."""
+        return any(flow.is_dated for flow in self.cash_flows) or bool(
+            self.spending and self.spending.begins_later
+        )
+
+    @property
+    def first_age(self) -> float | None:
+        """The age at the start that the cash flows and the reports count by."""
+        return self.lives[0].age if self.lives else self.age
 
     @property
     def indexes(self) -> tuple[str, ...]:
-        """The series that cash flows follow."""
-        return tuple(dict.fromkeys(flow.indexed_to for flow in self.cash_flows if flow.indexed_to))
+        """The series that the spending and the cash flows follow."""
+        return tuple(
+            dict.fromkeys(
+                each.indexed_to for each in (self.spending, *self.cash_flows) if each and each.indexed_to
+            )
+        )
 
     @property
     def prices(self) -> str | None:
@@ -387,4 +421,7 @@ class Keys(Table):
         for key in ("file", "assumptions"):
             if path := getattr(self.scenarios, key):
                 terms["scenarios"][key] = re.split(r"[\\/]", path)[-1]
+        for life in terms.pop("lives", []):
+            own = {"table": re.split(r"[\\/]", life["table"])[-1]} if "table" in life else {}
+            terms.setdefault("lives", []).append(life | own)
         return terms

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from lpm_model.errors import suggest
+from lpm_model.problem.statement import ORDERS
 from storage.months import add_months, months_between, parse_date
 
 MAX_POINTS = 100_000
@@ -82,8 +83,8 @@ def one_of(choices: Collection[str]) -> Callable[[str], str]:
 
 
 def _order(value: Any) -> int:
-    if isinstance(value, bool) or value not in (1, 2, "1", "2"):
-        raise ValueError(f"{value!r} is not an order. Give 1 (mean shortfall) or 2 (mean squared shortfall).")
+    if isinstance(value, bool) or value not in (0, 1, 2, "0", "1", "2"):
+        raise ValueError(f"{value!r} is not an order. {ORDERS}")
     return int(value)
 
 
@@ -179,6 +180,11 @@ def _upsides(value: Any) -> list[float]:
     return upsides
 
 
+def _rules(value: Any) -> Any:
+    """Each is a rule's name, or a table of the keys that differ."""
+    return [item if isinstance(item, dict) else {"rule": item} for item in _items(value)]
+
+
 def _confidence(value: Any) -> float:
     if not 0 < (chance := _number(value)) < 1:
         raise ValueError(f"{chance:g} is not a chance between 0 and 1. Write 0.9 for 90%.")
@@ -223,9 +229,11 @@ Mix = Annotated[dict[str, float], BeforeValidator(_mix)]
 Count = Annotated[int, Field(strict=True)]
 Date = Annotated[date, BeforeValidator(parse_date)]
 Dates = Annotated[list[date], BeforeValidator(_dates), Field(min_length=1)]
-Targets = Annotated[list[float], BeforeValidator(_targets), Field(min_length=1)]
 Upsides = Annotated[list[float], BeforeValidator(_upsides), Field(min_length=1)]
 Scales = Annotated[list[float], BeforeValidator(_scales), Field(min_length=1)]
+Numbers = Annotated[list[float], BeforeValidator(_targets), Field(min_length=1)]
+Targets = Numbers
+Rules = Annotated[list[dict[str, Any]], BeforeValidator(_rules), Field(min_length=1)]
 Confidence = Annotated[float, BeforeValidator(_confidence)]
 Currency = Annotated[str, BeforeValidator(_currency)]
 Quote = Annotated[str, BeforeValidator(_quote)]

@@ -104,7 +104,9 @@ class Decision:
         # Orders that only meet a cash flow are needed, whatever they gain.
         only_pays = self.ledger.payments.cash_flow and abs(plan.nominal[0]).sum() < _UNTRADED * plan.wealth
         chosen = trades and not only_pays and not self.ledger.unpaid and self.holdings_after.any()
-        return bool(benefit and chosen and not benefit.required and not benefit.is_clear(plan.order))
+        return bool(
+            benefit and chosen and not benefit.required and not benefit.is_clear(plan.objective_order)
+        )
 
 
 def decision_json(decision: Decision) -> str:

@@ -38,7 +38,14 @@ STORED = {
         added="series_gain outside extra_turnover schedule invested keep cash_flow unpaid month levels "
         "memory is_first earlier_gain untraded",
     ),
-    "Schedule": Fields("fixed indexed prices"),
+    "Schedule": Fields("fixed indexed prices", added="spending survival survivors"),
+    "Spending": Fields(
+        "rule memory amount index level outside capital months parts years years_left quarter_ends shares"
+    ),
+    "SpendingRule": Fields(
+        "name amount rate minimum maximum max_cut max_raise weight band lagged quarters guardrail adjustment "
+        "essential_weight goal_weight"
+    ),
     "OrderList": Fields("orders cash_left"),
     "Order": Fields("asset now target action amount cost unit_price units", added="security local"),
     "Local": Fields("currency rate now amount unit_price"),
@@ -52,11 +59,15 @@ STORED = {
     "Anchor": Fields("start day wealth"),
     # A kept solve, which a decision also holds
     "Assessment": Fields(
-        "plan in_sample fresh binding warnings alternatives protection", added="benefit resolved"
+        "plan in_sample fresh binding warnings alternatives protection", added="benefit resolved spending"
     ),
     "Resolved": Fields("score low high"),
     "Benefit": Fields("over_holding over_waiting by_lookback required"),
-    "Outlook": Fields("score edges shares bands mean_wealth weights", added="lasting"),
+    "Outlook": Fields("score edges shares bands mean_wealth weights", added="lasting spending objective"),
+    "SpendingOutlook": Fields(
+        "rule amount this_year cut months bands cut_chance later_cut_chance next_cut_chance cut_depth "
+        "cut_years fall_chance yearly_fall_chance essential_chance capital_chance lpm1 lpm2 mean guide"
+    ),
     "Lasting": Fields("chance run_out unpaid bands scale"),
     "Score": Fields("paths lpm1 lpm2 shortfall_chance mean_gain tail_gain broke_limit"),
     "Estimate": Fields("value error"),
@@ -67,11 +78,12 @@ STORED = {
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
         "certificate table",
         added="reference reference_deviation margin choice cash_flows flows_vary funding upside steps "
-        "no_sell no_buy unpaid",
+        "no_sell no_buy unpaid states survival",
     ),
     "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
     "Certificate": Fields("solver status gap iterations seconds fallback"),
     "WeightTable": Fields("wealth weights"),
+    "StateTable": Fields("wealth memory mixes choices spending other_flows year_costs today"),
     # A scenario set's metadata
     "SetMetadata": Fields("shape recipe notes checksum"),
     "Recipe": Fields(

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
 from lpm_model.errors import InfeasibleError
 from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import POLICIES, is_fitted
 from lpm_model.portfolio.reach import highest_floor
 from lpm_model.portfolio.state import PortfolioState
+from lpm_model.spending.lives import anyone_alive
 from storage.mandate.schema import DECADES
 from storage.months import months_between
 from storage.readers.phrases import some
@@ -18,6 +21,7 @@ from tasks.prepare.mandate.setup import Setup
 
 _USUAL_FLOOR, _LEAST_FLOOR = 0.9, 0.25
 _MOST_UPSIDE = 0.05  # over decades
+_OUTLIVED = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ def cautions(
         *_chasing(setup, policies, target_rule, outset),
         *_roles(setup),
         *_plans(setup, first_date),
+        *_household(setup),
     ]
     for stress in setup.scenarios.stresses_ahead(first_date):
         text = f"The stress {stress.name!r} ({stress.period}) is left out of decisions made before its end."
@@ -53,9 +58,8 @@ def left_out(setup: Setup) -> list[str]:
 def dates_moved(setup: Setup, days: Iterable[date], table: str) -> list[str]:
     """For a sweep or a backtest, whose own `table` may keep the mandate's dates."""
     mandate, start = setup.mandate, setup.mandate.start
-    dated = any(flow.date or flow.since or flow.until for flow in mandate.cash_flows)
     # A sweep of today's position also loses what amounts have grown by, and the months that have passed.
-    dated |= table == "sweep" and setup.long_term
+    dated = mandate.is_dated or (table == "sweep" and setup.long_term)
     if not (start and dated) or getattr(mandate, table).keep_dates or all(day == start for day in days):
         return []
     text = (
@@ -122,13 +126,35 @@ def _plans(setup: Setup, day: date) -> Iterator[Notice]:
         months = max(0, months_between(mandate.start, day)) + mandate.horizon
         streams = setup.calendar.over(mandate.start, months).streams
         text = "This cash flow is before the start or beyond the horizon, and plays no part"
-        for flow, own in zip(mandate.cash_flows, streams, strict=True):
+        for flow, own in zip(mandate.cash_flows, streams, strict=False):
             if not len(own.times):
                 yield Notice("cash_flow_idle", f"{text}: {flow.in_words}.", cash_flow=flow.in_words)
-    if (mandate.cash_flows or mandate.target_wealth) and not (mandate.holdings or mandate.holdings_file):
-        what = "The cash flows are sums" if mandate.cash_flows else "The goal is a sum"
+    if (mandate.pays or mandate.target_wealth) and not (mandate.holdings or mandate.holdings_file):
+        what = "The cash flows are sums" if mandate.pays else "The goal is a sum"
         text = f"{what} of money. Give [holdings] in the same money, or the figures mean nothing."
         yield Notice("cash_flows_without_holdings", text)
+
+
+def _household(setup: Setup) -> Iterator[Notice]:
+    if not (setup.mandate.spending or setup.mandate.lives):
+        return
+    mandate = setup.mandate
+    cash_flows = setup.calendar.over(mandate.start or date.today(), mandate.horizon)
+    if survival := [life.survival(0, mandate.horizon) for life in cash_flows.lives if math.isinf(life.died)]:
+        chance = float(anyone_alive(np.array(survival))[-1])
+        text = (
+            f"The horizon ends with a chance of {chance:.0%} that someone is still alive, and nothing is "
+            "planned for the years after it. Lengthen horizon, or leave it out to plan for life."
+        )
+        yield from [Notice("horizon_before_death", text, chance=chance)] if chance > _OUTLIVED else ()
+    if (
+        mandate.spending
+        and not cash_flows.streams[-1].amounts[cash_flows.streams[-1].times < mandate.horizon].any()
+    ):
+        text = (
+            "The spending begins after the horizon, and plays no part. Lengthen horizon, or begin it sooner."
+        )
+        yield Notice("spending_idle", text)
 
 
 def _roles(setup: Setup) -> Iterator[Notice]:

@@ -75,8 +75,14 @@ def context_of(
         "Costs": costs if setup.strategy.terms.costs.any() else "none",
         "Code": code_version(),
     }
-    age = None if mandate.age is None else mandate.age + elapsed / 12
-    planning = Planning(mandate.prices, age, mandate.target is None, mandate.target_wealth == 0)
+    planning = Planning(
+        mandate.prices,
+        None if mandate.first_age is None else mandate.first_age + elapsed / 12,
+        mandate.target is None,
+        mandate.target_wealth == 0,
+        lives=len(mandate.lives),
+        spends_every=mandate.spending.every if mandate.spending else None,
+    )
     once = tuple(dict.fromkeys(warnings))
     return Context(
         name=mandate.name,

@@ -25,6 +25,10 @@ def on_the_goal(setup: Setup, state: PortfolioState, plan: Plan) -> list[str]:
 
 
 def _beyond_reach(setup: Setup, state: PortfolioState, plan: Plan) -> list[str]:
+    """The mean path says nothing where the spending gives way, or ends with a life."""
+    ahead = state.schedule
+    if ahead and (ahead.survival is not None or (ahead.spending and ahead.spending.rule.name != "constant")):
+        return []
     if (highest := highest_mean(plan)) >= plan.target - _ROUNDING or not state.available:
         return []
     if setup.scoring.in_money:

@@ -26,17 +26,24 @@ def plan_in_words(mandate: Mandate, target_rule: str | None = None) -> dict[str,
         rate = mandate.target ** (12 / mandate.horizon) - 1
         looks_back = (target_rule or mandate.target_rule) == "remaining"
         what = "the opening wealth" if looks_back else "each decision's wealth"
-        what += f" and each {'' if looks_back else 'later '}cash flow" if mandate.cash_flows else ""
+        what += f" and each {'' if looks_back else 'later '}cash flow" if mandate.pays else ""
         goal = f"{what} must earn {rate:.2%} a year{over}"
         goal += "" if looks_back else '; under the "paper" target rule, a loss so far is not made up'
     elif mandate.target_wealth:
         grown = f", grown by {mandate.relative_to} from {'the start' if mandate.start else 'today'}"
-        goal = f"{mandate.target_wealth:,.0f} at the end{grown if over else ''}"
+        when = "the last death" if mandate.lives else "the end"
+        goal = f"{mandate.target_wealth:,.0f} at {when}{grown if over else ''}"
     else:
         goal = "that the money lasts"
     found = {"Goal": goal}
     if mandate.step_months > 1:
         found["Steps"] = f"the plan trades every {mandate.step_months} months, and a fixed mix only then"
+    if mandate.spending:
+        found["Spending"] = mandate.spending.in_words
+    if mandate.lives:
+        found["Lives"] = "; ".join(life.in_words for life in mandate.lives)
+    if mandate.retirement_age is not None:
+        found["Retirement"] = f"at age {mandate.retirement_age:g}"
     if mandate.cash_flows:
         found["Payments"] = _listed([flow.in_words for flow in mandate.cash_flows], "; ")
     return found
@@ -44,10 +51,9 @@ def plan_in_words(mandate: Mandate, target_rule: str | None = None) -> dict[str,
 
 def moved_dates(mandate: Mandate, kept: bool = False) -> dict[str, str]:
     """For a sweep or a backtest, whose runs begin on days of their own."""
-    dated = any(flow.date or flow.since or flow.until for flow in mandate.cash_flows)
     if kept:
         return {"Dates": f"as in the mandate, with sums in the money of {mandate.start}"}
-    if not (mandate.start and dated):
+    if not (mandate.start and mandate.is_dated):
         return {}
     return {"Dates": f"each run takes its first day for {mandate.start}, and dated cash flows move with it"}
 

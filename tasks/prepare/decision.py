@@ -6,8 +6,12 @@ from datetime import date
 from pathlib import Path
 
 from lpm_model.oracles.recipe import Recipe
+from lpm_model.oracles.sampler import Sampler
+from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS, is_fitted
+from lpm_model.portfolio.engine import best_spending
 from lpm_model.portfolio.scoring import Scoring
+from lpm_model.portfolio.spending import is_open
 from storage.mandate import Mandate
 from storage.records.book import Payments
 from storage.records.codec import fingerprint
@@ -38,9 +42,15 @@ def prepare_month(
     if setup.data.supplied is None:
         check_fresh(setup.data, as_of)
     opening = find_opening(setup, record, as_of, holdings_from, declared)
-    opening = replace(opening, notes=news.notes + opening.notes, warnings=news.warnings + opening.warnings)
     setup = setup.sized(opening.situation.available)
     recipe = setup.scenarios.recipe(as_of, setup.timeline.horizon.periods(opening.situation.step))
+    if is_open(opening.situation):
+        # The accounts need the payment, so optimised spending is chosen before they are drawn up.
+        scenarios = ScenarioSet.drawn(Sampler(recipe, setup.data.supplied))
+        chosen = best_spending(opening.situation, setup.strategy, scenarios)
+        setup = replace(setup, calendar=replace(setup.calendar, chosen=chosen))
+        opening = find_opening(setup, record, as_of, holdings_from, declared)
+    opening = replace(opening, notes=news.notes + opening.notes, warnings=news.warnings + opening.warnings)
     return DecisionInputs(setup, opening, recipe, record.load(f"{as_of:%Y-%m}"))
 
 
@@ -77,6 +87,8 @@ class DecisionInputs:
         paid = {"the payments": fingerprint(book.payments)} if book and book.payments != Payments() else {}
         market: list[object] = [recipe.data_fingerprint, [each.gains for each in recipe.stresses]]
         market += [recipe.economy.bond_yield] if recipe.economy else []
+        if tables := [life.deaths() for life in mandate.lives if life.table]:
+            paid["the life table"] = fingerprint(tables)
         return paid | {
             "the date": str(situation.as_of),
             "the mandate": fingerprint(terms),

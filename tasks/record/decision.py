@@ -43,6 +43,8 @@ def record_decision(month: DecisionInputs, paths: Drawn, answers: Answers, recor
         own = {folder: Path(file) for folder, file in named.items() if file} | {
             "oracle": file_beside(given.oracle)
         }
+        lives = enumerate(month.setup.mandate.lives, 1)
+        own |= {f"life-{number}": Path(life.table) for number, life in lives if life.table}
         record.add(decision, {f"{folder}/{file.name}": file for folder, file in own.items() if file})
     return decision
 

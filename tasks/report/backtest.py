@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.evaluation.measures import ON_TARGET
-from tasks.report import forecasts, funded, safety, words
+from tasks.report import forecasts, funded, safety, spending, words
 from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
@@ -48,6 +48,7 @@ def backtest_page(result: BacktestResult) -> Page:
         context=context,
         notices=_banners(runs),
         headline=[
+            *spending.history_in_words([run for run in runs if run.policy == _lead(runs)]),
             _lesson(summaries, periods),
             *(_record_of(summary, runs, periods) for summary in summaries),
             *(forecasts.in_words(policy, record, forecast_scale) for policy, record in records.items()),
@@ -58,6 +59,7 @@ def backtest_page(result: BacktestResult) -> Page:
         caveat=_CAVEAT,
         sections=[
             Section("What happened", [table, *_course_charts(runs, featured)]),
+            *spending.history_section(runs, context.planning),
             *funded.money_section(runs, context.planning),
             *forecasts.forecast_section(plain),
             *_held_section(runs),

@@ -151,11 +151,19 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
         if (own := outlook.lasting)
         for k, month in enumerate(months)
     ]
+    spent = [
+        {"policy": policy, "month": int(month)} | by_level(spending.bands[:, k])
+        for policy, outlook in outlooks.items()
+        if (spending := outlook.spending)
+        for k, month in enumerate(spending.months)
+    ]
     binding = [{"policy": each.plan.policy, "limit": label} for each in assessments for label in each.binding]
     return [
         _Sheet("Measures", measures),
         _Sheet("Wealth", wealth),
         _Sheet("In today's money", in_money),
+        _Sheet("Spending", spent),
+        _Sheet("What to spend and hold", tables.guide_rows(assessments[0].fresh.spending, first.assets)),
         _Sheet("Composition", composition),
         _Sheet("Reaction", reaction, "#,##0.00"),
         _Sheet("Weights by wealth", rule),
@@ -182,8 +190,8 @@ def _about(result: RebalanceResult | SweepResult | BacktestResult) -> list[tuple
 def _write(book: xlsxwriter.Workbook, sheet: _Sheet, assets: Sequence[str]) -> None:
     """Columns are kept by position, since an asset may share its name with another column."""
     columns: list[tuple[str, str, list[Any]]] = []
-    for name in sheet.rows[0]:
-        values = [row[name] for row in sheet.rows]
+    for name in dict.fromkeys(name for row in sheet.rows for name in row):
+        values: list[Any] = [row.get(name) for row in sheet.rows]
         if name in ("as_of", "start"):
             columns.append((name, _DATE, [date.fromisoformat(day) for day in values]))
         elif name != "weights":

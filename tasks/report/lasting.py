@@ -35,6 +35,18 @@ def _withdraws(plan: Plan) -> bool:
     return bool(plan.unpaid) or (plan.cash_flows is not None and bool((plan.cash_flows < 0).any()))
 
 
+def _is_flexible(assessment: Assessment) -> bool:
+    """Whether a rule lowers the spending as wealth falls, down to any level."""
+    own = assessment.fresh.spending
+    return own is not None and (
+        own.rule == "optimised" or (own.rule != "constant" and not own.essential_chance)
+    )
+
+
+def _span(plan: Plan, planning: Planning) -> str:
+    return "life" if planning.lives else words.span(int(plan.months[-1]))
+
+
 def _goal(plan: Plan, own: Lasting) -> float:
     return float(plan.target * plan.wealth * own.scale[-1])
 
@@ -57,13 +69,15 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
     plan, score, found = assessment.plan, assessment.fresh.score, []
     if planning is None or (own := assessment.fresh.lasting) is None:
         return []
-    horizon, real = words.span(int(plan.months[-1])), " in today's money" if planning.prices else ""
+    horizon, real = _span(plan, planning), " in today's money" if planning.prices else ""
     if plan.unpaid:
         so_far, in_all = (words.rounded(each) for each in (plan.unpaid, plan.wealth * own.unpaid.value))
         found.append(
             f"Withdrawals of {so_far} have gone unpaid, so the probability of success is 0. By the end that "
             f"comes to {in_all}{real} on average."
         )
+    elif _is_flexible(assessment):
+        pass  # spending gives way before the money is gone, and its cuts say more
     elif _withdraws(plan) and own.chance.value == 1:
         found.append(
             f"The money lasts for {horizon} on all {score.paths:,} out-of-sample paths, which does not make "
@@ -80,9 +94,8 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
         )
     if goal := _goal(plan, own):
         reached, outside = words.chance(1 - score.shortfall_chance.value), planning.outside * own.scale[-1]
-        text = (
-            f"The probability of ending with the goal of {words.rounded(goal + outside)}{real} is {reached}."
-        )
+        aim = "leaving the bequest" if planning.lives else "ending with the goal"
+        text = f"The probability of {aim} of {words.rounded(goal + outside)}{real} is {reached}."
         rest = (
             f" That counts {words.rounded(outside)} held outside the mandate, which the sums below leave out."
         )
@@ -90,7 +103,8 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
     low, median, high = _ends(plan, own)
     return [
         *found,
-        f"After {horizon} the median path has {median}{real}, and nine in ten have from {low} to {high}.",
+        f"{'At the last death' if planning.lives else f'After {horizon}'} the median path has "
+        f"{median}{real}, and nine in ten have from {low} to {high}.",
     ]
 
 
@@ -98,14 +112,22 @@ def tiles(assessment: Assessment, planning: Planning | None) -> list[Tile]:
     plan, found = assessment.plan, []
     if planning is None or (own := assessment.fresh.lasting) is None:
         return []
-    if _withdraws(plan) or own.run_out[-1]:
-        detail = f"± {words.number(100 * (own.chance.error or 0), 1)}; for {words.span(int(plan.months[-1]))}"
+    can_fail = not _is_flexible(assessment)
+    if can_fail and (_withdraws(plan) or own.run_out[-1]):
+        detail = f"± {words.number(100 * (own.chance.error or 0), 1)}; for {_span(plan, planning)}"
         found.append(Tile("Probability of success", words.chance(own.chance.value), detail))
-    if own.run_out[-1] and not plan.unpaid:
+    if can_fail and own.run_out[-1] and not plan.unpaid:
         typical, early = (_when(plan, own, share, planning) for share in (0.5, 0.1))
         found.append(Tile("If it runs out", words.capital(typical), f"one in ten of those by {early}"))
     low, median, _ = _ends(plan, own)
-    return [*found, Tile("Median final wealth", median, f"one path in 20 has {low} or less")]
+    return [
+        *found,
+        Tile(
+            "Median bequest" if planning.lives else "Median final wealth",
+            median,
+            f"one path in 20 has {low} or less",
+        ),
+    ]
 
 
 def _table(plan: Plan, by_policy: Mapping[str, Lasting], planning: Planning) -> Table:
@@ -121,10 +143,10 @@ def _table(plan: Plan, by_policy: Mapping[str, Lasting], planning: Planning) -> 
             zip(("Final wealth: worst 5% below", "Median", "Best 5% above"), _ends(plan, own), strict=True)
         )
         entries.append(Entry(cells, policy_paint(policy), "" if entries else "strong"))
+    aim = " The plan does not maximise its probability: whatever goes unpaid counts as shortfall."
     note = (
-        "On the same paths as above. Success is making every withdrawal in full. The plan does not maximise "
-        "its probability: whatever goes unpaid counts as shortfall. Doing nothing pays from each holding in "
-        f"proportion, at no cost. {money_note(planning)}"
+        f"On the same paths as above. Success is making every withdrawal in full.{aim if plan.order else ''} "
+        f"Doing nothing pays from each holding in proportion, at no cost. {money_note(planning)}"
     )
     return Table.of("in_money", entries, note)
 
@@ -140,6 +162,7 @@ def money_section(
     clock = charts.Clock(first.months, planning.age)
     fan = charts.fans(by_policy, clock, first.wealth, _goal(first, by_policy[first.policy]), label)
     note = "Out-of-sample, after each cash flow. The best paths may leave the panel."
+    note += " After the last death a path stays at its bequest." if planning.lives else ""
     blocks: list[Table | Chart] = [
         _table(first, by_policy, planning),
         Chart("wealth_in_money", label, fan, note, True),
@@ -151,5 +174,6 @@ def money_section(
     for plan in (each.plan for each in assessments if each.plan.wealth_table and len(first.nominal) > 1):
         figure = charts.policy_map(plan, by_policy[plan.policy], clock, label)
         title = f"{words.policy_subject(plan.policy)}, as a map"
-        blocks.append(Chart("policy_map", title, figure, _MAP_NOTE, picture=True))
+        note = f"{_MAP_NOTE} It is for today's household and real spending." if plan.states else _MAP_NOTE
+        blocks.append(Chart("policy_map", title, figure, note, picture=True))
     return [Section("In money", blocks)]

@@ -16,26 +16,26 @@ from tasks.report.scale import Scale
 
 def _size(gain: Estimate, plan: Plan) -> str:
     """Such as `0.31% ± 0.02`, with digits enough to show the error."""
-    if (told := Scale.of(plan)).unit:
-        return told.moment(gain, plan.order)
-    order = plan.order
-    scale = 100.0**order
+    order = plan.objective_order
+    if order and (told := Scale.of(plan)).unit:
+        return told.moment(gain, order)
+    scale = 100.0 ** (order or 1)
     shown = scale * (gain.error or abs(gain.value))
     decimals = 2 if shown >= 0.01 or shown < 5e-5 else 3 if shown >= 0.001 else 4
     error = "" if gain.error is None else f" ± {words.number(scale * gain.error, decimals)}"
-    return words.number(scale * gain.value, decimals) + ("%" if order == 1 else " (%)²") + error
+    return words.number(scale * gain.value, decimals) + (" points", "%", " (%)²")[order] + error
 
 
 def doubt(decision: Decision) -> str | None:
     """The sentence that must come first, if the trade's gain cannot be told from noise."""
     benefit, plan = decision.assessment.benefit, decision.assessment.plan
-    order = plan.order
+    order = plan.objective_order
     if benefit is None or not decision.is_in_doubt:
         return None
     gain, against = benefit.over_holding, "doing nothing"
     if benefit.over_waiting and is_clear(gain, order):
         gain, against = benefit.over_waiting, "waiting a month"
-    measure = f"of {words.moment_name(order)}, after costs."
+    measure = f"of {words.objective_name(plan)}, after costs."
     if is_clear(loss := Estimate(-gain.value, gain.error), order):
         added = _size(loss, plan)
         return f"This trade gains nothing, and is worse than {against}: it adds {added} {measure}"
@@ -47,7 +47,7 @@ def doubt(decision: Decision) -> str | None:
 
 def _gain(benefit: Benefit, plan: Plan) -> str:
     text = (
-        f"After costs, the plan saves {_size(benefit.over_holding, plan)} of {words.moment_name(plan.order)} "
+        f"After costs, the plan saves {_size(benefit.over_holding, plan)} of {words.objective_name(plan)} "
         "against doing nothing"
     )
     if benefit.required:
@@ -63,7 +63,7 @@ def _gain(benefit: Benefit, plan: Plan) -> str:
 def sentences(decision: Decision) -> list[str]:
     """The gain, unless `doubt` gives it, and how much of the portfolio other samples move."""
     benefit, plan, found = decision.assessment.benefit, decision.assessment.plan, []
-    if benefit and (benefit.required or is_clear(benefit.over_holding, plan.order)):
+    if benefit and (benefit.required or is_clear(benefit.over_holding, plan.objective_order)):
         found.append(_gain(benefit, plan))
     if decision.spread:
         shares = {
@@ -100,7 +100,7 @@ def noise_section(decision: Decision, assets: Assets) -> list[Section]:
 
 
 def _gain_table(benefit: Benefit, plan: Plan) -> Table:
-    order = plan.order
+    order = plan.objective_order
 
     def row(label: str, gain: Estimate) -> Row:
         return Row([label, "Beyond its error" if is_clear(gain, order) else "Not clear", _size(gain, plan)])
@@ -120,7 +120,7 @@ def _gain_table(benefit: Benefit, plan: Plan) -> Table:
             f" The look-back's error is the deviation of the saving over {len(benefit.by_lookback)} "
             "look-backs drawn again from this one, with the plan kept as it is."
         )
-    return Table("gains", ["Against", "Verdict", f"Saving in {words.moment_name(order)}"], rows, note, 2)
+    return Table("gains", ["Against", "Verdict", f"Saving in {words.objective_name(plan)}"], rows, note, 2)
 
 
 def spread_table(decision: Decision, assets: Assets) -> Table:

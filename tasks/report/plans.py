@@ -9,7 +9,7 @@ from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
-from tasks.report import lasting, words
+from tasks.report import lasting, spending, words
 from tasks.report.charts import outcomes, reaction, weights
 from tasks.report.charts.lasting import Clock
 from tasks.report.charts.palette import Assets, policy_paint
@@ -25,7 +25,7 @@ _WEALTH_NOTE = (
     "scenarios lack."
 )
 _IN_MONEY = (
-    "The cash flows outweigh today's wealth, so all is in money, as the goal counts it. A path's outcome is "
+    "The cash flows are large, so all is in money, as the goal counts it. A path's outcome is "
     "its final wealth; after a missed withdrawal it is at most the goal, less what went unpaid."
 )
 
@@ -39,6 +39,8 @@ def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
 
 def in_words(assessment: Assessment, context: Context) -> list[str]:
     """What to expect of a plan. The sentences in money come first where the goal is in money."""
+    if assessment.plan.states:
+        return [*lasting.prospects(assessment, context.planning), *spending.against(assessment)]
     in_money = words.has_goal_in_money(context)
     returns = prospects(assessment, context.relative_to, in_money)
     sums = lasting.prospects(assessment, context.planning)
@@ -48,10 +50,13 @@ def in_words(assessment: Assessment, context: Context) -> list[str]:
 def tiles(
     assessment: Assessment, relative_to: str | None = None, planning: Planning | None = None
 ) -> list[Tile]:
+    if assessment.plan.states:
+        return [*spending.tiles(assessment, planning), *lasting.tiles(assessment, planning)]
     score, wealth, scale = assessment.fresh.score, assessment.plan.wealth, Scale.of(assessment.plan)
     missed, error = shortfall_when_missed(score), score.lpm1.error or 0.0
     in_money = "" if missed is None else f"{words.money(missed * wealth, wealth)} in money"
     return [
+        *spending.tiles(assessment, planning),
         Tile(
             "Shortfall probability",
             words.chance(score.shortfall_chance.value),
@@ -108,8 +113,9 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
         f"All on the same {first.fresh.score.paths:,} out-of-sample paths. In-sample is on the "
         f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The figures "
         "assume that the plan is followed to the end, not solved again each month. It minimises the "
-        f"{words.moment_name(first.plan.order)}, not its probability. {units} Doing nothing pays no costs "
-        "and heeds no limits; 1/n trades back to equal weights at each step, within the limits."
+        f"{words.objective_name(first.plan)}{', not its probability' if first.plan.order else ''}. {units} "
+        "Doing nothing pays no costs and heeds no limits; 1/n trades back to equal weights at each step, "
+        "within the limits."
     )
     return Table.of("scores", entries, note)
 
@@ -146,6 +152,7 @@ def plan_sections(
     detailed = [each for each in assessments if each.plan.policy != "equal_weight"] or assessments
     phrases = {f"The first weights of {words.policy_phrase(each.plan.policy)}": each for each in detailed}
     return [
+        *spending.spending_section(assessments[0], outlooks_of(assessments), planning),
         outlook_section(title, assessments, context.relative_to),
         *lasting.money_section(assessments, outlooks_of(assessments), planning),
         *later_section(assets, detailed, planning.age if planning else None),

@@ -7,7 +7,7 @@ import numpy as np
 from lpm_model.portfolio.runs import Forecast
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
-from tasks.report import noise, plans, response, words
+from tasks.report import noise, plans, response, spending, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
@@ -45,6 +45,7 @@ def rebalance_page(result: RebalanceResult) -> Page:
         notices=_banners(result),
         headline=[
             *filter(None, [noise.doubt(decision)]),
+            *spending.in_words(assessment, context.planning),
             _trades(decision),
             *_floor_sentences(decision),
             *(_floor_cost(decision) if assessment.protection and assessment.protection.shift else ()),

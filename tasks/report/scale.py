@@ -1,6 +1,7 @@
 """The scale that a report tells gains and shortfalls on: percent of today's wealth, or money.
 
-Percent suits a portfolio that outweighs its cash flows. For a saver who opens with 100 it would be thousands.
+Percent suits a portfolio that outweighs its cash flows. For a saver who opens with 100 it would be thousands,
+and a plan that spends its wealth down by design would show losses.
 """
 
 from collections.abc import Sequence
@@ -27,7 +28,9 @@ class Scale:
     @classmethod
     def of(cls, plan: Plan) -> "Scale":
         flows = np.zeros(1) if plan.cash_flows is None else plan.cash_flows
-        return cls(plan.wealth if _outweigh(np.append(flows, -plan.unpaid), plan.wealth) else None)
+        return cls(
+            plan.wealth if plan.states or _outweigh(np.append(flows, -plan.unpaid), plan.wealth) else None
+        )
 
     @classmethod
     def of_runs(cls, runs: Sequence[BacktestRun]) -> "Scale":
@@ -67,14 +70,14 @@ class Scale:
 
     def moment(self, estimate: Estimate, order: int, error: bool = True) -> str:
         """An LPM. That of order 2 is in squared money, and so is written with a power of ten."""
-        if not self.unit:
+        if not (self.unit and order):
             return words.moment(estimate, order, error)
         parts = (estimate.value, estimate.error if error else None)
         sums = (each * self.unit**order for each in parts if each is not None)
         return " ± ".join(_sum(each) if order == 1 else f"{each:.3g}" for each in sums)
 
     def moment_heading(self, order: int) -> str:
-        return self.either(words.moment_heading(order), "LPM₁, in money" if order == 1 else "LPM₂, money²")
+        return self.either(words.moment_heading(order), ("LPM₀, %", "LPM₁, in money", "LPM₂, money²")[order])
 
 
 PERCENT = Scale()

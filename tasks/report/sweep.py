@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpm_model.evaluation.assessment import Assessment
-from tasks.report import affording, plans, safety, words
+from tasks.report import affording, plans, safety, spending, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
@@ -53,9 +53,13 @@ def _headline(result: SweepResult, point: SweepRow | None) -> list[str]:
     context, reason = result.context, result.rows[0].reason
     if point is None:
         return ["No point of this sweep could be solved.", f"The first failed for this reason: {reason}"]
-    found = [affording.in_words(each, context.planning) for each in result.affordable]
-    found.append(_range_sentence(_line(result.rows, point, "target"), point, context, scale_of(result)))
-    if focus := distinct_plans(result):
+    found, focus = spending.variants_in_words(variants_of(result)), distinct_plans(result)
+    found += [affording.in_words(each, context.planning) for each in result.affordable]
+    if point.objective is None:
+        found.append(_range_sentence(_line(result.rows, point, "target"), point, context, scale_of(result)))
+    if focus:
+        found += [] if point.variant is None else [f"The rest is for one of them: {point.variant}."]
+        found += spending.in_words(focus[0], context.planning)
         found += [_weights_sentence(focus[0], _aim(point, context)), *plans.in_words(focus[0], context)]
         found += _ranking(focus, point.order)
     if result.floor_cost:
@@ -70,10 +74,13 @@ def _sections(result: SweepResult, point: SweepRow, failures: Sequence[Section])
     by_target, by_date = _line(rows, point, "target", "order"), _line(rows, point, "as_of")
     shown = [np.array(row.weights) for row in (*by_target, *by_date) if row.weights]
     assets = Assets.painted(context.assets, [*shown, *(each.fresh.weights for each in focus)])
-    alone = point.upside is not None and len({row.target for row in rows}) == 1
+    alone = (point.upside is not None or point.objective is not None) and len(
+        {row.target for row in rows}
+    ) == 1
     has_frontier = _has_returns(context, scale) and not alone
     title = f"One point in full: {_aim(point, context)}, order {point.order}, {point.as_of}"
     return [
+        *spending.variant_section(variants_of(result), context.planning),
         *affording.affordable_section(result, _line(rows, point, "payments")),
         *safety.price_section(result, _line(rows, point, "upside"), scale),
         *([_frontier_section(assets, by_target, point.order, scale)] if has_frontier else []),
@@ -103,8 +110,16 @@ def _focus_point(result: SweepResult) -> SweepRow | None:
 
 def _line(rows: Sequence[SweepRow], point: SweepRow, *free: str) -> list[SweepRow]:
     """The rows that differ from `point` only in their policy and the `free` axes."""
-    fixed = [axis for axis in ("as_of", "target", "order", "payments", "upside") if axis not in free]
+    fixed = [
+        axis for axis in ("as_of", "target", "order", "payments", "upside", "variant") if axis not in free
+    ]
     return [row for row in rows if all(getattr(row, axis) == getattr(point, axis) for axis in fixed)]
+
+
+def variants_of(result: SweepResult) -> list[SweepRow]:
+    """The solved rows that set the spending rules, rates or ages of retirement side by side."""
+    point = _focus_point(result)
+    return [row for row in _line(result.rows, point, "variant") if row.fresh and row.variant] if point else []
 
 
 def distinct_plans(result: SweepResult) -> list[Assessment]:
@@ -160,14 +175,20 @@ def _weights_sentence(assessment: Assessment, aim: str) -> str:
 
 
 def _ranking(focus: Sequence[Assessment], order: int) -> list[str]:
-    risks = {each.plan.policy: each.fresh.score.lpm(order) for each in focus}
+    lead = next((each.plan for each in focus if each.plan.states), focus[0].plan)
+    risks = {
+        each.plan.policy: each.fresh.objective
+        if lead.states and each.fresh.objective
+        else each.fresh.score.lpm(order)
+        for each in focus
+    }
     if len(risks.keys() - {"equal_weight"}) < 2:
         return []
     best, *others = sorted(risks, key=lambda policy: risks[policy].value)
     close = [words.policy_phrase(policy) for policy in others if compare(risks[best], risks[policy]) == 0]
     margin = f"but its lead over {words.listing(close)} is within" if close else "by more than"
     return [
-        f"At that target {words.policy_phrase(best)} has the lowest {words.moment_name(order)} of the "
+        f"At that target {words.policy_phrase(best)} has the lowest {words.objective_name(lead)} of the "
         f"policies swept, {margin} the sampling noise."
     ]
 
@@ -221,6 +242,7 @@ def point_table(today: Sequence[SweepRow], scale: Scale = PERCENT, context: Cont
         cells = {
             "Policy": words.policy_label(row.policy),
             "Status": row.status.partition(":")[0],
+            "Variant": row.variant,
             "Target": words.target_return(row.target) if _has_returns(context, scale) else None,
             "Order": str(row.order),
             "Upside": None if row.upside is None else f"{row.upside:g}",
@@ -240,7 +262,12 @@ def point_table(today: Sequence[SweepRow], scale: Scale = PERCENT, context: Cont
     note = f"LPM is in {unit} for order 1, and in ({unit})² for order 2. "
     if len(today) > _MOST_ROWS:
         note += f"These are the first {_MOST_ROWS} of this date's {len(today):,} points. "
-    return Table.of("points", entries, note + "The workbook has every point, with its weights.", 2)
+    return Table.of(
+        "points",
+        entries,
+        note + "The workbook has every point, with its weights.",
+        2 + any(r.variant for r in today),
+    )
 
 
 def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
@@ -252,6 +279,7 @@ def _where(some: Sequence[SweepRow], every: Sequence[SweepRow]) -> str:
         "policy": words.policy_label,
         "payments": "cash flows × {:g}".format,
         "upside": "upside {:g}".format,
+        "variant": str,
     }
     parts = []
     for field, label in labels.items():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.policies.catalogue import POLICIES
+from lpm_model.policies.plan import Plan
 from lpm_model.trading.orders import Order
 from tasks.results import Context
 
@@ -126,6 +127,8 @@ def growth_estimate(estimate: Estimate) -> str:
 
 def moment(estimate: Estimate, order: int, error: bool = True) -> str:
     """An LPM in percent of wealth, or for order 2 in squared percent. Small ones keep two digits."""
+    if not order:
+        return chance_estimate(estimate) if error else chance(estimate.value)
     scale = 100.0**order
     value = scale * estimate.value
     decimals = min(4, max(2, 1 - math.floor(math.log10(value)))) if value >= 5e-5 else 2
@@ -134,11 +137,15 @@ def moment(estimate: Estimate, order: int, error: bool = True) -> str:
 
 
 def moment_name(order: int) -> str:
-    return "mean shortfall" if order == 1 else "mean squared shortfall"
+    return ("shortfall probability", "mean shortfall", "mean squared shortfall")[order]
+
+
+def objective_name(plan: Plan) -> str:
+    return "shortfall in spending and final wealth" if plan.states and plan.order else moment_name(plan.order)
 
 
 def moment_heading(order: int) -> str:
-    return "LPM₁, % of wealth" if order == 1 else "LPM₂, (% of wealth)²"
+    return ("LPM₀, %", "LPM₁, % of wealth", "LPM₂, (% of wealth)²")[order]
 
 
 def count(amount: int, noun: str, plural: str | None = None) -> str:

@@ -6,6 +6,7 @@ from math import prod
 from lpm_model.errors import InputError
 from lpm_model.oracles.recipe import Recipe
 from storage.mandate.values import MAX_POINTS
+from storage.mandate.variants import variants
 from tasks.prepare.accounting.timing import find_step
 from tasks.prepare.mandate.setup import Setup
 from tasks.prepare.market.dates import latest_date
@@ -18,7 +19,15 @@ from tasks.sweep.grid import DEFAULT_TARGETS
 def prepare_dates(setup: Setup) -> dict[date, Recipe | Failure]:
     mandate, given = setup.mandate, setup.mandate.sweep
     targets = given.targets or range(1 if given.upsides else DEFAULT_TARGETS)
-    axes = (given.dates, targets, given.orders, given.policies, given.payments, given.upsides)
+    axes = (
+        given.dates,
+        targets,
+        given.orders,
+        given.policies,
+        given.payments,
+        given.upsides,
+        variants(mandate),
+    )
     if prod(len(axis) for axis in axes if axis) > MAX_POINTS:
         raise InputError(f"{mandate.place}: the sweep has over {MAX_POINTS:,} points. Split it into several.")
     dates = given.dates or [latest_date(setup.data)]

@@ -58,9 +58,18 @@ class Search:
 
     def answer(self) -> Affordable:
         passed, failed = self._ends()
+        named, own, size = (
+            self.mandate.sweep.cash_flow,
+            self.mandate.spending,
+            passed.payments if passed else 0,
+        )
         flows = [flow for flow in self.mandate.cash_flows if (flow.amount < 0) == self._spends]
-        amounts = tuple(flow.amount * passed.payments for flow in flows) if passed else ()
-        scaled = (flows[i].model_copy(update={"amount": round(each)}) for i, each in enumerate(amounts))
+        flows = [flow for flow in flows if passed and named in (None, flow.name)]
+        amounts = tuple(flow.amount * size for flow in flows)
+        words = [flow.model_copy(update={"amount": round(flow.amount * size)}).in_words for flow in flows]
+        if own and passed and passed.spending and self._spends and not named:
+            first = passed.spending.amount
+            amounts, words = (-first, *amounts), [f"spending from {first:,.0f} a year", *words]
         return Affordable(
             policy=self.rows[0].policy,
             varies="spending" if self._spends else "saving",
@@ -69,6 +78,6 @@ class Search:
             fails_at=failed.payments if failed else None,
             chance=passed.success if passed else None,
             amounts=amounts,
-            in_words=tuple(flow.in_words for flow in scaled),
+            in_words=tuple(words),
             unsolved=tuple(sorted(row.payments for row in self.rows if row.success is None)),
         )

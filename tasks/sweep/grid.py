@@ -11,6 +11,7 @@ from lpm_model.errors import DataError
 from lpm_model.evaluation.measures import target_grid
 from lpm_model.portfolio.strategies import Strategy
 from storage.mandate.planning import varied_payments
+from storage.mandate.variants import Variant, variants
 from storage.records import scenarios
 from storage.records.decisions import NoRecord
 from tasks.prepare.accounting.opening import Opening, find_opening
@@ -31,6 +32,7 @@ class Point(NamedTuple):
     size: float  # of the cash flows
     upside: float | None = None  # None is the mandate's own
     floored: bool = False  # only to say what the floor costs: it acts on real trades alone
+    variant: str | None = None  # the label of another spending rule, rate or age of retirement
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,10 @@ class Grid:
     def varied(self) -> str | None:
         return varied_payments(self.setup.mandate)
 
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        return variants(self.setup.mandate)
+
     @property
     def sizes(self) -> list[float]:
         return self.setup.mandate.sweep.payments or (_DEFAULT_SIZES if self.varied else [1.0])
@@ -77,7 +83,7 @@ class Grid:
     def points(self) -> list[Point]:
         upsides = self.setup.mandate.sweep.upsides or (None,)
         axes = product(self.sets, self.targets, self.orders, self.policies, self.sizes, upsides)
-        return [Point(*each) for each in axes]
+        return [Point(*each, variant=label) for each in axes for label in tuple(self.variants) or (None,)]
 
     @cached_property
     def focus(self) -> Point:
@@ -88,7 +94,9 @@ class Grid:
         size = min(self.sizes, key=lambda each: abs(each - 1))
         upsides = mandate.sweep.upsides
         upside = min(upsides, key=lambda each: abs(each - mandate.upside)) if upsides else None
-        return Point(self.drawn[-1].as_of, target, order, "equal_weight", size, upside)
+        own = Variant(mandate.spending, mandate.retirement_age)
+        variant = min(self.variants, key=lambda label: self.variants[label] != own, default=None)
+        return Point(self.drawn[-1].as_of, target, order, "equal_weight", size, upside, variant=variant)
 
     @cached_property
     def solves(self) -> list[Point]:
@@ -110,17 +118,23 @@ class Grid:
                 continue
             strategy = self._strategy(point)
             try:
-                state = self.opening(point.as_of, point.size, strategy).situation
+                state = self.opening(point.as_of, point.size, strategy, point.variant).situation
             except DataError as error:
                 yield point, Failure.of(error)
                 continue
             scoring = replace(self.setup.scoring, compare=point == self.focus, resolving=False)
             yield point, SolveRequest(state, strategy, paths.address, scoring)
 
-    def opening(self, day: date, size: float = 1.0, strategy: Strategy | None = None) -> Opening:
+    def opening(
+        self, day: date, size: float = 1.0, strategy: Strategy | None = None, variant: str | None = None
+    ) -> Opening:
         """With `keep_dates`, it is what a mandate's first rebalance on that day would start from."""
         sizes = (size, 1.0) if self.varied == "spending" else (1.0, size)
-        setup = replace(self.setup, calendar=replace(self.setup.calendar, sizes=sizes))
+        calendar = replace(self.setup.calendar, sizes=sizes, sized=self.setup.mandate.sweep.cash_flow)
+        if own := self.variants.get(variant or ""):
+            people = replace(calendar.people, retirement_age=own.retirement_age)
+            calendar = replace(calendar, spending=own.spending, people=people)
+        setup = replace(self.setup, calendar=calendar)
         if not setup.mandate.sweep.keep_dates:
             return Opening(first_state(setup, day), setup.account.source, {}, (), setup.account.warnings)
         setup = replace(setup, strategy=strategy or setup.strategy)
@@ -133,4 +147,6 @@ class Grid:
         )
         terms = terms if point.floored else replace(terms, floor=None)
         method = replace(own.method, order=point.order, upside=upside)
+        if (variant := self.variants.get(point.variant or "")) and variant.spending:
+            method = replace(method, chooses_spending=variant.spending.settings.is_optimised)
         return replace(own, policy=point.policy, terms=terms, method=method)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from lpm_model.errors import DataError
 from lpm_model.evaluation.assessment import Assessment, Outlook, flatters, overfitting_remedy
@@ -41,14 +42,17 @@ class Rows:
     def rows(self) -> tuple[SweepRow, ...]:
         """The grid's, with any further sizes of the cash flows among them."""
         places = {point[:4]: place for place, point in enumerate(self._grid.points)}
+        variants = [*self._grid.variants, None]
         points = [each for each in self._rows if each[:4] in places]
-        points.sort(key=lambda each: (places[each[:4]], each.size, each.upside or 0.0))
+        points.sort(key=lambda p: (places[p[:4]], variants.index(p.variant), p.size, p.upside or 0.0))
         return tuple(self._rows[point] for point in points)
 
     def _searches(self) -> dict[str, Search]:
         grid = self._grid
-        aim = (grid.focus[:3], grid.focus.upside) if grid.varied else None
-        own = {point: row for point, row in self._rows.items() if (point[:3], point.upside) == aim}
+        aim = (grid.focus[:3], grid.focus.upside, grid.focus.variant) if grid.varied else None
+        own = {
+            point: row for point, row in self._rows.items() if (point[:3], point.upside, point.variant) == aim
+        }
         lines = {policy: [row for row in own.values() if row.policy == policy] for policy in grid.policies}
         solved = {policy: rows for policy, rows in lines.items() if any(row.success for row in rows)}
         return {policy: Search(grid.setup.mandate, rows) for policy, rows in solved.items()}
@@ -124,8 +128,9 @@ def sweep_context(grid: Grid, warnings: Iterable[str], origin: Origin, choice: s
 
 def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
     outcome = solved.outcome
+    axes: dict[str, Any] = {"payments": point.size, "upside": point.upside, "variant": point.variant}
     if isinstance(outcome, Failure):
-        return SweepRow(*point[:4], outcome.status, outcome.reason, payments=point.size, upside=point.upside)
+        return SweepRow(*point[:4], outcome.status, outcome.reason, **axes)
     plan, missed = outcome.plan, outcome.fresh.score.shortfall_chance
     lasts = outcome.fresh.lasting.chance if outcome.fresh.lasting else None
     return SweepRow(
@@ -137,11 +142,13 @@ def _row(point: Point, solved: Solved, goal_in_money: bool) -> SweepRow:
         weights=tuple(plan.weights.tolist()),
         reused=solved.reused,
         chosen_policy=plan.policy,
-        payments=point.size,
-        upside=point.upside,
         lasts=lasts,
         success=replace(missed, value=1 - missed.value) if goal_in_money else lasts,
         wealth=plan.wealth,
+        spending=outcome.fresh.spending,
+        objective=outcome.fresh.objective,
+        final_wealth=plan.wealth * outcome.fresh.lasting.median if outcome.fresh.lasting else None,
+        **axes,
     )
 
 
@@ -149,7 +156,7 @@ def _overall_warnings(rows: tuple[SweepRow, ...], matched: bool) -> list[str]:
     flattering = sum(
         flatters(row.in_sample, row.fresh, row.order)
         for row in rows
-        if row.fresh and row.in_sample and is_fitted(row.policy)
+        if row.fresh and row.in_sample and is_fitted(row.policy) and row.objective is None
     )
     fallbacks = sum(bool(row.certificate and row.certificate.fallback) for row in rows)
     found: list[str] = []

@@ -88,6 +88,7 @@ class Tracker:
         """Every point of the grid is a run, even one whose date has no scenarios."""
         sized: dict[str, Any] = {"payments": point.size} if grid.varied else {}
         sized |= {} if point.upside is None else {"upside": point.upside}
+        sized |= {} if point.variant is None else {"variant": point.variant}
         if solved.request is None and isinstance(failure := solved.outcome, Failure):
             self.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
         elif point.policy in grid.policies and not point.floored:

@@ -46,7 +46,11 @@ def of_sweep(result: SweepResult) -> Curves:
     """A frontier's step is its target in basis points, so those of any two sweeps lie on one axis."""
     points, targets, focus = [], {}, result.focus_row
     rows = [(row, row.fresh) for row in result.rows if row.fresh and row.payments == 1]
-    rows = [(row, fresh) for row, fresh in rows if not focus or row.upside == focus.upside]
+    rows = [
+        (row, fresh)
+        for row, fresh in rows
+        if not focus or (row.upside, row.variant) == (focus.upside, focus.variant)
+    ]
     days = sorted({row.as_of for row, _ in rows})
     for row, fresh in rows:
         name, lpm = f"{row.policy}/lpm{row.order}", fresh.lpm(row.order).value

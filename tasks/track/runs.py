@@ -72,6 +72,7 @@ def solve_run(
     # MLflow's table cuts a name short, so what tells the siblings apart comes first.
     name = f"γ={target:.5g} {policy} LPM{order} {as_of}"
     name = f"payments×{params['payments']:.4g} {name}" if "payments" in params else name
+    name = f"{params['variant']} {name}" if "variant" in params else name
     if "backtest.start" in params:
         name = f"{as_of:%Y-%m} {policy} from {params['backtest.start']}"
     text = _text({**params, "as_of": as_of, "target": target, "order": order, "policy": policy})

@@ -114,36 +114,79 @@ def test_a_backtest_decides_as_a_desk_does_and_sees_no_future(desk, make_workspa
 def test_the_worked_examples(lpm, tmp_path, example):
     place, mandate = prepare(Workspace.locate(tmp_path / "workspace"), example)
     text = mandate.read_text().partition("[backtest]")[0]
-    quick = '[backtest]\nstarts = ["1990-01-01"]\ndecide_every = 120\n'
+    quick = '[backtest]\nstarts = ["1990-01-01"]\ndecide_every = 240\n'
     quick += "[validation]\npaths = 500\nseeds = 0\nlookbacks = 0\n"
     mandate.write_text(text + quick)
     if example == "retirement":
         printed = json.loads(lpm("demo", "--example", example, "--paths", 200, "--json").stdout)
-        assert printed["sweep"]["affordable"][0]["chance"] >= 0.9
+        cuts = {row["variant"]: row["spending_lpm2"] for row in printed["sweep"]["rows"]}
+        assert cuts["Optimised"] < 0.8 * min(cuts["Constant"], cuts["Guardrails, 5.5%"])
         assert printed["backtest"]["rows"][0]["lasted"] is True
         pages = {
             kind: Path(each["report"]).read_text(encoding="utf-8")
             for kind, each in printed.items()
             if isinstance(each, dict)
         }
-        assert 0.75 < printed["rebalance"]["lasts"] < 0.9 and printed["rebalance"]["cash_flow"] == -3000
-        for words in (
-            "the money lasts for 30 years",
-            "When the money runs out",
-            "as a map",
-            "Age",
-            "today&#39;s money",
-        ):
+        month = printed["rebalance"]
+        assert (
+            month["spending"] == pytest.approx(-12 * month["cash_flow"], abs=0.1)
+            and 0 < month["cut_chance"] < 1
+        )
+        assert {row["month"] for row in month["spending_guide"]} >= {12, 72}
+        for words in ("Spend 50,000 this year", "With this wealth", "as a map", "Age", "Median bequest"):
             assert words in pages["rebalance"]
-        assert "largest spending" in pages["sweep"] and "made the money last" in pages["backtest"]
+        assert "Side by side" in pages["sweep"] and "Starts with a cut" in pages["backtest"]
     else:
         where = ("--workspace", place.root)
         said = lpm(
             "rebalance", mandate, "--as-of", "2025-01-01", "--paths", 200, "--excel", "out.xlsx", *where
         ).stdout
         assert "goal of 50,000,000 in today's money" in " ".join(said.split())
-        rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx")["In today's money"].values)
-        assert rows[1][:4] == ("wealth", 0, 0, 50_000_000 - 375_000) and rows[2][1] == 12
-        assert "-375,000 were planned and -375,000 recorded" in " ".join(
+        assert "Spend 2,000,000 this year" in " ".join(said.split()) and "falls by 10%" in " ".join(
+            said.split()
+        )
+        book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+        rows = list(book["In today's money"].values)
+        assert list(book["Spending"].values)[1] == pytest.approx(("wealth", 0, *[2_000_000] * 5))
+        assert rows[1][:4] == ("wealth", 0, 0, 50_000_000 - 500_000) and rows[2][1] == 12
+        assert "-500,000 were planned and -500,000 recorded" in " ".join(
             lpm("history", *where).stdout.split()
         )
+
+
+SAVER = PLAN | {
+    "age": 60,
+    "retirement_age": 63,
+    "spending": {"rule": "constant", "amount": 22, "from_age": "retirement", "indexed_to": "Inflation"},
+    "cash_flows": [
+        {"name": "Saving", "amount": 5, "every": "year", "until_age": "retirement"},
+        {"name": "Gift", "amount": 3, "date": "2030-01-01"},
+    ],
+}
+
+
+def test_a_sweep_varies_the_age_at_which_work_stops_and_one_named_cash_flow(years):
+    rows = run_sweep(SAVER | {"sweep": {"retirement_ages": "62..64/1"}}, years).rows
+    assert [row.variant for row in rows] == ["Retiring at 62", "Retiring at 63", "Retiring at 64"]
+    assert rows[0].success.value + 0.05 < rows[1].success.value < rows[2].success.value
+    result = run_sweep(
+        SAVER | {"sweep": {"cash_flow": "Saving", "payments": [1, 2], "confidence": 0.01}}, years
+    )
+    assert {row.payments: row.wealth for row in result.rows if row.payments >= 1} == {1: 108, 2: 113}
+    assert result.affordable[0].varies == "saving" and len(result.affordable[0].amounts) == 1
+
+
+def test_a_sweep_of_rates_sets_the_first_year_by_each(years, runs_in):
+    keys = PLAN | {"spending": {"rule": "hybrid", "amount": 5, "rate": 0.05, "weight": 0.7}}
+    rows = run_sweep(keys | {"sweep": {"rates": [0.03, 0.06]}}, years).rows
+    assert [row.spending.this_year for row in rows] == pytest.approx([3, 6])
+    assert rows[0].spending.capital_chance.value > rows[1].spending.capital_chance.value + 0.1
+    assert {run.data.params.get("variant") for run in runs_in(years)} == {None, "3%", "6%"}
+
+
+@pytest.mark.report
+def test_order_0_goes_through_a_sweep_and_its_report(years):
+    result = run_sweep(PLAN | {"cash_flows": SPENDING, "order": 0, "sweep": {"orders": [0, 1]}}, years)
+    rarely, little = (row.fresh for row in result.rows)
+    assert rarely.lpm(0).value <= little.lpm(0).value and rarely.lpm1.value > little.lpm1.value
+    assert "It minimises the shortfall probability." in result.files.report.read_text(encoding="utf-8")

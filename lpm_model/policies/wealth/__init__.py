@@ -1,4 +1,7 @@
-"""The wealth policy: backward `induction` over each stage's `draws`, by `newton` steps on a `value` curve."""
+"""The wealth policy: backward `induction` over each of the `stages`, by `newton` steps on a `value` curve.
+
+With a spending rule, lifetimes or order 0, it goes `by_states`: a `recursion` over a `ladder` of mixes.
+"""
 
 from lpm_model.policies.wealth.induction import wealth_policy
 

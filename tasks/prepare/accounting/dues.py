@@ -49,7 +49,7 @@ def lay_out(
 ) -> Laid:
     """`state` is at its place in the calendar. `first_day` is that of the month's first revision."""
     calendar, timeline, as_of, month = setup.calendar, setup.timeline, state.as_of, state.month
-    if not calendar.flows:
+    if not calendar.pays:
         return Laid(calendar.over(begins, 0), [])
     decisions = Decisions.after(first_day, begins, last.as_of if last else None, calendar.slots)
     decisions, horizon, opened = replace(decisions, today=as_of), timeline.horizon, month - state.step
@@ -58,7 +58,8 @@ def lay_out(
     days = [[day for day, _ in each] for each in calendar.dues(begins, months)]
     recedes = horizon.mode == "receding" or timeline.start is None
     ends, streams = add_months(as_of, horizon.months) if recedes else date.max, []
-    for stream, own in zip(calendar.over(begins, months).streams, days, strict=True):
+    cash_flows = calendar.over(begins, months)
+    for stream, own in zip(cash_flows.streams, days, strict=True):
         dealt = [
             _EARLIER if is_settled(day, amount, before) else month + decisions.dealing_with(day, amount)
             for day, amount in zip(own, stream.amounts.tolist(), strict=True)
@@ -68,11 +69,12 @@ def lay_out(
         times = np.where([day > ends for day in own], np.inf, stream.times)
         laid = replace(stream, times=times, decisions=np.where(wanted, dealt, np.inf))
         streams.append(replace(laid, levels=_own_levels(setup.data, laid, own, begins, state)))
-    dues = tuple(due for each in zip(streams, days, strict=True) for due in _dues(*each, state, first_day))
+    own_dues = (due for each in zip(streams, days, strict=True) for due in _dues(*each, state, first_day))
+    dues = tuple(due for due in own_dues if due.amount)
     settled = Settled(
         max(before.withdrawals_before, decisions.next), max(before.contributions_through, as_of)
     )
-    return Laid(CashFlows(tuple(streams), calendar.prices), days, dues, settled, decisions.next)
+    return Laid(replace(cash_flows, streams=tuple(streams)), days, dues, settled, decisions.next)
 
 
 def settled_by(last: Decision | None, begins: date, first_day: date) -> Settled:

@@ -28,7 +28,7 @@ from tasks.prepare.mandate.account import Account
 from tasks.prepare.mandate.setup import Setup
 from tasks.prepare.market.indexes import bridged_months, series_gain
 
-_CENT = 0.01
+_CENT, _ROUNDS = 0.01, 12
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,21 @@ def find_opening(
 
     held = find_holdings(account, drift, last, as_of, holdings_from)
     state = _holding(PortfolioState(as_of, step, 0.0, np.empty(0)), account, terms, held.balance)
-    planned, revisions = Planned.on(setup, record, last, state, notes), record.all_of(month)
-    due = planned.declared(declared, revisions[-1] if revisions else None)
-    if due.cash_flow and not (last or account.stated or account.file):
-        held = Held(Balance(dict.fromkeys(terms.assets, 0.0)), "the first contribution")
-    notes[:0], warnings = held.notes, [*warnings, *held.warnings]
-    book = open_book(account, held, drift, [*filter(None, [last]), *revisions], as_of, due, warnings)
+    revisions, gone = record.all_of(month), 0.0
+    recent = [*filter(None, [last]), *revisions]
+    # A rule goes by the wealth before its payment. If the holdings show that already, it is put back.
+    for _ in range(_ROUNDS):
+        before = replace(state, holdings=state.holdings * (1 + gone / state.wealth)) if gone else state
+        planned, said = Planned.on(setup, record, last, before, notes), list(held.warnings)
+        due = planned.declared(declared, revisions[-1] if revisions else None)
+        if due.cash_flow and not (last or account.stated or account.file):
+            held = Held(Balance(dict.fromkeys(terms.assets, 0.0)), "the first contribution")
+        book = open_book(account, held, drift, recent, as_of, due, said)
+        tried, gone = gone, planned.shown(book, declared) + book.opening.total - held.balance.total
+        if abs(gone - tried) < _CENT / 2 or not planned.sets_spending or state.wealth <= 0:
+            break
+    planned = replace(planned, state=replace(planned.state, memory=planned.memory(book)))
+    notes[:0], warnings = held.notes, [*warnings, *said]
     state = _holding(planned.state, account, terms, book.opening, book.payments.cash_flow)
     book = _as_far_as_it_goes(setup, book, state, held.source, declared, warnings)
 
@@ -74,7 +83,7 @@ def find_opening(
     book = replace(book, anchor=anchor if timeline.start else None, moved=moved)
     book = replace(book, planned=planned.amount, settled=planned.laid.settled)
     earlier_gain, gain = _series_gains(setup, anchor, as_of, notes)
-    counts_flows = bool(setup.calendar.flows and timeline.start)
+    counts_flows = bool(setup.calendar.pays and timeline.start)
     state = replace(
         state,
         start_wealth=floor_base(past, anchor, book) if timeline.start else wealth + payments.cash_flow,
@@ -90,6 +99,7 @@ def find_opening(
     situation = funded(state, terms)
 
     planned.remarks(book.due, [] if book.unpaid else notes, warnings, declared)
+    planned.spending_remarks(setup, last, notes, warnings)
     warnings += bridged_months(setup.data, setup.scenarios.indexes, planned.begins, as_of)
     notes[:0] = book_in_words(account, terms, book, situation)
     positions = positions_of(account, held, book.opening, as_of)
@@ -104,7 +114,7 @@ def _as_far_as_it_goes(
     A withdrawal may take all that may be sold. Only a planned one may ask for more, as that is no slip.
     """
     terms, payments, wealth = setup.strategy.terms, book.payments, book.opening.total
-    may_be_empty = bool(setup.calendar.flows) or payments.cash_flow < 0 < wealth
+    may_be_empty = bool(setup.calendar.pays) or payments.cash_flow < 0 < wealth
     if min(wealth, wealth - payments.paid) < -_CENT or (
         wealth + payments.cash_flow <= 0 and not may_be_empty
     ):

@@ -8,7 +8,8 @@ import numpy as np
 
 from lpm_model.notices import Notice
 from lpm_model.portfolio.goals import Goal, discounted
-from lpm_model.portfolio.state import PortfolioState
+from lpm_model.portfolio.spending import NAME
+from lpm_model.portfolio.state import Memory, PortfolioState
 from storage.months import add_months, months_between
 from storage.records.book import Anchor, Book, Payments
 from storage.records.decisions import Decision, Record
@@ -38,18 +39,69 @@ class Planned:
         """`state` is before today's cash flow. A mandate without a start begins with its first decision."""
         calendar, as_of = setup.calendar, state.as_of
         if (begins := calendar.start) is None:
-            first = record.load(record.months()[0], 1) if calendar.flows and record.months() else None
+            first = record.load(record.months()[0], 1) if calendar.pays and record.months() else None
             begins = min(first.as_of, as_of) if first else as_of
         began, step = find_step(setup.timeline, as_of, [])
         known = levels(setup.data, calendar.indexes, begins, as_of, lagging := list[str]())
         month, memory = months_between(begins, began) + step, last.situation.memory if last else {}
         state = replace(state, step=step, month=month, levels=known, memory=memory)
-        revised = record.load(f"{as_of:%Y-%m}", 1) if calendar.flows else None
+        revised = record.load(f"{as_of:%Y-%m}", 1) if calendar.pays else None
         laid = lay_out(setup, begins, state, last, min(as_of, revised.as_of) if revised else as_of)
         amount, memory = laid.cash_flows.due(state)
         if amount:
             notes += [each for each in lagging if each not in notes]
         return cls(setup.data, laid, begins, replace(state, memory=memory), round(amount, 2))
+
+    @property
+    def sets_spending(self) -> bool:
+        """Whether a year's spending is set today, from today's wealth."""
+        memory = self.state.memory.get(NAME, {})
+        return memory.get("set_in") == self.state.month
+
+    def shown(self, book: Book, said: Declared) -> float:
+        """What has left the holdings already, of a payment that a rule sets by the wealth before it."""
+        is_planned = said.cash_flow is None and self.sets_spending and book.payments.paid < 0
+        gone = book.due.cash_flow - (said.extra or 0.0) - self.amount if is_planned else 0.0
+        return (
+            -book.payments.paid
+            if gone > _CENT and abs(gone + book.payments.paid) < SAME_SUM * gone
+            else max(gone, 0.0)
+        )
+
+    def memory(self, book: Book) -> dict[str, Memory]:
+        """The rules' own, once they have seen the cash flows that really came."""
+        beyond = (
+            (book.opening.total + book.due.cash_flow - self.state.wealth - self.state.outside)
+            if self.sets_spending
+            else book.due.total
+        )
+        streams = (each for each in self.laid.cash_flows.streams if each.name in self.state.memory)
+        return self.state.memory | {
+            each.name: each.noting(self.state.memory[each.name], beyond - self.amount) for each in streams
+        }
+
+    def spending_remarks(
+        self, setup: Setup, last: Decision | None, notes: list[str], warnings: list[str]
+    ) -> None:
+        given, memory = setup.mandate.spending, self.state.memory.get(NAME, {})
+        if given is None or not self.sets_spending:
+            return
+        notes.append(f"The year's spending is set today, from a wealth of {memory['wealth']:,.2f}.")
+        before = last.situation.memory.get(NAME, {}) if last else {}
+        if "year" in before and (before["stated"], before["calendar"]) != (
+            memory["stated"],
+            memory["calendar"],
+        ):
+            text = "spending.amount or start has changed, so the spending rule starts afresh from today."
+            warnings.append(Notice("spending_restarted", text))
+        is_late = memory["year"] > 0 and "year" not in before and not given.begins_later
+        if is_late and given.settings.remembers and not (given.last_year or given.quarter_ends):
+            text = (
+                "The spending rule goes on from earlier years, which the record does not have. State "
+                "spending.last_year and spending.quarter_ends, or it starts from the amount and today's "
+                "wealth."
+            )
+            warnings.append(Notice("spending_history_unknown", text))
 
     def declared(self, said: Declared, previous: Decision | None) -> Declared:
         """What is due stands in for --cash-flow, unless the user says otherwise, or did in a revision.

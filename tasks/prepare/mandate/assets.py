@@ -80,7 +80,10 @@ def data_of(
 
 def columns_of(mandate: Mandate, assets: tuple[str, ...]) -> Columns:
     keys: dict[str, str] = {}
-    indexes = ((name, "cash_flows.indexed_to") for name in mandate.indexes)
+    own = mandate.spending and mandate.spending.indexed_to
+    indexes = (
+        (name, f"{'spending' if name == own else 'cash_flows'}.indexed_to") for name in mandate.indexes
+    )
     for name, key in ((mandate.cash, "cash"), (mandate.relative_to, "relative_to"), *indexes):
         if name is not None:
             keys.setdefault(name, key)

@@ -18,10 +18,11 @@ from storage.mandate import Mandate
 from storage.mandate.schema import DECADES
 from tasks.prepare.mandate.account import Account, Timeline, account_of, timeline_of
 from tasks.prepare.mandate.assets import find_data
-from tasks.prepare.mandate.calendar import Calendar
+from tasks.prepare.mandate.calendar import Calendar, People
 from tasks.prepare.mandate.strategy import strategy_of
 from tasks.prepare.market.data import MarketData
 from tasks.prepare.market.dates import stopped
+from tasks.prepare.market.indexes import gain_so_far
 from tasks.prepare.market.recipe import ScenarioSource, typed_stress
 
 # Cash flows of less than this share of wealth over a horizon are paid, and change no default.
@@ -54,7 +55,9 @@ class Setup:
 
     def sized(self, wealth: float) -> "Setup":
         """With the defaults that suit its horizon, its goal and its cash flows beside this wealth."""
-        material = self.calendar.size(self.mandate.horizon) >= _MATERIAL * wealth
+        material = (
+            bool(self.calendar.spending) or self.calendar.size(self.mandate.horizon) >= _MATERIAL * wealth
+        )
         return self.with_defaults(material or not self.is_monthly or self.mandate.target is None)
 
     def with_defaults(self, long_term: bool) -> "Setup":
@@ -67,7 +70,7 @@ class Setup:
         terms, day = self.strategy.terms, self.timeline.start or date.today()
         cash_flows = self.calendar.over(day, terms.horizon.months)
         state = opening_state(day, self.account.holdings, cash_flows, terms)
-        sized = self.account.stated and state.available > 0
+        sized = state.available > 0 and (self.account.stated or self.calendar.spending or cash_flows.lives)
         return auto_choice(looking_ahead(state, cash_flows, terms) if sized else state, self.strategy)
 
     def expected_policy(self, policy: str) -> str:
@@ -77,7 +80,17 @@ class Setup:
 def setup_of(mandate: Mandate, data: MarketData) -> Setup:
     slots = mandate.schedule.slots if "cron" in mandate.schedule.model_fields_set else None
     account = account_of(mandate, data)
-    calendar = Calendar(mandate.cash_flows, mandate.start, mandate.prices, slots)
+    recedes, months = mandate.mode == "receding" or mandate.start is None, mandate.horizon
+    calendar = Calendar(
+        mandate.cash_flows,
+        mandate.start,
+        mandate.prices,
+        slots,
+        spending=mandate.spending,
+        people=People(mandate.lives, mandate.first_age, mandate.retirement_age),
+        years_left=lambda year: (months - (0 if recedes else 12 * year % months)) / 12,
+        index_gain=lambda name, first, last: gain_so_far(data, name, first, last, []),
+    )
     indexes = tuple(dict.fromkeys(filter(None, (*calendar.indexes, mandate.relative_to))))
     return Setup(
         mandate=mandate,

@@ -40,12 +40,13 @@ def strategy_of(mandate: Mandate, columns: Columns) -> Strategy:
         turnover_penalty=mandate.reluctance_bp / 1e4,
         auto_prefers=mandate.auto_prefers,
         estimation_risk=mandate.estimation_risk or 0.0,
+        chooses_spending=bool(mandate.spending and mandate.spending.settings.is_optimised),
     )
     return Strategy(mandate.policy, terms, method, None if mix is None else mix / mix.sum())
 
 
 def goal_of(mandate: Mandate) -> Goal:
-    horizon, least = horizon_of(mandate), 0.0 if mandate.cash_flows else _LEAST_TARGET
+    horizon, least = horizon_of(mandate), 0.0 if mandate.pays else _LEAST_TARGET
     if mandate.target_wealth is None:
         return GainGoal(horizon, least)
     return WealthGoal(horizon, mandate.target_wealth, least)

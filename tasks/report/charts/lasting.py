@@ -51,7 +51,7 @@ class Clock:
         axes.set(xlabel=self.label, xlim=(self.times[0], self.times[-1]))
 
 
-def _in_money(grid: Sequence[Axes], columns: int, top: float, label: str, bottom: float = 0.0) -> None:
+def money_axes(grid: Sequence[Axes], columns: int, top: float, label: str, bottom: float = 0.0) -> None:
     """Give the panels one vertical scale, in money."""
     for axes in grid:
         axes.set_ylim(bottom, top)
@@ -69,7 +69,7 @@ def fans(outlooks: Mapping[str, Lasting], clock: Clock, wealth: float, goal: flo
         axes.plot(clock.times[-1], goal, clip_on=False, zorder=5, **_GOAL)
         clock.frame(axes)
     highest, usual = (wealth * max(own.bands[level].max() for own in outlooks.values()) for level in (4, 2))
-    _in_money(row, len(row), 1.05 * max(goal, min(highest, 2.5 * usual)), label)
+    money_axes(row, len(row), 1.05 * max(goal, min(highest, 2.5 * usual)), label)
     key(figure, [line_entry("Goal", **_GOAL), line_entry("Median", color=MUTED), *band_entries()])
     return figure
 
@@ -103,7 +103,7 @@ def policy_map(plan: Plan, own: Lasting, clock: Clock, label: str) -> Figure:
             axes.plot(clock.times, plan.wealth * own.bands[level], linestyle=style, **_WEALTH_LINE)
         axes.set_title(canvas.short(plan.assets[j]))
         clock.frame(axes)
-    _in_money(grid, columns, plan.wealth * top, label, plan.wealth * edges[0])
+    money_axes(grid, columns, plan.wealth * top, label, plan.wealth * edges[0])
     for axes in grid:
         axes.grid(False)
     bar = canvas.place(figure, figure.get_figwidth() - 0.68, 0.5, 0.12, 1.9)
@@ -140,6 +140,6 @@ def lives(by_policy: Mapping[str, Sequence[BacktestRun]], age: float | None, lab
             peaks.append(course.real_wealth.max())
         axes.set_title(policy_label(policy))
         clock.frame(axes)
-    _in_money(grid, columns, 1.05 * min(max(peaks), 3 * float(np.median(peaks))), label)
+    money_axes(grid, columns, 1.05 * min(max(peaks), 3 * float(np.median(peaks))), label)
     key(figure, [line_entry("The money lasted", color=_LASTED), line_entry("It ran out", color=_RAN_OUT)])
     return figure

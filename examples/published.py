@@ -16,8 +16,8 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from lpm_model import Estimate, simulate, solve
-from lpm_model.arrays import Array
 
+Array = np.ndarray
 _FITTED, _AT_ONCE = 4096, 50_000
 _STOCKS_AND_BONDS = np.linalg.cholesky([[0.0402696529, 0.000734418], [0.000734418, 0.0069605649]])
 _STEPS = np.arange(15) / 14

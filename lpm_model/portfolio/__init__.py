@@ -14,8 +14,8 @@ _HOMES = {
     "state": ("PortfolioState",),
     "goals": ("GainGoal", "Horizon", "WealthGoal"),
     "terms": ("Floor", "Terms"),
-    "cash_flows": ("CashFlows", "Stream"),
-    "spending": ("SpendingStream",),
+    "cash_flows": ("CashFlows", "Life", "Stream"),
+    "spending": ("SpendingRule", "SpendingStream"),
     "strategies": ("Method", "Strategy"),
     "planning": ("ScenarioSet",),
     "engine": (

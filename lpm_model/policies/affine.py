@@ -8,11 +8,14 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, NumericalError
 from lpm_model.evaluation.measures import lower_partial_moment
+from lpm_model.policies.catalogue import POLICIES
 from lpm_model.policies.plan import Certificate, Plan
 from lpm_model.policies.replay import fitted_gains, replayed
 from lpm_model.policies.running_out import with_leeway
+from lpm_model.policies.shadow_prices import by_limit
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import nearest_weights
+from lpm_model.problem.risk import RiskLimitError
 from lpm_model.solvers import NoFeasiblePlan, Solution, tolerance
 from lpm_model.solvers.features import Features, make_features
 from lpm_model.solvers.sizing import check_memory
@@ -42,7 +45,13 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     if problem.reluctance:
         return _penalised(problem, policy, solver)
     alone, safest = len(problem.holdings) == 1, problem.tie_break == "safest"
-    if (alone or (solver == "auto" and not safest)) and (idle := _idle_plan(problem, policy)):
+    if problem.tracking:
+        problem.tracking.closest(problem.polytope, 0, problem.weights)
+    if (
+        not problem.tail
+        and (alone or (solver == "auto" and not (safest or problem.tracking)))
+        and (idle := _idle_plan(problem, policy))
+    ):
         return idle
     check_memory(len(problem.gains), problem.polytope, problem.costs, policy, problem.reacts_to)
     has_reference = (policy, problem.reacts_to) == ("affine", "portfolio")
@@ -50,8 +59,8 @@ def affine_policy(problem: Problem, policy: str, solver: str) -> Plan:
     features = make_features(problem, policy == "affine", reference)
     try:
         plan = _optimal(problem, policy, features, solver)
-    except InfeasibleError:
-        if problem.flows is None:
+    except InfeasibleError as error:
+        if problem.flows is None or problem.tail or isinstance(error, RiskLimitError):
             raise
         if any(
             faces.levels.any() or len(faces.levels) > len(problem.start) for faces in problem.polytope.faces
@@ -101,7 +110,9 @@ def _safest(problem: Problem, tied: Plan, features: Features, solver: str) -> Pl
 
     A trace of cost on every trade then picks, of those that are as safe, the one that trades least.
     """
-    widest = replace(problem, worst_case=True, order=1, ridge=0.0, costs=problem.costs + _TURNOVER_PENALTY)
+    widest = replace(
+        problem, worst_case=True, order=1, ridge=0.0, costs=problem.costs + _TURNOVER_PENALTY, tail=None
+    )
     if problem.ridge:
         # A ridge prefers any plan without a reaction. If none of those meets the target, there is no tie.
         features = make_features(problem, reactive=False)
@@ -109,8 +120,10 @@ def _safest(problem: Problem, tied: Plan, features: Features, solver: str) -> Pl
         plan = _optimal(widest, tied.policy, features, solver)
     except InfeasibleError:
         return tied
-    plan = replace(plan, order=problem.order, costs=problem.costs)
+    plan = replace(plan, order=problem.order, costs=problem.costs, shadow_prices={})
     final_gains = fitted_gains(plan, problem.gains, problem.flows)
+    if problem.tail and problem.tail.cvar(final_gains) > problem.tail.limit:
+        return tied
     plan = replace(plan, lpm=_lpm(problem, final_gains))
     return replace(plan, margin=float(final_gains.min() - problem.target)) if plan.lpm <= tied.lpm else tied
 
@@ -121,12 +134,15 @@ def _optimal(problem: Problem, policy: str, features: Features, solver: str) -> 
         try:
             plan = _checked(problem, policy, features, _run(name, problem, features))
         except NoFeasiblePlan:
+            _refuse_cvar(problem, policy, features, solver)
             raise InfeasibleError(
                 f"The limits can be met today, but the {policy} policy cannot keep to them on every path in "
                 "later months: its trades are sums of money fixed in advance, and weights drift. "
                 'Widen the narrowest limits, shorten the horizon, or use policy = "auto" or "wealth".'
             ) from None
         except NumericalError as error:
+            if not failures:  # a solver may stall on a cap that is only just out of reach
+                _refuse_cvar(problem, policy, features, solver)
             failures.append(f"{name}: {error}")
         else:
             return replace(plan, certificate=replace(plan.certificate, fallback="; ".join(failures) or None))
@@ -134,11 +150,37 @@ def _optimal(problem: Problem, policy: str, features: Features, solver: str) -> 
     raise NumericalError(f"No answer passed the check ({'; '.join(failures)}). {remedy}")
 
 
+def _refuse_cvar(problem: Problem, policy: str, features: Features, solver: str) -> None:
+    """Raise `RiskLimitError` if no plan meets the cap. The least CVaR is the least of LPM₁(α) / share − α."""
+    if (tail := problem.tail) is None:
+        return
+    from scipy.optimize import minimize_scalar
+
+    free, found = replace(problem, tail=None, order=1, upside=0.0, ridge=0.0, tie_break="middle"), []
+
+    def bound(edge: float) -> float:
+        plan = _optimal(replace(free, target=edge), policy, features, solver)
+        found.append(tail.cvar(replayed(plan, problem.gains, problem.flows).final_gains))
+        return plan.lpm / (1 - tail.level) - edge
+
+    alone = problem.gains.prod(axis=1) * tail.base
+    ends = np.quantile(alone, 1 - tail.level, axis=0).min() - 0.01, alone.mean(axis=0).max() + 0.01
+    minimize_scalar(bound, bounds=ends, method="bounded", options={"xatol": 2e-4})
+    if min(found) > tail.limit:
+        given = f"with {POLICIES[policy].phrase} and the other limits"
+        raise RiskLimitError.of("max_cvar", tail.limit, min(found), given)
+
+
 def _run(name: str, problem: Problem, features: Features) -> Solution:
     if (size := problem.size) > 1 and problem.unit == 1:
         # Solvers need numbers near 1, and a small saver's are thousands of times w(0).
         found = _run(name, problem.counted_in(size), replace(features, sums=features.sums / size))
-        return replace(found, coefficients=found.coefficients * size, bound=found.bound * size**problem.order)
+        return replace(
+            found,
+            coefficients=found.coefficients * size,
+            bound=found.bound * size**problem.order,
+            prices=found.prices and found.prices.scaled(size, problem.order),
+        )
     if name == "structured":
         from lpm_model.solvers.structured import solve_structured
 
@@ -184,6 +226,10 @@ def _checked(problem: Problem, policy: str, features: Features, solution: Soluti
     objective -= problem.upside * float(final_gains.mean())
     if problem.worst_case:
         objective = problem.target - float(final_gains.min())
+    if problem.tracking:
+        breach = max(breach, (float(problem.tracking.error(plan.weights)) - problem.tracking.limit) / 10)
+    if problem.tail:
+        breach = max(breach, (problem.tail.cvar(final_gains) - problem.tail.limit) / size)
     if not breach <= _LIMIT_TOLERANCE:
         raise NumericalError(f"its plan breaks a limit by {breach:.1e} of wealth")
     if not leak <= _BUDGET_TOLERANCE:
@@ -193,4 +239,5 @@ def _checked(problem: Problem, policy: str, features: Features, solution: Soluti
     ):
         raise NumericalError(f"its plan gives {objective:.9g} when replayed, against {solution.bound:.9g}")
     gap = max(0.0, objective - solution.bound) if solution.is_dual_bound else None
-    return replace(plan, lpm=lpm, certificate=replace(solution.certificate, gap=gap))
+    prices = by_limit(problem, solution.prices, raw.wealth, objective) if solution.prices else {}
+    return replace(plan, lpm=lpm, certificate=replace(solution.certificate, gap=gap), shadow_prices=prices)

@@ -17,7 +17,7 @@ class Policy:
     fitted: bool = True  # its weights depend on the paths, so its figures in sample flatter it
     chases: bool = False  # it takes more risk when it is behind its target
     keys: tuple[str, ...] = ()  # of `POLICY_KEYS`, those that it heeds
-    by_states: bool = False  # it can plan for each of `NEEDS_STATES`
+    plans_for: tuple[str, ...] = ()  # of `NEEDS_STATES`
 
     def plan(self, problem: "Problem") -> "Plan":
         plan: Plan = resolve_name(self.function)(problem)
@@ -29,7 +29,7 @@ POLICY_KEYS = ("reacts_to", "tie_break", "reluctance_bp", "auto_prefers")
 
 # What no convex problem can state, and why.
 NEEDS_STATES = {
-    "order": "order = 0 minimises a probability, which is not convex in sums of money",
+    "order": "order = 0 minimises a probability, which is not convex in the trades",
     "lives": "a death changes the cash flows, and the trades must follow it",
     "spending": "optimised spending is chosen by the wealth on each path",
 }
@@ -53,13 +53,23 @@ POLICIES = {
         "Wealth policy",
         "the wealth policy",
         chases=True,
-        by_states=True,
+        plans_for=tuple(NEEDS_STATES),
     ),
     "equal_weight": Policy("lpm_model.policies.fixed_mix:equal_weight", "1/n", "1/n", fitted=False),
     "auto": Policy(
-        "lpm_model.policies.auto:auto", "Automatic", "the automatic policy", keys=POLICY_KEYS, by_states=True
+        "lpm_model.policies.auto:auto",
+        "Automatic",
+        "the automatic policy",
+        keys=POLICY_KEYS,
+        plans_for=tuple(NEEDS_STATES),
     ),
     "fixed_mix": Policy("lpm_model.policies.fixed_mix:fixed_mix", "Fixed mix", "the fixed mix", fitted=False),
+    "best_mix": Policy(
+        "lpm_model.policies.best_mix:best_mix",
+        "Best mix",
+        "the best constant mix",
+        plans_for=("lives", "spending"),
+    ),
 }
 
 
@@ -67,9 +77,9 @@ def is_fitted(policy: str) -> bool:
     return policy not in POLICIES or POLICIES[policy].fitted
 
 
-def heeds_states(policy: str) -> bool:
+def plans_for(policy: str, need: str) -> bool:
     """A policy that is not fitted has nothing to plan, and is only measured."""
-    return POLICIES[policy].by_states or not POLICIES[policy].fitted
+    return need in POLICIES[policy].plans_for or not POLICIES[policy].fitted
 
 
 def refusal(policy: str, need: str) -> str:

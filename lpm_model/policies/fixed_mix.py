@@ -15,14 +15,14 @@ from lpm_model.trading.repair import repair
 def equal_weight(problem: Problem) -> Plan:
     """Rebalance to 1/n each period."""
     assets = len(problem.holdings)
-    return _rebalancing(problem, "equal_weight", np.full(assets, 1 / assets))
+    return rebalancing(problem, "equal_weight", np.full(assets, 1 / assets))
 
 
 def fixed_mix(problem: Problem) -> Plan:
     """Rebalance to the problem's `mix` each period."""
     if problem.mix is None:
         raise InputError('The policy "fixed_mix" needs its weights. Give mix, with one for each asset.')
-    return _rebalancing(problem, "fixed_mix", problem.mix)
+    return rebalancing(problem, "fixed_mix", problem.mix)
 
 
 def first_weights(polytope: Polytope, mix: Array, current: Array) -> Array:
@@ -30,7 +30,7 @@ def first_weights(polytope: Polytope, mix: Array, current: Array) -> Array:
     return within_turnover(polytope, repair(polytope, 0, mix[None].copy())[0][0], current)
 
 
-def _rebalancing(problem: Problem, policy: str, mix: Array) -> Plan:
+def rebalancing(problem: Problem, policy: str, mix: Array) -> Plan:
     """The mix is repaired where it breaks a limit."""
     periods = len(problem.mean_gains)
     weights = np.array([repair(problem.polytope, k, mix[None].copy())[0] for k in range(periods)])

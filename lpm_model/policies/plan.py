@@ -1,6 +1,6 @@
 """The answer to a problem: a policy that can trade on any path, and the evidence for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,6 +87,9 @@ class Plan:
     # The whole policy, where it goes by more than wealth. `table` is then its part for today's state.
     states: StateTable | None = None
     survival: Array | None = None  # as it was given to `solve`
+    # For open loop and affine: by each binding limit's label, the objective that loosening it by 1 would
+    # save.
+    shadow_prices: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def for_problem(

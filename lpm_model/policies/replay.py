@@ -20,6 +20,7 @@ class Replay:
     breaches: Array  # how far each stage is past its worst limit, (paths, periods)
     leak: float  # the worst breach of self-financing
     excess_turnover: float
+    wealth: Array  # after each stage's trade, (paths, periods)
 
     def breach(self, leeway: Array | None = None) -> float:
         """The worst, beyond what `leeway` allows."""
@@ -32,9 +33,11 @@ def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
     payments = plan.payments(len(gains), flows)
     holdings = np.tile(plan.holdings, (len(gains), 1))
     paid, breaches, leaks = np.zeros(len(gains)), np.empty(gains.shape[:2]), [0.0]
+    wealth = np.empty_like(breaches)
     for k, faces in enumerate(plan.polytope.faces):
         trades = plan.trade(k, holdings, gains[:, k - 1] if k else None, payments[:, k])
         holdings += trades
+        wealth[:, k] = holdings.sum(axis=1) / plan.wealth
         breaches[:, k] = -(holdings @ faces.cone.T).min(axis=1)
         leaks.append(np.abs(trades.sum(axis=1) - payments[:, k]).max())
         paid += np.abs(trades) @ plan.costs
@@ -43,7 +46,7 @@ def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
     excess = 0.0 if cap is None else turnover(plan.weights, plan.holdings / plan.wealth) - cap
     final = (holdings.sum(axis=1) + payments[:, -1] - paid) / plan.wealth
     breaches = np.nan_to_num(breaches / plan.wealth, nan=np.inf)
-    return Replay(final, breaches, np.max(leaks) / plan.wealth, excess)
+    return Replay(final, breaches, np.max(leaks) / plan.wealth, excess, wealth)
 
 
 def fitted_gains(

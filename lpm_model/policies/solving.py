@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lpm_model.errors import InputError, check_choice
 from lpm_model.policies.auto import state_needed
-from lpm_model.policies.catalogue import POLICIES, heeds_states, refusal
+from lpm_model.policies.catalogue import POLICIES, plans_for, refusal
 from lpm_model.policies.plan import Plan
 from lpm_model.problem import Problem, make_problem
 from lpm_model.problem.limits import Limits
@@ -81,7 +81,7 @@ def solve(
 
 def solve_problem(problem: Problem, policy: str) -> Plan:
     check_choice("policy", policy, POLICIES)
-    if (need := state_needed(problem)) and not heeds_states(policy):
+    if (need := state_needed(problem)) and not plans_for(policy, need):
         raise InputError(refusal(policy, need))
     started = time.perf_counter()
     with one_blas_thread():

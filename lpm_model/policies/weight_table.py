@@ -8,6 +8,7 @@ from lpm_model.arrays import Array
 from lpm_model.errors import NumericalError
 from lpm_model.evaluation.measures import lower_partial_moment
 from lpm_model.evaluation.simulator import simulate
+from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import turnover
@@ -43,4 +44,10 @@ def plan_from_table(
         or (cap is not None and turnover(first_weights, problem.start) > cap + _TOLERANCE)
     ):
         raise NumericalError(f"The {policy} policy broke a limit when it was replayed. Try another policy.")
+    if (
+        problem.tracking
+        and is_fitted(policy)
+        and problem.tracking.error(first_weights) > problem.tracking.limit + 1e-6
+    ):
+        raise NumericalError(f"The {policy} policy passed its limit on tracking error. Try another policy.")
     return replace(plan, lpm=lower_partial_moment(replay.final_gains, problem.target, problem.order))

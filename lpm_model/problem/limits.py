@@ -48,6 +48,9 @@ class Limits:
     `min_weight` and `max_weight` are one number, one per asset, or (periods, assets). A pandas object is
     aligned by its labels. A negative minimum allows short selling down to it. `max_turnover` caps
     ½ Σ|change in weight| of the first trade.
+
+    `max_tracking_error` caps the deviation a year of the first weights' return less that of `solve`'s `mix`.
+    `max_cvar` caps the mean loss over the horizon on the worst 1 − `cvar_level` of paths.
     """
 
     min_weight: ArrayLike = 0.0
@@ -55,6 +58,9 @@ class Limits:
     groups: Sequence[Group] = ()
     linear: Sequence[Linear] = ()
     max_turnover: float | None = None
+    max_tracking_error: float | None = None
+    max_cvar: float | None = None
+    cvar_level: float = 0.95
 
     @property
     def by_asset(self) -> dict[str, ArrayLike | None]:
@@ -114,6 +120,7 @@ class Faces:
     normals: Array
     levels: Array
     labels: tuple[str, ...]
+    sizes: tuple[float, ...] = ()  # what each row and its bound were divided by
 
     @cached_property
     def cone(self) -> Array:
@@ -145,7 +152,7 @@ class Polytope:
 
     def _faces_at(self, k: int) -> Faces:
         low, unit = self.low[k], np.eye(len(self.assets))
-        found = [(unit[j], low[j], f"{name} ≥ {low[j]:g}") for j, name in enumerate(self.assets)]
+        found = [(unit[j], low[j], f"{name} ≥ {low[j]:g}", 1.0) for j, name in enumerate(self.assets)]
         spare = 1.0 - low.sum()
         others = [
             *zip(self.assets, unit, np.full(len(low), -np.inf), self.high[k], strict=True),
@@ -155,8 +162,8 @@ class Polytope:
             # A bound that the minimum weights already imply would only slow the solver.
             size = np.abs(row).max() or 1.0
             if least > row @ low + spare * row.min():
-                found.append((row / size, least / size, f"{name} ≥ {least:g}"))
+                found.append((row / size, least / size, f"{name} ≥ {least:g}", size))
             if most < row @ low + spare * row.max():
-                found.append((-row / size, -most / size, f"{name} ≤ {most:g}"))
-        normals, levels, labels = zip(*found, strict=True)
-        return Faces(np.array(normals), np.array(levels), labels)
+                found.append((-row / size, -most / size, f"{name} ≤ {most:g}", size))
+        normals, levels, labels, sizes = zip(*found, strict=True)
+        return Faces(np.array(normals), np.array(levels), labels, sizes)

@@ -15,6 +15,7 @@ from lpm_model.problem.feasibility import check_limits
 from lpm_model.problem.liabilities import Liabilities, as_survival
 from lpm_model.problem.limits import Limits, Polytope
 from lpm_model.problem.payments import Reserves, as_flows
+from lpm_model.problem.risk import TailCap, Tracking, invested_in_all
 
 MAX_COST = 0.2
 SOLVERS = ("auto", "structured", "scs", "highs", "clarabel")
@@ -41,7 +42,7 @@ class Problem:
     tie_break: str = "middle"
     # Maximise the worst path's final gain, in place of minimising the LPM.
     worst_case: bool = False
-    mix: Array | None = None  # the weights of the policy "fixed_mix", (assets,)
+    mix: Array | None = None  # the policy portfolio, which "fixed_mix" holds, (assets,)
     reluctance: float = 0.0  # the turnover penalty, added to every cost while a plan is fitted
     auto_prefers: str = "affine"  # where the limits leave room
     flows: Array | None = None  # cash flows in money, the last at the end, (1 or paths, periods + 1)
@@ -55,6 +56,11 @@ class Problem:
     unit: float = 1.0  # the multiple of the holdings' sum that solvers count money in
     liabilities: Liabilities | None = None  # `flows` are then only their projection
     survival: Array | None = None  # where `flows` are all the liabilities: see `solve`
+    tracking: Tracking | None = None  # with its limit
+    tail: TailCap | None = None
+    # For the wealth policy in place of `tail`: a final gain, and the weight of each unit that is lacking
+    # below it.
+    tail_penalty: tuple[float, float] = (0.0, 0.0)
 
     @property
     def has_states(self) -> bool:
@@ -101,6 +107,7 @@ class Problem:
             upside=self.upside / unit ** (self.order - 1),
             ridge=self.ridge * unit ** (2 - self.order),
             leeway=None if self.leeway is None else self.leeway / unit,
+            tail=self.tail and replace(self.tail, limit=self.tail.limit / unit, base=self.tail.base / unit),
         )
 
     @cached_property
@@ -181,6 +188,7 @@ def make_problem(
     check_limits(polytope, start / start.sum())
     alive = None if survival is None else as_survival(survival, periods)
     liabilities = None if alive is None else Liabilities.plain(flows, months or (1,) * periods, alive, paths)
+    policy_mix = None if mix is None else _as_mix(mix, count)
     return Problem(
         scenarios,
         float(target),
@@ -192,7 +200,7 @@ def make_problem(
         solver,
         reacts_to,
         tie_break,
-        mix=None if mix is None else _as_mix(mix, count),
+        mix=policy_mix,
         reluctance=float(reluctance),
         auto_prefers=auto_prefers,
         flows=flows if flows is not None and flows.any() else None,
@@ -200,6 +208,8 @@ def make_problem(
         steps=tuple(map(int, months)),
         liabilities=liabilities,
         survival=alive,
+        tracking=_tracking(limits, scenarios[:, 0], months[0] if months else 1, policy_mix),
+        tail=_tail(limits, invested_in_all(flows, float(start.sum()))),
     )
 
 
@@ -208,3 +218,21 @@ def _as_mix(mix: ArrayLike, count: int) -> Array:
     if weights.shape != (count,) or not abs(weights.sum() - 1) < 1e-6:
         raise InputError(f"mix must be {count} weights that sum to 1, one for each asset of gains.")
     return weights / weights.sum()
+
+
+def _tracking(limits: Limits, gains: Array, months: int, mix: Array | None) -> Tracking | None:
+    if (limit := limits.max_tracking_error) is None:
+        return None
+    if not 0 < limit < np.inf:
+        raise InputError(f"max_tracking_error is {limit!r}. Give a positive deviation a year: 0.02 is 2%.")
+    if mix is None:
+        raise InputError("max_tracking_error is measured against the policy portfolio. Give mix.")
+    return Tracking.of(gains, months, mix, limit)
+
+
+def _tail(limits: Limits, base: float) -> TailCap | None:
+    if not 0 < limits.cvar_level < 1:
+        raise InputError(f"cvar_level is {limits.cvar_level!r}. Give a probability, such as 0.95.")
+    if limits.max_cvar is not None and not np.isfinite(limits.max_cvar):
+        raise InputError(f"max_cvar is {limits.max_cvar!r}. Give a loss, as a share of wealth: 0.12 is 12%.")
+    return None if limits.max_cvar is None else TailCap(limits.max_cvar, limits.cvar_level, base)

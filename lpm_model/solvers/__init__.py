@@ -11,6 +11,26 @@ class NoFeasiblePlan(Exception):
 
 
 @dataclass(frozen=True)
+class Prices:
+    """The multipliers: how fast the objective falls as each row or limit is loosened."""
+
+    rows: Array  # of each stage's faces on each path, by unit of w(0), (rows, paths)
+    turnover: float = 0.0
+    tracking_error: float = 0.0
+    cvar: float = 0.0
+
+    def scaled(self, size: float, order: int) -> "Prices":
+        """From those of the problem `counted_in` this size."""
+        by_money, by_share = size ** (order - 1), size**order
+        return Prices(
+            by_money * self.rows,
+            by_share * self.turnover,
+            by_share * self.tracking_error,
+            by_money * self.cvar,
+        )
+
+
+@dataclass(frozen=True)
 class Solution:
     """A solver's word, still to be checked."""
 
@@ -18,6 +38,7 @@ class Solution:
     bound: float  # the optimal objective, as the solver states it
     is_dual_bound: bool  # whether that figure is a lower bound from duality
     certificate: Certificate
+    prices: Prices | None = None
 
 
 def tolerance(objective: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from lpm_model.errors import NumericalError
 from lpm_model.policies.plan import Certificate
 from lpm_model.problem import Problem
-from lpm_model.solvers import NoFeasiblePlan, Solution
+from lpm_model.solvers import NoFeasiblePlan, Prices, Solution
 from lpm_model.solvers.features import Features
 
 # Above this many nonzeros, building the model alone takes gigabytes.
@@ -54,6 +54,8 @@ def solve_general(
     constraints = [cp.sum(theta, axis=0) == features.sums]  # 1ᵀū(k) = the cash flow, and 1ᵀΘ(k) = 0
     x: Any = problem.start[None]  # one row serves every path until the first gains arrive
     paid: Any = 0.0
+    faces: list[Any] = []
+    caps: dict[str, tuple[Any, float]] = {}  # each with what its bound is multiplied by
     for k in range(periods):
         stage = features.stage(k)
         same_on_all_paths = stage.stop - stage.start == 1
@@ -65,18 +67,26 @@ def solve_general(
             x_plus = held
         leeway = problem.leeway[:, [k]] if k and problem.leeway is not None else 0.0
         constraints.append(x_plus @ polytope.faces[k].cone.T >= -leeway)  # x⁺(k) ∈ 𝒳(k)
+        faces.append(constraints[-1])
         x = cp.multiply(problem.gains[:, k], x_plus if k else np.ones((paths, 1)) @ x_plus)  # (13)
         if len(costly):
             paid = paid + cp.abs(u[:, costly]) @ problem.costs[costly]
     if polytope.max_turnover is not None:
         moved = theta[:, 0] - features.sums[0] * problem.weights
-        constraints.append(cp.norm1(moved) / 2 <= polytope.max_turnover * problem.invested)
+        caps["turnover"] = cp.norm1(moved) / 2 <= polytope.max_turnover * problem.invested, problem.invested
+    if (tracking := problem.tracking) and tracking.root.size:
+        active = (problem.start + theta[:, 0]) / problem.invested - tracking.mix
+        caps["tracking_error"] = cp.norm2(active @ tracking.root) <= tracking.limit, 1.0
 
     z = cp.Variable() if problem.worst_case else cp.Variable(paths, nonneg=True)
     final = cp.sum(x, axis=1) - paid  # ϱ, from (15)
     if problem.flows is not None:
         final = final + problem.flows[:, -1] / problem.wealth
-    constraints.append(z >= problem.target - final)
+    if tail := problem.tail:
+        edge, beyond = cp.Variable(), cp.Variable(paths, nonneg=True)  # Rockafellar and Uryasev's
+        constraints.append(beyond >= edge - final)
+        caps["cvar"] = edge - cp.sum(beyond) / ((1 - tail.level) * paths) >= tail.floor, 1.0
+    constraints += [*(row for row, _ in caps.values()), z >= problem.target - final]
     total = cp.sum(z) if problem.order == 1 else cp.sum_squares(z)  # N × the LPM of (17) or (18)
     if problem.worst_case:
         total = paths * z
@@ -107,4 +117,9 @@ def solve_general(
         raise NumericalError(f"it stopped with the status {model.status}")
     certificate = Certificate(name, model.status, iterations=model.solver_stats.num_iters)
     financed = theta.value - theta.value.mean(axis=0) + features.sums / assets
-    return Solution(financed, float(model.value) / paths, False, certificate)
+    duals = [np.reshape(each.dual_value, each.shape).T for each in faces]
+    rows = np.vstack([np.broadcast_to(each * each.shape[1] / paths, (len(each), paths)) for each in duals])
+    prices = Prices(
+        rows / paths, **{name: float(row.dual_value) * by / paths for name, (row, by) in caps.items()}
+    )
+    return Solution(financed, float(model.value) / paths, False, certificate, prices)

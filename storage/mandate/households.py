@@ -7,7 +7,7 @@ import numpy as np
 
 from lpm_model.errors import DataError, suggest
 from lpm_model.policies.auto import first_need
-from lpm_model.policies.catalogue import heeds_states, refusal
+from lpm_model.policies.catalogue import plans_for, refusal
 from lpm_model.spending import lives as model
 from storage.mandate.lives import RETIREMENT, Life
 from storage.mandate.presets import PRESETS
@@ -64,7 +64,7 @@ def check_household(mandate: Keys, reads_tables: bool) -> None:
                 "order = 2, or another rule."
             )
         need = first_need(min(orders), bool(mandate.lives), "optimised" in spent)
-        for policy in (each for each in policies if need and not heeds_states(each)):
+        for policy in (each for each in policies if need and not plans_for(each, need)):
             raise ValueError(f"policy: {refusal(policy, str(need))}")
     if mandate.spending and 12 % mandate.step_months:
         raise ValueError(

@@ -78,7 +78,7 @@ STORED = {
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
         "certificate table",
         added="reference reference_deviation margin choice cash_flows flows_vary funding upside steps "
-        "no_sell no_buy unpaid states survival",
+        "no_sell no_buy unpaid states survival shadow_prices",
     ),
     "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
     "Certificate": Fields("solver status gap iterations seconds fallback"),

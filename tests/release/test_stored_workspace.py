@@ -162,11 +162,11 @@ def test_each_runs_plan_loads_and_scores_as_it_was_logged(desk, holds):
 
 
 def test_every_record_that_a_file_holds_has_stored_names_for_all_its_fields():
-    def records(kind):
+    def records(kind, within=()):
         if dataclasses.is_dataclass(kind):
             yield kind
         for inner in get_type_hints(kind).values() if dataclasses.is_dataclass(kind) else get_args(kind):
-            yield from records(inner)
+            yield from () if inner in within else records(inner, (*within, kind))
 
     roots = (Decision, scenarios.SetMetadata, JobEntry, Run, Message, Service, Try)
     found = {each for root in roots for each in records(root)}

@@ -13,9 +13,10 @@ from lpm_model.arrays import Array, Indices
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.policies.wealth.choosing import Chooser
 from lpm_model.policies.wealth.ladder import Ladder, efficient_mixes
+from lpm_model.policies.wealth.newton import trades_to
 from lpm_model.policies.wealth.persistence import with_persistence
 from lpm_model.policies.wealth.recursion import Recursion
-from lpm_model.policies.wealth.stages import Stage, draws_of, stages_of, trades_to
+from lpm_model.policies.wealth.stages import Stage, draws_of, stages_of
 from lpm_model.policies.wealth.trading import TURNOVER_PENALTY, first_weights, refits
 from lpm_model.policies.wealth.value import Curve, curve_from_slopes
 from lpm_model.policies.weight_table import plan_from_table

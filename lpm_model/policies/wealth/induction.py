@@ -17,6 +17,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
 from lpm_model.policies.wealth.by_states import plan_by_states
+from lpm_model.policies.wealth.newton import trades_to
 from lpm_model.policies.wealth.stages import (
     Stage,
     draws_of,
@@ -24,8 +25,8 @@ from lpm_model.policies.wealth.stages import (
     mean_payments,
     reach_of,
     stages_of,
-    trades_to,
 )
+from lpm_model.policies.wealth.tail import within_cvar
 from lpm_model.policies.wealth.trading import TURNOVER_PENALTY, drag_of, first_weights, refits
 from lpm_model.policies.wealth.value import (
     Curve,
@@ -34,6 +35,7 @@ from lpm_model.policies.wealth.value import (
     shortfall_curve,
     value_at,
     wealth_grid,
+    with_tail,
 )
 from lpm_model.policies.weight_table import plan_from_table
 from lpm_model.problem import Problem
@@ -47,6 +49,8 @@ _TABLE_PRECISION, _FIRST_PRECISION = 1e-5, 1e-10
 
 def wealth_policy(problem: Problem) -> Plan:
     """The checked plan. Its status is "optimal" if every step settled, up to the fineness of the grid."""
+    if problem.tail:
+        return within_cvar(problem, wealth_policy)
     if problem.has_states or not problem.order:
         return plan_by_states(problem, "wealth")
     draws = draws_of(problem, problem.gains)
@@ -93,6 +97,7 @@ def _final_curve(problem: Problem, rounding: float) -> Curve:
     """Where the last step has a reserve above the target, the wealth to aim for is that."""
     target = max(problem.target, least_left(problem, len(problem.mean_gains)))
     curve = shortfall_curve(target, problem.order, rounding, problem.upside)
+    curve = with_tail(curve, *problem.tail_penalty, rounding) if problem.tail_penalty[1] else curve
     return before_payment(curve, mean_payments(problem)[-1])
 
 
@@ -102,15 +107,17 @@ def _stage_curve(problem: Problem, k: int, grid: Array, values: Array, following
     `following` is the same for stage k + 1.
     """
     payments, later, least = mean_payments(problem), mean_payments(problem)[k + 1 :], least_left(problem, k)
-    unpaid = grid[0] * np.array([2.0, 1.0, 0.0])
+    unpaid, (edge, weight) = grid[0] * np.array([2.0, 1.0, 0.0]), problem.tail_penalty
     if payments[k] < 0 and (later <= 0).all() and not least:
         final = later.sum() - unpaid
         grid = np.append(-unpaid, grid)
-        values = np.append((problem.target - final) ** problem.order - problem.upside * final, values)
+        lost = (problem.target - final) ** problem.order - problem.upside * final
+        values = np.append(lost + weight * np.maximum(edge - final, 0.0), values)
     elif payments[k] < 0 or least:
         afresh = float(np.interp(least, np.append(0.0, grid), np.append(value_at(following, 0.0), values)))
         short = max(afresh, 0.0) ** (1 / problem.order)
         missing = afresh + (short + unpaid) ** problem.order - short**problem.order + problem.upside * unpaid
+        missing = missing + weight * unpaid
         above = grid > least * (1 + 1e-6)
         grid, values = np.append(least - unpaid, grid[above]), np.append(missing, values[above])
     curve = fit_curve(grid, values, problem.order, not problem.pays_out, -np.inf if problem.upside else 0.0)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lpm_model.arrays import Array, Indices
-from lpm_model.policies.wealth.newton import minimise
 from lpm_model.policies.wealth.stages import Stage, no_drag
 from lpm_model.policies.wealth.trading import TURNOVER_PENALTY
 from lpm_model.policies.wealth.value import curve_from_slopes
@@ -36,7 +35,7 @@ def efficient_mixes(stage: Stage, count: int, gambles: bool) -> Array:
     if gambles:
         boldest, risks = trades[-1:].copy(), draws.moments(np.eye(assets))[1][:, None].copy()
         one = np.ones(1)
-        minimise(_EXPONENTIAL, risks, one, stage.region, no_drag(1, assets), 0.01 * one, boldest, 1e-9, 1e-6)
+        stage.on(risks, one, boldest, 0.01 * one, _EXPONENTIAL, no_drag(1, assets), 1e-9, 1e-6)
         ends.append(boldest[0])
     line = stage.weights(np.array(ends))
     along = np.append(0.0, (draws.moments(np.diff(line, axis=0))[1] + 1e-12).cumsum())

@@ -37,6 +37,12 @@ class Region(NamedTuple):
     levels: Array
 
 
+def trades_to(weights: Array, region: Region) -> Array:
+    """The amounts bought and sold to reach allowed `weights`, (..., 2 × assets)."""
+    move = weights - region.today
+    return np.clip(np.concatenate([move, -move], axis=-1), region.low, region.high)
+
+
 class Drag(NamedTuple):
     """The share of wealth that trading takes, at each level of wealth."""
 

@@ -47,7 +47,9 @@ class Recursion:
         liabilities = replace(
             self.liabilities, spending=replace(own, rule=SpendingRule("constant", own.amount))
         )
-        return Recursion(replace(self.problem, order=0, upside=0.0), liabilities, self.grid)
+        return Recursion(
+            replace(self.problem, order=0, upside=0.0, tail_penalty=(0.0, 0.0)), liabilities, self.grid
+        )
 
     @cached_property
     def worth(self) -> Array:
@@ -186,7 +188,8 @@ class Recursion:
             loss = goal_loss(own.rule if own else None, gain, problem.target, problem.order)
         else:
             loss = self._below(problem.target - gain, gain) if problem.target else np.zeros_like(gain)
-        return loss - problem.upside * gain
+        edge, weight = problem.tail_penalty
+        return loss - problem.upside * gain + weight * np.maximum(edge - gain, 0.0)
 
     def _below(self, lacking: Array, scale: Array) -> Array:
         """1 where something is `lacking`. The step is spread over one cell of the grid at that `scale`."""

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from lpm_model.arrays import Array
 from lpm_model.policies.wealth.draws import Draws, stage_draws
-from lpm_model.policies.wealth.newton import Drag, Region, minimise
+from lpm_model.policies.wealth.fence import Fence
+from lpm_model.policies.wealth.newton import Drag, Region, minimise, trades_to
 from lpm_model.policies.wealth.value import Curve, curve_from_slopes
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import nearest_weights
@@ -28,6 +29,7 @@ class Stage:
     draws: Draws
     region: Region
     nearest: Array  # the least trade from today's weights into the limits, (2 × assets,)
+    fence: Fence | None = None  # for a limit on tracking error
 
     def weights(self, trades: Array) -> Array:
         bought, sold = np.split(trades, 2, axis=-1)
@@ -37,8 +39,27 @@ class Stage:
         self, trades: Array, wealth: Array, curve: Curve, drag: Drag, penalty: float, precision: float
     ) -> tuple[Array, NDArray[np.bool_], int]:
         """`minimise`, on this stage's draws and within its limits."""
-        returns, chances = self.draws.returns, self.draws.chances
-        return minimise(curve, returns, chances, self.region, drag, wealth, trades, penalty, precision)
+        return self.on(
+            self.draws.returns, self.draws.chances, trades, wealth, curve, drag, penalty, precision
+        )
+
+    def on(
+        self,
+        returns: Array,
+        chances: Array,
+        trades: Array,
+        wealth: Array,
+        curve: Curve,
+        drag: Drag,
+        penalty: float,
+        precision: float,
+    ) -> tuple[Array, NDArray[np.bool_], int]:
+        """The same on other outcomes."""
+
+        def within(region: Region) -> tuple[Array, NDArray[np.bool_], int]:
+            return minimise(curve, returns, chances, region, drag, wealth, trades, penalty, precision)
+
+        return self.fence.around(within, self.region, trades) if self.fence else within(self.region)
 
     @cached_property
     def calmest_trades(self) -> Array:
@@ -49,9 +70,7 @@ class Stage:
         surprises = returns - (mean + 0.05 * (mean.max() - mean))[:, None]
         square = curve_from_slopes(np.array([0.0, 2.0]), np.array([-2.0, 2.0]), 1.0)
         trades = self.nearest[None].copy()
-        minimise(
-            square, surprises, chances, self.region, no_drag(1, len(mean)), np.ones(1), trades, 1e-9, 1e-4
-        )
+        self.on(surprises, chances, trades, np.ones(1), square, no_drag(1, len(mean)), 1e-9, 1e-4)
         return trades[0]
 
     @cached_property
@@ -72,15 +91,18 @@ def draws_of(problem: Problem, gains: Array) -> list[Draws]:
 
 def stages_of(problem: Problem, by_stage: list[Draws], today: Array) -> list[Stage]:
     """Each stage, with trades measured from the weights `today`. Equal stages share one object."""
-    regions: dict[tuple[int, float | None], tuple[Region, Array]] = {}
+    regions: dict[tuple[int, float | None], tuple[Region, Array, Fence | None]] = {}
     known: dict[tuple[Draws, int], Stage] = {}
     stages = []
     for k, (draws, faces) in enumerate(zip(by_stage, problem.polytope.faces, strict=True)):
         cap = None if k else problem.polytope.max_turnover
         if (id(faces), cap) not in regions:
-            regions[id(faces), cap] = _region(faces, today, cap)
-        region, nearest = regions[id(faces), cap]
-        stages.append(known.setdefault((draws, id(region)), Stage(draws, region, nearest)))
+            region, nearest = _region(faces, today, cap)
+            own = problem.tracking
+            fence = Fence(own, own.closest(problem.polytope, k, today)) if own else None
+            regions[id(faces), cap] = region, fence.inside(nearest, region) if fence else nearest, fence
+        region, nearest, fence = regions[id(faces), cap]
+        stages.append(known.setdefault((draws, id(region)), Stage(draws, region, nearest, fence)))
     return stages
 
 
@@ -104,12 +126,6 @@ def _region(faces: Faces, today: Array, max_turnover: float | None) -> tuple[Reg
         rows, levels = np.vstack([rows, np.full(2 * assets, -0.5)]), np.append(levels, -max_turnover)
     region = Region(today, low, high, rows, levels)
     return region, trades_to(nearest_weights(faces, today), region)
-
-
-def trades_to(weights: Array, region: Region) -> Array:
-    """The amounts bought and sold to reach allowed `weights`, (..., 2 × assets)."""
-    move = weights - region.today
-    return np.clip(np.concatenate([move, -move], axis=-1), region.low, region.high)
 
 
 def mean_payments(problem: Problem) -> Array:

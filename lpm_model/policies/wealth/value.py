@@ -38,6 +38,19 @@ def shortfall_curve(target: float, order: int, rounding: float, upside: float = 
     return curve_from_slopes(knots, np.array([-1.0, 0.0]) - upside, 0.0 - upside * knots[-1])
 
 
+def with_tail(curve: Curve, edge: float, weight: float, rounding: float) -> Curve:
+    """`curve` + weight × max(0, edge − w), with the corner rounded."""
+    pieces = curve.pieces
+    knots = np.unique([*pieces[:-1, 4], edge - rounding, edge + rounding])
+    origin, _, slope, curvature, _ = pieces[np.searchsorted(pieces[:, 4], knots)].T
+    slopes = (
+        slope
+        + (knots - origin) * curvature
+        - weight * np.clip((edge + rounding - knots) / (2 * rounding), 0, 1)
+    )
+    return curve_from_slopes(knots, slopes, value_at(curve, knots[-1]), float(pieces[0, 3]))
+
+
 def value_at(curve: Curve, wealth: float) -> float:
     origin, value, slope, curvature, _ = curve.pieces[np.searchsorted(curve.pieces[:, 4], wealth)]
     return float(value + (wealth - origin) * (slope + (wealth - origin) * curvature / 2))

@@ -5,6 +5,7 @@
 - `program` and `parts`: the problem's rows as operators, and the elimination of its slack variables;
 - `newton`: the linear algebra that is left, in the policy's coefficients θ;
 - `working`, `magnitudes` and `coupling`: the limit rows that matter, the costs, and the shortfall rows;
+- `tail` and `tracking`: the limits on CVaR and on tracking error;
 - `kernels`, `tiles` and `blas`: the compiled loops and the matrix routines under them.
 """
 
@@ -17,6 +18,7 @@ from lpm_model.solvers import NoFeasiblePlan, Solution
 from lpm_model.solvers.features import Features
 from lpm_model.solvers.structured.iteration import minimise
 from lpm_model.solvers.structured.program import Program
+from lpm_model.solvers.structured.tracking import within_tracking
 from lpm_model.solvers.structured.warm import warm_start
 
 # Below this bound the target may be met on every path.
@@ -24,13 +26,22 @@ _TIE = 1e-7
 
 
 def solve_structured(problem: Problem, features: Features) -> Solution:
+    if problem.tracking:
+        return within_tracking(problem, lambda penalty: _solved(problem, features, penalty))
+    return _solved(problem, features, 0.0)
+
+
+def _solved(problem: Problem, features: Features, penalty: float) -> Solution:
     """The lean program is tried first, and the full one if that stalls.
 
     Which of many tied plans comes out depends on the steps taken. So "middle" is always the full program's.
     """
-    iterations, middle = 0, problem.tie_break == "middle" and not (problem.upside or problem.worst_case)
+    iterations, middle = (
+        0,
+        problem.tie_break == "middle" and not (problem.upside or problem.worst_case or penalty),
+    )
     for lean in (True, False) if problem.lean else (False,):
-        program = Program(problem, features, lean)
+        program = Program(problem, features, lean, penalty)
         give_up = program.meets_target if lean and middle else None
         start = warm_start(program, problem, features) if lean else None
         outcome = minimise(program, replace(program.extras, give_up=give_up, start=start))
@@ -45,4 +56,6 @@ def solve_structured(problem: Problem, features: Features) -> Solution:
             f"it stalled after {outcome.iterations} iterations, with error {outcome.error:.1e}"
         )
     certificate = Certificate("structured", iterations=iterations)
-    return Solution(program.coefficients(outcome.point), outcome.bound, True, certificate)
+    return Solution(
+        program.coefficients(outcome.point), outcome.bound, True, certificate, program.prices(outcome.price)
+    )

@@ -90,6 +90,7 @@ class Outcome:
     bound: float  # the dual objective
     error: float
     iterations: int
+    price: Array = field(default_factory=lambda: np.empty(0))  # of the rows that there were at that point
 
 
 class _Step:
@@ -281,9 +282,9 @@ def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
         for count in range(extras.start.steps if extras and extras.start else 0, _MAX_ITERATIONS):
             bound, error = iterate.measure()
             if error < best.error:
-                best = Outcome(
-                    "optimal" if error <= _ACCEPTABLE else "stalled", iterate.point, bound, error, count
-                )
+                best = Outcome("stalled", iterate.point, bound, error, count)
+                if error <= _ACCEPTABLE:
+                    best = replace(best, status="optimal", price=iterate.price.copy())
             if iterate.proves_infeasible():
                 return Outcome("infeasible", iterate.point, np.inf, error, count)
             if iterate.gives_up():

@@ -3,8 +3,9 @@
     H dθ − Gᵀ y = r,    G dθ + y / D = h,    Σ_assets dθ = 0.
 
 H is the curvature of the limits and costs. G holds the coupling rows: one shortfall row for each path,
-and the turnover cap. Counted in units of each asset, holdings are a cumulative sum of trades, so block
-(t, s) of H is B_t diag(S_t) B_sᵀ for t ≥ s, with B = features / P and S the suffix sum of barrier weights.
+the turnover cap, and any penalty on tracking error. Counted in units of each asset, holdings are a cumulative
+sum of trades, so block (t, s) of H is B_t diag(S_t) B_sᵀ for t ≥ s, with B = features / P and S the suffix
+sum of barrier weights.
 """
 
 from dataclasses import dataclass
@@ -212,6 +213,8 @@ class DenseSystem:
         self._stiffness = 1 / curvature.softness
         shift = np.zeros(curvature.loadings.shape[:2]) if curvature.shift is None else curvature.shift
         self._coupling = curvature.loadings, shift, curvature.features, self._layout.first, self._pivot
+        if self._rows.shape[2] < (count := min(len(self._stiffness), _ROWS_AT_ONCE)):
+            self._rows = np.empty((*self._rows.shape[:2], count + 8))
         roots, rows = np.sqrt(self._stiffness), self._rows.reshape(len(self._matrix), -1)
         for begin in range(0, len(roots), _ROWS_AT_ONCE):
             scales = roots[begin : begin + _ROWS_AT_ONCE]

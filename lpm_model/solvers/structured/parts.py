@@ -15,6 +15,7 @@ class Variables(NamedTuple):
     traded: Array  # t, where it differs by path
     fixed: Array  # t, where it does not
     turned: Array  # τ
+    tail: Array  # y and α
 
 
 class Rows(NamedTuple):
@@ -27,6 +28,7 @@ class Rows(NamedTuple):
     fixed: Array
     turned: Array
     cap: Array
+    tail: Array
     working: Array
 
 

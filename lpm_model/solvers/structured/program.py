@@ -13,6 +13,9 @@ The objective is N × the LPM, so that prices are near 1 whatever the number of 
 
 For the worst case, z is one free number that all paths share, and the objective is N z.
 
+`tail` adds the rows of a cap on CVaR. A limit on tracking error is a penalty on its square in f, whose
+weight `tracking` finds.
+
 Cash flows are part of b: they are met in proportion to today's weights, and θ is the self-financing rest.
 
 A lean program has the same optimum and fewer rows. A trade that is the same on every path has one t, and
@@ -24,6 +27,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.problem import Problem
 from lpm_model.problem.feasibility import inner_weights, within_turnover
+from lpm_model.solvers import Prices
 from lpm_model.solvers.features import Features
 from lpm_model.solvers.sizing import suits_working_set
 from lpm_model.solvers.structured import coupling, kernels
@@ -31,6 +35,7 @@ from lpm_model.solvers.structured.iteration import Correctors, Extras
 from lpm_model.solvers.structured.magnitudes import Magnitudes
 from lpm_model.solvers.structured.newton import Curvature, Layout, make_system
 from lpm_model.solvers.structured.parts import Rows, Variables, slices, sparse_rows
+from lpm_model.solvers.structured.tail import Response, Tail
 from lpm_model.solvers.structured.working import WorkingSet
 
 _NO_TRADES, _NONE = np.empty((0, 0, 0)), np.empty(0)
@@ -43,7 +48,9 @@ _NEAR = 0.5
 class Program:
     """The operators that `iteration.minimise` asks for."""
 
-    def __init__(self, problem: Problem, features: Features, lean: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, features: Features, lean: bool = False, penalty: float = 0.0
+    ) -> None:
         paths, _, assets = problem.gains.shape
         self._problem, self._features = problem, features
         self._gains = np.ascontiguousarray(problem.gains.transpose(1, 2, 0))
@@ -54,6 +61,15 @@ class Program:
         self._linear = problem.order == 1 and not self._ridge.any()
         self.scale, self._proximal, self._shared_give = float(paths), _PROXIMAL, 0.0
         self._no_holdings, self._paying = np.zeros(assets), np.outer(problem.weights, features.sums)
+        self._tail = Tail(problem.tail, paths) if problem.tail else None
+        # The penalty is half the square of `active` + θ(0) @ `root`.
+        self._root, self._active = np.empty((assets, 0)), np.empty(0)
+        if problem.tracking and penalty:
+            root = np.sqrt(2 * penalty * paths) * problem.tracking.root
+            self._root, self._active = (
+                root / problem.invested,
+                (problem.weights - problem.tracking.mix) @ root,
+            )
 
         values, first, costly = features.values, features.first, np.flatnonzero(problem.costs)
         alike = (np.diff(first) == 1) & lean
@@ -74,10 +90,15 @@ class Program:
         correctors = Correctors(3 if few else 4, 2.0, 0.3, blend=True) if lean else Correctors()
         self.extras = Extras(correctors, self._admit if few else None, len(limits) * few)
 
-        self._variable_cuts = slices(self._paying.size, 1 if self._shared else paths, *magnitudes)
+        has_tail = bool(self._tail)
+        self._variable_cuts = slices(
+            self._paying.size, 1 if self._shared else paths, *magnitudes, (paths + 1) * has_tail
+        )
         positive = paths * (problem.order == 1 and not self._shared)
         doubled = (2 * size for size in magnitudes)
-        cuts = slices(limits.size * (not few), paths, positive, *doubled, int(self._capped))
+        cuts = slices(
+            limits.size * (not few), paths, positive, *doubled, int(self._capped), (2 * paths + 1) * has_tail
+        )
         self._row_cuts = [*cuts, slice(cuts[-1].stop, None)]
         self._prepare_system()
         self._fill_offset(limits, final)
@@ -98,12 +119,13 @@ class Program:
         self._system = make_system(
             Layout(features.values, features.first, compounded, self._limits, separate, self._working)
         )
-        self._row_features = features.values
-        if self._capped:
-            self._row_features = np.column_stack([features.values, np.arange(len(features.values)) == 0])
-        self._loadings = self._to_end
-        if self._capped or self._traded.size:
-            self._loadings = np.pad(self._to_end, ((0, 0), (0, 0), (0, int(self._capped))))
+        # The turnover cap and the penalty's directions are coupling rows of the first trade alone.
+        self._row_features, self._loadings = features.values, self._to_end
+        if further := int(self._capped) + len(self._active):
+            first = np.repeat(np.arange(len(features.values))[:, None] == 0, further, axis=1)
+            self._row_features = np.hstack([features.values, first])
+        if further or self._traded.size:
+            self._loadings = np.pad(self._to_end, ((0, 0), (0, 0), (0, further)))
         self._trade_weights = np.zeros_like(self._to_end) if self._traded.size else None
 
     def _fill_offset(self, limits: Array, final: Array) -> None:
@@ -113,6 +135,8 @@ class Program:
         rows.limits[:] = limits.reshape(-1)[: len(rows.limits)]
         self._final = final if problem.flows is None else final + problem.flows[:, -1] / problem.wealth
         self.aim_at(problem.target)
+        if self._tail:
+            self._tail.fill_offset(self._final, rows.tail)
         if problem.flows is not None:
             for each, own in ((self._traded, rows.traded), (self._fixed, rows.fixed)):
                 each.apply(self._paying, np.zeros(each.size), own)
@@ -148,6 +172,16 @@ class Program:
     def coefficients(self, point: Array) -> Array:
         return self._variables(point).theta + self._paying
 
+    def prices(self, price: Array) -> Prices:
+        """Those of the limits, from those of the rows."""
+        rows, paths = self._rows(price / self.scale), len(self._final)
+        limits = rows.limits.reshape(-1, paths)
+        if working := self._working:
+            limits, count = np.zeros((len(self._limits.starts) - 1, paths)), len(rows.working)
+            np.add.at(limits, (working.limit[:count], working.path[:count]), rows.working)
+        turnover = 2 * self._problem.invested * float(rows.cap.sum())
+        return Prices(limits, turnover, cvar=self._tail.price(rows.tail) if self._tail else 0.0)
+
     def start(self) -> tuple[Array, Array, Array]:
         """A point, its slacks, and each row's product of slack and price.
 
@@ -177,10 +211,13 @@ class Program:
         missing = -(rows.shortfall + offsets.shortfall)
         margin = 2 * max(float(np.abs(missing).mean()), 1e-3)
         variables.shortfall[:] = (missing.max() if self._shared else np.maximum(missing, 0)) + margin
+        if self._tail:
+            self._tail.start(problem.target - missing, margin, variables.tail)
         self.apply(point, slack)
         slack += self.offset
         for part in (rows.limits, rows.working, rows.turned, rows.cap):
             np.maximum(part, 0.3 / assets, out=part)
+        np.maximum(rows.tail[-1:], 0.05 * paths * margin, out=rows.tail[-1:])
 
         share = np.ones_like(slack)
         shares = self._rows(share)
@@ -188,6 +225,7 @@ class Program:
         crowding = rows.limits.size / variables.theta.size
         shares.shortfall[:] = shares.positive[:] = max(1.0, crowding / (8 if problem.order == 1 else 20))
         shares.turned[:] = shares.cap[:] = paths
+        shares.tail[:], shares.tail[-1:] = shares.shortfall[0], 0.1 * paths * shares.shortfall[0]
         # A row that stands for all paths weighs more than one path's, and far less than all of theirs.
         shares.fixed[:] = (0.02 if self._traded.size else 0.0005) * paths * shares.shortfall[0]
         if self._working:
@@ -217,7 +255,11 @@ class Program:
     def objective(self, point: Array) -> tuple[float, Array]:
         """f and its gradient."""
         variables, gradient = self._variables(point), self.curve(point)
-        value = 0.0 if self._linear else float(gradient @ point) / 2
+        value = 0.0 if self._linear and not len(self._active) else float(gradient @ point) / 2
+        if len(self._active):
+            pull = self._root @ self._active
+            value += float(pull @ variables.theta[:, 0] + self._active @ self._active / 2)
+            self._variables(gradient).theta[:, 0] += pull - pull.mean()
         if self._problem.order == 1:
             weight = self.scale if self._shared else 1.0
             self._variables(gradient).shortfall[:] = weight
@@ -234,6 +276,9 @@ class Program:
             given, result = self._variables(step), self._variables(out)
             np.multiply(given.theta, self._ridge, out=result.theta)
             np.multiply(given.shortfall, 2.0 * (self._problem.order == 2), out=result.shortfall)
+        if len(self._active):
+            pull = self._root @ (self._variables(step).theta[:, 0] @ self._root)
+            self._variables(out).theta[:, 0] += pull - pull.mean()
         return out
 
     def apply(self, step: Array, out: Array) -> None:
@@ -255,6 +300,8 @@ class Program:
             rows.shortfall[:] -= self._fixed.apply(own.theta, own.fixed, rows.fixed, total)
         if self._capped:
             rows.cap[:] = -self._turned.apply(own.theta, own.turned, rows.turned, cap)
+        if self._tail:
+            self._tail.apply(rows.shortfall - own.shortfall, own.tail, rows.tail)
 
     def _follow(self, theta: Array, holdings: Array, limits: Array, final: Array) -> None:
         features = self._features
@@ -271,11 +318,15 @@ class Program:
             own.shortfall[:] = rows.shortfall.sum()
         else:
             own.shortfall[:] = rows.shortfall + (rows.positive if len(rows.positive) else 0.0)
-        self._add_gradient(rows, rows.shortfall, own.theta)
+        final = rows.shortfall
+        if self._tail:
+            final = final + self._tail.beyond(rows.tail)
+            self._tail.adjoint(rows.tail, own.tail)
+        self._add_gradient(rows, final, own.theta)
         if self._traded.size:
-            self._traded.adjoint(rows.traded, rows.shortfall, own.traded, own.theta)
+            self._traded.adjoint(rows.traded, final, own.traded, own.theta)
         if self._fixed.size:
-            self._fixed.adjoint(rows.fixed, rows.shortfall.sum(keepdims=True), own.fixed, own.theta)
+            self._fixed.adjoint(rows.fixed, final.sum(keepdims=True), own.fixed, own.theta)
         if self._capped:
             self._turned.adjoint(rows.turned, rows.cap, own.turned, own.theta)
         own.theta[:] -= own.theta.sum(axis=0) / len(own.theta)
@@ -311,6 +362,7 @@ class Program:
             1 / rows.positive if len(rows.positive) else np.full(paths, 0.5 * (not self._shared))
         )
         softness: Array = self._row_give + self._shortfall_give
+        softness = self._tail.in_parallel(softness, rows.tail) if self._tail else softness
         diagonal = np.zeros_like(self._paying) + (self._ridge + self._proximal * self.scale)
         shift, stiffness = np.zeros((2, periods, assets, 1))
         if self._fixed.size:
@@ -322,8 +374,10 @@ class Program:
         if self._capped:
             tilt = -shift[:1]  # the shift is for the shortfall rows alone
             softness = np.append(softness, 1 / rows.cap + self._turned.factor(rows.turned, tilt, stiffness))
-            loadings[0, :, -1] = tilt[0, :, 0]
+            loadings[0, :, paths] = tilt[0, :, 0]
             diagonal[:, 0] += stiffness[0, :, 0]
+        if rank := len(self._active):
+            softness, loadings[0, :, -rank:] = np.append(softness, np.ones(rank)), self._root - shift[0]
         limits = rows.working if self._working else rows.limits.reshape(-1, paths)
         self._system.factor(
             Curvature(
@@ -341,6 +395,23 @@ class Program:
             ones = (np.arange(len(softness)) < paths).astype(np.float64)
             self._border = self._system.solve(np.zeros_like(diagonal), ones)
             self._border_total = float(self._border[1][:paths].sum())
+        if self._tail:
+            further, still = len(softness) - paths, np.zeros_like(diagonal)
+            self._tail.border(lambda side: self._coupled(still.copy(), np.pad(side, (0, further)), _NONE))
+
+    def _coupled(self, gradient: Array, side: Array, worst: Array) -> Response:
+        """Solve for θ and the coupling rows' prices, with what all paths share. `worst` is their one z."""
+        theta, prices = self._system.solve(gradient, side)
+        if not (self._shared or self._fixed.size):
+            return theta, prices, _NONE
+        total, give = prices[: len(self._final)].sum(keepdims=True), self._shared_give
+        if self._shared:
+            move, total = (worst + total) / self._border_total, -worst
+            worst[:] = move - give * total
+        else:
+            total /= 1 + give * self._border_total
+            move = give * total
+        return theta - move * self._border[0], prices - move * self._border[1], total
 
     def solve(self, gradient: Array, side: Array, row_step: Array, price_step: Array) -> Array:
         """Solve Q dv − Aᵀ dλ = gradient and W A dv + dλ = side. Returns dv, and fills A dv and dλ."""
@@ -352,6 +423,7 @@ class Program:
         if len(given.positive):
             own.shortfall[:] += given.positive
         shortfalls = given.shortfall * self._row_give - own.shortfall * self._shortfall_give
+        shortfalls = self._tail.fold(shortfalls, given.tail, own.tail) if self._tail else shortfalls
         self._add_gradient(given, None, own.theta)
         if self._traded.size:
             shortfalls += self._traded.fold(given.traded, own.traded, own.theta)
@@ -361,24 +433,23 @@ class Program:
             folded = self._turned.fold(given.turned, own.turned, own.theta)
             shortfalls = np.append(shortfalls, given.cap / self._rows(self._weights).cap + folded)
 
-        own.theta[:], prices = self._system.solve(own.theta, shortfalls)
-        total = _NONE
-        if self._shared or self._fixed.size:
-            total, give = prices[:paths].sum(keepdims=True), self._shared_give
-            if self._shared:
-                move, total = (own.shortfall + total) / self._border_total, -own.shortfall
-                own.shortfall[:] = move - give * total
-            else:
-                total /= 1 + give * self._border_total
-                move = give * total
-            own.theta[:] -= move * self._border[0]
-            prices -= move * self._border[1]
-        if not self._shared:
-            own.shortfall[:] = (own.shortfall + prices[:paths]) * self._shortfall_give
+        if len(self._active):
+            shortfalls = np.pad(shortfalls, (0, len(self._active)))
 
-        self._apply(own, self._rows(row_step), prices[:paths], total, prices[paths:])
+        found, tail_prices = self._coupled(own.theta, shortfalls, own.shortfall), np.zeros(len(given.tail))
+        own.theta[:], prices, total = (
+            self._tail.unfold(found, given.tail, own.tail, tail_prices) if self._tail else found
+        )
+        final, cap = prices[:paths], prices[paths : paths + self._capped]
+        short = final - self._tail.beyond(tail_prices) if self._tail else final
+        if not self._shared:
+            own.shortfall[:] = (own.shortfall + short) * self._shortfall_give
+
+        self._apply(own, self._rows(row_step), final, total, cap)
         kernels.less_product(side, self._weights, row_step, price_step)
         # The coupling rows' weights grow without bound, so their prices come from the factorisation itself.
         changes = self._rows(price_step)
-        changes.shortfall[:], changes.cap[:] = prices[:paths], prices[paths:]
+        changes.shortfall[:], changes.cap[:] = short, cap
+        if self._tail:
+            changes.tail[:paths], changes.tail[-1] = tail_prices[:paths], tail_prices[-1]
         return step

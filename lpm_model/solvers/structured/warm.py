@@ -26,7 +26,7 @@ _lock = threading.Lock()
 
 def warm_start(program: Program, problem: Problem, features: Features) -> Start | None:
     """None where the first steps fail, or are not worth keeping: those of a working set are few and cheap."""
-    if not program.reweigh or problem.worst_case:
+    if not program.reweigh or problem.worst_case or problem.tracking or problem.tail:
         return None
     # A cell is as wide as the median asset's deviation over the horizon.
     width = float(np.median(problem.gains.prod(axis=1).std(axis=0)))

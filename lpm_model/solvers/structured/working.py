@@ -31,6 +31,7 @@ class WorkingSet:
         self._chunks = [_in_chunks(each) for each in (features.values, gains, offsets)]
         self._member: NDArray[np.bool_] = np.zeros(offsets.shape, dtype=bool)
         self.limit = np.empty(0, dtype=np.int64)  # of each row in the set
+        self.path = np.empty(0, dtype=np.int64)
         self._starts = np.zeros(1, dtype=np.int64)  # of each row's pieces
         self._assets, self._pieces = np.empty(0, dtype=np.int64), np.empty((0, len(features.values)))
 
@@ -64,6 +65,7 @@ class WorkingSet:
         )  # fmt: skip
         self._starts = np.concatenate([self._starts, used + np.count_nonzero(cone, axis=1).cumsum()])
         self._assets, self.limit = np.concatenate([self._assets, asset]), np.concatenate([self.limit, limit])
+        self.path = np.concatenate([self.path, path])
         return self._offsets[limit, path]
 
     def apply(self, theta: Array, out: Array) -> None:

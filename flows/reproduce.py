@@ -8,11 +8,11 @@ from lpm_model.oracles.sampler import Sampler
 from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.portfolio.engine import decide
 from lpm_model.threads import one_blas_thread
-from storage.mandate.loading import recorded_mandate
 from storage.mandate.own_oracle import look_beside
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
 from tasks.prepare.mandate.setup import bind
+from tasks.prepare.recorded import kept_folder, mandate_behind
 
 WEIGHT_TOLERANCE = 1e-5
 
@@ -31,15 +31,8 @@ class Reproduction:
 
 def reproduce(record: Record, decision: Decision) -> Reproduction:
     """The scenarios are drawn again and the problem is solved again: no stored result is trusted."""
-    given, kept = decision.mandate["scenarios"], record.folder(decision.month, decision.revision)
-    folders = {"file": "paths", "assumptions": "assumptions"}
-    files = {key: kept / folder / given[key] for key, folder in folders.items() if given.get(key)}
-    lives = [
-        life | ({"table": kept / f"life-{number}" / life["table"]} if "table" in life else {})
-        for number, life in enumerate(decision.mandate.get("lives", ()), 1)
-    ]
-    mandate = recorded_mandate(decision.mandate, {"scenarios": files, "lives": lives})
-    look_beside(mandate.scenarios.oracle, kept / "oracle")
+    mandate = mandate_behind(record, decision)
+    look_beside(mandate.scenarios.oracle, kept_folder(record, decision) / "oracle")
     state, same_code = decision.situation, code_version() == decision.code_version
     setup = bind(mandate, record.workspace.market, decision.data_version).sized(state.available)
     # Where the optimum is flat, the weights' last digits depend on the steps that led to it. 0.1.0's solver

@@ -92,7 +92,7 @@ def _rebalance(result: RebalanceResult) -> None:
         return
     if noise.samples(decision):
         _show(noise.spread_table(decision, assets))
-    if plan.states:  # its objective is more than the LPM of final wealth
+    if plan.counts_spending:  # its objective is more than the LPM of final wealth
         return
     both = assessment.fresh.score.lpm(order), Estimate(plan.lpm, None)
     fresh, fitted = (_lpm(each, order, Scale.of(plan)) for each in both)

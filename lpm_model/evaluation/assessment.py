@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lpm_model.analytics.risk import Risk
 from lpm_model.arrays import Array
 from lpm_model.evaluation.lasting import BAND_LEVELS as BAND_LEVELS
 from lpm_model.evaluation.lasting import Lasting, bands_of
+from lpm_model.evaluation.liquidity import Liquidity
 from lpm_model.evaluation.measures import Estimate, Score, lower_partial_moment, score
 from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation, buy_and_hold, simulate
@@ -16,6 +18,7 @@ from lpm_model.notices import Notice
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.replay import fitted_gains
+from lpm_model.policies.shadow_prices import turnover_label
 from lpm_model.problem.feasibility import turnover
 from lpm_model.problem.liabilities import Liabilities
 from lpm_model.problem.payments import Reserves
@@ -38,6 +41,7 @@ class Outlook:
     lasting: Lasting | None = None  # for a plan with cash flows, a goal in money or years to run
     spending: SpendingOutlook | None = None  # under a spending rule
     objective: Estimate | None = None  # with a spending rule or lives, as a share of w(0)
+    liquidity: Liquidity | None = None  # with commitments
 
     @classmethod
     def of_score(cls, simulation: Simulation, target: float) -> "Outlook":
@@ -58,6 +62,7 @@ class Outlook:
             lasting=None if todays_money is None else Lasting.of(simulation, todays_money),
             spending=SpendingOutlook.of(simulation.spent),
             objective=None if simulation.losses is None else Estimate.of(simulation.losses),
+            liquidity=simulation.liquidity,
         )
 
 
@@ -106,11 +111,14 @@ class Assessment:
     fresh: Outlook
     binding: tuple[str, ...]  # the limits that this month's weights sit on
     warnings: tuple[str, ...]
-    alternatives: dict[str, Outlook]  # on the same out-of-sample paths: "hold" (no trades) and "equal_weight"
+    # On the same out-of-sample paths: any "plain_mix", "hold" (no trades) and "equal_weight". They heed no
+    # limit.
+    alternatives: dict[str, Outlook]
     protection: Protection | None = None
     benefit: Benefit | None = None  # of a month's real trade
     resolved: Resolved | None = None
     spending: float | None = None  # the year's, where this solve chose it
+    risk: Risk | None = None  # of a month's real trade
 
 
 def assess(
@@ -140,7 +148,7 @@ def binding_limits(plan: Plan) -> tuple[str, ...]:
     faces, cap = plan.polytope.faces[0], plan.polytope.max_turnover
     labels = [faces.labels[row] for row in np.flatnonzero(faces.cone @ plan.weights < _BINDING)]
     if cap is not None and turnover(plan.weights, plan.holdings / plan.wealth) > cap - _BINDING:
-        labels.append(f"turnover ≤ {cap:g}")
+        labels.append(turnover_label(cap))
     return tuple(labels)
 
 
@@ -161,8 +169,9 @@ def _warnings(plan: Plan, in_sample: Score, scored: Score, matched: bool) -> Ite
     """`scored` is the plan's out-of-sample score."""
     policy, name, solver = plan.policy, plan.policy.replace("_", "-"), plan.certificate.solver
     inside, outside = in_sample.lpm(plan.order).value, scored.lpm(plan.order).value
-    # A plan with states is not fitted to final wealth alone, and its deaths add noise to both scores.
-    if is_fitted(policy) and plan.states is None and flatters(in_sample, scored, plan.order):
+    # A plan that counts spending is not fitted to final wealth alone, and its deaths add noise to both
+    # scores.
+    if is_fitted(policy) and not plan.counts_spending and flatters(in_sample, scored, plan.order):
         text = (
             f"The {name} policy is overfitted to its {in_sample.paths:,} paths: LPM{plan.order} is "
             f"{inside:.3g} in sample and {outside:.3g} out of sample. Trust the out-of-sample figure. "

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpm_model.arrays import Array, Indices
+from lpm_model.evaluation.liquidity import Funds
 from lpm_model.evaluation.measures import ON_TARGET
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.liabilities import Liabilities
@@ -56,6 +57,9 @@ class Payer:
         self._set, self._shares, self._due, self._missed = np.zeros((4, years, paths))
         self._wealth = np.full((years, paths), np.nan)
         self._year, self._unpaid, self._final = 0, np.zeros(paths), np.zeros(paths)
+        self.funds = (
+            Funds(liabilities, len(plan.holdings), paths, plan.no_sell) if liabilities.commitments else None
+        )
         self._household = np.broadcast_to(liabilities.household, (paths, len(liabilities.months)))
 
     def opened(self, account: loops.Account) -> loops.Account:
@@ -81,6 +85,8 @@ class Payer:
             parts = self._spend(own.spending, k, who, alive, held, account) if own.spending else []
             if k < last and len(account.reserves) > 1:
                 account.reserves[:, k] *= alive * self._size(who)
+            if self.funds:
+                self.funds.settle(k, holdings, account.flows[:, k])
             early = missed[k].copy()  # within the step that has just ended
             yield loops.Span(k, k + 1, holdings, self._weights(k, who, held[k] + account.flows[:, k]))
             self._note_missed(k, early, parts[:1])
@@ -185,8 +191,10 @@ class Payer:
         months = self._own.months[stages[years]]
         return Spent(own, months, paid, shares, due, kept, wealth, stages[years], self._plan.states)
 
-    def losses(self, final: Array, ran_out: NDArray[np.bool_]) -> Array:
-        """`final` is each path's wealth at the end, as a share of today's."""
+    def losses(self, final: Array, ran_out: NDArray[np.bool_]) -> Array | None:
+        """`final` is each path's wealth at the end, as a share of today's. None where it is the plain LPM."""
+        if self._own.spending is None and self._own.survival is None:
+            return None
         plan, own, held = self._plan, self._own.spending, np.maximum(final, 0.0)
         if not plan.order:
             return (ran_out | (held < plan.target - ON_TARGET)) - plan.upside * held

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from lpm_model.arrays import Array, as_gains
 from lpm_model.errors import DataError, InputError
-from lpm_model.evaluation.measures import Score, counted, score, standing
+from lpm_model.evaluation.liquidity import Liquidity
+from lpm_model.evaluation.measures import Score, counted, powered, score, standing
 from lpm_model.evaluation.payer import Payer, Spent
 from lpm_model.labels import gains_by_asset
 from lpm_model.policies.plan import Plan
@@ -38,6 +39,7 @@ class Simulation:
         target: The γ that `final_gains` counts by.
         spent: Under a spending rule, what each year came to.
         losses: With a spending rule or lives, each path's objective, (paths,). See `lpm_model.spending.loss`.
+        liquidity: With commitments to private funds.
     """
 
     wealth: Array
@@ -48,6 +50,7 @@ class Simulation:
     target: float = np.inf
     spent: Spent | None = None
     losses: Array | None = None
+    liquidity: Liquidity | None = None
 
     @property
     def final_gains(self) -> Array:
@@ -64,6 +67,12 @@ class Simulation:
         if self.left is None:
             return np.zeros(self.wealth.shape, dtype=bool)
         return np.logical_or.accumulate(self.left < -_ROUNDING, axis=1)
+
+    def objective(self, plan: Plan) -> Array:
+        """Each path's term of what `plan` minimises."""
+        if plan.counts_spending and self.losses is not None:
+            return self.losses
+        return powered(plan.target - self.final_gains, plan.order) - plan.upside * self.final_gains
 
     def score(self, target: float) -> Score:
         return score(replace(self, target=target).final_gains, target, self.broke_limit)
@@ -93,7 +102,7 @@ def simulate(
     flows = plan.payments(count, cash_flows)
     if liabilities is None and plan.survival is not None:
         liabilities = Liabilities.plain(flows, np.diff(plan.months).tolist(), plan.survival, count)
-    if liabilities is None and plan.states is not None:
+    if liabilities is None and plan.path_dependent:
         raise InputError(
             "This plan follows a spending rule or lives. Give the liabilities of these paths too."
         )
@@ -151,7 +160,10 @@ def _followed(
     found = Simulation(wealth.T, weights, broke, left.T, so_far.T, target)
     if payer is None:
         return found
-    return replace(found, spent=payer.spent(), losses=payer.losses(wealth[-1], so_far[-1] > unpaid / opening))
+    losses = payer.losses(wealth[-1], so_far[-1] > unpaid / opening)
+    return replace(
+        found, spent=payer.spent(), losses=losses, liquidity=payer.funds.outlook() if payer.funds else None
+    )
 
 
 def _own(values: ArrayLike) -> Array:

@@ -13,7 +13,6 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError
-from lpm_model.evaluation.measures import powered
 from lpm_model.evaluation.simulator import simulate
 from lpm_model.policies.fixed_mix import rebalancing
 from lpm_model.policies.plan import Certificate, Plan, WeightTable
@@ -67,13 +66,9 @@ def _searched(problem: Problem, faces: Faces, like: Plan, start: Array) -> tuple
             free, nominal=nominal, table=WeightTable(np.ones((stages, 1)), np.tile(mix, (stages, 1, 1)))
         )
         run = simulate(trial, problem.gains, problem.flows, problem.reserves, problem.liabilities)
-        final, losses = run.final_gains, run.losses if problem.has_states else None
-        losses = (
-            powered(problem.target - final, problem.order) - problem.upside * final
-            if losses is None
-            else losses
+        return np.array(
+            [run.objective(trial).mean(), problem.tail.cvar(run.final_gains) if problem.tail else 0.0]
         )
-        return np.array([losses.mean(), problem.tail.cvar(final) if problem.tail else 0.0])
 
     def values(mix: Array) -> Array:
         return measured((mix / mix.sum()).tobytes())

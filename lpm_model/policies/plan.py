@@ -87,6 +87,7 @@ class Plan:
     # The whole policy, where it goes by more than wealth. `table` is then its part for today's state.
     states: StateTable | None = None
     survival: Array | None = None  # as it was given to `solve`
+    path_dependent: bool = False  # its cash flows follow a spending rule or a life
     # For open loop and affine: by each binding limit's label, the objective that loosening it by 1 would
     # save.
     shadow_prices: dict[str, float] = field(default_factory=dict)
@@ -124,6 +125,7 @@ class Plan:
             upside=problem.upside,
             steps=problem.steps,
             survival=problem.survival,
+            path_dependent=problem.has_states,
         )
 
     @property
@@ -136,9 +138,14 @@ class Plan:
         return float(self.holdings.sum())
 
     @property
+    def counts_spending(self) -> bool:
+        """Whether its objective is that of `lpm_model.spending.loss`, and not final wealth's LPM alone."""
+        return self.path_dependent and self.table is not None
+
+    @property
     def objective_order(self) -> int:
-        """The power of wealth that its objective is in. With states, each term of that is in money."""
-        return min(self.order, 1) if self.states else self.order
+        """The power of wealth that its objective is in. Where it counts spending, that is in money."""
+        return min(self.order, 1) if self.counts_spending else self.order
 
     @property
     def paid_now(self) -> float:

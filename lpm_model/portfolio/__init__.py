@@ -14,7 +14,7 @@ _HOMES = {
     "state": ("PortfolioState",),
     "goals": ("GainGoal", "Horizon", "WealthGoal"),
     "terms": ("Floor", "Terms"),
-    "cash_flows": ("CashFlows", "Life", "Stream"),
+    "cash_flows": ("CashFlows", "Commitment", "Life", "Stream"),
     "spending": ("SpendingRule", "SpendingStream"),
     "strategies": ("Method", "Strategy"),
     "planning": ("ScenarioSet",),

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lpm_model.arrays import Array
 from lpm_model.portfolio.state import Memory, PortfolioState
+from lpm_model.problem.commitments import Commitment, liquid_among
 from lpm_model.problem.payments import Schedule, Spending
 from lpm_model.spending.lives import Alive, Life, alive_in, households
 
@@ -126,11 +127,13 @@ class CashFlows:
         streams: On one calendar, whose month is the state's `month`.
         prices: The series by which later money is told in today's.
         lives: One or two people. A plan then runs while one of them is alive.
+        commitments: To private funds, as they stood in month 0. Their years end with the calendar's.
     """
 
     streams: tuple[Stream, ...] = ()
     prices: str | None = None
     lives: tuple[Life, ...] = ()
+    commitments: tuple[Commitment, ...] = ()
 
     def scaled(self, withdrawals: float, contributions: float) -> "CashFlows":
         """With every stated amount multiplied."""
@@ -153,7 +156,7 @@ class CashFlows:
 
         A withdrawal that falls after the horizon, and must be raised today, is counted back in at the end.
         """
-        if not (self.streams or self.prices or self.lives):
+        if not (self.streams or self.prices or self.lives or self.commitments):
             return None
         end, alive = state.month + periods, living(self.lives, state)
         ahead = [
@@ -168,6 +171,7 @@ class CashFlows:
             ),
             survival=np.array(survival) if survival else None,
             survivors=tuple(survivors),
+            commitments=tuple(self._standing(each, state, state.month) for each in self.commitments),
         )
 
     def _ahead_for(self, alive: Alive, state: PortfolioState, periods: int, horizon: int) -> Schedule:
@@ -182,6 +186,23 @@ class CashFlows:
                 by_index[None][-1] -= stream.paid(early, state)[0].sum()
         unindexed = by_index.pop(None)
         return Schedule(unindexed, {str(index): own for index, own in by_index.items()}, self.prices)
+
+    def _standing(self, commitment: Commitment, state: PortfolioState, month: int) -> Commitment:
+        unfunded = state.memory.get(f"#fund {commitment.asset}", {}).get("unfunded", commitment.unfunded)
+        return replace(
+            commitment, unfunded=unfunded, age=commitment.age + month // 12, due_in=12 - month % 12
+        )
+
+    def with_calls(self, state: PortfolioState, no_sell: tuple[int, ...] = ()) -> PortfolioState:
+        """The state after the calls and distributions of any of the funds' years that ends with its month."""
+        if not self.commitments or state.month % 12:
+            return state
+        holdings, memory = state.holdings[:, None].copy(), dict(state.memory)
+        liquid = liquid_among(len(holdings), self.commitments, no_sell)
+        for each in (self._standing(own, state, state.month - 1) for own in self.commitments):
+            _, (paid,), _ = each.settle(1, holdings, np.array([each.unfunded]), liquid)
+            memory[f"#fund {each.asset}"] = {"unfunded": each.unfunded - float(paid)}
+        return replace(state, holdings=holdings[:, 0], memory=memory)
 
     def closing(self, state: PortfolioState, horizon: int) -> float:
         """What a horizon of so many months, which ends on the state's day, still has to pay or receive."""

@@ -133,8 +133,9 @@ def decide(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet | N
         raise InputError(f"The policy {strategy.policy!r} needs scenarios under these terms. Give some.")
     weights = strategy.weights if state.keep is None else state.keep
     if terms.limits is not None or terms.bars_trades:
-        start = funded(state, terms)
-        weights = first_weights(terms.allowed(start), weights, start.holdings / start.available)
+        own = strategy.around(start := funded(state, terms))
+        weights = own.weights if state.keep is None else state.keep
+        weights = first_weights(own.terms.allowed(start), weights, start.holdings / start.available)
     return _trade_to(weights, state, terms)
 
 
@@ -194,7 +195,7 @@ def advance(
         memory=state.memory,
         earlier_gain=state.earlier_gain * (1.0 if step else month.known_series_gain),
     )
-    return _with_due(later, cash_flows, terms)
+    return _with_due(cash_flows.with_calls(later, terms.no_sell), cash_flows, terms)
 
 
 def current_weights(state: PortfolioState) -> Array:

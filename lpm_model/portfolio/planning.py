@@ -1,5 +1,6 @@
 """Planning: a state, a strategy and scenarios become a problem, and its plan is held to the terms."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from lpm_model.oracles.scenario_set import Levels, ScenarioSet
 from lpm_model.policies.auto import Choice, choose, first_need, share_paid_out
 from lpm_model.policies.catalogue import POLICIES, is_fitted
 from lpm_model.policies.plan import Plan
+from lpm_model.policies.shadow_prices import CVAR
 from lpm_model.policies.solving import solve_problem
 from lpm_model.portfolio.estimation import with_estimation_risk
 from lpm_model.portfolio.funding import with_token
@@ -20,13 +22,16 @@ from lpm_model.portfolio.goals import plan_target
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.strategies import Strategy
 from lpm_model.portfolio.terms import untraded_weights
-from lpm_model.problem import make_problem
+from lpm_model.problem import Problem, make_problem
 from lpm_model.problem.liabilities import Liabilities
 from lpm_model.problem.limits import Limits, Linear
 from lpm_model.problem.payments import Schedule
 from lpm_model.problem.restrictions import drift_of, held_for_now, restricted
+from lpm_model.problem.risk import TailCap, Tracking, invested_in_all
 from lpm_model.problem.statement import SUMS_OF_MONEY
 from lpm_model.trading.floor import Protection, planned_within, protect, with_first_weights
+
+_CVAR_ROUNDS, _CVAR_NEAR = 2, 1e-4
 
 
 def auto_choice(state: PortfolioState, strategy: Strategy, flows: Array | None = None) -> Choice:
@@ -57,6 +62,7 @@ class Planner:
     in_sample: Paths
     floor_limits: tuple[Linear, ...] = ()  # where the floor is a limit within the plan
     unfloored: Plan | None = None  # the plan that the floor replaced
+    stated_mix: Array | None = None  # the policy portfolio, before any drift of private funds
 
     @classmethod
     def of(cls, state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet) -> "Planner":
@@ -68,11 +74,13 @@ class Planner:
                 f"The scenarios have {recipe.periods} months of {len(recipe.assets)} assets, and the state "
                 f"has {months} months ahead of {count}. Draw scenarios of that size."
             )
-        state = with_token(state, terms)
+        state, mix = with_token(state, terms), strategy.mix
+        strategy = strategy.around(state)
+        terms = strategy.terms
         paths = paths_for(state.schedule, scenarios, scenarios.gains, scenarios.levels)
         limits = replace(terms.limits_over(recipe.periods), max_turnover=terms.turnover_cap(state))
         target = plan_target(terms.goal, state, paths.flows, recipe.steps)
-        return cls(state, strategy, scenarios, limits, target, paths)
+        return cls(state, strategy, scenarios, limits, target, paths, stated_mix=mix)
 
     @property
     def floor(self) -> tuple[Array, float, float] | None:
@@ -111,7 +119,7 @@ class Planner:
             assets=recipe.assets,
             reacts_to=method.reacts_to,
             tie_break=method.tie_break,
-            mix=strategy.mix if strategy.policy == "fixed_mix" else None,
+            mix=strategy.mix,
             reluctance=method.turnover_penalty,
             auto_prefers=method.auto_prefers,
             cash_flows=np.zeros(len(recipe.steps)) if flows is None else flows,
@@ -120,11 +128,43 @@ class Planner:
         )
         keep, reserves = None if is_fitted(strategy.policy) else self.state.keep, self.in_sample.reserves
         problem = replace(problem, keep=keep, lean=method.lean, reserves=reserves)
-        plan = solve_problem(replace(problem, liabilities=self.in_sample.liabilities), strategy.policy)
+        plan = self._within_risk_limits(replace(problem, liabilities=self.in_sample.liabilities))
         terms, unpaid = strategy.terms, self.state.unpaid
         if not (terms.bars_trades or unpaid or reserves or gains is not self.scenarios.gains):
             return plan
         return self._remeasured(replace(plan, no_sell=terms.no_sell, no_buy=terms.no_buy, unpaid=unpaid))
+
+    @property
+    def tracking(self) -> Tracking | None:
+        """By the first step's in-sample gains. None without a policy portfolio."""
+        limit, months = self.limits.max_tracking_error, self.scenarios.sampler.recipe.steps[0]
+        mix = self.strategy.mix
+        return (
+            None if mix is None else Tracking.of(self.scenarios.gains[:, 0], months, mix, limit or math.inf)
+        )
+
+    @property
+    def tail(self) -> TailCap:
+        limit = math.inf if self.limits.max_cvar is None else self.limits.max_cvar
+        return TailCap(
+            limit, self.limits.cvar_level, invested_in_all(self.in_sample.flows, self.state.available)
+        )
+
+    def _within_risk_limits(self, problem: Problem) -> Plan:
+        """They hold on the true gains and costs, which estimation risk and the turnover penalty alter."""
+        policy = self.strategy.policy
+        problem = replace(problem, tracking=self.tracking if problem.tracking else None)
+        plan = solve_problem(problem, policy)
+        for _ in range(_CVAR_ROUNDS if is_fitted(policy) else 0):
+            if problem.tail is None:
+                break
+            excess = self.tail.cvar(self.in_sample.fitted_gains(plan)) - self.tail.limit
+            if excess < _CVAR_NEAR and (excess > -_CVAR_NEAR or CVAR not in plan.shadow_prices):
+                break
+            with suppress(InfeasibleError):
+                problem = replace(problem, tail=replace(problem.tail, limit=problem.tail.limit - excess))
+                plan = solve_problem(problem, policy)
+        return plan
 
     def within_terms(self) -> tuple["Planner", Plan, Protection | None]:
         """The plan that protects the floor and trades no barred asset, with the planner that made it.

@@ -5,19 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lpm_model.arrays import Array
 from lpm_model.errors import InputError, NumericalError
 from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
 from lpm_model.evaluation.measures import Estimate, Score
-from lpm_model.evaluation.noise import Benefit, saving
+from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation
 from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.portfolio.engine import Trade
+from lpm_model.portfolio.explaining import risk_of, risk_warnings
 from lpm_model.portfolio.planning import Planner, paths_for
 from lpm_model.portfolio.resolving import with_resolving
-from lpm_model.problem.restrictions import held_for_now
+from lpm_model.problem.limits import Limits
 from lpm_model.trading.floor import FloorCost, stressed_wealth
 from lpm_model.trading.repair import BREACH
 
@@ -32,10 +34,11 @@ class Scoring:
     Attributes:
         paths: The number of out-of-sample paths.
         in_money: Also give the probability of success, and wealth in today's money.
-        compare: Also score doing nothing, and 1/n.
+        compare: Also score the policy portfolio, doing nothing, and 1/n.
         lookbacks: Also measure the gain over doing nothing, and on this many resampled look-backs.
         score_only: Leave out the histogram and the bands.
         resolving: Also forecast what solving again each month comes to.
+        explain: Also measure the risk, and spend at most so many solves on the limits' shadow prices.
     """
 
     paths: int
@@ -44,6 +47,7 @@ class Scoring:
     lookbacks: int | None = None
     score_only: bool = False
     resolving: bool = False
+    explain: int | None = None
 
 
 def scored(trade: Trade, scoring: Scoring) -> Assessment:
@@ -59,8 +63,14 @@ def scored(trade: Trade, scoring: Scoring) -> Assessment:
         free = unseen.follow(planner.unfloored).score(plan.target) if planner.unfloored else None
         protection = replace(protection, cost=_floor_cost(own.fresh.score, free))
     doubts = (*(protection.warnings if protection else ()), *_out_of_reach(own, free))
+    risk = None
+    if scoring.explain is not None:
+        is_shifted = bool(protection and protection.shift and not protection.planned)
+        risk = risk_of(plan, planner, unseen, scoring.explain, planner.unfloored if is_shifted else None)
+        doubts += tuple(risk_warnings(risk, planner.limits))
     return replace(
         own,
+        risk=risk,
         alternatives=alternatives(own, planner, unseen) if scoring.compare else {},
         protection=protection,
         resolved=with_resolving(plan, planner, scoring.paths) if forecasts else None,
@@ -100,18 +110,20 @@ def out_of_sample(planner: Planner, scoring: Scoring) -> Paths:
 
 
 def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, Outlook]:
-    """Doing nothing, and 1/n without the floor."""
-    even = own.fresh
-    if planner.strategy.policy != "equal_weight" or planner.floor is not None:
-        limits = planner.limits
-        if planner.strategy.terms.bars_trades:
-            limits = held_for_now(planner.strategy.terms.limits_over(int(own.plan.months[-1])), limits)
-        state = replace(planner.state, keep=None)
-        plain = replace(planner.using("equal_weight"), state=state, limits=limits, floor_limits=())
-        even = unseen.outlook(plain.solve())
+    """The policy portfolio, doing nothing, and 1/n. They pay costs, and heed no floor or limit."""
+    terms = replace(planner.strategy.terms, limits=None, floor=None, no_sell=(), no_buy=(), illiquid=())
+
+    def plain(mix: Array) -> Outlook:
+        strategy = replace(planner.strategy, policy="fixed_mix", terms=terms, mix=mix)
+        state, limits = replace(planner.state, keep=None), Limits(min(0.0, mix.min()))
+        return unseen.outlook(
+            replace(planner, state=state, strategy=strategy, limits=limits, floor_limits=()).solve()
+        )
+
     return {
+        **({} if planner.stated_mix is None else {"plain_mix": plain(planner.stated_mix)}),
         "hold": Outlook.of(unseen.hold(own.plan), planner.target, unseen.todays_money),
-        "equal_weight": even,
+        "equal_weight": plain(np.full(len(terms.assets), 1 / len(terms.assets))),
     }
 
 
@@ -120,9 +132,7 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
     recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan)
 
     def gain(one: Simulation, other: Simulation) -> Estimate:
-        if plan.states and one.losses is not None and other.losses is not None:
-            return Estimate.of(other.losses - one.losses)
-        return saving(one.final_gains, other.final_gains, plan.target, plan.order, plan.upside)
+        return Estimate.of(other.objective(plan) - one.objective(plan))
 
     required, over_waiting, by_lookback = _must_trade(plan, planner), None, []
     # With longer steps, to leave out the first trade is to wait for longer than the next decision.
@@ -146,6 +156,13 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
 def _must_trade(plan: Plan, planner: Planner) -> bool:
     current = plan.holdings / plan.wealth
     if (plan.polytope.faces[0].cone @ current).min() < -BREACH:
+        return True
+    if (tracking := planner.tracking) and tracking.error(current) > tracking.limit + BREACH:
+        return True
+    if (
+        planner.limits.max_cvar is not None
+        and planner.tail.cvar(planner.in_sample.hold(plan).final_gains) > planner.tail.limit
+    ):
         return True
     if (floor := planner.floor) is None:
         return False

@@ -7,7 +7,9 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.policies.catalogue import is_fitted
-from lpm_model.portfolio.terms import Terms
+from lpm_model.portfolio.state import PortfolioState
+from lpm_model.portfolio.terms import Terms, untraded_weights
+from lpm_model.problem.restrictions import widened
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Strategy:
         policy: A name in `lpm_model.policies.catalogue.POLICIES`.
         terms: The goal, costs and limits.
         method: How its plans are fitted.
-        mix: The weights of the policy "fixed_mix", (assets,).
+        mix: The policy portfolio, which "fixed_mix" holds, (assets,).
     """
 
     policy: str
@@ -71,6 +73,28 @@ class Strategy:
         if self.mix is None:
             raise InputError('The policy "fixed_mix" needs its weights. Give mix, with one for each asset.')
         return self.mix
+
+    def around(self, state: PortfolioState) -> "Strategy":
+        """For a funded state, with the drift of its private funds allowed for.
+
+        Nobody can trade that away. So the policy portfolio takes the funds at their real weights, and the
+        other assets share the rest in their stated proportions. Each limit is widened by as much as that
+        moves it. Without a policy portfolio, the drift is what lies beyond the funds' own limits.
+        """
+        terms = self.terms
+        if not terms.illiquid or terms.limits is None or state.available <= 0:
+            return self
+        held, today = untraded_weights(state), terms.todays_polytope(state.step)
+        is_fund = np.isin(np.arange(len(held)), terms.illiquid)
+
+        def with_funds(weights: Array, funds: Array) -> Array:
+            others = weights * ~is_fund if weights[~is_fund].sum() > 0 else 1.0 * ~is_fund
+            return np.where(is_fund, funds, others / others.sum() * (1 - funds[is_fund].sum()))
+
+        aim = with_funds(held, held.clip(today.low[0], today.high[0])) if self.mix is None else self.mix
+        moved = with_funds(aim, held)
+        limits = widened(terms.limits, moved - aim, terms.assets)
+        return replace(self, terms=replace(terms, limits=limits), mix=None if self.mix is None else moved)
 
 
 def benchmarks(strategy: Strategy, series: tuple[str, ...], cash: str | None) -> dict[str, Strategy]:

@@ -47,6 +47,8 @@ class Terms:
         no_sell: The places of assets that may not be sold.
         no_buy: The places of assets that may not be bought.
         exempt_first_funding: A first trade out of cash alone is free of the turnover cap.
+        illiquid: The places of private funds. They are in `no_sell` and `no_buy` too, and limits allow for
+            their drift: see `Strategy.around`.
     """
 
     assets: tuple[str, ...]
@@ -59,6 +61,7 @@ class Terms:
     no_sell: tuple[int, ...] = ()
     no_buy: tuple[int, ...] = ()
     exempt_first_funding: bool = False
+    illiquid: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "costs", self.ordered(self.costs, "costs"))
@@ -117,12 +120,15 @@ class Terms:
 
         limits = self.limits or Limits()
         most = by_asset(limits.max_weight, self.assets, "max_weight")
-        return Limits(
-            rows(by_asset(limits.min_weight, self.assets, "min_weight"), 2),
-            None if most is None else rows(most, 2),
-            [replace(g, min_weight=rows(g.min_weight), max_weight=rows(g.max_weight)) for g in limits.groups],
-            [replace(row, low=rows(row.low), high=rows(row.high)) for row in limits.linear],
-            limits.max_turnover,
+        return replace(
+            limits,
+            min_weight=rows(by_asset(limits.min_weight, self.assets, "min_weight"), 2),
+            max_weight=None if most is None else rows(most, 2),
+            groups=[
+                replace(g, min_weight=rows(g.min_weight), max_weight=rows(g.max_weight))
+                for g in limits.groups
+            ],
+            linear=[replace(row, low=rows(row.low), high=rows(row.high)) for row in limits.linear],
         )
 
     def turnover_cap(self, state: PortfolioState) -> float | None:

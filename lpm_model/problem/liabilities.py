@@ -1,4 +1,4 @@
-"""Liabilities: cash flows that depend on the path, as they follow a spending rule or end with a life."""
+"""Liabilities: cash flows that depend on the path, by a spending rule, a life or a private fund."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, Indices, as_floats
 from lpm_model.errors import InputError
+from lpm_model.problem.commitments import Commitment
 from lpm_model.problem.payments import Schedule, Spending, stage_shares
 from lpm_model.spending.lives import drawn_households
 
@@ -71,6 +72,7 @@ class Liabilities:
         index: The spending's index, since the start; or without a rule, `money`.
         survival: Each living person's chance of being alive, (people, stages + 1). None if nobody dies.
         household: Who is alive, by their place in `lives.households`, (1 or paths, stages + 1).
+        commitments: To private funds. They move money between assets, and not in or out.
     """
 
     months: Indices
@@ -82,6 +84,7 @@ class Liabilities:
     index: Array
     survival: Array | None
     household: Indices
+    commitments: tuple[Commitment, ...] = ()
 
     @classmethod
     def of(
@@ -92,8 +95,8 @@ class Liabilities:
         unit: str | None,
         paths: int,
     ) -> "Liabilities | None":
-        """None without a spending rule or lives. The arguments are those of `Schedule.on_paths`."""
-        if (spending := schedule.spending) is None and schedule.survival is None:
+        """None without a spending rule, lives or commitments. The arguments are `Schedule.on_paths`'s."""
+        if (spending := schedule.spending) is None and schedule.survival is None and not schedule.commitments:
             return None
         months, same = np.cumsum([0, *steps]), np.ones((1, len(steps) + 1))
         flows, earlier = (
@@ -110,7 +113,16 @@ class Liabilities:
         survival = None if schedule.survival is None else schedule.survival[:, months]
         timetable = Timetable.of(spending, steps)
         return cls(
-            months, flows, earlier, spending, timetable, money, index, survival, _drawn(survival, paths)
+            months,
+            flows,
+            earlier,
+            spending,
+            timetable,
+            money,
+            index,
+            survival,
+            _drawn(survival, paths),
+            schedule.commitments,
         )
 
     @classmethod

@@ -68,6 +68,16 @@ class Limits:
         rows = {f"The limit {each.name!r}": each.coefficients for each in self.linear}
         return {"min_weight": self.min_weight, "max_weight": self.max_weight, **rows}
 
+    def rows(self, assets: Sequence[str]) -> Array:
+        """The coefficients of the groups, and then of the linear limits, (limits, assets)."""
+        rows = np.zeros((len(self.groups) + len(self.linear), len(assets)))
+        for i, limit in enumerate([*(_as_linear(group, assets) for group in self.groups), *self.linear]):
+            name = f"The limit {limit.name!r}"
+            rows[i] = spread(
+                by_asset(limit.coefficients, assets, name), (len(assets),), name, "one per asset"
+            )
+        return rows
+
     def polytope(self, periods: int, assets: Sequence[str]) -> "Polytope":
         """These limits, checked and spelled out for each stage and asset."""
         shape = (periods, len(assets))
@@ -79,11 +89,8 @@ class Limits:
         if self.max_turnover is not None and not 0 <= self.max_turnover < np.inf:
             raise InputError(f"max_turnover is {self.max_turnover}. Give a share of wealth, such as 0.2.")
         general = [*(_as_linear(group, assets) for group in self.groups), *self.linear]
-        rows = np.zeros((len(general), len(assets)))
-        bounds = np.zeros((2, periods, len(general)))
+        rows, bounds = self.rows(assets), np.zeros((2, periods, len(general)))
         for i, limit in enumerate(general):
-            name = f"The limit {limit.name!r}"
-            rows[i] = spread(by_asset(limit.coefficients, assets, name), shape[1:], name, "one per asset")
             for side, bound in enumerate((limit.low, limit.high)):
                 bounds[side, :, i] = spread(bound, (periods,), f"A bound of {limit.name!r}", _BY_STAGE)
         if not np.isfinite(rows).all():

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lpm_model.arrays import Array, as_floats
 from lpm_model.errors import InputError
+from lpm_model.problem.commitments import Commitment
 from lpm_model.spending.rules import SpendingRule
 
 # Cash flows that differ by less than this share of their size are the same.
@@ -104,6 +105,7 @@ class Schedule:
     spending: Spending | None = None  # comes on top of those
     survival: Array | None = None  # each living person's chance of being alive, (people, months + 1)
     survivors: tuple["Schedule", ...] = ()  # for each of two, the cash flows once they are alone
+    commitments: tuple[Commitment, ...] = ()  # as they stand today
 
     @property
     def projected(self) -> "Schedule":

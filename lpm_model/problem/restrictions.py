@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpm_model.arrays import Array
+from lpm_model.labels import by_asset
 from lpm_model.problem.limits import Limits
 
 _ROUNDING = 1e-9
@@ -51,4 +52,29 @@ def held_for_now(limits: Limits, held: Limits) -> Limits:
         held,
         min_weight=np.where(first, low, np.minimum(low, limits.min_weight)),
         max_weight=np.where(first, high, np.maximum(high, stated_high)),
+    )
+
+
+def widened(limits: Limits, drift: Array, assets: Sequence[str]) -> Limits:
+    """`limits`, each loosened by as much as this change in the weights moves it. None allows a new short."""
+    shifts = (limits.rows(assets) @ drift).tolist()
+    groups = [
+        replace(
+            g, min_weight=np.add(g.min_weight, min(by, 0.0)), max_weight=np.add(g.max_weight, max(by, 0.0))
+        )
+        for g, by in zip(limits.groups, shifts, strict=False)
+    ]
+    linear = [
+        replace(row, low=np.add(row.low, min(by, 0.0)), high=np.add(row.high, max(by, 0.0)))
+        for row, by in zip(limits.linear, shifts[len(groups) :], strict=True)
+    ]
+    low = np.asarray(by_asset(limits.min_weight, assets, "min_weight"), dtype=float)
+    high = np.inf if limits.max_weight is None else by_asset(limits.max_weight, assets, "max_weight")
+    least = np.maximum(low + np.minimum(drift, 0.0), np.minimum(low, 0.0))
+    return replace(
+        limits,
+        min_weight=least,
+        max_weight=np.add(high, np.maximum(drift, 0.0)),
+        groups=groups,
+        linear=linear,
     )

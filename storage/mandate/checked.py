@@ -54,7 +54,28 @@ class Mandate(Keys):
             raise ValueError(
                 'the policy "fixed_mix" needs its weights: add mix = { Stocks = 0.6, Bonds = 0.4 }.'
             )
+        self._check_committee()
         return self
+
+    def _check_committee(self) -> None:
+        if self.mix is None and self.limits.go_by_the_mix:
+            raise ValueError(
+                f"limits.{'band' if self.limits.band else 'max_tracking_error'} is measured from the policy "
+                "portfolio, and there is none. Add mix = { Stocks = 0.6, Bonds = 0.4 }."
+            )
+        funds = [each.asset for each in self.commitments]
+        for number, name in enumerate(funds, 1):
+            place = f"commitments[{number}].asset: {name!r}"
+            if funds.count(name) > 1:
+                raise ValueError(f"{place} has two commitments. Add them up, or make each fund an asset.")
+            if name == self.cash:
+                raise ValueError(f"{place} is the cash that pays the calls. Name the private fund.")
+            if name in self.book.set_aside:
+                raise ValueError(
+                    f"{place} is set aside under [book], and a projection needs its returns. Make it an "
+                    "asset, with a series of its own or a row in scenarios.assumptions. It is still never "
+                    "traded."
+                )
 
     @model_validator(mode="wrap")
     @classmethod

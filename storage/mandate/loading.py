@@ -25,7 +25,7 @@ _MAX_DEPTH = 30
 _KEPT = "LPM_OPERATING_KEYS"
 # A table by asset is one value: an override replaces it whole.
 _WHOLE = {"holdings", "costs_bp", "min_weight", "max_weight", "views", "options", "mix", "proxies"}
-_WHOLE |= {"lots", "min_order", "aliases", "currencies", "rates", "exposures"}
+_WHOLE |= {"band", "lots", "min_order", "aliases", "currencies", "rates", "exposures"}
 
 
 def load_mandate(
@@ -193,8 +193,8 @@ def _explain(place: str, error: Mapping[str, Any]) -> str:
     cause = error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
         cause = "it is missing. Add it."
-    elif error["type"] == "list_type" and key in ("cash_flows", "lives"):
-        each = "life" if key == "lives" else "cash flow"
+    elif error["type"] == "list_type" and key in ("cash_flows", "lives", "commitments"):
+        each = {"lives": "life", "commitments": "commitment"}.get(key, "cash flow")
         cause = f"each {each} is a table under its own [[{key}]], with two brackets."
     elif error["type"] == "too_long" and key == "lives":
         cause = "a plan is for one person or a couple. Keep at most two."

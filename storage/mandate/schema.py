@@ -180,6 +180,24 @@ class Limits(Table):
     exempt_first_funding: Annotated[bool, Field(strict=True)] = False
     groups: list[Group] = []
     linear: list[Linear] = []
+    band: v.Bands | None = None
+    max_tracking_error: Annotated[v.Risk, Field(gt=0)] | None = None
+    max_cvar: v.Risk | None = None
+    cvar_level: v.Confidence | None = None
+
+    @property
+    def go_by_the_mix(self) -> bool:
+        return bool(self.band or self.max_tracking_error)
+
+
+class Commitment(Table):
+    asset: Name
+    unfunded: Annotated[v.Number, Field(ge=0)]
+    age: Annotated[v.Count, Field(ge=0, le=100)] = 0
+    life: Annotated[v.Count, Field(ge=1, le=100)] = 12
+    bow: Annotated[v.Number, Field(gt=0, le=100)] = 2.5
+    least_yield: v.Part = 0.0
+    call_rates: Annotated[list[v.Part], Field(min_length=1, max_length=100)] = [0.25, 1 / 3, 0.5]
 
 
 class Book(Table):
@@ -329,6 +347,7 @@ class Keys(Table):
     cash_flows: Annotated[list[CashFlow], Field(max_length=1000)] = []
     spending: Spending | None = None
     lives: Annotated[list[Life], Field(max_length=2)] = []
+    commitments: Annotated[list[Commitment], Field(max_length=200)] = []
     currency: v.Currency | None = None
     currencies: dict[str, v.Currency] = {}
     rates: dict[str, v.Quote] = {}
@@ -421,6 +440,8 @@ class Keys(Table):
         for key in ("file", "assumptions"):
             if path := getattr(self.scenarios, key):
                 terms["scenarios"][key] = re.split(r"[\\/]", path)[-1]
+        if not self.commitments:
+            terms.pop("commitments", None)
         for life in terms.pop("lives", []):
             own = {"table": re.split(r"[\\/]", life["table"])[-1]} if "table" in life else {}
             terms.setdefault("lives", []).append(life | own)

@@ -154,6 +154,18 @@ def _mix(value: Any) -> dict[str, float]:
     return weights
 
 
+def _risk(value: Any) -> float:
+    if abs(share := _number(value)) >= 1:
+        raise ValueError(f"{share:g} is {share:.0%} of wealth. For {share:g}%, write {share / 100:g}.")
+    return share
+
+
+def _band(value: Any) -> float:
+    if (width := _number(value)) < 0:
+        raise ValueError(f"{width:g} is negative. Write 0.05 for 5 points either side of the mix.")
+    return width if width == 1 else _risk(width)
+
+
 def _lot(value: Any) -> float:
     if not 1e-8 <= (units := _number(value)) <= 1e9:
         raise ValueError(f"{units:g} is not a lot. Give units: 100 for round lots, 0.001 for fractions.")
@@ -241,6 +253,8 @@ Order = Annotated[int, BeforeValidator(_order)]
 Level = Annotated[ByMonth, BeforeValidator(_by_month(_number))]
 Weight = Annotated[ByMonth, BeforeValidator(_by_month(_share))]
 Weights = Annotated[dict[str, ByMonth], BeforeValidator(_by_asset(_by_month(_share)))]
+Risk = Annotated[float, BeforeValidator(_risk)]
+Bands = Annotated[dict[str, float], BeforeValidator(_by_asset(_band))]
 Costs = Annotated[dict[str, float], BeforeValidator(_by_asset(_basis_points))]
 Lots = Annotated[dict[str, float], BeforeValidator(_by_asset(_lot))]
 Sums = Annotated[dict[str, float], BeforeValidator(_by_asset(_sum))]

@@ -63,6 +63,7 @@ class Book:
     planned: float = 0.0  # what the mandate's cash_flows had for this decision
     settled: Settled | None = None
     unpaid: float = 0.0  # what this decision's withdrawal lacks, once all that may be sold is sold
+    valuations: dict[str, float] = field(default_factory=dict)  # of private funds, as they were last stated
 
     @property
     def due(self) -> Payments:

@@ -20,6 +20,7 @@ from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
 from storage.records.book import Balance, Book
 from storage.records.codec import Damaged, from_document, to_document, to_plain
+from storage.records.reasons import Changes, StressTest
 from storage.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -53,6 +54,8 @@ class Decision:
     warnings: tuple[str, ...]
     spread: Spread | None = None
     book: Book | None = None
+    changes: Changes | None = None
+    stresses: tuple[StressTest, ...] = ()
 
     @property
     def ledger(self) -> Book:

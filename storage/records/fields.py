@@ -30,15 +30,18 @@ STORED = {
         "id name revision made_at mandate situation holdings_source unit_prices inputs data_version "
         "data_fingerprint data_span scenario_set code_version weights holdings_after orders assessment notes "
         "warnings",
-        added="spread book",
+        added="spread book changes stresses",
     ),
+    "Changes": Fields("since before by_cause is_whole"),
+    "StressTest": Fields("name months named now after mix"),
     "Spread": Fields("by_seed by_lookback"),
     "PortfolioState": Fields(
         "as_of step start_wealth holdings",
         added="series_gain outside extra_turnover schedule invested keep cash_flow unpaid month levels "
         "memory is_first earlier_gain untraded",
     ),
-    "Schedule": Fields("fixed indexed prices", added="spending survival survivors"),
+    "Schedule": Fields("fixed indexed prices", added="spending survival survivors commitments"),
+    "Commitment": Fields("asset unfunded age life bow least_yield call_rates due_in"),
     "Spending": Fields(
         "rule memory amount index level outside capital months parts years years_left quarter_ends shares"
     ),
@@ -51,7 +54,7 @@ STORED = {
     "Local": Fields("currency rate now amount unit_price"),
     "Book": Fields(
         "opening closing payments anchor drifted_from drifted_revision unexplained written_off moved",
-        added="planned settled unpaid",
+        added="planned settled unpaid valuations",
     ),
     "Settled": Fields("withdrawals_before contributions_through"),
     "Balance": Fields("values unspent"),
@@ -59,11 +62,20 @@ STORED = {
     "Anchor": Fields("start day wealth"),
     # A kept solve, which a decision also holds
     "Assessment": Fields(
-        "plan in_sample fresh binding warnings alternatives protection", added="benefit resolved spending"
+        "plan in_sample fresh binding warnings alternatives protection",
+        added="benefit resolved spending risk",
     ),
+    "Risk": Fields(
+        "cvar_level cvar cvar_error cvar_in_sample contributions groups shadow_prices unpriced "
+        "tracking_error tracking_error_out_of_sample"
+    ),
+    "Contributions": Fields("months target order lpm cvar volatility"),
     "Resolved": Fields("score low high"),
     "Benefit": Fields("over_holding over_waiting by_lookback required"),
-    "Outlook": Fields("score edges shares bands mean_wealth weights", added="lasting spending objective"),
+    "Outlook": Fields(
+        "score edges shares bands mean_wealth weights", added="lasting spending objective liquidity"
+    ),
+    "Liquidity": Fields("first_year ever months calls distributions values shares"),
     "SpendingOutlook": Fields(
         "rule amount this_year cut months bands cut_chance later_cut_chance next_cut_chance cut_depth "
         "cut_years fall_chance yearly_fall_chance essential_chance capital_chance lpm1 lpm2 mean guide"
@@ -78,7 +90,7 @@ STORED = {
         "policy target order lpm holdings nominal reaction mean_gains gain_deviations polytope costs "
         "certificate table",
         added="reference reference_deviation margin choice cash_flows flows_vary funding upside steps "
-        "no_sell no_buy unpaid states survival shadow_prices",
+        "no_sell no_buy unpaid states survival path_dependent shadow_prices",
     ),
     "Polytope": Fields("assets low high row_names rows row_low row_high max_turnover"),
     "Certificate": Fields("solver status gap iterations seconds fallback"),

@@ -54,8 +54,8 @@ def name_at(address: str) -> str:
     return address.rpartition("/")[2].removesuffix(".parquet")
 
 
-def _address(folder: str, recipe: Recipe) -> str:
-    return f"{folder.rstrip('/')}/{set_name(recipe)}.parquet"
+def address_of(folder: str, name: str) -> str:
+    return f"{folder.rstrip('/')}/{name}.parquet"
 
 
 def ensure(folder: str, recipe: Recipe, supplied: Array | None = None) -> tuple[str, bool]:
@@ -63,7 +63,7 @@ def ensure(folder: str, recipe: Recipe, supplied: Array | None = None) -> tuple[
 
     A whole file is reused. A missing or damaged one is drawn and written.
     """
-    address = _address(folder, recipe)
+    address = address_of(folder, set_name(recipe))
     try:
         load(address)
     except (FileNotFoundError, Damaged) as error:
@@ -87,7 +87,7 @@ def load(address: str) -> ScenarioSet:
 
 def unstored(folder: str, recipe: Recipe, supplied: Array | None = None) -> str:
     """The address that the recipe's set would have, for `drawn`. Only a user's own paths are written."""
-    address = _address(folder, recipe)
+    address = address_of(folder, set_name(recipe))
     if supplied is not None:
         try:
             _read(_supplied_address(address, recipe))

@@ -26,6 +26,7 @@ from tasks.step import step
 
 # Scoring a plan on a resampled look-back costs far less than solving on one.
 _SCORED_FOR_EACH_SOLVED = 4
+_SOLVES_FOR_PRICES = 2  # where a policy has no multipliers; `lpm explain` prices all the limits
 
 
 @step
@@ -51,7 +52,7 @@ def prepare_month(
         setup = replace(setup, calendar=replace(setup.calendar, chosen=chosen))
         opening = find_opening(setup, record, as_of, holdings_from, declared)
     opening = replace(opening, notes=news.notes + opening.notes, warnings=news.warnings + opening.warnings)
-    return DecisionInputs(setup, opening, recipe, record.load(f"{as_of:%Y-%m}"))
+    return DecisionInputs(setup, opening, recipe, record.load(f"{as_of:%Y-%m}"), record)
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,14 @@ class DecisionInputs:
     opening: Opening
     recipe: Recipe
     previous: Decision | None  # this month's latest revision
+    record: Record | None = None  # of the months before
 
     def requests(self, address: str) -> Iterator[tuple[Redraw | None, SolveRequest]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
         state, strategy, given = self.opening.situation, self.setup.strategy, self.setup.mandate.validation
         lookbacks = given.lookbacks if self.recipe.has_lookback else 0
         scoring = replace(self.setup.scoring, compare=True, lookbacks=_SCORED_FOR_EACH_SOLVED * lookbacks)
-        yield None, SolveRequest(state, strategy, address, scoring)
+        yield None, SolveRequest(state, strategy, address, replace(scoring, explain=_SOLVES_FOR_PRICES))
         quick = replace(strategy, method=replace(strategy.method, first_trade_only=True))
         samples = {"seed": given.seeds, "lookback": lookbacks} if is_fitted(strategy.policy) else {}
         for kind, count in samples.items():
@@ -81,7 +83,7 @@ class DecisionInputs:
         """
         mandate, situation, recipe = self.setup.mandate, self.opening.situation, self.recipe
         idle = set(POLICY_KEYS) - set(POLICIES[mandate.policy].keys)  # there for a sweep or a backtest
-        idle |= set() if mandate.policy == "fixed_mix" else {"mix"}
+        idle |= set() if mandate.policy == "fixed_mix" or mandate.limits.go_by_the_mix else {"mix"}
         terms = {key: value for key, value in mandate.terms(exclude_defaults=True).items() if key not in idle}
         book = self.opening.book
         paid = {"the payments": fingerprint(book.payments)} if book and book.payments != Payments() else {}

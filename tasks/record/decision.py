@@ -20,6 +20,7 @@ from storage.records.decisions import Decision, Record
 from storage.records.scenarios import name_at
 from tasks.describe.cautions import Outset, cautions
 from tasks.describe.goal import on_the_goal
+from tasks.explain import with_reasons
 from tasks.prepare.decision import DecisionInputs
 from tasks.record.orders import breaches, orders_and_book
 from tasks.scenarios import Drawn
@@ -37,6 +38,7 @@ class AlreadyDecided(InputError):
 def record_decision(month: DecisionInputs, paths: Drawn, answers: Answers, record: Record | None) -> Decision:
     """The decision with its orders. Without a `record`, as in a dry run, it is not stored."""
     decision = _decision(month, paths, answers, replaces=record is not None)
+    decision = with_reasons(decision, month.setup, month.recipe, month.record)
     if record is not None:
         given = month.setup.mandate.scenarios
         named = {"paths": given.file, "assumptions": given.assumptions}

@@ -41,7 +41,7 @@ def orders_and_book(month: DecisionInputs, holdings_after: Array) -> tuple[Order
 
 def breaches(month: DecisionInputs, book: Book, assessment: Assessment, paths: Drawn) -> list[str]:
     """The plan keeps the limits and the floor. Whole lots, least orders and barred trades may not."""
-    terms, plan = month.setup.strategy.terms, assessment.plan
+    terms, plan = month.setup.strategy.around(month.opening.situation).terms, assessment.plan
     held = np.array([book.closing.values[name] for name in terms.assets])
     wealth = float(held.sum()) + book.closing.unspent
     found: list[str] = []

@@ -174,6 +174,10 @@ def money_section(
     for plan in (each.plan for each in assessments if each.plan.wealth_table and len(first.nominal) > 1):
         figure = charts.policy_map(plan, by_policy[plan.policy], clock, label)
         title = f"{words.policy_subject(plan.policy)}, as a map"
-        note = f"{_MAP_NOTE} It is for today's household and real spending." if plan.states else _MAP_NOTE
+        note = (
+            f"{_MAP_NOTE} It is for today's household and real spending."
+            if plan.counts_spending
+            else _MAP_NOTE
+        )
         blocks.append(Chart("policy_map", title, figure, note, picture=True))
     return [Section("In money", blocks)]

@@ -39,7 +39,7 @@ def outlooks_of(assessments: Sequence[Assessment]) -> dict[str, Outlook]:
 
 def in_words(assessment: Assessment, context: Context) -> list[str]:
     """What to expect of a plan. The sentences in money come first where the goal is in money."""
-    if assessment.plan.states:
+    if assessment.plan.counts_spending:
         return [*lasting.prospects(assessment, context.planning), *spending.against(assessment)]
     in_money = words.has_goal_in_money(context)
     returns = prospects(assessment, context.relative_to, in_money)
@@ -50,7 +50,7 @@ def in_words(assessment: Assessment, context: Context) -> list[str]:
 def tiles(
     assessment: Assessment, relative_to: str | None = None, planning: Planning | None = None
 ) -> list[Tile]:
-    if assessment.plan.states:
+    if assessment.plan.counts_spending:
         return [*spending.tiles(assessment, planning), *lasting.tiles(assessment, planning)]
     score, wealth, scale = assessment.fresh.score, assessment.plan.wealth, Scale.of(assessment.plan)
     missed, error = shortfall_when_missed(score), score.lpm1.error or 0.0

@@ -29,7 +29,9 @@ class Scale:
     def of(cls, plan: Plan) -> "Scale":
         flows = np.zeros(1) if plan.cash_flows is None else plan.cash_flows
         return cls(
-            plan.wealth if plan.states or _outweigh(np.append(flows, -plan.unpaid), plan.wealth) else None
+            plan.wealth
+            if plan.counts_spending or _outweigh(np.append(flows, -plan.unpaid), plan.wealth)
+            else None
         )
 
     @classmethod

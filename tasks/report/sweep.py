@@ -175,10 +175,10 @@ def _weights_sentence(assessment: Assessment, aim: str) -> str:
 
 
 def _ranking(focus: Sequence[Assessment], order: int) -> list[str]:
-    lead = next((each.plan for each in focus if each.plan.states), focus[0].plan)
+    lead = next((each.plan for each in focus if each.plan.counts_spending), focus[0].plan)
     risks = {
         each.plan.policy: each.fresh.objective
-        if lead.states and each.fresh.objective
+        if lead.counts_spending and each.fresh.objective
         else each.fresh.score.lpm(order)
         for each in focus
     }

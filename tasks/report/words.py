@@ -141,7 +141,11 @@ def moment_name(order: int) -> str:
 
 
 def objective_name(plan: Plan) -> str:
-    return "shortfall in spending and final wealth" if plan.states and plan.order else moment_name(plan.order)
+    return (
+        "shortfall in spending and final wealth"
+        if plan.counts_spending and plan.order
+        else moment_name(plan.order)
+    )
 
 
 def moment_heading(order: int) -> str:

@@ -13,6 +13,7 @@ from storage.records.decisions import Decision
 from tasks.prepare.accounting.drift import Drift
 from tasks.prepare.accounting.holdings import Held
 from tasks.prepare.accounting.payments import Declared, Expected, find_payments, jump_warnings
+from tasks.prepare.accounting.private import revalued
 from tasks.prepare.mandate.account import Account
 
 _CENT = 0.01
@@ -33,7 +34,9 @@ def open_book(
     earlier = next((each for each in reversed(recent) if each.as_of < as_of), previous)
     expected = None
     if earlier and earlier.as_of <= as_of and not drifted:
-        expected = Expected.of(drift, earlier, as_of)
+        expected = revalued(
+            account, Expected.of(drift, earlier, as_of), balance, drift, earlier, as_of, warnings
+        )
     lost = {name: value for name, value in balance.values.items() if name in account.rules.written_off}
     kept = {name: value for name, value in balance.values.items() if name not in lost}
     opening = Balance(kept, balance.unspent)

@@ -23,6 +23,7 @@ from tasks.prepare.accounting.ledger import book_in_words, open_book
 from tasks.prepare.accounting.payments import NOTHING_SAID, Declared
 from tasks.prepare.accounting.planned import Planned
 from tasks.prepare.accounting.positions import positions_of
+from tasks.prepare.accounting.private import rolled_forward, valuations
 from tasks.prepare.accounting.timing import find_step
 from tasks.prepare.mandate.account import Account
 from tasks.prepare.mandate.setup import Setup
@@ -57,7 +58,8 @@ def find_opening(
         text = f"No decision was recorded for {', '.join(missed)}. The last one was for {last.month}."
         warnings.append(Notice("months_missed", text, months=missed))
 
-    held = find_holdings(account, drift, last, as_of, holdings_from)
+    stated = find_holdings(account, drift, last, as_of, holdings_from)
+    held = rolled_forward(account, stated, drift, last, as_of)
     state = _holding(PortfolioState(as_of, step, 0.0, np.empty(0)), account, terms, held.balance)
     revisions, gone = record.all_of(month), 0.0
     recent = [*filter(None, [last]), *revisions]
@@ -81,7 +83,12 @@ def find_opening(
     anchor = find_anchor(past, drift, wealth - payments.paid or wealth + payments.cash_flow, notes, warnings)
     moved = moved_by_payments(past, anchor, book)[1]
     book = replace(book, anchor=anchor if timeline.start else None, moved=moved)
-    book = replace(book, planned=planned.amount, settled=planned.laid.settled)
+    book = replace(
+        book,
+        planned=planned.amount,
+        settled=planned.laid.settled,
+        valuations=valuations(account, stated, last),
+    )
     earlier_gain, gain = _series_gains(setup, anchor, as_of, notes)
     counts_flows = bool(setup.calendar.pays and timeline.start)
     state = replace(

@@ -39,7 +39,11 @@ class Planned:
         """`state` is before today's cash flow. A mandate without a start begins with its first decision."""
         calendar, as_of = setup.calendar, state.as_of
         if (begins := calendar.start) is None:
-            first = record.load(record.months()[0], 1) if calendar.pays and record.months() else None
+            first = (
+                record.load(record.months()[0], 1)
+                if (calendar.pays or calendar.commitments) and record.months()
+                else None
+            )
             begins = min(first.as_of, as_of) if first else as_of
         began, step = find_step(setup.timeline, as_of, [])
         known = levels(setup.data, calendar.indexes, begins, as_of, lagging := list[str]())

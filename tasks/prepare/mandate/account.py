@@ -27,6 +27,7 @@ class Account:
     costs: Mapping[str, float]  # of each asset and closed fund, as a fraction of the value traded
     source: str = "the mandate"  # of `holdings`
     warnings: tuple[str, ...] = ()  # on reading them
+    private: tuple[str, ...] = ()  # the assets that have commitments
 
     @property
     def columns(self) -> Columns:
@@ -44,7 +45,7 @@ class Timeline:
 
 
 def account_of(mandate: Mandate, data: MarketData) -> Account:
-    columns, rules = data.columns, mandate.book
+    columns, rules, private = data.columns, mandate.book, tuple(each.asset for each in mandate.commitments)
     given = mandate.holdings or {"*": 1 / len(columns.assets)}
     held = {name: value for name, value in given.items() if value or name in columns.assets}
     where = "among the mandate's assets, or under [book] in closed, outside or written_off"
@@ -61,7 +62,10 @@ def account_of(mandate: Mandate, data: MarketData) -> Account:
         file=mandate.holdings_file,
         statement=mandate.statement,
         aliases=mandate.aliases,
-        rules=rules,
+        rules=rules.model_copy(
+            update={key: [*getattr(rules, key), *private] for key in ("no_sell", "no_buy")}
+        ),
+        private=private,
         costs={name: cost_of(mandate, name) for name in (*columns.assets, *rules.closed)},
     )
 

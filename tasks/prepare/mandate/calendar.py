@@ -13,9 +13,11 @@ from lpm_model.portfolio.cash_flows import CashFlows, Stream
 from lpm_model.portfolio.catalogue import RULES
 from lpm_model.portfolio.spending import SpendingStream
 from lpm_model.portfolio.state import Memory
+from lpm_model.problem.commitments import Commitment
 from lpm_model.spending.lives import Life
 from storage.cron import Slots
 from storage.mandate import lives as stated
+from storage.mandate import schema
 from storage.mandate.payments import EVERY, CashFlow
 from storage.mandate.spending import Spending
 from storage.months import add_months, months_between
@@ -56,6 +58,7 @@ class Calendar:
     years_left: Callable[[int], float] = float  # of the horizon, at each anniversary
     index_gain: Callable[[str, date, date], float] | None = None  # of a series between two days
     chosen: float | None = None  # optimised spending for a year that begins today
+    commitments: Sequence[tuple[int, schema.Commitment]] = ()  # each with its asset's place
 
     @property
     def pays(self) -> bool:
@@ -109,7 +112,14 @@ class Calendar:
                     from_death=self.people.place(flow.from_death),
                 )
             streams.append(stream.scaled(*self.sizes) if self.sized in (None, stream.name) else stream)
-        return CashFlows(tuple(streams), self.prices, lives)
+        passed = months_between(self.money_of(begins), begins) // 12
+        commitments = tuple(
+            Commitment(
+                j, own.unfunded, own.age + passed, own.life, own.bow, own.least_yield, tuple(own.call_rates)
+            )
+            for j, own in self.commitments
+        )
+        return CashFlows(tuple(streams), self.prices, lives, commitments)
 
     def money_of(self, begins: date) -> date:
         """The day in whose money the amounts are stated."""

@@ -3,14 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.problem.limits import Group, Limits, Linear
-from storage.mandate import schema
+from storage.mandate import Mandate, schema
 from storage.mandate.values import ByMonth
 from tasks.prepare.market.columns import Columns
 
 
-def limits_of(given: schema.Limits, columns: Columns, horizon: int) -> Limits:
+def limits_of(given: schema.Limits, columns: Columns, horizon: int, mix: Array | None = None) -> Limits:
+    """Without `mix`, any band is left out."""
+
     def by_month(value: ByMonth | None, default: float, key: str) -> ArrayLike:
         if isinstance(value, list) and len(value) != horizon:
             raise InputError(
@@ -39,4 +42,17 @@ def limits_of(given: schema.Limits, columns: Columns, horizon: int) -> Limits:
         coefficients = columns.by_asset(row.coefficients, 0.0, f"limits.{key}")
         linear.append(Linear(row.name, coefficients, *band(row.low, row.high, key)))
     low, high = weights("min_weight", 0.0), weights("max_weight", np.inf)
-    return Limits(low, high, groups, linear, given.max_turnover)
+    if given.band and mix is not None:
+        width = np.array(columns.by_asset(given.band, np.inf, "limits.band"))
+        low, high = np.maximum(low, (mix - width).round(12)), np.minimum(high, (mix + width).round(12))
+    risks = given.max_tracking_error, given.max_cvar, given.cvar_level or Limits.cvar_level
+    return Limits(low, high, groups, linear, given.max_turnover, *risks)
+
+
+def broken_by(mix: Array, mandate: Mandate, columns: Columns) -> list[str]:
+    """The labels of the limits that the policy portfolio breaks in some month."""
+    limits = limits_of(mandate.limits, columns, mandate.horizon)
+    faces = {id(each): each for each in limits.polytope(mandate.horizon, columns.assets).faces}.values()
+    return list(
+        dict.fromkeys(own.labels[row] for own in faces for row in np.flatnonzero(own.cone @ mix < -1e-6))
+    )

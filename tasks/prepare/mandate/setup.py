@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from lpm_model.arrays import check_size
+from lpm_model.errors import InputError
 from lpm_model.oracles.matching import check_matchable
 from lpm_model.policies.auto import Choice
 from lpm_model.portfolio.engine import looking_ahead, opening_state
@@ -19,6 +20,7 @@ from storage.mandate.schema import DECADES
 from tasks.prepare.mandate.account import Account, Timeline, account_of, timeline_of
 from tasks.prepare.mandate.assets import find_data
 from tasks.prepare.mandate.calendar import Calendar, People
+from tasks.prepare.mandate.limits import broken_by
 from tasks.prepare.mandate.strategy import strategy_of
 from tasks.prepare.market.data import MarketData
 from tasks.prepare.market.dates import stopped
@@ -73,13 +75,18 @@ class Setup:
         sized = state.available > 0 and (self.account.stated or self.calendar.spending or cash_flows.lives)
         return auto_choice(looking_ahead(state, cash_flows, terms) if sized else state, self.strategy)
 
+    @cached_property
+    def limits_against_the_mix(self) -> list[str]:
+        mix = self.strategy.mix
+        return [] if mix is None else broken_by(mix, self.mandate, self.data.columns)
+
     def expected_policy(self, policy: str) -> str:
         return self.expected_choice.policy if policy == "auto" else policy
 
 
 def setup_of(mandate: Mandate, data: MarketData) -> Setup:
     slots = mandate.schedule.slots if "cron" in mandate.schedule.model_fields_set else None
-    account = account_of(mandate, data)
+    account, strategy = account_of(mandate, data), strategy_of(mandate, data.columns)
     recedes, months = mandate.mode == "receding" or mandate.start is None, mandate.horizon
     calendar = Calendar(
         mandate.cash_flows,
@@ -90,13 +97,14 @@ def setup_of(mandate: Mandate, data: MarketData) -> Setup:
         people=People(mandate.lives, mandate.first_age, mandate.retirement_age),
         years_left=lambda year: (months - (0 if recedes else 12 * year % months)) / 12,
         index_gain=lambda name, first, last: gain_so_far(data, name, first, last, []),
+        commitments=list(zip(strategy.terms.illiquid, mandate.commitments, strict=True)),
     )
     indexes = tuple(dict.fromkeys(filter(None, (*calendar.indexes, mandate.relative_to))))
     return Setup(
         mandate=mandate,
         data=data,
         scenarios=ScenarioSource(data, mandate.scenarios, mandate.cash_rate, mandate.step_months, indexes),
-        strategy=strategy_of(mandate, data.columns),
+        strategy=strategy,
         scoring=Scoring(
             mandate.validation.paths, mandate.plans_ahead, resolving=bool(mandate.validation.resolving)
         ),
@@ -126,6 +134,12 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Set
     for stress in given.stress:
         if stress.returns is not None:
             typed_stress(data, stress)
+    has_budget = mandate.limits.go_by_the_mix or mandate.limits.max_cvar is not None
+    if has_budget and (broken := setup.limits_against_the_mix):
+        raise InputError(
+            f"{mandate.place}: mix breaks the mandate's own limits: {'; '.join(broken[:6])}. Change the "
+            "policy portfolio, or loosen them."
+        )
     for stage, faces in enumerate(setup.strategy.terms.polytope(mandate.horizon).faces):
         inner_weights(faces, stage * mandate.step_months)
     if setup.long_term and data.supplied is None:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from lpm_model.errors import InputError
 from lpm_model.portfolio.goals import GainGoal, Goal, WealthGoal
 from lpm_model.portfolio.strategies import Method, Strategy
 from lpm_model.portfolio.terms import Floor, Terms
 from lpm_model.problem.horizon import Horizon
 from storage.mandate import Mandate
 from tasks.prepare.mandate.limits import limits_of
-from tasks.prepare.market.columns import Columns
+from tasks.prepare.market.columns import Columns, check_names
 
 # A plan needs a target above zero, unless it has withdrawals to meet.
 _LEAST_TARGET = 0.01
@@ -18,17 +19,23 @@ def strategy_of(mandate: Mandate, columns: Columns) -> Strategy:
     assets, rules = columns.assets, mandate.book
     columns.by_asset(mandate.costs_bp, 0.0, "costs_bp")
     mix = None if mandate.mix is None else np.array(columns.by_asset(mandate.mix, 0.0, "mix"))
+    mix = None if mix is None else mix / mix.sum()
+    funds = [each.asset for each in mandate.commitments]
+    check_names(funds, assets, f"{mandate.place}: commitments", "among the mandate's assets")
+    if len(funds) == len(assets):
+        raise InputError(f"{mandate.place}: commitments: no liquid asset is left to pay the calls. Add one.")
     terms = Terms(
         assets=assets,
         goal=goal_of(mandate),
         costs=np.array([cost_of(mandate, name) for name in assets]),
-        limits=limits_of(mandate.limits, columns, mandate.horizon),
+        limits=limits_of(mandate.limits, columns, mandate.horizon, mix),
         step_months=mandate.step_months,
         floor=Floor(mandate.floor, mandate.floor_multiple, mandate.floor_method) if mandate.floor else None,
         cash=assets.index(mandate.cash) if mandate.cash in assets else None,
-        no_sell=tuple(j for j, name in enumerate(assets) if name in rules.no_sell),
-        no_buy=tuple(j for j, name in enumerate(assets) if name in rules.no_buy),
+        no_sell=tuple(j for j, name in enumerate(assets) if name in (*rules.no_sell, *funds)),
+        no_buy=tuple(j for j, name in enumerate(assets) if name in (*rules.no_buy, *funds)),
         exempt_first_funding=mandate.limits.exempt_first_funding,
+        illiquid=tuple(map(assets.index, funds)),
     )
     method = Method(
         order=mandate.order,
@@ -42,7 +49,7 @@ def strategy_of(mandate: Mandate, columns: Columns) -> Strategy:
         estimation_risk=mandate.estimation_risk or 0.0,
         chooses_spending=bool(mandate.spending and mandate.spending.settings.is_optimised),
     )
-    return Strategy(mandate.policy, terms, method, None if mix is None else mix / mix.sum())
+    return Strategy(mandate.policy, terms, method, mix)
 
 
 def goal_of(mandate: Mandate) -> Goal:

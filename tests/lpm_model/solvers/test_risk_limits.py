@@ -83,40 +83,26 @@ def test_the_structured_solver_reaches_cvxpys_optimum(name, periods, policy, ord
     ("policy", "solver"), [("open_loop", "structured"), ("affine", "structured"), ("open_loop", "clarabel")]
 )
 def test_shadow_prices_are_the_finite_differences(policy, solver):
-    gains, h, seen = gains_of(200, 3), 1e-5, set()
+    gains, h = gains_of(200, 3), 2e-5
+    bounds = {"most": 0.25, "least": 0.15, "equities": 0.45}
 
-    def limits(most=0.25, least=0.15, equities=0.45, **more):
-        return Limits(
-            [0, 0, 0, least],
-            [most, 1, 1, 1],
-            [Group("Equities", [0, 1], max_weight=equities)],
-            cvar_level=0.9,
-            **more,
-        )
+    def solved(most, least, equities, **more):
+        groups = [Group("Equities", [0, 1], max_weight=equities)]
+        limits = Limits([0, 0, 0, least], [most, 1, 1, 1], groups, cvar_level=0.9, **more)
+        return solve(gains, 1.06, 1, policy, START, limits, 0.001, solver, mix=MIX)
 
-    def solved(**keys):
-        return solve(gains, 1.06, 1, policy, START, limits(**keys), 0.001, solver, mix=MIX)
-
-    for keys, changes in (
-        (
-            {},
-            {
-                "asset 0 ≤ 0.25": {"most": 0.25 + h},
-                "asset 3 ≥ 0.15": {"least": 0.15 - h},
-                "Equities ≤ 0.45": {"equities": 0.45 + h},
-            },
-        ),
-        ({"max_turnover": 0.1}, {"turnover ≤ 0.1": {"max_turnover": 0.1 + h}}),
-        ({"max_cvar": 0.02}, {"max_cvar": {"max_cvar": 0.02 + h}}),
-        ({"max_tracking_error": 0.0083}, {"max_tracking_error": {"max_tracking_error": 0.0083 + h}}),
+    for label, key, more in (
+        ("asset 0 ≤ 0.25", "most", {}),
+        ("asset 3 ≥ 0.15", "least", {}),
+        ("Equities ≤ 0.45", "equities", {}),
+        ("turnover ≤ 0.1", "max_turnover", {"max_turnover": 0.1}),
+        ("max_cvar", "max_cvar", {"max_cvar": 0.02}),
+        ("max_tracking_error", "max_tracking_error", {"max_tracking_error": 0.0083}),
     ):
-        plan = solved(**keys)
-        for label, change in changes.items():
-            assert plan.shadow_prices[label] == pytest.approx(
-                (plan.lpm - solved(**keys | change).lpm) / h, rel=0.02
-            )
-            seen.add(label)
-    assert len(seen) == 6 and not solve(gains, 1.06, 1, policy, START, solver=solver).shadow_prices
+        keys = bounds | more
+        lower, higher = (solved(**keys | {key: keys[key] + step}).lpm for step in (-h, h))
+        assert solved(**keys).shadow_prices[label] == pytest.approx(abs(lower - higher) / (2 * h), rel=0.02)
+    assert not solve(gains, 1.06, 1, policy, START, solver=solver).shadow_prices
 
 
 def test_many_assets_under_limits_have_room_for_the_rows_of_their_tracking_error():

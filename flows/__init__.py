@@ -11,6 +11,6 @@ from flows import shadows  # noqa: F401  (first, to say why the next import woul
 # isort: split
 import storage  # noqa: F401  (turns telemetry off before Prefect loads)
 from flows import moved  # noqa: F401  (lets released modules answer at their old paths)
-from flows.api import run_backtest, run_rebalance, run_sweep
+from flows.api import run_attribution, run_backtest, run_compare, run_explain, run_rebalance, run_sweep
 
-__all__ = ["run_backtest", "run_rebalance", "run_sweep"]
+__all__ = ["run_attribution", "run_backtest", "run_compare", "run_explain", "run_rebalance", "run_sweep"]

@@ -4,14 +4,21 @@ A mandate is a TOML file's path, or a dictionary of the same keys. Further keywo
 keys, table by table: `scenarios={"paths": 1000}`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tasks.results import BacktestResult, RebalanceResult, SweepResult
+    from tasks.results import (
+        AttributionResult,
+        BacktestResult,
+        ComparisonResult,
+        ExplanationResult,
+        RebalanceResult,
+        SweepResult,
+    )
 
 MandateLike = str | Path | Mapping[str, Any]
 
@@ -107,3 +114,79 @@ def run_rebalance(
         if opened is None:
             return rebalance_flow(**arguments)
         return going_on_with(opened)(**arguments | {"as_of": opened.month.recipe.as_of})
+
+
+def run_compare(
+    mandates: Sequence[MandateLike],
+    workspace: str | Path | None = None,
+    *,
+    mixes: Sequence[Mapping[str, float]] = (),
+    as_of: date | str | None = None,
+    **overrides: Any,
+) -> "ComparisonResult":
+    """Set mandates side by side on the first one's out-of-sample paths, with paired errors.
+
+    Each of `mixes`, weights by asset, is held under the first mandate's goal and cash flows. `as_of` defaults
+    to the latest day that the data allows. `overrides` apply to every mandate.
+    """
+    from flows.runtime.orchestration import orchestration
+    from storage.mandate import load_mandate
+    from storage.months import parse_date
+    from storage.workspace import Workspace
+    from tasks.compare import prepare_comparison
+
+    listed = [mandates] if isinstance(mandates, str | Path | Mapping) else mandates
+    sources: list[Any] = [dict(each) if isinstance(each, Mapping) else str(each) for each in listed]
+    place, day = Workspace.locate(workspace), None if as_of is None else parse_date(as_of, "--as-of")
+    day = prepare_comparison(
+        [load_mandate(each, overrides) for each in sources], mixes, place.market, day
+    ).as_of
+    with orchestration(place):
+        from flows.compare import compare_flow
+
+        return compare_flow(
+            mandates=sources,
+            workspace=str(place.root),
+            overrides=overrides,
+            mixes=list(map(dict, mixes)),
+            as_of=day,
+        )
+
+
+def run_explain(
+    mandate: MandateLike,
+    workspace: str | Path | None = None,
+    *,
+    month: date | str | None = None,
+    revision: int | None = None,
+) -> "ExplanationResult":
+    """A recorded decision's risk, shadow prices, changes and stresses. `mandate` may also be its name.
+
+    By default it is the latest revision of the latest month. Only a report is written.
+    """
+    from flows.reviewing import explain
+    from storage.mandate.loading import name_of
+    from storage.records.decisions import Record
+    from storage.workspace import Workspace
+
+    return explain(Record(Workspace.locate(workspace), name_of(mandate)), month, revision)
+
+
+def run_attribution(
+    mandate: MandateLike,
+    workspace: str | Path | None = None,
+    *,
+    first: date | str | None = None,
+    last: date | str | None = None,
+) -> "AttributionResult":
+    """The record's return against `mix`, by cause, from the decision of one month to that of another.
+
+    By default that is the whole record. `mandate` may also be its name. Only a report is written.
+    """
+    from flows.reviewing import attribute
+    from storage.mandate.loading import load_mandate, name_of
+    from storage.records.decisions import Record
+    from storage.workspace import Workspace
+
+    today = None if (name := name_of(mandate)) == mandate else load_mandate(mandate)
+    return attribute(Record(Workspace.locate(workspace), name), today, first, last)

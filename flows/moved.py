@@ -21,6 +21,7 @@ MOVED = {
 }
 NAMES = {
     "flows.check:check_mandate": "flows.compat.check",
+    "flows.cli.starting:demo": "flows.cli.demo",
     "flows.sweep:Point": "tasks.sweep.grid",
 }
 

@@ -1,6 +1,7 @@
 """The command that repeats a run, for its report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 from storage.records.decisions import Decision
@@ -11,6 +12,8 @@ from tasks.prepare.accounting.payments import Declared
 _OPTIONS = {("sweep", key): f"--{key}" for key in ("dates", "targets", "orders", "policies", "payments")}
 _OPTIONS |= {("backtest", key): f"--{key}" for key in ("starts", "policies", "mode")}
 _OPTIONS |= {("sweep", "confidence"): "--confidence", ("scenarios", "paths"): "--paths"}
+_OPTIONS |= {("sweep", key): f"--{key}" for key in ("upsides", "rules", "rates")}
+_OPTIONS |= {("sweep", "cash_flow"): "--cash-flow", ("sweep", "retirement_ages"): "--retirement-ages"}
 _OPTIONS |= {("holdings_file", ""): "--holdings"}
 
 
@@ -39,10 +42,29 @@ def command(
     return command_line([*words, "--workspace", str(workspace.root)])
 
 
+def compare_command(
+    mandates: Sequence[str | Mapping[str, Any]],
+    mixes: Sequence[Mapping[str, float]],
+    as_of: date,
+    workspace: Workspace,
+    overrides: Mapping[str, Any] | None,
+) -> str:
+    files = [each for each in mandates if isinstance(each, str)]
+    keys = {
+        (table, key)
+        for table, own in (overrides or {}).items()
+        for key in (own if isinstance(own, Mapping) else [""])
+    }
+    if len(files) < len(mandates) or keys - {("scenarios", "paths")}:
+        return f"flows.run_compare(mandates, {str(workspace.root)!r}, mixes={list(mixes)!r}, as_of='{as_of}')"
+    stated = [f"--mix={','.join(f'{name}={weight:g}' for name, weight in mix.items())}" for mix in mixes]
+    return command("compare", files[0], workspace, overrides, *files[1:], *stated, "--as-of", str(as_of))
+
+
 def payment_options(declared: Declared) -> list[str]:
     return [f"{option}={amount:.2f}" for option, amount in declared.options.items()]
 
 
-def reproduce_command(decision: Decision, workspace: Workspace) -> str:
+def reproduce_command(decision: Decision, workspace: Workspace, verb: str = "reproduce") -> str:
     words = [decision.name, "--month", decision.month, "--revision", str(decision.revision)]
-    return command_line(["lpm", "reproduce", *words, "--workspace", str(workspace.root)])
+    return command_line(["lpm", verb, *words, "--workspace", str(workspace.root)])

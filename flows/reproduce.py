@@ -8,11 +8,9 @@ from lpm_model.oracles.sampler import Sampler
 from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.portfolio.engine import decide
 from lpm_model.threads import one_blas_thread
-from storage.mandate.own_oracle import look_beside
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
-from tasks.prepare.mandate.setup import bind
-from tasks.prepare.recorded import kept_folder, mandate_behind
+from tasks.prepare.recorded import setup_behind
 
 WEIGHT_TOLERANCE = 1e-5
 
@@ -31,10 +29,8 @@ class Reproduction:
 
 def reproduce(record: Record, decision: Decision) -> Reproduction:
     """The scenarios are drawn again and the problem is solved again: no stored result is trusted."""
-    mandate = mandate_behind(record, decision)
-    look_beside(mandate.scenarios.oracle, kept_folder(record, decision) / "oracle")
-    state, same_code = decision.situation, code_version() == decision.code_version
-    setup = bind(mandate, record.workspace.market, decision.data_version).sized(state.available)
+    setup = setup_behind(record, decision)
+    mandate, state, same_code = setup.mandate, decision.situation, code_version() == decision.code_version
     # Where the optimum is flat, the weights' last digits depend on the steps that led to it. 0.1.0's solver
     # took other steps, and 0.2.0 gave any cash flow a long-horizon plan's defaults.
     earlier = () if same_code else ((mandate.plans_ahead, True), (mandate.plans_ahead, False))

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from lpm_model.arrays import Array
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import ON_TARGET, Estimate, Score
@@ -20,11 +21,16 @@ from storage.records.decisions import Decision
 
 __all__ = [
     "Affordable",
+    "AttributedPeriod",
+    "AttributionResult",
     "BacktestResult",
     "BacktestRun",
     "BacktestStep",
+    "Candidate",
+    "ComparisonResult",
     "Context",
     "Course",
+    "ExplanationResult",
     "Files",
     "Forecast",
     "Planning",
@@ -64,6 +70,10 @@ class Context:
     relative_to: str | None = None  # the series in whose units targets and outcomes are counted
     expectations: Expectations | None = None  # of the run's date: a sweep's last, a backtest's first
     planning: Planning | None = None
+    mix: tuple[float, ...] | None = None  # the policy portfolio
+    bands: tuple[tuple[float, float], ...] | None = (
+        None  # each asset's least and most weight, with limits.band
+    )
 
 
 @dataclass(frozen=True)
@@ -253,4 +263,87 @@ class BacktestResult:
         )
 
 
-Result = TypeVar("Result", RebalanceResult, SweepResult, BacktestResult)
+@dataclass(frozen=True)
+class Candidate:
+    """A mandate or a mix, in a comparison."""
+
+    name: str
+    assessment: Assessment  # on the comparison's paths
+    weights: dict[str, float]  # after today's trade
+    differences: dict[str, Estimate]  # by measure, its own less the first candidate's, paired by path
+
+
+@dataclass(frozen=True)
+class ComparisonResult:
+    context: Context  # the first mandate's, whose scenario model gave the paths
+    as_of: date
+    rows: tuple[Candidate, ...]
+    files: Files = field(default_factory=Files)
+    headline: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ExplanationResult:
+    context: Context
+    decision: Decision  # as it was recorded, with a price on every limit that binds
+    files: Files = field(default_factory=Files)
+    headline: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AttributedPeriod:
+    """From one decision to the next. Arrays are by the context's assets."""
+
+    start: date
+    end: date
+    wealth: float  # after the first day's cash flow, and before its trade
+    portfolio_return: float
+    benchmark_return: float
+    weights: Array  # after the trade
+    mix: Array
+    effects: dict[str, Array]  # "allocation", "selection" and "costs", linked: all periods' sum to the whole
+
+
+@dataclass(frozen=True)
+class AttributionResult:
+    """Returns are over the whole span, and not a year."""
+
+    context: Context
+    periods: tuple[AttributedPeriod, ...]
+    money_weighted_return: float | None  # None if no one rate fits the cash flows
+    benchmark_money_weighted_return: float | None  # of the mix, with the same cash flows
+    files: Files = field(default_factory=Files)
+    headline: tuple[str, ...] = ()
+
+    @property
+    def portfolio_return(self) -> float:
+        """Time-weighted."""
+        return float(np.prod([1 + each.portfolio_return for each in self.periods]) - 1)
+
+    @property
+    def benchmark_return(self) -> float:
+        return float(np.prod([1 + each.benchmark_return for each in self.periods]) - 1)
+
+    @property
+    def effects_by_asset(self) -> dict[str, Array]:
+        names = self.periods[0].effects
+        return {name: np.sum([each.effects[name] for each in self.periods], axis=0) for name in names}
+
+    @property
+    def effects(self) -> dict[str, float]:
+        """They sum to the portfolio's return less the benchmark's."""
+        return {name: float(own.sum()) + 0.0 for name, own in self.effects_by_asset.items()}
+
+
+AnyResult = (
+    RebalanceResult | SweepResult | BacktestResult | ComparisonResult | ExplanationResult | AttributionResult
+)
+Result = TypeVar(
+    "Result",
+    RebalanceResult,
+    SweepResult,
+    BacktestResult,
+    ComparisonResult,
+    ExplanationResult,
+    AttributionResult,
+)

@@ -4,16 +4,22 @@ import math
 from dataclasses import fields
 from typing import Any
 
-from lpm_model.evaluation.assessment import Outlook
+import numpy as np
+
+from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.evaluation.expectations import Expectations
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import moved
 from lpm_model.evaluation.spending import CUT, SpendingOutlook
 from lpm_model.policies.plan import Certificate, Plan
+from lpm_model.problem.feasibility import turnover
 from storage.records.decisions import Decision
+from storage.records.reasons import CAUSES
 from tasks.results import (
+    AttributionResult,
     BacktestResult,
     BacktestRun,
+    Candidate,
     Course,
     PolicySummary,
     SweepResult,
@@ -57,6 +63,123 @@ def noise(decision: Decision) -> dict[str, float | None]:
         "moved_by_seed": moved(decision.weights, spread.by_seed) if spread else None,
         "moved_by_lookback": moved(decision.weights, spread.by_lookback) if spread else None,
     }
+
+
+def risk(assessment: Assessment) -> dict[str, float | None]:
+    """`cvar` is a loss, and out-of-sample. `tracking_error` is by the covariance that its limit goes by."""
+    names = (
+        "tracking_error",
+        "tracking_error_out_of_sample",
+        "cvar",
+        "cvar_error",
+        "cvar_in_sample",
+        "cvar_level",
+    )
+    row, own = {name: getattr(assessment.risk, name, None) for name in names}, assessment.fresh.liquidity
+    return row | (
+        _estimate("illiquid_chance", own.ever) | _estimate("illiquid_chance_first_year", own.first_year)
+        if own
+        else {}
+    )
+
+
+def of_explanation(decision: Decision) -> dict[str, list[dict[str, Any]]]:
+    """Its tables, by their keys in the JSON output."""
+    risk, changes, funds = decision.assessment.risk, decision.changes, decision.assessment.fresh.liquidity
+    found: dict[str, list[dict[str, Any]]] = {"contributions": [], "changes": [], "commitments": []}
+    if risk and (parts := risk.contributions):
+        members = [("asset", name, [j]) for j, name in enumerate(decision.assets)]
+        members += [("group", name, list(places)) for name, places in risk.groups.items()]
+        columns = {
+            "weight": decision.weights,
+            "lpm": parts.lpm,
+            "cvar": parts.cvar,
+            "volatility": parts.volatility,
+        }
+        found["contributions"] = [
+            {"name": name, "kind": kind} | {key: float(own[places].sum()) for key, own in columns.items()}
+            for kind, name, places in members
+        ]
+    if changes:
+        found["changes"] = [
+            {
+                "asset": name,
+                "weight_before": changes.before[j],
+                **dict(zip(CAUSES, changes.by_cause[:, j], strict=True)),
+                "weight": decision.weights[j],
+            }
+            for j, name in enumerate(decision.assets)
+        ]
+    if funds:
+        years = zip(funds.months, funds.calls, funds.distributions, funds.values, funds.shares, strict=True)
+        found["commitments"] = [
+            dict(zip(("month", "calls", "distributions", "value", "weight"), each, strict=True))
+            for each in years
+        ]
+    return found | {
+        "stresses": [
+            {"name": each.name, "months": each.months, "named": each.named}
+            | {"return_now": each.now, "return_after": each.after, "benchmark_return": each.mix}
+            for each in decision.stresses
+        ]
+    }
+
+
+def candidate_row(candidate: Candidate) -> dict[str, Any]:
+    """A `_difference` is its own figure less the first candidate's, with the error of paired paths."""
+    own, plan = candidate.assessment, candidate.assessment.plan
+    differences = {
+        "lpm": candidate.differences[("shortfall_chance", "lpm1", "lpm2")[plan.order]]
+    } | candidate.differences
+    return {
+        "name": candidate.name,
+        "policy": plan.policy,
+        "target": plan.target,
+        "order": plan.order,
+        "unit": plan.wealth,
+        **measures(plan.order, own.fresh.score, own.in_sample),
+        **risk(own),
+        **lasting(plan, own.fresh),
+        **{
+            key: each
+            for name, paired in differences.items()
+            for key, each in _estimate(f"{name}_difference", paired).items()
+        },
+        "turnover": turnover(plan.weights, plan.holdings / plan.wealth),
+        "weights": candidate.weights,
+    }
+
+
+def attribution(result: AttributionResult) -> dict[str, Any]:
+    """Returns are over the whole span."""
+    names = (
+        "portfolio_return",
+        "benchmark_return",
+        "money_weighted_return",
+        "benchmark_money_weighted_return",
+    )
+    span = {"start": result.periods[0].start.isoformat(), "end": result.periods[-1].end.isoformat()}
+    return span | {name: getattr(result, name) for name in names}
+
+
+def of_attribution(result: AttributionResult) -> dict[str, list[dict[str, Any]]]:
+    """Its tables, by their keys in the JSON output. An asset's weights are means over the periods."""
+    effects, periods = result.effects_by_asset, result.periods
+    weights = {
+        "weight": np.mean([p.weights for p in periods], axis=0),
+        "mix": np.mean([p.mix for p in periods], axis=0),
+    }
+    by_asset = [
+        {"asset": asset} | {name: float(own[j]) + 0.0 for name, own in (weights | effects).items()}
+        for j, asset in enumerate(result.context.assets)
+    ]
+    by_period = [
+        {"start": each.start.isoformat(), "end": each.end.isoformat(), "wealth": each.wealth}
+        | {"portfolio_return": each.portfolio_return, "benchmark_return": each.benchmark_return}
+        | {name: float(own.sum()) + 0.0 for name, own in each.effects.items()}
+        for each in periods
+    ]
+    return {"effects_by_asset": by_asset, "periods": by_period}
 
 
 def weight_ranges(decision: Decision) -> list[dict[str, float]]:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import amending, data, record, running, services, starting, status
+from flows.cli import amending, committee, data, demo, record, running, services, starting, status
 from flows.cli.options import VerboseOption, WorkspaceOption
 from flows.runtime.proxies import unproxied
 from flows.runtime.servers import HOST
@@ -19,9 +19,10 @@ from storage.secrets import cause_of, concealing, guard_logs, hidden
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Start": (starting.demo, starting.init, starting.check),
+    "Start": (demo.demo, starting.init, starting.check),
     "Data": (data.read, data.ingest, data.data, amending.amend),
     "Decide": (running.rebalance, running.sweep, running.backtest),
+    "Review": (committee.compare, committee.explain, committee.attribution),
     "Operate": (status.status, record.history, record.reproduce, services.schedule, services.ui),
 }
 for _panel, _commands in _PANELS.items():

@@ -9,14 +9,22 @@ from lpm_model.notices import as_rows
 from storage.records.codec import to_plain
 from storage.records.decisions import Decision
 from tasks import tables
-from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.results import (
+    AnyResult,
+    AttributionResult,
+    BacktestResult,
+    ComparisonResult,
+    ExplanationResult,
+    SweepResult,
+)
 
-Result = RebalanceResult | SweepResult | BacktestResult
+Result = AnyResult
 
 
 def decision_object(decision: Decision) -> dict[str, Any]:
     assessment, plan = decision.assessment, decision.assessment.plan
-    book = decision.ledger
+    book, risk = decision.ledger, assessment.risk
+    shares = risk.contributions.shares if risk and risk.contributions else None
     before = np.array([book.opening.values[name] for name in decision.assets])
     return {
         "mandate": decision.name,
@@ -60,6 +68,11 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         **tables.noise(decision),
         "within_noise": decision.is_in_doubt,
         "weight_ranges": dict(zip(decision.assets, tables.weight_ranges(decision), strict=True)),
+        **tables.risk(assessment),
+        "risk_contributions": None if shares is None else dict(zip(decision.assets, shares, strict=True)),
+        "shadow_prices": risk.shadow_prices if risk else None,
+        "unpriced_limits": risk.unpriced if risk else None,
+        **tables.of_explanation(decision),
     }
 
 
@@ -97,7 +110,15 @@ def as_object(result: Result) -> dict[str, Any]:
     if isinstance(result, BacktestResult):
         plain = [tables.summary_row(summary) for summary in result.against_plain.summaries]
         return common | tables.of_backtest(result) | {"against_plain": plain}
+    if isinstance(result, ComparisonResult):
+        return common | {"as_of": result.as_of, "rows": [tables.candidate_row(each) for each in result.rows]}
+    if isinstance(result, AttributionResult):
+        return (
+            common | tables.attribution(result) | {"effects": result.effects} | tables.of_attribution(result)
+        )
     decision = result.decision
+    if isinstance(result, ExplanationResult):
+        return common | decision_object(decision)
     orders = {
         "status": result.status,
         "orders": to_plain(decision.orders.orders),

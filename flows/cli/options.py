@@ -25,6 +25,10 @@ def flag(name: str, text: str) -> Any:
 
 
 MandateArgument = Annotated[Path, typer.Argument(metavar="MANDATE", help="The mandate, a TOML file.")]
+WHICH = "The mandate's file, or its name."
+NamedArgument = Annotated[str, typer.Argument(metavar="MANDATE", help=WHICH)]
+MonthOption = Annotated[str | None, valued("YYYY-MM", "Default: the latest.", "--month", "--as-of")]
+RevisionOption = Annotated[int | None, typer.Option(help="Default: the latest.")]
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", help="The workspace folder. Default: LPM_WORKSPACE, else ./workspace."),

@@ -9,11 +9,22 @@ from lpm_model.errors import InputError
 from lpm_model.evaluation.measures import Estimate
 from storage.files import write_atomically
 from storage.records.codec import dumps
-from tasks.report import backtest, forecasts, funded, noise, rebalance, spending, sweep, words, workbook
+from tasks.report import (
+    backtest,
+    forecasts,
+    funded,
+    noise,
+    page_of,
+    rebalance,
+    spending,
+    sweep,
+    words,
+    workbook,
+)
 from tasks.report.charts.palette import Assets
 from tasks.report.page import Entry, Table
 from tasks.report.scale import Scale
-from tasks.results import BacktestResult, BacktestRun, RebalanceResult, SweepResult
+from tasks.results import BacktestResult, BacktestRun, ComparisonResult, RebalanceResult, SweepResult
 
 __all__ = ["Result", "as_object", "decision_object", "show"]
 _SIMULATED = "By start: LPM and mean return out-of-sample (the paper's Table 2), then the real path"
@@ -39,8 +50,12 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         _rebalance(result)
     elif isinstance(result, SweepResult):
         _sweep(result)
-    else:
+    elif isinstance(result, BacktestResult):
         _backtest(result, decisions)
+    else:
+        for section in page_of(result).sections[: -1 if isinstance(result, ComparisonResult) else None]:
+            for block in (each for each in section.blocks if isinstance(each, Table)):
+                _show(block, section.title)
     # A doubt about the trade opens the headline, and has been said above the orders.
     for sentence in result.headline[isinstance(result, RebalanceResult) and result.decision.is_in_doubt :]:
         say(sentence)

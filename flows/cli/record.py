@@ -1,33 +1,24 @@
 """The commands on the record of decisions: `history` and `reproduce`."""
 
 from itertools import groupby
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli import options as o
 from flows.cli.terminal import say, table, warn
-from lpm_model.errors import InputError, suggest
+from lpm_model.errors import suggest
 from lpm_model.notices import Notice, as_rows
 
 if TYPE_CHECKING:
     from storage.records.reconciliation import Reconciled
 
 _WORTH_SAYING = 0.001
-_WHICH = "The mandate's file, or its name."
-
-
-def _name(mandate: str) -> str:
-    from storage.mandate import load_mandate
-
-    is_file = Path(mandate).is_file() or mandate.endswith(".toml")
-    return load_mandate(mandate).name if is_file else mandate
 
 
 def history(
     mandate: Annotated[
-        str | None, typer.Argument(metavar="[MANDATE]", help=f"{_WHICH} Default: all.")
+        str | None, typer.Argument(metavar="[MANDATE]", help=f"{o.WHICH} Default: all.")
     ] = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
@@ -41,13 +32,14 @@ def history(
     """
     from flows.cli.objects import decision_object
     from lpm_model.problem.feasibility import turnover
+    from storage.mandate.loading import name_of
     from storage.months import missed_months
     from storage.records.codec import dumps
     from storage.records.decisions import all_decisions
     from storage.records.reconciliation import reconciled
     from storage.workspace import Workspace
 
-    place, name = Workspace.locate(workspace), mandate and _name(mandate)
+    place, name = Workspace.locate(workspace), mandate and name_of(mandate)
     decisions = all_decisions(place, name)
     by_name = groupby(decisions, key=lambda each: each.name)
     missed = {
@@ -114,9 +106,9 @@ def _accounts(months: "list[Reconciled]") -> None:
 
 
 def reproduce(
-    mandate: Annotated[str, typer.Argument(metavar="MANDATE", help=_WHICH)],
-    month: Annotated[str | None, o.valued("YYYY-MM", "Default: the latest.", "--month", "--as-of")] = None,
-    revision: Annotated[int | None, typer.Option(help="Default: the latest.")] = None,
+    mandate: o.NamedArgument,
+    month: o.MonthOption = None,
+    revision: o.RevisionOption = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
@@ -128,17 +120,14 @@ def reproduce(
       lpm reproduce balanced --month 2011-01 --revision 1
     """
     from flows import reproduce as reproducing
-    from storage.months import parse_date
+    from storage.mandate.loading import name_of
     from storage.records.codec import dumps
     from storage.records.decisions import Record
     from storage.workspace import Workspace
+    from tasks.prepare.recorded import find_decision
 
-    record = Record(Workspace.locate(workspace), _name(mandate))
-    wanted = f"{parse_date(month, '--month'):%Y-%m}" if month else max(record.months(), default="any month")
-    decision = record.load(wanted, revision)
-    if decision is None:
-        which = "" if revision is None else f" with revision {revision}"
-        raise InputError(f"{record.name!r} has no decision for {wanted}{which}. `lpm history` lists them.")
+    record = Record(Workspace.locate(workspace), name_of(mandate))
+    decision = find_decision(record, month, revision)
     outcome = reproducing.reproduce(record, decision)
     if as_json:
         about = {"as_of": decision.as_of, "revision": decision.revision, "matches": outcome.matches}

@@ -1,82 +1,16 @@
-"""The commands of a first use: `demo`, `init` and `check`."""
+"""The commands of a first use: `init` and `check`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from flows import api
 from flows.cli import options as o
 from flows.cli import statement
-from flows.cli.terminal import say, warn, working
+from flows.cli.terminal import say, warn
 from lpm_model.errors import InputError
 from lpm_model.notices import as_rows
 from storage.shell import command_line
-
-
-def demo(
-    workspace: o.WorkspaceOption = None,
-    as_json: o.JsonOption = False,
-    verbose: o.VerboseOption = False,
-    paths: o.PathsOption = None,
-    example: Annotated[
-        str | None, o.valued("NAME", "foundation or retirement: a plan with cash flows, over decades.")
-    ] = None,
-) -> None:
-    """Run a rebalance, a frontier and a short backtest on synthetic data.
-
-    \b
-    Examples:
-      lpm demo
-      lpm demo --workspace try-it
-      lpm demo --example retirement
-    """
-    from flows.cli import printing
-    from storage import demo as ordinary
-    from storage import examples
-    from storage.records.codec import dumps
-    from storage.workspace import Workspace
-
-    def heading(line: str) -> None:
-        say(f"\n{line}", "bold reverse", aside=as_json)
-
-    if example is None:
-        (place, mandate), as_of = ordinary.prepare(Workspace.locate(workspace)), ordinary.AS_OF
-        data = "ten asset classes with the paper's means and volatilities"
-        titles = ("The frontier: downside risk against the target", "Two half-years, decided month by month")
-    else:
-        (place, mandate), as_of = examples.prepare(Workspace.locate(workspace), example), examples.AS_OF
-        data = "ninety years of shares, property, bonds, bills and inflation"
-        titles = ("Spending rules side by side", "The same plan from earlier starts")
-    say(f"The data is SYNTHETIC: {data}.", "bold", as_json)
-    results: dict[str, printing.Result] = {}
-    keys = o.overrides(scenarios={"paths": paths})
-    heading("1/3 This month's trades")
-    with working("Starting Prefect and MLflow, and deciding"):
-        results["rebalance"] = api.run_rebalance(mandate, place.root, as_of=as_of, revise=True, **keys)
-    for name, title, run in (
-        ("sweep", f"2/3 {titles[0]}", api.run_sweep),
-        ("backtest", f"3/3 {titles[1]}", api.run_backtest),
-    ):
-        if not as_json:
-            printing.show(list(results.values())[-1])
-        heading(title)
-        results[name] = run(mandate, place.root, **keys)
-    if as_json:
-        objects = {name: printing.as_object(result) for name, result in results.items()}
-        print(dumps({"synthetic": True, "workspace": str(place.root), **objects}, ensure_ascii=True))
-        return
-    printing.show(results["backtest"], decisions=False)
-    heading("Next")
-    say("Synthetic data says nothing about markets. Open a report above, or:")
-    elsewhere = "" if place == Workspace.locate() else f" --workspace {command_line([str(place.root)])}"
-    say(f"  lpm ui{elsewhere} ".ljust(32) + " compare the runs in MLflow")
-    if example:
-        say(f"  lpm sweep {command_line([str(mandate)])}{elsewhere}  after you have edited that file")
-        return
-    say("  lpm demo --example retirement  a plan with cash flows; or foundation")
-    say("  lpm ingest YOUR_PRICES.csv     load real data; the demo's is set aside")
-    say("  lpm init                       write a mandate for it")
 
 
 def init(

@@ -31,7 +31,7 @@ class Benefit:
     over_holding: Estimate  # against no trade, now or later
     over_waiting: Estimate | None  # against no trade now, and the best plan from next month
     by_lookback: Array  # `over_holding` on the paths of each resampled look-back, (look-backs,)
-    required: bool  # today's holdings break a limit or the floor, so doing nothing is not allowed
+    required: bool  # doing nothing breaks the floor or a limit: today, or in a plan of long steps, later
 
     @property
     def lookback_error(self) -> float | None:

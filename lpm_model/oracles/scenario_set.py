@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from numpy.typing import ArrayLike
@@ -44,6 +44,12 @@ class ScenarioSet:
         seen = as_gains(as_floats(by_asset(history, assets, "history"), "history")[None])[0]
         recipe = Recipe(date.min, tuple(assets), paths, months, seed, "bootstrap", 12, seen, "", "")
         return cls.drawn(Sampler(recipe))
+
+    def judged_on(self, in_money: Array, columns: Sequence[str]) -> "ScenarioSet":
+        """With these out-of-sample paths in place of its own. `columns` name theirs, and include its own."""
+        recipe = self.sampler.recipe
+        own = in_money[..., [columns.index(name) for name in recipe.columns]]
+        return replace(self, _fresh={len(own): (recipe.measured(own), recipe.levels(own))})
 
     def fresh(self, paths: int) -> Array:
         """The out-of-sample paths, drawn once for all the solves that share this set."""

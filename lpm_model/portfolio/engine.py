@@ -53,6 +53,12 @@ class Trade:
     planner: Planner | None = field(default=None, repr=False)
     spending: float | None = None
 
+    @property
+    def priced_plan(self) -> Plan | None:
+        """The plan whose limits have shadow prices: the policy's own, before a floor moved its trade."""
+        is_shifted = self.protection and self.protection.shift and not self.protection.planned
+        return self.planner.unfloored if is_shifted and self.planner else self.plan
+
 
 @dataclass(frozen=True)
 class Month:

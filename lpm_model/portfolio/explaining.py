@@ -25,9 +25,9 @@ _SOLVES_FOR_CVAR = 8
 
 
 def risk_of(
-    plan: Plan, planner: Planner, unseen: Paths, most_solves: int, unshifted: Plan | None = None
+    plan: Plan, planner: Planner, unseen: Paths, most_solves: int, priced: Plan | None = None
 ) -> Risk:
-    """`most_solves` may be spent on shadow prices. `unshifted` is the plan before the floor moved it."""
+    """`most_solves` may be spent on shadow prices. Those are of `priced`, if that is another plan."""
     tail, tracking, steps = planner.tail, planner.tracking, planner.scenarios.sampler.recipe.steps
     cvar, fitted = (
         Estimate.of(tail.losses(unseen.follow(plan).final_gains)),
@@ -44,7 +44,7 @@ def risk_of(
         for name, (own, limit) in tight.items()
         if limit and (own or 0) > limit - (1 - _BINDS) * abs(limit)
     ]
-    prices, unpriced = _shadow_prices(unshifted or plan, planner, risks, most_solves)
+    prices, unpriced = _shadow_prices(priced or plan, planner, risks, most_solves)
     rows = planner.limits.rows(plan.assets)
     return Risk(
         cvar_level=tail.level,

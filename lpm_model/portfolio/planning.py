@@ -62,7 +62,6 @@ class Planner:
     in_sample: Paths
     floor_limits: tuple[Linear, ...] = ()  # where the floor is a limit within the plan
     unfloored: Plan | None = None  # the plan that the floor replaced
-    stated_mix: Array | None = None  # the policy portfolio, before any drift of private funds
 
     @classmethod
     def of(cls, state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet) -> "Planner":
@@ -74,13 +73,13 @@ class Planner:
                 f"The scenarios have {recipe.periods} months of {len(recipe.assets)} assets, and the state "
                 f"has {months} months ahead of {count}. Draw scenarios of that size."
             )
-        state, mix = with_token(state, terms), strategy.mix
+        state = with_token(state, terms)
         strategy = strategy.around(state)
         terms = strategy.terms
         paths = paths_for(state.schedule, scenarios, scenarios.gains, scenarios.levels)
         limits = replace(terms.limits_over(recipe.periods), max_turnover=terms.turnover_cap(state))
         target = plan_target(terms.goal, state, paths.flows, recipe.steps)
-        return cls(state, strategy, scenarios, limits, target, paths, stated_mix=mix)
+        return cls(state, strategy, scenarios, limits, target, paths)
 
     @property
     def floor(self) -> tuple[Array, float, float] | None:

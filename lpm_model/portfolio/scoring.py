@@ -23,7 +23,7 @@ from lpm_model.problem.limits import Limits
 from lpm_model.trading.floor import FloorCost, stressed_wealth
 from lpm_model.trading.repair import BREACH
 
-_LOOKBACK_PATHS = 2000
+_LOOKBACK_PATHS, _DRIFTED = 2000, 0.01
 _NEARLY_ALWAYS, _CLEARLY_LESS, _ENOUGH_PATHS = 0.85, 0.05, 100
 
 
@@ -65,8 +65,7 @@ def scored(trade: Trade, scoring: Scoring) -> Assessment:
     doubts = (*(protection.warnings if protection else ()), *_out_of_reach(own, free))
     risk = None
     if scoring.explain is not None:
-        is_shifted = bool(protection and protection.shift and not protection.planned)
-        risk = risk_of(plan, planner, unseen, scoring.explain, planner.unfloored if is_shifted else None)
+        risk = risk_of(plan, planner, unseen, scoring.explain, trade.priced_plan)
         doubts += tuple(risk_warnings(risk, planner.limits))
     return replace(
         own,
@@ -110,18 +109,20 @@ def out_of_sample(planner: Planner, scoring: Scoring) -> Paths:
 
 
 def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, Outlook]:
-    """The policy portfolio, doing nothing, and 1/n. They pay costs, and heed no floor or limit."""
-    terms = replace(planner.strategy.terms, limits=None, floor=None, no_sell=(), no_buy=(), illiquid=())
+    """The policy portfolio, doing nothing, and 1/n. They heed no floor or limit, but trade no fund."""
+    funds, mix = planner.strategy.terms.illiquid, planner.strategy.mix
+    terms = replace(planner.strategy.terms, floor=None, no_sell=funds, no_buy=funds)
 
-    def plain(mix: Array) -> Outlook:
-        strategy = replace(planner.strategy, policy="fixed_mix", terms=terms, mix=mix)
-        state, limits = replace(planner.state, keep=None), Limits(min(0.0, mix.min()))
-        return unseen.outlook(
-            replace(planner, state=state, strategy=strategy, limits=limits, floor_limits=()).solve()
+    def plain(weights: Array) -> Outlook:
+        state, limits = replace(planner.state, keep=None), Limits(min(0.0, weights.min()))
+        strategy = replace(
+            planner.strategy, policy="fixed_mix", terms=replace(terms, limits=limits), mix=weights
         )
+        free = replace(planner, state=state, strategy=strategy.around(state), limits=limits, floor_limits=())
+        return unseen.outlook(free.within_terms()[1])
 
     return {
-        **({} if planner.stated_mix is None else {"plain_mix": plain(planner.stated_mix)}),
+        **({} if mix is None else {"plain_mix": plain(mix)}),
         "hold": Outlook.of(unseen.hold(own.plan), planner.target, unseen.todays_money),
         "equal_weight": plain(np.full(len(terms.assets), 1 / len(terms.assets))),
     }
@@ -150,7 +151,11 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
             gains, levels = recipe.measured(in_money), recipe.levels(in_money)
             other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)
             by_lookback.append(gain(other.follow(plan), other.hold(plan)).value)
-    return Benefit(gain(own, unseen.hold(plan)), over_waiting, np.array(by_lookback), required)
+    held = unseen.hold(plan)
+    if recipe.steps[0] > 1:  # nothing then measures waiting, and holding for good may not be allowed
+        later = zip(plan.polytope.faces, held.weights, strict=True)
+        required = required or any((faces.cone @ weights).min() < -_DRIFTED for faces, weights in later)
+    return Benefit(gain(own, held), over_waiting, np.array(by_lookback), required)
 
 
 def _must_trade(plan: Plan, planner: Planner) -> bool:

@@ -39,6 +39,13 @@ def load_mandate(
     return mandate
 
 
+def name_of(mandate: str | Path | Mapping[str, Any]) -> str:
+    """The name of a mandate that is given as a file, as its keys, or by that name itself."""
+    if isinstance(mandate, str) and not (Path(mandate).is_file() or mandate.endswith(".toml")):
+        return mandate
+    return load_mandate(mandate).name
+
+
 def operating_keys(
     source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Operating:

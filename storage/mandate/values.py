@@ -141,7 +141,7 @@ def _rate(value: Any) -> float:
     return rate
 
 
-def _mix(value: Any) -> dict[str, float]:
+def as_mix(value: Any) -> dict[str, float]:
     if not isinstance(value, dict):
         raise ValueError(f"{value!r} is not a table of weights. Write mix = {{ Stocks = 0.6, Bonds = 0.4 }}.")
     if "*" in value:
@@ -237,7 +237,7 @@ Number = Annotated[float, BeforeValidator(_number)]
 Part = Annotated[float, BeforeValidator(_part)]
 BasisPoints = Annotated[float, BeforeValidator(_basis_points)]
 Rate = Annotated[float, BeforeValidator(_rate)]
-Mix = Annotated[dict[str, float], BeforeValidator(_mix)]
+Mix = Annotated[dict[str, float], BeforeValidator(as_mix)]
 Count = Annotated[int, Field(strict=True)]
 Date = Annotated[date, BeforeValidator(parse_date)]
 Dates = Annotated[list[date], BeforeValidator(_dates), Field(min_length=1)]

@@ -17,6 +17,7 @@ from lpm_model.spending.lives import anyone_alive
 from storage.mandate.schema import DECADES
 from storage.months import months_between
 from storage.readers.phrases import some
+from tasks.prepare.mandate.limits import broken_by
 from tasks.prepare.mandate.setup import Setup
 
 _USUAL_FLOOR, _LEAST_FLOOR = 0.9, 0.25
@@ -38,6 +39,7 @@ def cautions(
     found: list[str] = [
         *_chasing(setup, policies, target_rule, outset),
         *_roles(setup),
+        *_benchmarks(setup, policies),
         *_plans(setup, first_date),
         *_household(setup),
     ]
@@ -155,6 +157,23 @@ def _household(setup: Setup) -> Iterator[Notice]:
             "The spending begins after the horizon, and plays no part. Lengthen horizon, or begin it sooner."
         )
         yield Notice("spending_idle", text)
+
+
+def _benchmarks(setup: Setup, policies: Sequence[str]) -> Iterator[Notice]:
+    if broken := setup.limits_against_the_mix:
+        text = (
+            f"mix breaks the mandate's own limits: {'; '.join(broken[:6])}. As the benchmark it is taken as "
+            'it stands, and the policy "fixed_mix" holds the nearest weights within them.'
+        )
+        yield Notice("mix_breaks_limit", text, limits=broken)
+    columns = setup.data.columns
+    even = np.full(len(columns.assets), 1 / len(columns.assets))
+    if "equal_weight" in policies and (broken := broken_by(even, setup.mandate, columns)):
+        text = (
+            f'The policy "equal_weight" is not plain 1/n here, as it keeps to {"; ".join(broken[:6])}. The '
+            "benchmark 1/n heeds no limit."
+        )
+        yield Notice("equal_weight_clipped", text, limits=broken)
 
 
 def _roles(setup: Setup) -> Iterator[Notice]:

@@ -9,6 +9,8 @@ from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import POLICIES
+from lpm_model.portfolio.strategies import Strategy
+from lpm_model.problem.limits import Limits
 from storage.months import months_between
 from storage.provenance import code_version
 from storage.records.decisions import Decision
@@ -28,7 +30,11 @@ class Origin:
 
 
 def rebalance_context(month: DecisionInputs, decision: Decision, origin: Origin) -> Context:
-    setup, plan = month.setup, decision.assessment.plan
+    return decision_context(month.setup, month.recipe, decision, origin)
+
+
+def decision_context(setup: Setup, recipe: Recipe, decision: Decision, origin: Origin) -> Context:
+    plan = decision.assessment.plan
     target = f", target γ = {plan.target:.4f}" if decision.situation.wealth else ""
     leading = {
         "Horizon": f"{plan.months[-1]} months ahead{target}, LPM{plan.order}",
@@ -40,9 +46,17 @@ def rebalance_context(month: DecisionInputs, decision: Decision, origin: Origin)
         leading["Solved for"] = solved_for(setup, decision.situation, plan)
     start = setup.mandate.start
     elapsed = months_between(start, decision.as_of) if start else 0
-    context = context_of(setup, month.recipe, leading, decision.warnings, origin, elapsed)
+    context = context_of(setup, recipe, leading, decision.warnings, origin, elapsed)
     planning = context.planning and replace(context.planning, outside=decision.situation.outside)
-    return replace(context, planning=planning)
+    bands = _bands(setup, setup.strategy.around(decision.situation), decision.situation.step)
+    return replace(context, planning=planning, bands=bands)
+
+
+def _bands(setup: Setup, strategy: Strategy, step: int = 0) -> tuple[tuple[float, float], ...] | None:
+    if not setup.mandate.limits.band:
+        return None
+    limits = strategy.terms.todays_polytope(step)
+    return tuple(zip(limits.low[0].tolist(), limits.high[0].clip(max=1).tolist(), strict=True))
 
 
 def context_of(
@@ -94,6 +108,8 @@ def context_of(
         relative_to=mandate.relative_to,
         expectations=_expectations(setup, recipe) if recipe else None,
         planning=planning if setup.scoring.in_money else None,
+        mix=None if setup.strategy.mix is None else tuple(setup.strategy.mix.tolist()),
+        bands=_bands(setup, setup.strategy),
     )
 
 
@@ -114,8 +130,12 @@ def _returns(setup: Setup, recipe: Recipe | None) -> dict[str, str]:
             f"of {mandate.terms()['scenarios']['assumptions']}"
         )
     if mandate.mix:
-        found["Mix"] = ", ".join(f"{asset} {100 * weight:g}%" for asset, weight in mandate.mix.items())
+        found["Policy portfolio"] = mix_in_words(mandate.mix)
     return found
+
+
+def mix_in_words(mix: Mapping[str, float]) -> str:
+    return ", ".join(f"{asset} {100 * weight:.4g}%" for asset, weight in mix.items() if weight)
 
 
 def policies_in_words(setup: Setup, policies: Sequence[str], choice: str | None = None) -> dict[str, str]:
@@ -206,6 +226,14 @@ def _limits(setup: Setup) -> str:
         parts += [f"{name} {sign} {_value(at)}" for sign, at in (("≥", low), ("≤", high)) if at is not None]
     if limits.max_turnover is not None:
         parts.append(f"turnover ≤ {limits.max_turnover:g} a month")
+    if limits.band:
+        parts.append(f"bands around the policy portfolio: {_by_asset(limits.band)}")
+    if limits.max_tracking_error:
+        parts.append(f"tracking error ≤ {100 * limits.max_tracking_error:g}% a year")
+    if limits.max_cvar is not None:
+        parts.append(f"{100 * (limits.cvar_level or Limits.cvar_level):g}% CVaR ≤ {100 * limits.max_cvar:g}%")
+    for fund in setup.mandate.commitments:
+        parts.append(f"{fund.asset} is never traded, and has {fund.unfunded:,.0f} unfunded")
     rules = setup.mandate.book
     for verb, names in (("sold", rules.no_sell), ("bought", rules.no_buy)):
         if names:

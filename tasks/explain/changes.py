@@ -26,8 +26,8 @@ from lpm_model.threads import one_blas_thread
 from storage.records import scenarios
 from storage.records.decisions import Decision, Record
 from storage.records.reasons import CAUSES, Changes
-from tasks.prepare.mandate.setup import Setup, bind
-from tasks.prepare.recorded import mandate_behind
+from tasks.prepare.mandate.setup import Setup
+from tasks.prepare.recorded import setup_behind
 
 # With another value of these, today's state means nothing to the last mandate.
 _FRAME = ("horizon", "start", "mode", "step_months", "relative_to", "currency")
@@ -35,14 +35,14 @@ _LIABILITIES = ("cash_flows", "spending", "lives", "commitments", "retirement_ag
 _IDLE = ("holdings", "validation")
 
 
-def weight_changes(decision: Decision, setup: Setup, record: Record) -> Changes | None:
+def weight_changes(decision: Decision, record: Record) -> Changes | None:
     """None for a first decision."""
     if (last := record.before(decision.month)) is None or not last.weights.any():
         return None
     then = dict(zip(last.assets, last.weights.tolist(), strict=True))
     answers = [np.array([then.get(name, 0.0) for name in decision.assets])]
     with suppress(LpmError, OSError), one_blas_thread():
-        answers.extend(_answers(decision, setup, last, record))
+        answers.extend(_answers(decision, last, record))
     is_whole = len(answers) == len(CAUSES)
     # Where nothing can be solved again, drift and cash flows are as they left the holdings.
     answers += [_drifted(decision), _shares(decision.situation.holdings)][len(answers) - 1 :]
@@ -69,13 +69,12 @@ def _changed(decision: Decision, last: Decision) -> set[str]:
     }
 
 
-def _answers(decision: Decision, setup: Setup, last: Decision, record: Record) -> Iterator[Array]:
+def _answers(decision: Decision, last: Decision, record: Record) -> Iterator[Array]:
     """The weights after each cause but the last, for as far as they can be had."""
     changed, state, then = _changed(decision, last), decision.situation, last.situation
     if last.assets != decision.assets or not _drifted(decision).any():
         return
-    mandate, market = mandate_behind(record, last), setup.data.market.path
-    old = bind(mandate, market, last.data_version).sized(then.available)
+    old = setup_behind(record, last)
     strategy = replace(old.strategy, method=replace(old.strategy.method, first_trade_only=True))
     paths = _scenarios_of(last, old, record)
 
@@ -98,7 +97,7 @@ def _answers(decision: Decision, setup: Setup, last: Decision, record: Record) -
     if not changed:
         yield decision.weights
         return
-    today = bind(mandate, market, decision.data_version).sized(state.available)
+    today = setup_behind(record, last, decision.data_version).sized(state.available)
     recipe = today.scenarios.recipe(state.as_of, periods, check_age=False)
     yield decide(state, strategy, ScenarioSet.drawn(Sampler(recipe, today.data.supplied))).weights
 

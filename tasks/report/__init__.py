@@ -1,32 +1,56 @@
 """Report: a result goes in, and HTML, pictures, a summary or a workbook come out.
 
-`rebalance`, `sweep` and `backtest` say what each kind of report holds, `charts` draws, and `page` lays it
+A module for each kind of report says what it holds, `charts` draws, and `page` lays it
 out. Only the task writes a file.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from storage.files import file_stem, write_atomically
 from storage.records.decisions import Decision
 from storage.superseding import marked
+from tasks.report.attribution import attribution_page
 from tasks.report.backtest import backtest_page
 from tasks.report.charts.canvas import drawing
+from tasks.report.comparison import comparison_page
 from tasks.report.excel import workbook
-from tasks.report.page import Report, publish
+from tasks.report.page import Page, Report, publish
+from tasks.report.reasons import explanation_page
 from tasks.report.rebalance import rebalance_page
 from tasks.report.sweep import sweep_page
-from tasks.results import BacktestResult, RebalanceResult, Result, SweepResult
+from tasks.results import (
+    AnyResult,
+    AttributionResult,
+    BacktestResult,
+    ComparisonResult,
+    ExplanationResult,
+    RebalanceResult,
+    Result,
+    SweepResult,
+)
 from tasks.step import is_plain, step
 
 __all__ = ["Report", "render", "workbook"]
+# Each kind of result's page, and how its file's name begins.
+_KINDS: dict[type, tuple[Callable[[Any], Page], str]] = {
+    RebalanceResult: (rebalance_page, "rebalance"),
+    SweepResult: (sweep_page, "sweep"),
+    BacktestResult: (backtest_page, "backtest"),
+    ComparisonResult: (comparison_page, "compare"),
+    ExplanationResult: (explanation_page, "explain"),
+    AttributionResult: (attribution_page, "attribution"),
+}
 
 
 @step
-def write_report(result: RebalanceResult | SweepResult | BacktestResult, path: Path) -> Report:
-    # The pictures are for MLflow, which a dry run does not reach.
+def write_report(result: AnyResult, path: Path) -> Report:
+    # The pictures are for MLflow, which a dry run and a look at the record do not reach.
     is_dry = isinstance(result, RebalanceResult) and result.status == "dry run"
+    is_dry |= isinstance(result, ExplanationResult | AttributionResult)
     report = page_only(result) if is_dry else render(result)
     write_atomically(path, report.html)
     if not is_plain():
@@ -62,21 +86,24 @@ def timestamp() -> str:
     return f"{datetime.now():%Y%m%d-%H%M%S-%f}"[:-3]
 
 
-def _stem(result: RebalanceResult | SweepResult | BacktestResult) -> str:
-    if not isinstance(result, RebalanceResult):
-        return f"{'sweep' if isinstance(result, SweepResult) else 'backtest'}-{timestamp()}"
-    month, revision = result.decision.month, result.decision.revision
-    return f"dry-run-{month}" if result.status == "dry run" else f"rebalance-{month}-r{revision}"
+def _stem(result: AnyResult) -> str:
+    kind = _KINDS[type(result)][1]
+    if not isinstance(result, RebalanceResult | ExplanationResult):
+        return f"{kind}-{timestamp()}"
+    if isinstance(result, RebalanceResult) and result.status == "dry run":
+        return f"dry-run-{result.decision.month}-{timestamp()}"
+    return f"{kind}-{result.decision.month}-r{result.decision.revision}"
 
 
-def page_only(result: RebalanceResult | SweepResult | BacktestResult) -> Report:
+def page_of(result: AnyResult) -> Page:
+    return _KINDS[type(result)][0](result)
+
+
+def page_only(result: AnyResult) -> Report:
     return render(result, with_pictures=False)
 
 
-def render(result: RebalanceResult | SweepResult | BacktestResult, with_pictures: bool = True) -> Report:
+def render(result: AnyResult, with_pictures: bool = True) -> Report:
     """The report on `result`. Safe to call from several threads, which take turns."""
     with drawing():
-        if isinstance(result, RebalanceResult):
-            return publish(rebalance_page(result), with_pictures)
-        page = sweep_page(result) if isinstance(result, SweepResult) else backtest_page(result)
-        return publish(page, with_pictures)
+        return publish(page_of(result), with_pictures)

@@ -10,15 +10,26 @@ from typing import Any
 import xlsxwriter
 
 from lpm_model.evaluation.assessment import BAND_LEVELS, Assessment
-from storage.records.decisions import flat_order
+from storage.records.decisions import Decision, flat_order
+from storage.records.reasons import CAUSES
 from tasks import tables
 from tasks.report.plans import outlooks_of
 from tasks.report.sweep import distinct_plans
-from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.results import (
+    AnyResult,
+    AttributionResult,
+    ComparisonResult,
+    ExplanationResult,
+    RebalanceResult,
+    SweepResult,
+)
 
 _MONEY, _SHARE, _FINE, _DATE = "#,##0.00####", "0.00%", "0.000000", "yyyy-mm-dd"
 _FIRST_DAY = date(1900, 3, 1)  # Excel has no dates before 1900, and miscounts that year's February
 _FORMATS = {
+    **dict.fromkeys(("portfolio_return", "benchmark_return", "allocation", "selection", "mix"), _SHARE),
+    **dict.fromkeys(("tracking_error", "cvar", "volatility", "weight_before", *CAUSES), _SHARE),
+    **dict.fromkeys(("calls", "distributions", "value"), _MONEY),
     **dict.fromkeys(("now", "aim", "amount", "order_cost", "unit_price"), _MONEY),
     **dict.fromkeys(("local_now", "local_amount", "local_unit_price", "payment", "goal", "unpaid"), _MONEY),
     **dict.fromkeys(("final_wealth", "final_real_wealth", "median_final_wealth", "unit"), _MONEY),
@@ -51,13 +62,24 @@ class _Sheet:
     names: tuple[str, ...] = ()  # of those columns, if they are not the assets
 
 
-def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
+def workbook(result: AnyResult) -> bytes:
     """The tables behind the report, and those too long for it, as an xlsx file."""
     assets = result.context.assets
     if isinstance(result, RebalanceResult):
         sheets = [_Sheet("Orders", _orders(result)), *_plan_sheets([result.decision.assessment])]
         if result.decision.assessment.benefit:
             sheets.append(_Sheet("Noise", [tables.noise(result.decision)]))
+        sheets += _reason_sheets(result.decision)
+    elif isinstance(result, ExplanationResult):
+        sheets = _reason_sheets(result.decision)
+    elif isinstance(result, ComparisonResult):
+        rows = [tables.candidate_row(each) for each in result.rows]
+        sheets = [
+            _Sheet("Candidates", [row | {"weights": dict.fromkeys(assets) | row["weights"]} for row in rows])
+        ]
+    elif isinstance(result, AttributionResult):
+        own = {"returns": [tables.attribution(result) | result.effects], **tables.of_attribution(result)}
+        sheets = [_Sheet(name.replace("_", " ").capitalize(), rows) for name, rows in own.items()]
     elif isinstance(result, SweepResult):
         affordable = tables.affordable_rows(result)
         for row in affordable:
@@ -81,6 +103,18 @@ def workbook(result: RebalanceResult | SweepResult | BacktestResult) -> bytes:
             if sheet.rows:
                 _write(book, sheet, sheet.names or assets)
     return buffer.getvalue()
+
+
+def _reason_sheets(decision: Decision) -> list[_Sheet]:
+    if (risk := decision.assessment.risk) is None:
+        return []
+    prices = [{"limit": label, "shadow_price": price} for label, price in risk.shadow_prices.items()]
+    own: dict[str, Any] = {
+        "risk": [tables.risk(decision.assessment)],
+        "shadow prices": prices,
+        **tables.of_explanation(decision),
+    }
+    return [_Sheet(name.capitalize(), rows) for name, rows in own.items()]
 
 
 def _orders(result: RebalanceResult) -> list[dict[str, Any]]:
@@ -171,7 +205,7 @@ def _plan_sheets(assessments: Sequence[Assessment]) -> list[_Sheet]:
     ]
 
 
-def _about(result: RebalanceResult | SweepResult | BacktestResult) -> list[tuple[str, str]]:
+def _about(result: AnyResult) -> list[tuple[str, str]]:
     context = result.context
     about = [("Mandate", context.name)]
     if context.synthetic:
@@ -192,11 +226,11 @@ def _write(book: xlsxwriter.Workbook, sheet: _Sheet, assets: Sequence[str]) -> N
     columns: list[tuple[str, str, list[Any]]] = []
     for name in dict.fromkeys(name for row in sheet.rows for name in row):
         values: list[Any] = [row.get(name) for row in sheet.rows]
-        if name in ("as_of", "start"):
+        if name in ("as_of", "start", "end"):
             columns.append((name, _DATE, [date.fromisoformat(day) for day in values]))
         elif name != "weights":
             measure = name.removesuffix("_error").removesuffix("_in_sample")
-            columns.append((name, _FORMATS.get(measure, _FINE), values))
+            columns.append((name, _FORMATS.get(name) or _FORMATS.get(measure, _FINE), values))
     if "weights" in sheet.rows[0]:
         columns += [
             (name, sheet.asset_format, [row["weights"] and row["weights"][name] for row in sheet.rows])

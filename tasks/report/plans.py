@@ -114,8 +114,8 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
         f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The figures "
         "assume that the plan is followed to the end, not solved again each month. It minimises the "
         f"{words.objective_name(first.plan)}{', not its probability' if first.plan.order else ''}. {units} "
-        "Doing nothing pays no costs and heeds no limits; 1/n trades back to equal weights at each step, "
-        "within the limits."
+        "Doing nothing pays no costs. The policy portfolio and 1/n trade back to their weights at each step, "
+        "and pay costs. As benchmarks, none of them heeds a limit."
     )
     return Table.of("scores", entries, note)
 

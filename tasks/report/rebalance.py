@@ -7,7 +7,7 @@ import numpy as np
 from lpm_model.portfolio.runs import Forecast
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
-from tasks.report import noise, plans, response, spending, words
+from tasks.report import noise, plans, reasons, response, spending, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
@@ -58,6 +58,7 @@ def rebalance_page(result: RebalanceResult) -> Page:
         caveat=SAMPLING_ONLY,
         sections=[
             Section("What to trade", [orders, *decision.notes, chart]),
+            *reasons.sections(decision, assets),
             *noise.noise_section(decision, assets),
             *_floor_section(decision, assets),
             *outlook,

@@ -65,7 +65,9 @@ class Scale:
         return _sum(gain * self.unit) if self.unit else words.growth(gain, decimals)
 
     def share_estimate(self, estimate: Estimate, signed: bool = False) -> str:
-        return self.moment(estimate, 1) if self.unit else words.share_estimate(estimate, signed)
+        if not self.unit:
+            return words.share_estimate(estimate, signed)
+        return ("+" if signed and estimate.value * self.unit >= 0.005 else "") + self.moment(estimate, 1)
 
     def outcome_estimate(self, estimate: Estimate) -> str:
         return self.moment(estimate, 1) if self.unit else words.growth_estimate(estimate)

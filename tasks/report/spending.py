@@ -141,20 +141,23 @@ def _cells(own: SpendingOutlook, endowment: bool) -> dict[str, str | None]:
     }
 
 
+def cut_table(heading: str, outlooks: Mapping[str, SpendingOutlook], planning: Planning | None) -> Table:
+    """`outlooks` are by their labels, and the first is the lead."""
+    endowment = planning is None or _is_endowment(planning)
+    entries = [
+        Entry({heading: label, **_cells(own, endowment)}, style="" if i else "strong")
+        for i, (label, own) in enumerate(outlooks.items())
+    ]
+    note = " A survivor's planned share is no cut." if planning and planning.lives > 1 else ""
+    return Table.of("cuts", entries, _CUTS + note)
+
+
 def spending_section(
     lead: Assessment, outlooks: Mapping[str, Outlook], planning: Planning | None
 ) -> list[Section]:
     spent = {policy: each.spending for policy, each in outlooks.items() if each.spending}
     if planning is None or (own := lead.fresh.spending) is None:
         return []
-    entries = [
-        Entry(
-            {"Policy": words.policy_label(policy), **_cells(each, _is_endowment(planning))},
-            policy_paint(policy),
-            "" if i else "strong",
-        )
-        for i, (policy, each) in enumerate(spent.items())
-    ]
     note = "Out-of-sample, among the paths on which someone is alive." if planning.lives else "Out-of-sample."
     note += " The fan also falls as more of them have one survivor." if planning.lives > 1 else ""
     fans = charts.fans(
@@ -164,9 +167,7 @@ def spending_section(
     )
     blocks: list[str | Table | Chart] = [
         Chart("spending", _label(planning), fans, note, picture=True),
-        Table.of(
-            "cuts", entries, _CUTS + (" A survivor's planned share is no cut." if planning.lives > 1 else "")
-        ),
+        cut_table("Policy", {words.policy_label(name): each for name, each in spent.items()}, planning),
     ]
     guide = (
         [Section("What to spend and hold later", [_guide_table(own, lead.plan.assets, planning)])]

@@ -15,7 +15,7 @@ _BENCHMARKS = {
     "hold": ("Do nothing", "doing nothing"),
     "plain_equal_weight": ("Plain 1/n", "plain 1/n"),
     "plain_cash": ("Plain cash", "plain cash"),
-    "plain_mix": ("Plain mix", "the plain mix"),
+    "plain_mix": ("Policy portfolio", "the policy portfolio"),
     "guarded_equal_weight": ("Guarded 1/n", "guarded 1/n"),
 }
 

@@ -100,10 +100,8 @@ class Grid:
 
     @cached_property
     def solves(self) -> list[Point]:
-        """The points; and at the focus 1/n, the policy portfolio beside upsides, and the floor."""
+        """The points; and at the focus the benchmarks, and the floor."""
         mandate, more = self.setup.mandate, [self.focus]
-        if mandate.mix and mandate.sweep.upsides:
-            more.append(self.focus._replace(policy="fixed_mix"))
         if mandate.floor:
             more.append(self.focus._replace(policy=self.policies[0], floored=True))
         return list(dict.fromkeys([*self.points, *more]))

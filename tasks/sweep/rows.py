@@ -18,6 +18,8 @@ from tasks.solve.work import Failure, Solved
 from tasks.sweep.affording import ROUNDS, Search
 from tasks.sweep.grid import Grid, Point
 
+_NAMES = {"equal_weight": "equal_weight", "plain_mix": "fixed_mix"}  # the benchmarks' in a sweep's result
+
 
 class Rows:
     """Filled in whatever order the solves finish."""
@@ -108,7 +110,9 @@ class Rows:
             self.focus,
             affordable=affordable,
             focus_row=next((self._rows[focus._replace(policy=policy)] for policy in self.focus), None),
-            benchmarks={name: each.fresh.score for name, each in self._whole.items() if not is_fitted(name)},
+            benchmarks={
+                _NAMES[name]: own.score for name, own in self._alternatives.items() if name in _NAMES
+            },
             floor_cost=protection.cost if protection else None,
         )
 

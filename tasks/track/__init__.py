@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from lpm_model.portfolio.funding import with_token
@@ -13,9 +14,10 @@ from storage.tracking import Job, Run, tracked
 from storage.tracking.runs import Dataset, Replaced
 from storage.workspace import Workspace
 from tasks.backtest import Backtest
+from tasks.compare import Comparison
 from tasks.prepare.mandate.setup import Setup
 from tasks.report import Report, superseded_by
-from tasks.results import Result
+from tasks.results import ComparisonResult, Result
 from tasks.scenarios import Drawn
 from tasks.solve.work import Failure, Solved
 from tasks.step import is_plain, step
@@ -152,3 +154,18 @@ def tracking_backtest(workspace: Workspace, backtest: Backtest) -> Iterator[Trac
     name = f"backtest {starts[0]}, {horizon.mode}" + (f", {len(starts)} starts" if starts[1:] else "")
     with tracked(workspace, setup.mandate.name, name, job_key("backtest", setup)) as job:
         yield Tracker(job, params, about, dataset_of(setup, setup.data.version), kind="backtest month")
+
+
+@contextmanager
+def tracking_comparison(
+    workspace: Workspace, comparison: Comparison, result: ComparisonResult
+) -> Iterator[Tracker]:
+    """It goes under the first mandate's experiment, and each candidate has its own mandate's params."""
+    judge, day, setups = comparison.judge, comparison.as_of, comparison.candidates
+    key = fingerprint(day, [job_key("sweep", each) for each in setups.values()], list(setups))
+    with tracked(workspace, judge.mandate.name, f"compare {day}, {len(setups)} candidates", key) as job:
+        about, dataset = {"compare.candidates": list(setups)}, dataset_of(judge, judge.data.version)
+        tracker = Tracker(job, mandate_params(judge), about, dataset, kind="candidate")
+        for row in result.rows:
+            tracker.add(row.name, partial(runs.candidate_run, day, row, mandate_params(setups[row.name])))
+        yield tracker

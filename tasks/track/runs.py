@@ -17,7 +17,15 @@ from storage.tracking.views import TARGET
 from tasks import tables
 from tasks.report import Report
 from tasks.report.words import has_goal_in_money
-from tasks.results import BacktestResult, Forecast, RebalanceResult, SweepResult
+from tasks.results import (
+    AnyResult,
+    BacktestResult,
+    Candidate,
+    ComparisonResult,
+    Forecast,
+    RebalanceResult,
+    SweepResult,
+)
 from tasks.track import curves
 from tasks.track.heat_map import heat_map
 
@@ -61,7 +69,11 @@ def _metrics(assessment: Assessment) -> dict[str, float]:
         "iterations": certificate.iterations,
     }
     return _numbers(
-        {TARGET: round(plan.target, 6)} | measures | solving | tables.lasting(plan, assessment.fresh)
+        {TARGET: round(plan.target, 6)}
+        | measures
+        | solving
+        | tables.lasting(plan, assessment.fresh)
+        | tables.risk(assessment)
     )
 
 
@@ -92,12 +104,24 @@ def solve_run(
     return Run(name, params=text, metrics=_metrics(outcome), tags=tags, artifacts=files)
 
 
-def parent_run(result: RebalanceResult | SweepResult | BacktestResult, report: Report, params: Params) -> Run:
+def parent_run(result: AnyResult, report: Report, params: Params) -> Run:
     if isinstance(result, RebalanceResult):
         return rebalance_run(result, report, params)
     if isinstance(result, SweepResult):
         return sweep_run(result, report, params)
-    return backtest_run(result, report, params)
+    if isinstance(result, BacktestResult):
+        return backtest_run(result, report, params)
+    assert isinstance(result, ComparisonResult)
+    return _parent(
+        "compare", params, report, {"comparison.csv": _csv(list(map(tables.candidate_row, result.rows)))}
+    )
+
+
+def candidate_run(as_of: date, candidate: Candidate, params: Params) -> Run:
+    plan = candidate.assessment.plan
+    run = solve_run(as_of, plan.target, plan.order, plan.policy, candidate.assessment, params)
+    paired = {name: each for name, each in tables.candidate_row(candidate).items() if "_difference" in name}
+    return replace(run, name=candidate.name, metrics=run.metrics | _numbers(paired))
 
 
 def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], **content: Any) -> Run:
@@ -127,6 +151,7 @@ def rebalance_run(result: RebalanceResult, report: Report, params: Params) -> Ru
         "orders.csv": table_csv(orders_table(decision.orders)).encode(),
         "decision.json": decision_json(decision).encode(),
         "weights.csv": _csv(_weights(decision)),
+        **{f"{name}.csv": _csv(rows) for name, rows in tables.of_explanation(decision).items() if rows},
     }
     about = {
         "as_of": decision.as_of,

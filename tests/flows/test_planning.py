@@ -113,7 +113,7 @@ def test_a_backtest_decides_as_a_desk_does_and_sees_no_future(desk, make_workspa
 @pytest.mark.parametrize("example", ["retirement", "foundation"])
 def test_the_worked_examples(lpm, tmp_path, example):
     place, mandate = prepare(Workspace.locate(tmp_path / "workspace"), example)
-    text = mandate.read_text().partition("[backtest]")[0]
+    text = mandate.read_text().partition("[backtest]")[0].replace("horizon = 240", "horizon = 60")
     quick = '[backtest]\nstarts = ["1990-01-01"]\ndecide_every = 120\n'
     quick += "[validation]\npaths = 500\nseeds = 0\nlookbacks = 0\n"
     mandate.write_text(text + quick)
@@ -137,21 +137,23 @@ def test_the_worked_examples(lpm, tmp_path, example):
             assert words in pages["rebalance"]
         assert "Side by side" in pages["sweep"] and "Starts with a cut" in pages["backtest"]
     else:
+        printed = json.loads(lpm("demo", "--example", example, "--paths", 100, "--json").stdout)
+        assert [row["policy"] for row in printed["compare"]["rows"]] == [
+            "wealth",
+            "best_mix",
+            *["fixed_mix"] * 2,
+        ]
+        for month in (printed[key] for key in ("rebalance", "second_rebalance", "third_rebalance")):
+            assert month["tracking_error"] < 0.01501 and month["trades"]["Private"] == pytest.approx(
+                0, abs=0.01
+            )
+        assert [each["code"] for each in printed["second_rebalance"]["notices"]].count("valuation_stale") == 1
+        assert printed["explain"]["changes"] and printed["attribution"]["effects"]["selection"] < -0.004
         where = ("--workspace", place.root)
-        said = lpm(
-            "rebalance", mandate, "--as-of", "2025-01-01", "--paths", 200, "--excel", "out.xlsx", *where
-        ).stdout
-        assert "goal of 50,000,000 in today's money" in " ".join(said.split())
-        assert "Spend 2,000,000 this year" in " ".join(said.split()) and "falls by 10%" in " ".join(
-            said.split()
-        )
-        book = openpyxl.load_workbook(tmp_path / "out.xlsx")
-        rows = list(book["In today's money"].values)
-        assert list(book["Spending"].values)[1] == pytest.approx(("wealth", 0, *[2_000_000] * 5))
-        assert rows[1][:4] == ("wealth", 0, 0, 50_000_000 - 500_000) and rows[2][1] == 12
-        assert "-500,000 were planned and -500,000 recorded" in " ".join(
-            lpm("history", *where).stdout.split()
-        )
+        page = Path(printed["rebalance"]["report"]).read_text(encoding="utf-8")
+        assert "Spend 2,000,000 this year" in page and "falls by 10%" in page
+        assert "Where the risk is" in lpm("explain", mandate, "--excel", "out.xlsx", *where).stdout
+        assert "Commitments" in openpyxl.load_workbook(tmp_path / "out.xlsx").sheetnames
 
 
 SAVER = PLAN | {

@@ -1,7 +1,7 @@
 """The portfolio state as a month opens, from the statement, the record and the mandate."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from lpm_model.portfolio.goals import WealthGoal
 from lpm_model.portfolio.state import PortfolioState
 from lpm_model.portfolio.terms import Terms
 from lpm_model.trading.orders import Position
-from storage.months import missed_months
+from storage.months import missed_months, parse_date
 from storage.records.book import Anchor, Balance, Book, Payments
 from storage.records.decisions import Record
 from tasks.prepare.accounting.anchor import Past, find_anchor, floor_base, moved_by_payments
@@ -54,7 +54,14 @@ def find_opening(
     warnings = record.lost_before(month)
     last = record.before(month)
     start, step = find_step(timeline, as_of, notes)
-    if last and (missed := missed_months([last.month, month])):
+    missed = missed_months([last.month, month]) if last else []
+    if slots := setup.calendar.slots:  # a month that the schedule leaves out is not missed
+        missed = [
+            each
+            for each in missed
+            if f"{slots.first_day_after(parse_date(each) - timedelta(1)):%Y-%m}" == each
+        ]
+    if last and missed:
         text = f"No decision was recorded for {', '.join(missed)}. The last one was for {last.month}."
         warnings.append(Notice("months_missed", text, months=missed))
 

@@ -134,17 +134,21 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Set
     for stress in given.stress:
         if stress.returns is not None:
             typed_stress(data, stress)
-    has_budget = mandate.limits.go_by_the_mix or mandate.limits.max_cvar is not None
-    if has_budget and (broken := setup.limits_against_the_mix):
-        raise InputError(
-            f"{mandate.place}: mix breaks the mandate's own limits: {'; '.join(broken[:6])}. Change the "
-            "policy portfolio, or loosen them."
-        )
+    if mandate.limits.go_by_the_mix or mandate.limits.max_cvar is not None:
+        refuse_broken_mix(setup)  # without these keys a mandate may be a released one, and gets a warning
     for stage, faces in enumerate(setup.strategy.terms.polytope(mandate.horizon).faces):
         inner_weights(faces, stage * mandate.step_months)
     if setup.long_term and data.supplied is None:
         check_policies(setup, given.paths)
     return setup
+
+
+def refuse_broken_mix(setup: Setup) -> None:
+    if broken := setup.limits_against_the_mix:
+        raise InputError(
+            f"{setup.mandate.place}: mix breaks the mandate's own limits: {'; '.join(broken[:6])}. Change "
+            "the policy portfolio, or loosen them."
+        )
 
 
 def check_policies(setup: Setup, paths: int) -> None:

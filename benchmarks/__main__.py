@@ -11,6 +11,7 @@ SPEED = (
     "costs",
     "scale",
     "commands",
+    "explaining",
     "long_backtest",
     "spending_model",
     "pipeline",

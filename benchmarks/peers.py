@@ -2,7 +2,7 @@
 
 Both sides are timed from the scenarios to a replayed plan. The general solvers get whitened surprises, and
 race: each has as long as the best one so far. Right means the LPM within 1e-7 + 1e-5 × its value, and no
-limit broken by more than 1e-6. Arguments choose among steady, open_loop, affine and frontier, which are
+limit broken by more than 1e-6. Arguments choose among steady, risk, open_loop, affine and frontier, which are
 the default, and limits, which takes a quarter of an hour.
 """
 
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import ALL_CASH, STEADY, STEADY_COSTS, header, ingest, mandated, row, shared, timed
-from lpm_model import Group, Limits, NumericalError, Plan, lower_partial_moment, solve
+from lpm_model import Group, Limits, NumericalError, Plan, lower_partial_moment, simulate, solve
 from lpm_model.policies.replay import replayed
 from lpm_model.problem import make_problem
 from lpm_model.solvers.features import make_features
@@ -83,10 +83,12 @@ def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) ->
 def race(case: dict[str, Any], right: float) -> dict[str, float]:
     times: dict[str, float] = {}
     # The likely winner goes first, so that the others are stopped early.
-    likely = "SCS" if case["policy"] == "affine" else "HiGHS, simplex"
+    likely = "SCS" if case["policy"] == "affine" else "Clarabel" if "mix" in case else "HiGHS, simplex"
     for name in sorted(peers(0), key=lambda each: each != likely):
         # HiGHS has one method for a QP. The two that lose the frontier's race skip the larger affine cases.
         large = case["policy"] == "affine" and len(case["gains"]) > 100
+        if name.startswith("HiGHS") and "mix" in case:  # it takes no cone
+            continue
         if not ((large and name in SLOW_WHEN_AFFINE) or (name == "HiGHS, simplex" and case["order"] == 2)):
             times[name] = peer_seconds(name, case, right, min([FIRST_LIMIT, *times.values()]))
     print(*(f"{name}: {seconds:.1f} s." for name, seconds in times.items()), file=sys.stderr)
@@ -114,6 +116,16 @@ def frontier(**case: Any) -> None:
     report("The 11-point affine frontier, N = 100, ν = 1", ours, ranking[0], theirs)
 
 
+def with_risk_limits(case: dict[str, Any]) -> dict[str, Any]:
+    """Against 1/n, and such that both bind."""
+    case = case | {"mix": np.full(10, 0.1)}
+    final = simulate(solve(**case, limits=Limits(max_tracking_error=0.02)), case["gains"]).final_gains
+    cvar = 1 - np.sort(final)[: len(final) // 20].mean()
+    case |= {"limits": Limits(max_tracking_error=0.02, max_cvar=round(0.8 * cvar, 3))}
+    assert {"max_tracking_error", "max_cvar"} <= solve(**case).shadow_prices.keys()
+    return case
+
+
 def main() -> None:
     small, large = (np.load(shared("reference", f"paper_{paths}.npy")) for paths in (100, 300))
     load_kernels()
@@ -128,12 +140,15 @@ def main() -> None:
             {"policy": "affine", **MANDATE},
         ),
     }
-    for name in sys.argv[1:] or ["steady", "open_loop", "affine", "frontier"]:
-        if name == "steady":
+    for name in sys.argv[1:] or ["steady", "risk", "open_loop", "affine", "frontier"]:
+        if name in ("steady", "risk"):
             with tempfile.TemporaryDirectory() as folder:
                 gains = mandated(ingest("classes10", Path(folder)), STEADY, 2000, date(2011, 1, 1))
             steady = {"gains": gains, "target": 1.08, "costs": STEADY_COSTS, "policy": "open_loop"}
-            single("The steady preset: open loop with costs, N = 2,000", order=1, **steady)
+            label = "The steady preset: open loop with costs, N = 2,000"
+            if name == "risk":
+                label, steady = "The same, with tracking error and CVaR", with_risk_limits(steady)
+            single(label, order=1, **steady)
             continue
         if name == "frontier":
             frontier(gains=small, holdings=ALL_CASH, order=1, policy="affine")

@@ -52,11 +52,27 @@ MOVED = {
 NAMES = {
     "tasks.report.affording:answers": "tasks.compat.reports",
     "tasks.report.affording:point_table": "tasks.compat.reports",
+    **{
+        f"tasks.report.charts.canvas:{name}": "tasks.compat.charts"
+        for name in (
+            "TARGET_LINE",
+            "date_ticks",
+            "key",
+            "month_ticks",
+            "policy_entries",
+            "policy_style",
+            "share_heights",
+            "target_entry",
+            "ticks",
+        )
+    },
+    "tasks.report.charts.outcomes:draw_histogram": "tasks.compat.charts",
     "tasks.report.lasting:CAVEAT": "tasks.report.verdicts:SAMPLING_ONLY",
     "tasks.report.lasting:RELATIVE": "tasks.compat.reports:PLAN_RELATIVE",
     "tasks.report.lasting:later_section": "tasks.compat.reports",
     "tasks.report.lasting:outlook_section": "tasks.compat.reports",
     "tasks.report.lasting:rounded": "tasks.report.words",
+    "tasks.report.lasting:tiles": "tasks.compat.reports",
     "tasks.report.lasting:span": "tasks.report.words",
     "tasks.report.page:Notice": "tasks.report.page:Banner",
     "tasks.results:Promise": "tasks.results:Forecast",

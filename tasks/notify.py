@@ -43,7 +43,7 @@ def _decided(result: RebalanceResult, root: Path) -> Message:
         opening += f" That is {late} days later, so check the holdings and prices before you trade."
     if result.context.synthetic:
         opening += " These figures are from the demo's SYNTHETIC data."
-    doubts = int(decision.is_in_doubt)  # a doubt opens the headline, and belongs above the orders
+    doubts = 1 + decision.is_in_doubt  # the finding, and any doubt that follows it, belong above the orders
     parts = [
         opening,
         *result.headline[:doubts],

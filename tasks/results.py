@@ -70,6 +70,7 @@ class Context:
     relative_to: str | None = None  # the series in whose units targets and outcomes are counted
     expectations: Expectations | None = None  # of the run's date: a sweep's last, a backtest's first
     planning: Planning | None = None
+    has_floor: bool = False
     mix: tuple[float, ...] | None = None  # the policy portfolio
     bands: tuple[tuple[float, float], ...] | None = (
         None  # each asset's least and most weight, with limits.band

@@ -12,7 +12,7 @@ _MOST_COLUMNS = 12
 
 def show_expectations(expected: Expectations, relative_to: str | None) -> None:
     say()
-    table(in_words.HEADINGS, map(in_words.cells, expected.series))
+    table(in_words.headings(expected), map(in_words.cells, expected.series))
     if exposures := in_words.exposure_cells(expected):
         table(in_words.EXPOSURE_HEADINGS, exposures)
     names, correlations = [each.name for each in expected.series], expected.correlations

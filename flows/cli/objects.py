@@ -39,6 +39,7 @@ def decision_object(decision: Decision) -> dict[str, Any]:
         "months": int(plan.months[-1]),
         "wealth": decision.situation.wealth,
         "unit": plan.wealth,
+        "turnover": decision.turnover,
         "holdings_source": decision.holdings_source,
         "holdings": dict(zip(decision.assets, before, strict=True)),
         "weights": dict(zip(decision.assets, decision.weights, strict=True)),

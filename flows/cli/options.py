@@ -35,7 +35,10 @@ WorkspaceOption = Annotated[
 ]
 JsonOption = Annotated[bool, flag("--json", "Print one JSON object on standard output.")]
 VerboseOption = Annotated[
-    bool, typer.Option("--verbose", "-v", callback=_be_verbose, help="Show the libraries' logs.")
+    bool,
+    typer.Option(
+        "--verbose", "-v", callback=_be_verbose, help="Print the whole report, and the libraries' logs."
+    ),
 ]
 ExcelOption = Annotated[Path | None, valued("FILE", "Also write the tables as a workbook.")]
 PathsOption = Annotated[int | None, typer.Option(help="The number of scenario paths to fit.")]

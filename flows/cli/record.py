@@ -31,7 +31,6 @@ def history(
       lpm history mandate.toml --json
     """
     from flows.cli.objects import decision_object
-    from lpm_model.problem.feasibility import turnover
     from storage.mandate.loading import name_of
     from storage.months import missed_months
     from storage.records.codec import dumps
@@ -61,9 +60,9 @@ def history(
     rows = []
     for each in decisions:
         plan, score = each.assessment.plan, each.assessment.fresh.score
-        traded, lpm = turnover(each.weights, plan.holdings / plan.wealth), score.lpm(plan.order).value
+        traded, lpm = each.turnover, score.lpm(plan.order).value
         figures = (
-            (f"{plan.target:.3f}", f"{lpm:.3g}", f"{traded:.0%}") if each.situation.wealth else ("",) * 3
+            (f"{plan.target:.3f}", f"{lpm:.3g}", f"{traded:.1%}") if each.situation.wealth else ("",) * 3
         )
         wealth = f"{each.situation.wealth:,.0f}"
         rows.append([each.name, each.as_of, each.revision, plan.policy, wealth, *figures])

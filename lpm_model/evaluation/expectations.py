@@ -36,6 +36,8 @@ class Expectation:
     equity: float | None = None
     duration: float | None = None
     inflation: float | None = None
+    # Compounded a year, over a horizon of more than one. `assumed_return` is then the first year's.
+    horizon_return: float | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,9 @@ def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
         )
         for j, (name, mean, spread) in enumerate(zip(recipe.columns, returns, spreads, strict=True))
     )
+    if recipe.periods > 12:
+        compound = np.expm1(np.log(np.maximum(final, 1e-12)).mean(axis=0) * 12 / recipe.periods).tolist()
+        series = tuple(replace(each, horizon_return=own) for each, own in zip(series, compound, strict=True))
     correlations = np.clip(covariance / np.outer(varying, varying), -1, 1)
     safe, highest = _reach(recipe.measured(final), polytope)
     return Expectations(recipe.as_of, series, correlations, recipe.periods, safe, highest)

@@ -1,6 +1,6 @@
 """A plan of sums of money on its own paths, as the optimiser counts it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Replay:
     breaches: Array  # how far each stage is past its worst limit, (paths, periods)
     leak: float  # the worst breach of self-financing
     excess_turnover: float
-    wealth: Array  # after each stage's trade, (paths, periods)
+    wealth: Array = field(default_factory=lambda: np.empty(0))  # after each stage's trade, (paths, periods)
 
     def breach(self, leeway: Array | None = None) -> float:
         """The worst, beyond what `leeway` allows."""

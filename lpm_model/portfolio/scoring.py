@@ -109,9 +109,8 @@ def out_of_sample(planner: Planner, scoring: Scoring) -> Paths:
 
 
 def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, Outlook]:
-    """The policy portfolio, doing nothing, and 1/n. They heed no floor or limit, but trade no fund."""
-    funds, mix = planner.strategy.terms.illiquid, planner.strategy.mix
-    terms = replace(planner.strategy.terms, floor=None, no_sell=funds, no_buy=funds)
+    """The policy portfolio, doing nothing, and 1/n. They heed no floor or limit, only bars on trading."""
+    terms, mix = replace(planner.strategy.terms, floor=None), planner.strategy.mix
 
     def plain(weights: Array) -> Outlook:
         state, limits = replace(planner.state, keep=None), Limits(min(0.0, weights.min()))

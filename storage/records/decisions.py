@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lpm_model.arrays import Array
@@ -16,6 +17,7 @@ from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.noise import Spread
 from lpm_model.notices import UNCODED, Notice
 from lpm_model.portfolio.state import PortfolioState
+from lpm_model.problem.feasibility import turnover
 from lpm_model.trading.orders import OrderList
 from storage.files import file_stem, table_csv, write_atomically
 from storage.records.book import Balance, Book
@@ -94,6 +96,18 @@ class Decision:
         """Each order's place among the assets; None for a closed fund, or an asset's further security."""
         unseen = {name: j for j, name in enumerate(self.assets)}
         return [unseen.pop(order.asset, None) for order in self.orders.orders]
+
+    @property
+    def weights_before(self) -> Array:
+        """Of the holdings as they were found, before any cash flow. All are zero for an empty account."""
+        held = np.array([self.ledger.opening.values[name] for name in self.assets])
+        return held / (held.sum() or 1.0)
+
+    @property
+    def turnover(self) -> float:
+        """Half the sum of the changes in weight, once the cash flow is in. It is what `max_turnover` caps."""
+        holdings = self.situation.holdings
+        return turnover(self.weights, holdings / holdings.sum()) if holdings.sum() > 0 else 0.0
 
     @property
     def has_cash_left(self) -> bool:

@@ -29,6 +29,7 @@ class Month:
     opening: Opening
     recipe: Recipe
     previous: Decision | None
+    record = None
 
     @classmethod
     def of(cls, inputs: decision.DecisionInputs) -> "Month":

@@ -59,6 +59,11 @@ def outlook_section(title: str, assessments: Sequence[Assessment], planning: Pla
     return replace(section, title=title)
 
 
+@replaced_by("tasks.report.plans.tiles")
+def tiles(assessment: Assessment, planning: Planning) -> list[Tile]:
+    return plans.tiles(assessment, None, replace(planning, goal_in_money=True))
+
+
 @replaced_by("tasks.report.plans.later_section")
 def later_section(assets: Assets, assessments: Sequence[Assessment], planning: Planning) -> list[Section]:
     return plans.later_section(assets, assessments, planning.age)

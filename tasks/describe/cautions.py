@@ -105,7 +105,7 @@ def _chasing(
         remedy = "Cap the risky assets under [limits]." if decades else _floor_advice(setup, outset)
         yield Notice(
             "risk_rises_when_behind",
-            f"{chasers[0]} takes more risk when it is behind its target, and a real crash can be worse than "
+            f"{chasers[0]} takes more risk when it falls behind, and a real crash can be worse than "
             f"any month in the look-back. {remedy}",
         )
 

@@ -108,6 +108,7 @@ def context_of(
         relative_to=mandate.relative_to,
         expectations=_expectations(setup, recipe) if recipe else None,
         planning=planning if setup.scoring.in_money else None,
+        has_floor=bool(mandate.floor),
         mix=None if setup.strategy.mix is None else tuple(setup.strategy.mix.tolist()),
         bands=_bands(setup, setup.strategy),
     )
@@ -121,7 +122,8 @@ def _returns(setup: Setup, recipe: Recipe | None) -> dict[str, str]:
     """How returns are counted and assumed, where that is not the paper's way."""
     mandate, found = setup.mandate, {}
     if name := mandate.relative_to:
-        found["Relative"] = f"targets, gains and shortfalls are counted against {name}; the floor is in money"
+        floor = "; the floor is in money" if mandate.floor else ""
+        found["Relative"] = f"gains and shortfalls are counted against {name}{floor}"
     if recipe and recipe.assumptions:
         found["Returns"] = plan_terms.assumptions_in_words(mandate, recipe.assumptions, recipe.steps_per_year)
     if stated := setup.data.stated:

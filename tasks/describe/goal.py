@@ -35,14 +35,19 @@ def _beyond_reach(setup: Setup, state: PortfolioState, plan: Plan) -> list[str]:
         wanted, best = (f"{each * plan.wealth + state.outside:,.0f}" for each in (plan.target, highest))
         gap = f"ends with {best} on average, and the goal is {wanted}"
         gap = gap if highest > 0 else "runs out of money on its mean returns"
-        remedy = "Lower the goal or the withdrawals, or pay in more."
+        remedy = f"Lower the {'goal or the ' * (plan.target > 0)}withdrawals, or pay in more."
     else:
         over = f" over {setup.mandate.relative_to}" if setup.mandate.relative_to else ""
         gap = f"expects {highest - 1:+.1%}{over} in {plan.months[-1]} months"
         gap += f", and the target is {plan.target - 1:+.1%}"
         remedy = "Lower the target."
+    what = (
+        "The withdrawals are"
+        if plan.target <= 0
+        else f"The {'goal' if setup.scoring.in_money else 'target'} is"
+    )
     text = (
-        f"The goal is beyond reach: the allowed portfolio with the highest expected return {gap}. The "
+        f"{what} beyond reach: the allowed portfolio with the highest expected return {gap}. The "
         f"further short a plan is, the more it seeks return and the less it heeds risk. {remedy}"
     )
     return [Notice("target_beyond_reach", text, target=plan.target, highest_mean=highest)]

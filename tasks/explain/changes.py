@@ -45,7 +45,7 @@ def weight_changes(decision: Decision, record: Record) -> Changes | None:
         answers.extend(_answers(decision, last, record))
     is_whole = len(answers) == len(CAUSES)
     # Where nothing can be solved again, drift and cash flows are as they left the holdings.
-    answers += [_drifted(decision), _shares(decision.situation.holdings)][len(answers) - 1 :]
+    answers += [decision.weights_before, _shares(decision.situation.holdings)][len(answers) - 1 :]
     answers += [answers[-1]] * (len(CAUSES) - 1 - len(answers))
     if len(answers) < len(CAUSES):
         answers.append(answers[-1] if _changed(decision, last) else decision.weights)
@@ -54,10 +54,6 @@ def weight_changes(decision: Decision, record: Record) -> Changes | None:
 
 def _shares(holdings: Array) -> Array:
     return holdings / (holdings.sum() or 1.0)
-
-
-def _drifted(decision: Decision) -> Array:
-    return _shares(np.array([decision.ledger.opening.values[name] for name in decision.assets]))
 
 
 def _changed(decision: Decision, last: Decision) -> set[str]:
@@ -72,7 +68,7 @@ def _changed(decision: Decision, last: Decision) -> set[str]:
 def _answers(decision: Decision, last: Decision, record: Record) -> Iterator[Array]:
     """The weights after each cause but the last, for as far as they can be had."""
     changed, state, then = _changed(decision, last), decision.situation, last.situation
-    if last.assets != decision.assets or not _drifted(decision).any():
+    if last.assets != decision.assets or not decision.weights_before.any():
         return
     old = setup_behind(record, last)
     strategy = replace(old.strategy, method=replace(old.strategy.method, first_trade_only=True))
@@ -86,7 +82,7 @@ def _answers(decision: Decision, last: Decision, record: Record) -> Iterator[Arr
         return decide(replace(own, extra_turnover=state.extra_turnover), strategy, paths).weights
 
     book, funded = decision.ledger, _shares(state.holdings)
-    yield (drifted := like_then(_drifted(decision), 1.0))
+    yield (drifted := like_then(decision.weights_before, 1.0))
     unplanned = (book.due.total - book.planned) / (book.opening.total - book.payments.paid or np.inf)
     yield like_then(funded, max(1 + unplanned, 1e-6)) if book.due.total or book.due.paid else drifted
     if changed & set(_FRAME):
@@ -105,7 +101,11 @@ def _answers(decision: Decision, last: Decision, record: Record) -> Iterator[Arr
 def _scenarios_of(last: Decision, old: Setup, record: Record) -> ScenarioSet:
     """As they were stored, or else drawn again."""
     with suppress(LpmError, OSError):
-        return scenarios.load(scenarios.address_of(record.workspace.scenarios.as_posix(), last.scenario_set))
+        stored = scenarios.load(
+            scenarios.address_of(record.workspace.scenarios.as_posix(), last.scenario_set)
+        )
+        if stored.sampler.recipe.indexes == old.scenarios.indexes:  # an earlier release may have kept fewer
+            return stored
     recipe = old.scenarios.recipe(
         last.as_of, old.timeline.horizon.periods(last.situation.step), check_age=False
     )

@@ -20,8 +20,7 @@ _EPISODES, _LONGEST_MONTHS, _MOST_YEARS, _HELD = 3, 18, 150, 0.005
 
 def stress_tests(decision: Decision, setup: Setup, recipe: Recipe) -> tuple[StressTest, ...]:
     """In money. Episodes are the worst for the new weights, in the periods that all held assets have."""
-    holdings, mix = decision.situation.holdings, setup.strategy.mix
-    now, after = holdings / (holdings.sum() or 1.0), decision.weights
+    now, after, mix = decision.weights_before, decision.weights, setup.strategy.mix
 
     def test(name: str, months: int, gains: Array, named: bool) -> StressTest:
         returns = gains[:, : len(after)].prod(axis=0) - 1

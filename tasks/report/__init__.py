@@ -15,7 +15,6 @@ from storage.records.decisions import Decision
 from storage.superseding import marked
 from tasks.report.attribution import attribution_page
 from tasks.report.backtest import backtest_page
-from tasks.report.charts.canvas import drawing
 from tasks.report.comparison import comparison_page
 from tasks.report.excel import workbook
 from tasks.report.page import Page, Report, publish
@@ -104,6 +103,5 @@ def page_only(result: AnyResult) -> Report:
 
 
 def render(result: AnyResult, with_pictures: bool = True) -> Report:
-    """The report on `result`. Safe to call from several threads, which take turns."""
-    with drawing():
-        return publish(page_of(result), with_pictures)
+    """The report on `result`. Safe to call from several threads, which take turns at the pictures."""
+    return publish(page_of(result), with_pictures)

@@ -2,8 +2,9 @@
 
 from tasks import tables
 from tasks.report import words
+from tasks.report.charts.committee import bars, cumulative
 from tasks.report.charts.palette import Assets
-from tasks.report.page import Entry, Page, Row, Section, Table, Tile
+from tasks.report.page import Chart, Entry, Page, Row, Section, Table, Tile
 from tasks.results import AttributionResult
 
 _YEAR = 365.25
@@ -44,23 +45,33 @@ def attribution_page(result: AttributionResult) -> Page:
     if years > 1.01:
         yearly = [_return((1 + each) ** (1 / years) - 1) for each in (own, benchmark)]
         headline.append(f"That is {yearly[0]} a year, against {yearly[1]}.")
-    by_asset = asset_table(result)
+    by_asset, named = (
+        asset_table(result),
+        {name.capitalize(): own for name, own in result.effects_by_asset.items()},
+    )
+    effect_bars = bars(result.context.assets, named, "Points of return", 2)
     return Page(
         kind="Attribution",
         subtitle=f"{first} to {last} · {words.count(len(result.periods), 'period')}",
         context=result.context,
         headline=headline,
         tiles=[
-            Tile("Time-weighted return", _return(own), f"policy portfolio {_return(benchmark)}"),
+            Tile("Time-weighted return", _return(own), f"Policy portfolio: {_return(benchmark)}"),
             Tile(
                 "Money-weighted return",
                 _return(result.money_weighted_return),
-                f"policy portfolio {_return(result.benchmark_money_weighted_return)}",
+                f"Policy portfolio: {_return(result.benchmark_money_weighted_return)}",
             ),
             *(Tile(name.capitalize(), _points(effect), "points") for name, effect in effects.items()),
         ],
         caveat=_CAVEAT,
-        sections=[Section("By asset", [by_asset]), Section("By period", [period_table(result)])],
+        sections=[
+            Section("By asset", [by_asset, Chart("effects_chart", "The effects of each asset", effect_bars)]),
+            Section(
+                "By period",
+                [Chart("cumulative", "The return so far", cumulative(result.periods)), period_table(result)],
+            ),
+        ],
         key_table=by_asset,
     )
 
@@ -98,10 +109,6 @@ def period_table(result: AttributionResult) -> Table:
         )
         for row in tables.of_attribution(result)["periods"]
     ]
-    note = (
-        "The time-weighted return compounds these, so no cash flow moves it. The money-weighted return is "
-        "the internal rate of return over the span, which counts a period by the money that was in it."
-    )
     headings = [
         "From",
         "To",
@@ -109,4 +116,4 @@ def period_table(result: AttributionResult) -> Table:
         "Policy portfolio",
         *(name.capitalize() for name in result.effects),
     ]
-    return Table("periods", headings, rows, note, 2)
+    return Table("periods", headings, rows, text_columns=2)

@@ -1,6 +1,6 @@
 """The report on a backtest: what each policy did on history, and how little that can prove."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from tasks.report.charts import history
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import Stack, composition
 from tasks.report.expected import expected_section
-from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table, Tile
+from tasks.report.page import EXPLANATION, RISK, Banner, Chart, Entry, Page, Row, Section, Table, Tile
 from tasks.report.scale import Scale
 from tasks.report.verdicts import FEWEST_PERIODS, SAME, against_equal_weight, beyond_noise, separate_periods
 from tasks.results import BacktestResult, BacktestRun, PolicySummary
@@ -24,7 +24,7 @@ _CAVEAT = (
 )
 _RELATIVE = (
     "Shortfalls, forecasts and simulated returns are counted against it: +3% is 3% more than {series} gained "
-    "over the same months. Realised returns, wealth, drawdowns and the floor are in money."
+    "over the same months. Realised returns, wealth and drawdowns are in money."
 )
 _GUARDED = "guarded_equal_weight"
 _BASELINES = ("plain_equal_weight", "equal_weight")  # a result has one of them, and is measured against it
@@ -48,14 +48,15 @@ def backtest_page(result: BacktestResult) -> Page:
         context=context,
         notices=_banners(runs),
         headline=[
-            *spending.history_in_words([run for run in runs if run.policy == _lead(runs)]),
             _lesson(summaries, periods),
+            *spending.history_in_words([run for run in runs if run.policy == _lead(runs)]),
             *(_record_of(summary, runs, periods) for summary in summaries),
             *(forecasts.in_words(policy, record, forecast_scale) for policy, record in records.items()),
             *safety.floor_cost_of_backtest(result, result.runs[0].policy, scale),
         ],
-        tiles=[_tile(summary, scale) for summary in summaries],
-        tiles_title="Realised shortfall" + (", averaged over the starts" if len(starts) > 1 else ""),
+        tiles=_tiles(summaries, _lead(runs), scale),
+        tiles_title=f"{words.policy_subject(_lead(runs))}, as realised"
+        + (" on average" if len(starts) > 1 else ""),
         caveat=_CAVEAT,
         sections=[
             Section("What happened", [table, *_course_charts(runs, featured)]),
@@ -64,8 +65,8 @@ def backtest_page(result: BacktestResult) -> Page:
             *forecasts.forecast_section(plain),
             *_held_section(runs),
             *_simulated_section(runs, featured, context.relative_to),
-            Section("What was held", _holding_blocks(plain, featured)),
-            Section("Each start (the paper's Table 2)", [_run_table(plain)]),
+            Section("What was held", _holding_blocks(plain, featured), EXPLANATION),
+            Section("Each start (the paper's Table 2)", [_run_table(plain)], EXPLANATION),
             *expected_section(context),
         ],
         record=[("MLflow run", run) for run in [plain.files.run_id] if run],
@@ -139,19 +140,18 @@ def _lesson(summaries: Sequence[PolicySummary], periods: int) -> str:
     sample = words.count(starts, "start")
     if len(summaries) == 1:
         return f"Only 1/n was run, from {sample}, so there is nothing to compare."
+    sample += f", which amount to {words.count(periods, 'separate period')}" if periods < starts else ""
     if not any(summary.shortfall.value for summary in summaries):
-        lead = f"Over {sample}, no policy missed the target."
+        lead = f"Over {sample}, no policy missed the target"
     elif len(best) == len(summaries):
-        lead = f"Over {sample}, the policies had the same mean shortfall."
+        lead = f"Over {sample}, the policies had the same mean shortfall"
     else:
-        lead = f"Over {sample}, {words.listing(best)} fell least short of the target."
-    if periods < starts:
-        lead += f" The runs overlap, and amount to {words.count(periods, 'separate period')}."
+        lead = f"Over {sample}, {words.listing(best)} fell least short of the target"
     if periods < FEWEST_PERIODS:
-        return f"{lead} That is too little history to separate the policies: any ranking may be luck."
+        return f"{lead}; that is too little history to separate the policies, so any ranking may be luck."
     if not any(beyond_noise(summary, periods) for summary in summaries):
-        return f"{lead} No policy differs from 1/n by more than the noise."
-    return f"{lead} One bad year can still change the ranking."
+        return f"{lead}, but no policy differs from 1/n by more than the noise."
+    return f"{lead}, though one bad year can still change the ranking."
 
 
 def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int) -> str:
@@ -173,10 +173,29 @@ def _record_of(summary: PolicySummary, runs: Sequence[BacktestRun], periods: int
     return " ".join([f"{words.policy_subject(summary.policy)} {text}.{verdict}", *funded.in_words(own)])
 
 
-def _tile(summary: PolicySummary, scale: Scale) -> Tile:
-    error, unit = summary.shortfall.error, scale.either("of starting wealth", "in money")
-    detail = unit if error is None else f"± {scale.share(error).rstrip('%')}, {unit}"
-    return Tile(words.policy_label(summary.policy), scale.share(summary.shortfall.value), detail)
+def _tiles(summaries: Sequence[PolicySummary], lead: str, scale: Scale) -> list[Tile]:
+    """Beside the policy portfolio's, or without one, beside 1/n's."""
+    by_policy = {each.policy: each for each in summaries}
+    own, other = (
+        by_policy[lead],
+        next(by_policy[name] for name in ("plain_mix", *_BASELINES) if name in by_policy),
+    )
+    figures: dict[str, Callable[[PolicySummary], str]] = {
+        "Mean shortfall": lambda each: scale.share(each.shortfall.value),
+        scale.either("Mean return", "Mean final wealth"): lambda each: scale.outcome(
+            each.realised_gain.value
+        ),
+        scale.either("Worst return", "Worst final wealth"): lambda each: scale.outcome(each.worst_gain),
+        "Worst drawdown": lambda each: words.percent(each.worst_drawdown),
+    }
+    if own.lasted is not None:
+        figures["Starts that lasted"] = lambda each: (
+            f"{round((each.lasted or 0.0) * each.starts)} of {each.starts}"
+        )
+    return [
+        Tile(label, told(own), f"{words.policy_label(other.policy)}: {told(other)}")
+        for label, told in figures.items()
+    ]
 
 
 def summary_table(shown: BacktestResult) -> Table:
@@ -195,11 +214,11 @@ def summary_table(shown: BacktestResult) -> Table:
         }
         entries.append(Entry(cells, policy_paint(each.policy)))
     note = (
-        "Realised, over the starts. Drawdown is between month-ends, and leaves out any cash flows. Turnover "
-        "is one way, summed over a run."
+        "Realised, over the starts, ± one standard error. Drawdown is between month-ends, and leaves out any "
+        "cash flows. Turnover is summed over a run."
     )
     if "plain_equal_weight" in policies:
-        note += " Differences are from plain 1/n. The plain benchmarks heed no floor or limit."
+        note += " Differences are from plain 1/n. The benchmarks heed no limit."
     if _GUARDED in policies:
         note += " Guarded 1/n heeds the mandate's."
     if _periods(shown.runs) < len(history.starts_of(shown.runs)):
@@ -244,7 +263,7 @@ def _simulated_section(
         heading = "The same from every start" + (", continued" if first else "")
         note = "Each is scaled to its own peak."
         charts.append(Chart(f"ridges_{first + 1}", heading, history.ridges(page), note))
-    return [Section("What might have happened", charts)]
+    return [Section("What might have happened", charts, RISK)]
 
 
 def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> list[str | Chart]:
@@ -254,7 +273,7 @@ def _holding_blocks(result: BacktestResult, featured: Sequence[BacktestRun]) -> 
     for run in sorted(fitted, key=lambda run: (policies.index(run.policy), run.start)):
         weights = np.array([step.weights for step in run.steps])
         stacks.append(Stack(f"{words.policy_label(run.policy)}, {run.start}", weights))
-    assets = Assets.painted(result.context.assets, [stack.weights for stack in stacks])
+    assets = Assets.painted(result.context.assets, [stack.weights for stack in stacks]).under(result.context)
     figure = composition(assets, stacks, "Months from the start", len(history.starts_of(fitted)))
     note = f"Weights after each month's trade. Short positions are below zero.{_which(result.runs, featured)}"
     blocks: list[str | Chart] = [Chart("composition", "Composition over time", figure, note)]

@@ -3,10 +3,13 @@
 from lpm_model.evaluation.measures import Estimate
 from lpm_model.evaluation.noise import is_clear
 from lpm_model.problem.feasibility import turnover
-from tasks.report import spending, words
+from tasks.report import opening, spending, words
+from tasks.report.charts.frontier import risk_and_return
+from tasks.report.charts.palette import INK
+from tasks.report.charts.plot import Plot, Style
 from tasks.report.charts.weights import VISIBLE
 from tasks.report.expected import expected_section
-from tasks.report.page import Entry, Page, Row, Section, Table
+from tasks.report.page import Chart, Entry, Page, Row, Section, Table
 from tasks.report.reasons import cvar_name
 from tasks.report.scale import Scale
 from tasks.report.verdicts import SAMPLING_ONLY
@@ -15,14 +18,20 @@ from tasks.results import Candidate, ComparisonResult
 
 def comparison_page(result: ComparisonResult) -> Page:
     table, paths = measure_table(result), result.rows[0].assessment.fresh.score.paths
+    shown = min(result.rows[1:], key=lambda row: row.differences[_ranked_by(result)[0]].value)
+    beside = result.rows[0].name, result.rows[0].assessment
+    tiles = opening.key_figures(shown.assessment, result.context.relative_to, result.context.planning, beside)
     return Page(
         kind="Comparison",
         subtitle=f"As of {result.as_of} · {len(result.rows)} candidates on the same {paths:,} paths",
         context=result.context,
         headline=_findings(result),
+        tiles=tiles,
+        tiles_title=f"{shown.name}, beside {result.rows[0].name}",
+        relative_note=words.relative_note(result.context),
         caveat=SAMPLING_ONLY,
         sections=[
-            Section("Side by side", [table, *filter(None, [_spending_table(result)])]),
+            Section("Side by side", [table, *filter(None, [_spending_table(result)]), _chart(result)]),
             Section("Differences", [difference_table(result)]),
             Section("What each would hold", [weight_table(result)]),
             *expected_section(result.context),
@@ -51,7 +60,7 @@ def _findings(result: ComparisonResult) -> list[str]:
     if close := [row.name for row in rivals if not _side(row.differences[measure])]:
         lead = f"In {name}, {words.listing(close, 3)} cannot be told from {first.name}."
     else:
-        lead = f"{best.name} has the lowest {name} of the {len(result.rows)} candidates."
+        lead = f"Of the {len(result.rows)} candidates, {best.name} has the lowest {name}."
     found = [lead]
     for row in others[:3]:
         sides = {name: _side(row.differences[measure]), "mean return": _side(row.differences["mean_gain"])}
@@ -95,6 +104,22 @@ def measure_table(result: ComparisonResult) -> Table:
         "one's out-of-sample paths. Tracking error is against each one's own policy portfolio."
     )
     return Table.of("candidates", entries, note)
+
+
+def _chart(result: ComparisonResult) -> Chart:
+    scale = Scale.of(result.rows[0].assessment.plan)
+    marks = [
+        (Style(INK, 0, marker="o"), [(words.short(row.name), row.assessment.fresh.score)])
+        for row in result.rows
+    ]
+    title = f"{scale.either('Mean return', 'Mean outcome')} against mean shortfall"
+    return Chart(
+        "candidates_chart",
+        title,
+        Plot([risk_and_return(marks, scale)], height=260),
+        "Higher and further left is better.",
+        True,
+    )
 
 
 def _spending_table(result: ComparisonResult) -> Table | None:

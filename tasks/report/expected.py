@@ -5,7 +5,7 @@ import numpy as np
 from lpm_model.evaluation.expectations import Expectation, Expectations
 from tasks.report import words
 from tasks.report.charts.correlations import triangle
-from tasks.report.page import Chart, Row, Section, Table
+from tasks.report.page import ASSUMPTIONS, Chart, Row, Section, Table
 from tasks.results import Context
 
 HEADINGS = ("Asset", "Assumed return", "Look-back's return", "Assumed volatility", "Look-back's volatility")
@@ -35,17 +35,29 @@ def cells(each: Expectation) -> list[str]:
     marks = [] if each.held else ["not held"]
     if each.borrowed:
         marks.append(f"{each.borrowed} backfilled")
-    figures = (each.assumed_return, each.lookback_return, each.assumed_volatility, each.lookback_volatility)
+    figures = [each.assumed_return, each.lookback_return, each.assumed_volatility, each.lookback_volatility]
+    figures[1:1] = [] if each.horizon_return is None else [each.horizon_return]
     return [
         f"{each.name} ({', '.join(marks)})" if marks else each.name,
         *(words.NOTHING if figure is None else words.percent(figure) for figure in figures),
     ]
 
 
+def headings(expected: Expectations) -> list[str]:
+    """Over more than a year, the first one's return must not pass for the whole horizon's."""
+    if expected.series[0].horizon_return is None:
+        return list(HEADINGS)
+    later = f"Compounded over {words.span(expected.periods)}"
+    return [HEADINGS[0], "Assumed return, first year", later, *HEADINGS[2:]]
+
+
 def reach_in_words(expected: Expectations, relative_to: str | None) -> str:
-    low, high = words.growth(expected.safe_target), words.growth(expected.highest_target)
+    power, unit = (12 / expected.periods, " a year") if expected.periods > 36 else (1.0, "")
+    low, high = (
+        words.growth(max(each, 0.0) ** power) for each in (expected.safe_target, expected.highest_target)
+    )
     return (
-        f"Over {words.count(expected.periods, 'month')}, targets from {low} to {high}"
+        f"Over {words.span(expected.periods)}, targets from {low} to {high}{unit}"
         f"{words.over(relative_to)} are in reach. The safest allowed portfolio makes the first 19 times in "
         "20, and no allowed portfolio is expected to make more than the second."
     )
@@ -55,13 +67,14 @@ def expected_section(context: Context) -> list[Section]:
     if (expected := context.expectations) is None:
         return []
     note = (
-        "Arithmetic means for a year, in money, with any views and before any stress or cost. The "
+        "Each is for a year, in money, with any views and before any stress or cost. Returns are arithmetic "
+        "means unless they are said to be compounded. The "
         "look-back's figures are from each asset's own returns. An assumed return is far less certain than "
         "an assumed volatility."
     )
     blocks: list[str | Table | Chart] = [
+        Table("expected", headings(expected), [Row(cells(each)) for each in expected.series], note),
         reach_in_words(expected, context.relative_to),
-        Table("expected", HEADINGS, [Row(cells(each)) for each in expected.series], note),
     ]
     if exposures := exposure_cells(expected):
         blocks.append(Table("exposures", EXPOSURE_HEADINGS, [Row(each) for each in exposures], EXPOSURE_NOTE))
@@ -72,4 +85,4 @@ def expected_section(context: Context) -> list[Section]:
         fixed = [each.name for each in expected.series if each.name not in names]
         note = f"Left out, as it does not vary: {words.listing(fixed, 4)}. " if fixed else ""
         blocks.append(Chart("correlations", "Assumed correlations", figure, f"{note}The workbook has each."))
-    return [Section(f"What is assumed of each asset, as of {expected.as_of}", blocks)]
+    return [Section(f"What is assumed of each asset, as of {expected.as_of}", blocks, ASSUMPTIONS)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tasks.report import words
 from tasks.report.charts.palette import policy_paint
-from tasks.report.page import Entry, Section, Table
+from tasks.report.page import RISK, Entry, Section, Table
 from tasks.report.scale import PERCENT, Scale
 from tasks.report.verdicts import FEWEST_PERIODS
 from tasks.results import BacktestResult, TrackRecord
@@ -59,4 +59,4 @@ def forecast_section(result: BacktestResult) -> list[Section]:
     )
     if max(record.horizons for record in records.values()) < FEWEST_PERIODS:
         note += " So few horizons cannot show whether forecasts hold."
-    return [Section("Forecast against realised", [Table.of("promises", entries, note)])]
+    return [Section("Forecast against realised", [Table.of("promises", entries, note)], RISK)]

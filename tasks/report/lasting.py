@@ -11,13 +11,13 @@ from lpm_model.policies.plan import Plan
 from tasks.report import words
 from tasks.report.charts import lasting as charts
 from tasks.report.charts.palette import policy_paint
-from tasks.report.page import Chart, Entry, Section, Table, Tile
+from tasks.report.page import RISK, Chart, Entry, Section, Table
 from tasks.results import Planning
 
 _MAP_NOTE = (
-    "The weight that it trades to, at each time and wealth. Well below the median it takes the most risk, as "
-    "only that can still reach the goal. Far above, any weights will do, and unless there is an upside it "
-    f"stays with today's. Up to {charts.MOST_MAPS} assets are shown, those that are held most."
+    "The weight that it trades to, at each time and wealth. The first step has today's weights. Well below "
+    "the median it tends to take the most risk, as only that can still avoid a shortfall. Up to "
+    f"{charts.MOST_MAPS} assets are shown, those that are held most."
 )
 
 
@@ -31,7 +31,7 @@ def money_note(planning: Planning) -> str:
     return "No inflation series is named, so later sums are not adjusted for inflation."
 
 
-def _withdraws(plan: Plan) -> bool:
+def withdraws(plan: Plan) -> bool:
     return bool(plan.unpaid) or (plan.cash_flows is not None and bool((plan.cash_flows < 0).any()))
 
 
@@ -47,16 +47,30 @@ def _span(plan: Plan, planning: Planning) -> str:
     return "life" if planning.lives else words.span(int(plan.months[-1]))
 
 
-def _goal(plan: Plan, own: Lasting) -> float:
+def goal_of(plan: Plan, own: Lasting) -> float:
     return float(plan.target * plan.wealth * own.scale[-1])
 
 
-def _when(plan: Plan, own: Lasting, share: float, planning: Planning) -> str:
-    """By when this share of the paths that run out have done so."""
+def when(plan: Plan, own: Lasting, share: float, planning: Planning) -> str:
+    """By when this share of the paths that run out have done so. The plan's own end is no age."""
     if (stage := own.stage_of(share)) is None:
         return words.NOTHING
-    months = int(plan.months[stage])
-    return words.span(months) if planning.age is None else f"age {planning.age + months / 12:.0f}"
+    months, end = int(plan.months[stage]), int(plan.months[-1])
+    if months == end or (end > 36 and months > end - 12):
+        last = end - int(plan.months[-2])
+        return "Last year" if end > 36 and last <= 12 else "Last month" if last == 1 else "Last step"
+    return words.span(months) if planning.age is None else f"Age {planning.age + months / 12:.0f}"
+
+
+def _at(time: str) -> str:
+    """What `when` gave, within a sentence."""
+    return (
+        f"in the plan's {time.lower()}"
+        if time.startswith("Last")
+        else f"at {time.lower()}"
+        if time.startswith("Age")
+        else f"after {time}"
+    )
 
 
 def _ends(plan: Plan, own: Lasting) -> list[str]:
@@ -78,21 +92,21 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
         )
     elif _is_flexible(assessment):
         pass  # spending gives way before the money is gone, and its cuts say more
-    elif _withdraws(plan) and own.chance.value == 1:
+    elif withdraws(plan) and own.chance.value == 1:
         found.append(
             f"The money lasts for {horizon} on all {score.paths:,} out-of-sample paths, which does not make "
             "that certain."
         )
     elif own.run_out[-1]:
-        typical, early = (_when(plan, own, share, planning) for share in (0.5, 0.1))
-        word = "after" if planning.age is None else "at"
+        typical, early = (_at(when(plan, own, share, planning)) for share in (0.5, 0.1))
+        soonest = "" if early == typical else f", and one time in ten {early} or sooner"
         unpaid = words.rounded(plan.wealth * own.unpaid.value / (1 - own.chance.value))
         found.append(
             f"The probability of success, that the money lasts for {horizon}, is "
-            f"{words.chance(own.chance.value)}. If it runs out, that is typically {word} {typical}, and one "
-            f"time in ten by {early}. On average {unpaid}{real} then goes unpaid."
+            f"{words.chance(own.chance.value)}. If it runs out, that is typically {typical}{soonest}. On "
+            f"average {unpaid}{real} then goes unpaid."
         )
-    if goal := _goal(plan, own):
+    if goal := goal_of(plan, own):
         reached, outside = words.chance(1 - score.shortfall_chance.value), planning.outside * own.scale[-1]
         aim = "leaving the bequest" if planning.lives else "ending with the goal"
         text = f"The probability of {aim} of {words.rounded(goal + outside)}{real} is {reached}."
@@ -101,32 +115,12 @@ def prospects(assessment: Assessment, planning: Planning | None) -> list[str]:
         )
         found.append(text + rest if outside else text)
     low, median, high = _ends(plan, own)
+    if not own.bands[-1, -1]:
+        return found
     return [
         *found,
         f"{'At the last death' if planning.lives else f'After {horizon}'} the median path has "
         f"{median}{real}, and nine in ten have from {low} to {high}.",
-    ]
-
-
-def tiles(assessment: Assessment, planning: Planning | None) -> list[Tile]:
-    plan, found = assessment.plan, []
-    if planning is None or (own := assessment.fresh.lasting) is None:
-        return []
-    can_fail = not _is_flexible(assessment)
-    if can_fail and (_withdraws(plan) or own.run_out[-1]):
-        detail = f"± {words.number(100 * (own.chance.error or 0), 1)}; for {_span(plan, planning)}"
-        found.append(Tile("Probability of success", words.chance(own.chance.value), detail))
-    if can_fail and own.run_out[-1] and not plan.unpaid:
-        typical, early = (_when(plan, own, share, planning) for share in (0.5, 0.1))
-        found.append(Tile("If it runs out", words.capital(typical), f"one in ten of those by {early}"))
-    low, median, _ = _ends(plan, own)
-    return [
-        *found,
-        Tile(
-            "Median bequest" if planning.lives else "Median final wealth",
-            median,
-            f"one path in 20 has {low} or less",
-        ),
     ]
 
 
@@ -136,9 +130,9 @@ def _table(plan: Plan, by_policy: Mapping[str, Lasting], planning: Planning) -> 
         cells = {
             "Policy": words.policy_label(policy),
             "Probability of success": words.chance_estimate(own.chance)
-            if _withdraws(plan) or own.run_out[-1]
+            if withdraws(plan) or own.run_out[-1]
             else None,
-            "If not, typically until": _when(plan, own, 0.5, planning) if own.run_out[-1] else None,
+            "If not, it typically runs out": when(plan, own, 0.5, planning) if own.run_out[-1] else None,
         } | dict(
             zip(("Final wealth: worst 5% below", "Median", "Best 5% above"), _ends(plan, own), strict=True)
         )
@@ -160,7 +154,7 @@ def money_section(
         return []
     first, label = assessments[0].plan, money_label(planning)
     clock = charts.Clock(first.months, planning.age)
-    fan = charts.fans(by_policy, clock, first.wealth, _goal(first, by_policy[first.policy]), label)
+    fan = charts.fans(by_policy, clock, first.wealth, goal_of(first, by_policy[first.policy]), label)
     note = "Out-of-sample, after each cash flow. The best paths may leave the panel."
     note += " After the last death a path stays at its bequest." if planning.lives else ""
     blocks: list[Table | Chart] = [
@@ -180,4 +174,4 @@ def money_section(
             else _MAP_NOTE
         )
         blocks.append(Chart("policy_map", title, figure, note, picture=True))
-    return [Section("In money", blocks)]
+    return [Section("In money", blocks, RISK)]

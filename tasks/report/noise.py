@@ -10,7 +10,7 @@ from storage.records.decisions import Decision
 from tasks.report import words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import VISIBLE
-from tasks.report.page import Row, Section, Table
+from tasks.report.page import EXPLANATION, Row, Section, Table
 from tasks.report.scale import Scale
 
 
@@ -46,18 +46,22 @@ def doubt(decision: Decision) -> str | None:
 
 
 def _gain(benefit: Benefit, plan: Plan) -> str:
-    text = (
-        f"After costs, the plan saves {_size(benefit.over_holding, plan)} of {words.objective_name(plan)} "
-        "against doing nothing"
-    )
+    gain, name = benefit.over_holding, words.objective_name(plan)
     if benefit.required:
-        return f"{text}, which the limits or the floor do not allow."
-    if (error := benefit.lookback_error) is None:
-        return f"{text}."
-    better = f"{int((benefit.by_lookback > 0).sum())} of {len(benefit.by_lookback)} resampled look-backs"
-    if benefit.over_holding.value > 2 * error:
-        return f"{text}, and does better in {better}."
-    return f"{text}. That rests on the look-back, and is within its error: the plan does better in {better}."
+        change = "saves" if gain.value >= 0 else "adds"
+        size = _size(Estimate(abs(gain.value), gain.error), plan)
+        return (
+            f"A limit or a cash flow calls for a trade. Against doing nothing, the plan {change} {size} of "
+            f"{name}."
+        )
+    text = f"After costs, the plan saves {_size(gain, plan)} of {name} against doing nothing."
+    if len(others := benefit.by_lookback) < 2:
+        return text
+    low, high = (_size(Estimate(float(each), None), plan) for each in (others.min(), others.max()))
+    return (
+        f"{text} On {len(others)} resampled look-backs that saving is from {low} to {high}, and above zero "
+        f"on {'all' if others.min() > 0 else int((others > 0).sum())} of them."
+    )
 
 
 def sentences(decision: Decision) -> list[str]:
@@ -91,12 +95,12 @@ def samples(decision: Decision) -> dict[str, Array]:
 
 
 def noise_section(decision: Decision, assets: Assets) -> list[Section]:
-    blocks: list[str | Table] = []
+    blocks: list[str | Table] = [*sentences(decision)]
     if benefit := decision.assessment.benefit:
         blocks.append(_gain_table(benefit, decision.assessment.plan))
     if samples(decision):
         blocks.append(spread_table(decision, assets))
-    return [Section("How much is noise", blocks)] if blocks else []
+    return [Section("How much is noise", blocks, EXPLANATION)] if blocks else []
 
 
 def _gain_table(benefit: Benefit, plan: Plan) -> Table:
@@ -109,15 +113,16 @@ def _gain_table(benefit: Benefit, plan: Plan) -> Table:
     if benefit.over_waiting:
         rows.append(row("Waiting a month, then the best plan", benefit.over_waiting))
     if (error := benefit.lookback_error) is not None:
-        gain = Estimate(benefit.over_holding.value, error)
-        rows.append(row("Doing nothing, with the look-back's error", gain))
+        better = f"Better on {int((benefit.by_lookback > 0).sum())} of {len(benefit.by_lookback)}"
+        size = _size(Estimate(benefit.over_holding.value, error), plan)
+        rows.append(Row(["Doing nothing, on resampled look-backs", better, size]))
     note = (
         "After costs, on the same out-of-sample paths, and paired path by path. A saving is clear when it is "
         "above two standard errors."
     )
     if error is not None:
         note += (
-            f" The look-back's error is the deviation of the saving over {len(benefit.by_lookback)} "
+            f" In the last row, ± is the deviation of the saving over {len(benefit.by_lookback)} "
             "look-backs drawn again from this one, with the plan kept as it is."
         )
     return Table("gains", ["Against", "Verdict", f"Saving in {words.objective_name(plan)}"], rows, note, 2)

@@ -4,21 +4,50 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from matplotlib.figure import Figure
 
-from tasks.report.charts.canvas import to_png, to_svg
+from lpm_model.notices import Notice
+from tasks.report.charts.markup import as_html
 from tasks.report.charts.palette import Paint
-from tasks.report.words import NOTHING, count
+from tasks.report.charts.plot import Plot
+from tasks.report.glossary import first_uses
+from tasks.report.words import NOTHING, count, letters
 from tasks.results import Context
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULTS, RISK, EXPLANATION, ASSUMPTIONS = PARTS = ("Results", "Risk", "Explanation", "Assumptions")
+# Warnings that ask nothing of the reader, or that a banner gives. Any other stands on the first page.
+_NO_ACTION = {
+    *(
+        "garch_constant",
+        "garch_not_used",
+        "garch_adjusted",
+        "partly_matched",
+        "scenarios_redrawn",
+        "plans_tie",
+    ),
+    *("later_trades_repaired", "solver_fallback", "points_fell_back", "noise_samples_failed", "unsmoothed"),
+    *(
+        "backfilled",
+        "stress_backfilled",
+        "stress_left_out",
+        "lookback_gap",
+        "lookback_collapse",
+        "index_bridged",
+    ),
+    *("correlations_repaired", "equal_weight_clipped", "dates_moved", "runs_overlap", "backtest_in_periods"),
+    *("set_aside_left_out", "floor_unmet", "withdrawal_unpaid", "points_failed", "steps_held"),
+}
+_LINES_TO_A_SHEET, _OTHER_LINES, _SMALLEST = 56, 20, 0.62
 _SUMMARY_ROWS = 15
 _SUMMARY_WARNINGS = 10
 _AFTER_CASH_FLOWS = (
     "Wealth and returns are after any cash flows: at −100% nothing is left. A missed withdrawal counts as "
-    "shortfall, whatever comes in later. A goal in money may be shown as the return that reaches it. Taxes, "
-    "and fees other than trading costs, are in no figure."
+    "shortfall, whatever comes in later. Taxes, and fees other than trading costs, are in no figure."
 )
 
 
@@ -72,7 +101,7 @@ class Table:
 class Chart:
     name: str  # its id in the page, and its picture's file stem
     title: str
-    figure: Figure
+    figure: "Plot | Figure"
     note: str = ""
     picture: bool = False
 
@@ -81,6 +110,11 @@ class Chart:
 class Section:
     title: str
     blocks: Sequence[str | Table | Chart]
+    part: str = RESULTS  # one of `PARTS`, which give the order
+
+
+def under(part: str, sections: Sequence[Section]) -> list[Section]:
+    return [replace(each, part=part) for each in sections]
 
 
 @dataclass(frozen=True)
@@ -103,6 +137,8 @@ class Banner:
 
 @dataclass(frozen=True)
 class Page:
+    """The first page has the notices, the headline's first sentence, the tiles and the key table."""
+
     kind: str
     subtitle: str
     context: Context
@@ -113,31 +149,94 @@ class Page:
     tiles_title: str = ""
     notices: Sequence[Banner] = ()
     record: Sequence[tuple[str, str]] = ()  # what identifies this result
-    key_table: Table | None = None  # for the summary
+    key_table: Table | None = None
     relative_note: str = (
         "Targets, returns, shortfalls and later wealth are counted against it on each path: +3% is 3% more "
         "than {series} gains. Orders, today's wealth, the floor and the assumed returns are in money."
     )
 
+    @property
+    def banners(self) -> list[Banner]:
+        text = "These figures show how the method works, and nothing about markets."
+        return [*[Banner("Synthetic data", text, grave=True)] * self.context.synthetic, *self.notices]
+
+    @property
+    def to_act_on(self) -> list[str]:
+        return [each for each in self.context.warnings if Notice.of(each).code not in _NO_ACTION]
+
+    @property
+    def later(self) -> list[Section]:
+        """What follows the first page."""
+        told = {each.text for each in self.notices}
+        own = [Section("In brief", [each for each in self.headline[1:] if each not in told]), *self.sections]
+        own = [
+            replace(each, blocks=[block for block in each.blocks if block is not self.key_table])
+            for each in own
+        ]
+        return sorted((each for each in own if each.blocks), key=lambda each: PARTS.index(each.part))
+
 
 def publish(page: Page, with_pictures: bool = True) -> Report:
-    context, banners, marks = page.context, list(page.notices), []
-    if series := context.relative_to:
-        text = page.relative_note.format(series=series)
-        banners.append(Banner(f"The target is relative to {series}", text))
-        marks.append(f"relative to {series}")
-    if context.synthetic:
-        text = "The data is generated. These figures show how the method works, and nothing about markets."
-        banners.insert(0, Banner("Synthetic data", text, grave=True))
-        marks.append("SYNTHETIC DATA")
+    context, sections = page.context, page.later
+    relative = page.relative_note.format(series=context.relative_to) if context.relative_to else ""
+    relative = relative and f"Figures are relative to {context.relative_to}. {relative}"
     if context.planning:
         page = replace(page, caveat=f"{page.caveat} {_AFTER_CASH_FLOWS}")
-    html = _template().render(page=page, banners=banners, warnings=context.warnings)
-    charts = [block for section in page.sections for block in section.blocks if isinstance(block, Chart)]
+    opening = [*page.headline[:1], *(f"{each.label} {each.detail}" for each in page.tiles), page.key_table]
+    first, *terms = first_uses(
+        [" ".join(map(_text, own)) for own in (opening, *(each.blocks for each in sections))]
+    )
+    html = _template().render(
+        page=page,
+        fit=_fit(page),
+        relative=relative,
+        terms=first,
+        sections=list(zip(sections, terms, strict=True)),
+    )
+    charts = [
+        each for section in sections for each in section.blocks if isinstance(each, Chart) and each.picture
+    ]
+    pictures = _pictures(page, charts) if with_pictures and charts else {}
+    return Report(html, pictures, _summary(page, relative), tuple(page.headline))
+
+
+def _fit(page: Page) -> float:
+    """How far the first page is shrunk in print, so that it is one sheet. Some 70 orders take two."""
+    rows = page.key_table.rows if page.key_table else ()
+    wrapped = sum(letters(" ".join(row.cells[:2])) > 60 for row in rows)
+    lines = _OTHER_LINES + len(rows) + wrapped / 2 + 2 * len(page.banners) + 3 * min(len(page.to_act_on), 4)
+    return round(min(1.0, max(_SMALLEST, _LINES_TO_A_SHEET / lines)), 2)
+
+
+def _text(block: str | Table | Chart | None) -> str:
+    if isinstance(block, Table):
+        return " ".join([*block.headings, *(row.cells[0] for row in block.rows), block.note])
+    return f"{block.title} {block.note}" if isinstance(block, Chart) else block or ""
+
+
+def _pictures(page: Page, charts: Sequence[Chart]) -> dict[str, bytes]:
+    from tasks.report.charts import canvas  # matplotlib takes longer to load than a page takes to make
+
+    context = page.context
+    marks = [f"relative to {context.relative_to}"] * bool(context.relative_to) + [
+        "SYNTHETIC DATA"
+    ] * context.synthetic
     footer = " · ".join([context.name, page.subtitle, *marks])
-    wanted = [chart for chart in charts if chart.picture and with_pictures]
-    pictures = {chart.name: to_png(chart.figure, chart.title, footer) for chart in wanted}
-    return Report(html, pictures, _summary(page, banners, context.warnings), tuple(page.headline))
+    with canvas.drawing():
+        figures = (canvas.drawn(own) if isinstance(own := each.figure, Plot) else own for each in charts)
+        return {
+            each.name: canvas.to_png(own, each.title, footer)
+            for each, own in zip(charts, figures, strict=True)
+        }
+
+
+def _drawn(figure: "Plot | Figure") -> str:
+    if isinstance(figure, Plot):
+        return as_html(figure)
+    from tasks.report.charts.canvas import drawing, to_svg
+
+    with drawing():
+        return to_svg(figure)
 
 
 @cache
@@ -149,7 +248,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(svg=to_svg, counted=count)
+    environment.filters.update(drawn=_drawn, counted=count)
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["table"] = lambda block: isinstance(block, Table)
     return environment.get_template("report.html")
@@ -160,7 +259,8 @@ def _escaped(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|&~$#@]|:(?=//)|(?<=www)\.", r"\\\g<0>", " ".join(text.split()))
 
 
-def _summary(page: Page, banners: Sequence[Banner], warnings: Sequence[str]) -> str:
+def _summary(page: Page, relative: str) -> str:
+    banners, warnings = page.banners, page.context.warnings
     parts = [f"## {page.kind}: {_escaped(page.context.name)}", _escaped(page.subtitle)]
     parts += [f"**{banner.title}.** {_escaped(banner.text)}" for banner in banners]
     parts.append("\n".join(f"- {_escaped(sentence)}" for sentence in page.headline))
@@ -173,4 +273,4 @@ def _summary(page: Page, banners: Sequence[Banner], warnings: Sequence[str]) -> 
     if warnings:
         parts.append(f"**{count(len(warnings), 'warning')}**")
         parts.append("\n".join(f"- {_escaped(warning)}" for warning in warnings[:_SUMMARY_WARNINGS]))
-    return "\n\n".join([*parts, _escaped(page.caveat)]) + "\n"
+    return "\n\n".join([*parts, _escaped(f"{relative} {page.caveat}")]) + "\n"

@@ -9,24 +9,24 @@ from lpm_model.evaluation.assessment import Assessment, Outlook
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
-from tasks.report import lasting, spending, words
+from tasks.report import lasting, opening, spending, words
 from tasks.report.charts import outcomes, reaction, weights
 from tasks.report.charts.lasting import Clock
 from tasks.report.charts.palette import Assets, policy_paint
-from tasks.report.page import Chart, Entry, Row, Section, Table, Tile
+from tasks.report.page import EXPLANATION, RISK, Chart, Entry, Row, Section, Table, Tile
 from tasks.report.response import response_blocks
 from tasks.report.scale import Scale
 from tasks.report.verdicts import prospects, shortfall_when_missed
 from tasks.results import Context, Planning
 
 _WEALTH_NOTE = (
-    "The dashed line is the target. The black bar spans that month's wealth on 90% of out-of-sample paths. "
+    "The black bar spans that month's wealth on 90% of out-of-sample paths. "
     "This policy tends to take more risk when it is behind, which deepens the loss in a crash that the "
     "scenarios lack."
 )
 _IN_MONEY = (
-    "The cash flows are large, so all is in money, as the goal counts it. A path's outcome is "
-    "its final wealth; after a missed withdrawal it is at most the goal, less what went unpaid."
+    "The cash flows are large, so all is in money. A path's outcome is its final wealth; after a missed "
+    "withdrawal, all that went unpaid counts as shortfall."
 )
 
 
@@ -50,37 +50,7 @@ def in_words(assessment: Assessment, context: Context) -> list[str]:
 def tiles(
     assessment: Assessment, relative_to: str | None = None, planning: Planning | None = None
 ) -> list[Tile]:
-    if assessment.plan.counts_spending:
-        return [*spending.tiles(assessment, planning), *lasting.tiles(assessment, planning)]
-    score, wealth, scale = assessment.fresh.score, assessment.plan.wealth, Scale.of(assessment.plan)
-    missed, error = shortfall_when_missed(score), score.lpm1.error or 0.0
-    in_money = "" if missed is None else f"{words.money(missed * wealth, wealth)} in money"
-    return [
-        *spending.tiles(assessment, planning),
-        Tile(
-            "Shortfall probability",
-            words.chance(score.shortfall_chance.value),
-            f"± {words.number(100 * (score.shortfall_chance.error or 0), 1)}; "
-            f"{words.chance(assessment.in_sample.shortfall_chance.value)} in-sample",
-        ),
-        Tile(
-            "Mean shortfall (LPM₁)",
-            scale.moment(score.lpm1, 1, error=False),
-            f"± {scale.share(error).rstrip('%')}; "
-            f"{scale.moment(assessment.in_sample.lpm1, 1, error=False)} in-sample",
-        ),
-        Tile(
-            "Shortfall when missed",
-            words.NOTHING if missed is None else scale.share(missed),
-            "no path missed" if missed is None else scale.either(in_money, "in money"),
-        ),
-        Tile(
-            scale.either(f"Mean return{words.over(relative_to)}", "Mean outcome"),
-            scale.outcome(score.mean_gain.value),
-            f"95% CVaR: {scale.outcome(score.tail_gain.value)}",
-        ),
-        *lasting.tiles(assessment, planning),
-    ]
+    return opening.key_figures(assessment, relative_to, planning)
 
 
 def _score_cells(score: Score, scale: Scale, errors: bool = True) -> dict[str, str | None]:
@@ -110,12 +80,12 @@ def score_table(assessments: Sequence[Assessment]) -> Table:
             entries.append(Entry(cells, style="quiet"))
     units = scale.either("Shortfalls are shares of today's wealth, and LPM₂ is in (%)².", _IN_MONEY)
     note = (
-        f"All on the same {first.fresh.score.paths:,} out-of-sample paths. In-sample is on the "
-        f"{first.in_sample.paths:,} paths that the plan was fitted to, and tends to flatter it. The figures "
+        f"All on the same {first.fresh.score.paths:,} out-of-sample paths, beside "
+        f"{first.in_sample.paths:,} in-sample ones. ± is one standard error. The figures "
         "assume that the plan is followed to the end, not solved again each month. It minimises the "
         f"{words.objective_name(first.plan)}{', not its probability' if first.plan.order else ''}. {units} "
-        "Doing nothing pays no costs. The policy portfolio and 1/n trade back to their weights at each step, "
-        "and pay costs. As benchmarks, none of them heeds a limit."
+        "Doing nothing pays no costs. A benchmark trades back to its weights at each step, and pays costs. "
+        "Neither heeds a limit."
     )
     return Table.of("scores", entries, note)
 
@@ -126,14 +96,14 @@ def outlook_section(title: str, assessments: Sequence[Assessment], relative_to: 
     aim = scale.either(f"target of {words.target_return(plan.target)}{over}", "goal")
     histogram = Chart(
         "final_gain",
-        f"Where wealth ends, against the {aim}",
+        f"Where wealth ends, against the {aim}" if plan.target else "Where wealth ends",
         outcomes.final_gains(outlooks, plan.target, scale),
-        f"Out-of-sample. Each row has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of paths "
-        "lie beyond each end.",
+        f"Out-of-sample. Each panel has its own vertical scale. Up to {words.percent(outcomes.TAIL)} of "
+        "paths lie beyond each end.",
         picture=True,
     )
     if scale.unit:  # the section in money has wealth over time
-        return Section(title, [score_table(assessments), histogram])
+        return Section(title, [score_table(assessments), histogram], RISK)
     bands = Chart(
         "wealth",
         f"Wealth over time, counted in units of {relative_to}" if relative_to else "Wealth over time",
@@ -141,7 +111,7 @@ def outlook_section(title: str, assessments: Sequence[Assessment], relative_to: 
         "Out-of-sample. At any time, one path in 20 is below the pale band. The target applies at the end.",
         picture=assessments[0].fresh.lasting is not None,
     )
-    return Section(title, [score_table(assessments), histogram, bands])
+    return Section(title, [score_table(assessments), histogram, bands], RISK)
 
 
 def plan_sections(
@@ -200,7 +170,7 @@ def later_section(
             figure = weights.by_wealth(assets, table, each.fresh, each.plan.target, each.plan.months)
             title = f"{words.policy_subject(each.plan.policy)}'s weights, by wealth and month"
             blocks.append(Chart("weights_by_wealth", title, figure, _WEALTH_NOTE))
-    return [Section("How the plan goes on", blocks)]
+    return [Section("How the plan goes on", blocks, EXPLANATION)]
 
 
 def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
@@ -208,18 +178,15 @@ def _reaction_blocks(plan: Plan) -> Sequence[str | Chart]:
     if still == len(plan.assets):
         return ["The affine policy barely reacts: no surprise of one deviation moves 0.05% of wealth."]
     note = (
-        "A cell is the extra trade in the row's asset when the column's asset gained one standard "
-        "deviation more than its mean in the step just ended: Θ(k) × that deviation ÷ today's wealth. Raw "
-        "Θ, which is in the workbook, is in money and is huge for assets that barely move. Assets move "
-        "together, so large cells of opposite sign often cancel."
+        "A cell is the extra trade in the row's asset, in % of wealth, when the column's asset gained one "
+        "standard deviation more than its mean in the step just ended: Θ(k) × that deviation ÷ today's "
+        "wealth. Raw Θ, which is in the workbook, is in money and is huge for assets that barely move. "
+        "Assets move together, so large cells of opposite sign often cancel."
     )
     if still:
         note += f" Rows that never reach 0.05% are left out ({words.count(still, 'asset')})."
     title = "How the affine policy reacts to surprises, Θ(k)"
-    return [
-        Chart(f"reaction_{i + 1}", f"{title}, continued" if i else title, figure, "" if i else note)
-        for i, figure in enumerate(reaction.heat_maps(plan))
-    ]
+    return [Chart("reaction_1", title, reaction.heat_maps(plan)[0], note)]
 
 
 def limits_section(assessments: Mapping[str, Assessment]) -> Section:
@@ -235,7 +202,7 @@ def limits_section(assessments: Mapping[str, Assessment]) -> Section:
         else:
             but = f" but the ban on short selling. {zeros}" if unheld else "."
             blocks.append(f"{phrase} sit on no limit{but}")
-    return Section("Which limits bind", blocks)
+    return Section("Which limits bind", blocks, EXPLANATION)
 
 
 def _binding(assessment: Assessment) -> tuple[dict[str, list[str]], list[str]]:

@@ -10,14 +10,15 @@ from lpm_model.policies.shadow_prices import CVAR, TRACKING_ERROR
 from storage.records.decisions import Decision
 from storage.records.reasons import CAUSES
 from tasks.report import words
+from tasks.report.charts.committee import bars
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import VISIBLE
-from tasks.report.page import Entry, Page, Row, Section, Table, Tile
+from tasks.report.page import EXPLANATION, RISK, Chart, Entry, Page, Row, Section, Table, Tile
 from tasks.report.scale import Scale
 from tasks.report.verdicts import SAMPLING_ONLY
 from tasks.results import ExplanationResult
 
-_POINT = 0.01
+_POINT, _MOST_PRICES = 0.01, 12
 _CAUSES = dict(zip(CAUSES, ("Drift", "Cash flows", "Progress", "New estimates", "Mandate"), strict=True))
 _CAUSE_PHRASES = {
     "drift": "the markets' drift",
@@ -30,64 +31,80 @@ _CAUSE_PHRASES = {
 
 def explanation_page(result: ExplanationResult) -> Page:
     decision = result.decision
-    assets = Assets.painted(decision.assets, [decision.weights])
+    own = sections(decision, Assets.painted(decision.assets, [decision.weights]))
     return Page(
         kind="Explanation",
         subtitle=f"The decision of {decision.as_of}, revision {decision.revision}",
         context=result.context,
-        headline=in_words(decision) or ["The account is empty, so there is nothing to explain."],
+        headline=[own[0] for own in _findings(decision) if own] or ["There is no risk to explain."],
         tiles=tiles(decision),
         caveat=SAMPLING_ONLY,
-        sections=sections(decision, assets),
+        sections=own,
+        key_table=next((each for section in own for each in section.blocks if isinstance(each, Table)), None),
+        relative_note=words.relative_note(result.context),
         record=[("Decision", decision.id), ("Made at", decision.made_at)],
     )
 
 
 def sections(decision: Decision, assets: Assets) -> list[Section]:
     tables = {
-        "Where the risk is": contribution_table(decision, assets),
-        "What the limits cost": price_table(decision),
-        "Why the weights changed": change_table(decision, assets),
-        "Stress tests": stress_table(decision),
-        "Private funds": fund_table(decision),
+        ("Where the risk is", RISK): contribution_table(decision, assets),
+        ("What the limits cost", EXPLANATION): price_table(decision),
+        ("Why the weights changed", EXPLANATION): change_table(decision, assets),
+        ("Stress tests", RISK): stress_table(decision),
+        ("Private funds", RISK): fund_table(decision),
     }
-    parts = zip(tables.items(), _findings(decision), strict=True)
-    return [Section(title, [*text, table]) for (title, table), text in parts if table]
+    charts = [_risk_chart(decision), [], [], [], []]
+    parts = zip(tables.items(), _findings(decision), charts, strict=True)
+    return [
+        Section(title, [*text, table, *chart], part) for ((title, part), table), text, chart in parts if table
+    ]
+
+
+def _risk_chart(decision: Decision) -> list[Chart]:
+    risk = decision.assessment.risk
+    if not (risk and risk.contributions) or (shares := risk.contributions.shares) is None:
+        return []
+    figure = bars(decision.assets, {"Weight": decision.weights, "Share of the risk": shares}, "%")
+    return [Chart("risk_shares", "Each asset's weight, and its share of the risk", figure)]
 
 
 def _findings(decision: Decision) -> list[list[str]]:
     return [tell(decision) for tell in (_on_risk, _on_prices, _on_changes, _on_stresses, _on_funds)]
 
 
-def in_words(decision: Decision) -> list[str]:
-    return [sentence for own in _findings(decision) for sentence in own]
-
-
 def cvar_name(risk: Risk) -> str:
     return f"{100 * risk.cvar_level:g}% CVaR"
 
 
-def tiles(decision: Decision) -> list[Tile]:
-    if (risk := decision.assessment.risk) is None or not decision.weights.any():
-        return []
-    limits, plan, found = decision.mandate.get("limits", {}), decision.assessment.plan, []
+def _budget(decision: Decision, risk: Risk) -> list[Tile]:
+    limits, found = decision.mandate.get("limits", {}), []
 
     def limit(key: str, otherwise: str) -> str:
         return f"the limit is {100 * limits[key]:g}%" if key in limits else otherwise
 
     if risk.tracking_error is not None:
-        detail = limit(TRACKING_ERROR, "a year, against the policy portfolio")
-        found.append(Tile("Tracking error", words.percent(risk.tracking_error, 2), detail))
-    if CVAR in limits or not Scale.of(plan).unit:
+        found.append(
+            Tile("Tracking error", words.percent(risk.tracking_error, 2), limit(TRACKING_ERROR, "a year"))
+        )
+    if CVAR in limits or not Scale.of(decision.assessment.plan).unit:
         found.append(
             Tile(f"{cvar_name(risk)}, as a loss", words.percent(risk.cvar), limit(CVAR, "over the horizon"))
         )
+    return found
+
+
+def tiles(decision: Decision) -> list[Tile]:
+    if (risk := decision.assessment.risk) is None or not decision.weights.any():
+        return []
+    found = [*_budget(decision, risk), Tile("Turnover", words.percent(decision.turnover), "in this trade")]
     if parts := risk.contributions:
         found.append(
             Tile("Volatility", words.percent(parts.volatility.sum()), f"over {words.span(parts.months)}")
         )
-    if funds := decision.assessment.fresh.liquidity:
-        found.append(Tile("Short of liquid assets", words.chance(funds.ever.value), "in some year"))
+    if worst := min(decision.stresses, key=lambda each: each.after, default=None):
+        mix = "" if worst.mix is None else f"Policy portfolio: {words.growth(1 + worst.mix)}"
+        found.append(Tile("Worst stress", words.growth(1 + worst.after), mix))
     return found
 
 
@@ -101,7 +118,8 @@ def _on_risk(decision: Decision) -> list[str]:
     )
     return [
         f"{decision.assets[j]} is {words.percent(decision.weights[j], 0)} of the portfolio, and "
-        f"{words.percent(shares[j], 0)} of its {measure}."
+        f"{words.percent(shares[j], 0)} of its {measure}.",
+        *(f"{each.label}: {each.value} ({each.detail})." for each in _budget(decision, risk)),
     ]
 
 
@@ -129,7 +147,7 @@ def contribution_table(decision: Decision, assets: Assets) -> Table | None:
     ]
     lpm = words.moment(Estimate(parts.lpm.sum(), None), parts.order)
     totals = [lpm, *(words.percent(own.sum(), 2) for own in (parts.cvar, parts.volatility))]
-    rows.append(Row(["The measure itself", "", *totals], style="strong"))
+    rows.append(Row(["The measure, for these weights", "", *totals], style="strong"))
     note = (
         f"Each asset's share of each measure, were the new weights held for {words.span(parts.months)}. The "
         f"shares sum to 100%, and a negative one is a hedge. The LPM is below {words.growth(parts.target)}, "
@@ -182,24 +200,25 @@ def price_table(decision: Decision) -> Table | None:
     if not (risk and (risk.shadow_prices or risk.unpriced)) or not decision.weights.any():
         return None
     rows = []
-    for label in (*risk.shadow_prices, *risk.unpriced):
+    for label in (labels := [*risk.shadow_prices, *risk.unpriced])[:_MOST_PRICES]:
         limit, step, size = _loosening(label, risk, plan)
         price = risk.shadow_prices.get(label)
         rows.append(
             Row(
                 [
                     words.capital(limit),
-                    words.capital(step),
+                    words.capital(step.partition(" of ")[0]),
                     words.NOTHING if price is None else _saving(size * price, plan),
                 ]
             )
         )
     note = (
-        "A shadow price is what a slightly looser limit would save, in every month of the plan. It is "
+        "Each shadow price is for a looser limit in every month of the plan. It is "
         "in-sample, and of all that the plan minimises, with any upside, turnover penalty and estimation "
         "risk. A larger step saves less than in proportion."
     )
-    note += " `lpm explain` gives those that are left out." if risk.unpriced else ""
+    note += " The command “lpm explain” gives those that are blank." if risk.unpriced else ""
+    note += f" The workbook has all {len(labels)}." if len(labels) > _MOST_PRICES else ""
     return Table(
         "shadow_prices",
         ["Binding limit", "Loosened by", f"Saving in {words.objective_name(plan)}"],

@@ -1,84 +1,83 @@
 """The report on one month's decision."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from lpm_model.portfolio.runs import Forecast
 from lpm_model.trading.floor import Protection
 from storage.records.decisions import Decision
-from tasks.report import noise, plans, reasons, response, spending, words
+from tasks.report import noise, opening, plans, reasons, spending, words
 from tasks.report.charts.palette import Assets
 from tasks.report.charts.weights import MOST_BARS, VISIBLE, before_and_after
 from tasks.report.expected import expected_section
-from tasks.report.page import Banner, Chart, Entry, Page, Row, Section, Table
+from tasks.report.page import RISK, Banner, Chart, Entry, Page, Row, Section, Table, under
 from tasks.report.safety import floor_cost_in_words
 from tasks.report.scale import Scale
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, is_exact
 from tasks.results import RebalanceResult
 
-_SEQUENCE = ("sell", "buy", "hold", "settle")
+_SEQUENCE = ("sell", "buy", "settle", "hold")
 _ANY_SIZE = 1e6
 
 
 def rebalance_page(result: RebalanceResult) -> Page:
     decision, context = result.decision, result.context
-    assessment, plan = decision.assessment, decision.assessment.plan
-    before = decision.situation.holdings / (_wealth(decision) or 1.0)
-    assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights])
-    orders = order_table(decision, assets)
+    assessment, plan, wealth = decision.assessment, decision.assessment.plan, _wealth(decision)
+    before = decision.weights_before
+    assets = Assets.painted(decision.assets, [decision.weights, assessment.fresh.weights]).under(context)
     held = np.sum(np.maximum(np.abs(before), np.abs(decision.weights)) >= VISIBLE)
     note = f"The {MOST_BARS} largest of {held} positions." if held > MOST_BARS else ""
     figure = before_and_after(assets, before, decision.weights)
     chart = Chart("weights", "Weights now and after trading", figure, note, picture=True)
-    wealth = _money(decision, _wealth(decision))
-    step = decision.situation.step
-    stage = f", {words.count(step, 'month')} into the horizon" if step else ""
+    step, money = decision.situation.step, partial(_money, decision)
+    stage = [f"Month {step + 1} of {decision.mandate.get('horizon')}"] if step else []
     outlook = [
         *plans.plan_sections("What to expect", assets, [assessment], context),
         *expected_section(context),
     ]
     page = Page(
         kind="Rebalance",
-        subtitle=f"As of {decision.as_of}{stage} · {words.policy_label(plan.policy)} · wealth {wealth}",
+        subtitle=" · ".join(
+            [f"As of {decision.as_of}", *stage, words.policy_label(plan.policy), f"wealth {money(wealth)}"]
+        ),
         context=context,
         notices=_banners(result),
         headline=[
+            opening.finding(decision, context, money),
             *filter(None, [noise.doubt(decision)]),
             *spending.in_words(assessment, context.planning),
-            _trades(decision),
             *_floor_sentences(decision),
             *(_floor_cost(decision) if assessment.protection and assessment.protection.shift else ()),
-            *noise.sentences(decision),
             *plans.in_words(assessment, context),
             *_resolved(decision, context.relative_to),
-            *response.in_words(plan),
         ],
         tiles=plans.tiles(assessment, context.relative_to, context.planning),
         caveat=SAMPLING_ONLY,
         sections=[
-            Section("What to trade", [orders, *decision.notes, chart]),
-            *reasons.sections(decision, assets),
-            *noise.noise_section(decision, assets),
-            *_floor_section(decision, assets),
+            Section("The trade", [chart, *decision.notes]),
             *outlook,
+            *reasons.sections(decision, assets),
+            *under(RISK, _floor_section(decision, assets)),
+            *noise.noise_section(decision, assets),
         ],
         record=_record(result),
-        key_table=orders,
+        key_table=order_table(decision, assets),
+        relative_note=words.relative_note(context),
     )
-    if _wealth(decision):
+    if wealth:
         return page
     # An empty account has no weights to show; and no outlook, unless money is still to come in or go out.
     ahead = plan.cash_flows is not None
     return replace(
         page,
         headline=[
-            _trades(decision),
-            "The account is then empty.",
+            f"{words.capital(opening.trades(decision, money))}: the account is then empty.",
             *(plans.in_words(assessment, context) if ahead else ()),
         ],
         tiles=page.tiles if ahead else [],
-        sections=[Section("What to trade", [orders, *decision.notes]), *(outlook if ahead else ())],
+        sections=[Section("The trade", decision.notes), *(outlook if ahead else ())],
     )
 
 
@@ -117,31 +116,17 @@ def _banners(result: RebalanceResult) -> list[Banner]:
     if protection and not protection.met:
         text = "No portfolio within the limits keeps wealth above the floor in the stress month."
         banners.append(Banner("The floor cannot be protected", text, grave=True))
+    ahead = _wealth(decision) or decision.assessment.plan.cash_flows is not None
+    if ahead and (danger := opening.danger(decision.assessment, result.context)):
+        banners.append(danger)
+    if doubt := noise.doubt(decision):
+        banners.append(Banner("Consider not trading", doubt))
     return banners
-
-
-def _trades(decision: Decision) -> str:
-    orders = sorted(decision.orders.orders, key=lambda order: -order.amount)
-    sentences = []
-    for action in ("sell", "buy"):
-        if own := [
-            f"{_money(decision, o.amount)} of {o.security or o.asset}" for o in orders if o.action == action
-        ]:
-            rest = [order.amount for order in orders if order.action == action][3:]
-            if len(rest) > 1:
-                own[3:] = [f"{_money(decision, sum(rest))} of {len(rest)} other assets"]
-            sentences.append(f"{action.capitalize()} {words.listing(own)}.")
-    sentences = sentences or ["Make no trade this month."]
-    if flow := decision.ledger.payments.cash_flow:
-        kind = "contribution" if flow > 0 else "withdrawal"
-        sentences.append(f"That allows for a {kind} of {_money(decision, abs(flow))}.")
-    return " ".join(sentences)
 
 
 def order_table(decision: Decision, assets: Assets) -> Table:
     orders, wealth = decision.orders.orders, _size(decision)
     cost = sum(order.cost for order in orders)
-    turnover = sum(abs(order.amount) for order in orders) / 2 / wealth
     paints = dict(zip(assets.names, assets.paints, strict=True))
     entries, idle = [], []
     placed = zip(orders, decision.places, strict=True)
@@ -162,13 +147,16 @@ def order_table(decision: Decision, assets: Assets) -> Table:
             "Held now": _money(decision, order.now, True),
             "Aim to hold": _money(decision, order.target, True),
             "Weight": "" if j is None else words.percent(decision.weights[j]),
+            "Policy weight": None if assets.mix is None or j is None else words.percent(assets.mix[j]),
         }
         style = "" if order.action in ("buy", "sell") else "quiet"
         entries.append(Entry(cells, paints.get(order.asset), style))
-    note = (
-        f"Amounts are in {decision.mandate.get('currency', 'money')}. Turnover is {words.percent(turnover)} "
-        "of wealth, one way. "
-    )
+    note, flow = f"The holdings are from {decision.holdings_source}. ", decision.ledger.payments.cash_flow
+    if flow:
+        what = "invest a contribution" if flow > 0 else "raise a withdrawal"
+        note += f"These orders {what} of {_money(decision, abs(flow), True)}. "
+    note += f"Amounts are in {currency}. " if (currency := decision.mandate.get("currency")) else ""
+    note += f"Turnover is {words.percent(decision.turnover)}. "
     note += f"Costs are {_money(decision, cost, True)}." if cost else "There are no trading costs."
     if any(order.action == "settle" for order in orders):
         note += " The settlement is no order: it is what the trades, costs and cash flows do to cash."

@@ -42,7 +42,10 @@ def price_section(result: SweepResult, line: Sequence[SweepRow], scale: Scale) -
     if not (rows := [row for row in line if row.fresh and row.upside is not None]):
         return []
     scores = [(row.policy, f"{row.upside:g}", row.fresh) for row in rows if row.fresh]
-    scores += [(policy, "", score) for policy, score in result.benchmarks.items()]
+    benchmarks = {
+        "plain_mix" if name == "fixed_mix" else name: own for name, own in result.benchmarks.items()
+    }
+    scores += [(policy, "", score) for policy, score in benchmarks.items()]
     entries = [
         Entry(
             {
@@ -60,7 +63,7 @@ def price_section(result: SweepResult, line: Sequence[SweepRow], scale: Scale) -
         "Each mark is a plan of its own, labelled with its upside: the weight that it gives to the mean "
         "return. All are scored on the same out-of-sample paths. Higher and further left is better."
     )
-    figure = frontier.price_of_safety(rows, result.benchmarks, scale)
+    figure = frontier.price_of_safety(rows, benchmarks, scale)
     title = f"{scale.either('Mean return', 'Mean outcome')} against mean shortfall"
     chart = Chart("price_of_safety", title, figure, note, True)
     return [Section("The price of safety", [chart, Table.of("upsides", entries, blank="")])]

@@ -12,7 +12,7 @@ from tasks.report.charts import spending as charts
 from tasks.report.charts.history import by_policy
 from tasks.report.charts.palette import policy_paint
 from tasks.report.charts.weights import VISIBLE
-from tasks.report.page import Chart, Entry, Row, Section, Table, Tile
+from tasks.report.page import RISK, Chart, Entry, Row, Section, Table
 from tasks.report.verdicts import compare
 from tasks.results import BacktestRun, Planning, SweepRow
 
@@ -25,15 +25,15 @@ _CUTS = (
 )
 
 
-def _sum(amount: float) -> str:
+def as_sum(amount: float) -> str:
     return words.number(amount, 0 if amount >= 1000 else 2)
 
 
-def _is_endowment(planning: Planning) -> bool:
+def is_endowment(planning: Planning) -> bool:
     return planning.age is None
 
 
-def _real(planning: Planning) -> str:
+def real(planning: Planning) -> str:
     return "real " if planning.prices else ""
 
 
@@ -41,34 +41,39 @@ def _label(planning: Planning, day: str = "today's") -> str:
     return f"A year's spending, in {day} money" if planning.prices else "A year's spending"
 
 
-def _parts(own: SpendingOutlook, planning: Planning) -> str:
+def in_parts(own: SpendingOutlook, planning: Planning) -> str:
     every = planning.spends_every or "year"
     return (
         "in one payment"
         if every == "year"
-        else f"{_sum((own.this_year or 0) * EVERY[every] / 12)} every {every}"
+        else f"{as_sum((own.this_year or 0) * EVERY[every] / 12)} every {every}"
     )
+
+
+def cut_chance(own: SpendingOutlook) -> tuple[str, float]:
+    """With what it is the chance of. Where this year's spending is cut already, that is a later one."""
+    return ("a later cut", own.later_cut_chance) if own.cut > CUT else ("a cut", own.cut_chance.value)
 
 
 def in_words(assessment: Assessment, planning: Planning | None) -> list[str]:
     """What to spend this year, and how likely a cut is."""
     if planning is None or (own := assessment.fresh.spending) is None:
         return []
-    amount, real = f"{_sum(own.amount)} a year", _real(planning)
+    amount, kind = f"{as_sum(own.amount)} a year", real(planning)
     if own.this_year is None:
         text = f"No spending is due yet. Its amount is {amount}."
     else:
-        text = f"Spend {_sum(own.this_year)} this year: {_parts(own, planning)}."
+        text = f"Spend {as_sum(own.this_year)} this year: {in_parts(own, planning)}."
     when = "in some year of life" if planning.lives else "in some year"
     if own.cut > CUT:
-        text += f" That is a cut of {own.cut:.0%} from the {real}amount of {amount}."
+        text += f" That is a cut of {own.cut:.0%} from the {kind}amount of {amount}."
         when, chance = "in some later year", own.later_cut_chance
     else:
         chance = own.cut_chance.value
     soon = (
         "" if own.next_cut_chance is None else f"{words.chance(own.next_cut_chance)} at the next review, and "
     )
-    text += f" The chance of a {real}cut below {_sum(own.amount)} is {soon}{words.chance(chance)} {when}."
+    text += f" The chance of a {kind}cut below {as_sum(own.amount)} is {soon}{words.chance(chance)} {when}."
     more = []
     if own.cut_depth is not None and own.cut_years is not None:
         more.append(
@@ -77,11 +82,11 @@ def in_words(assessment: Assessment, planning: Planning | None) -> list[str]:
         )
     if own.essential_chance:
         more.append(f"The chance of falling below the minimum is {words.chance(own.essential_chance.value)}.")
-    if _is_endowment(planning):
+    if is_endowment(planning):
         more.append(
-            f"The chance that {real}spending falls by {_FALL} in a year is "
+            f"The chance that {kind}spending falls by {_FALL} in a year is "
             f"{words.chance(own.yearly_fall_chance)} in any one year, and "
-            f"{words.chance(own.fall_chance.value)} over all. {words.capital(real + 'capital')} is kept with "
+            f"{words.chance(own.fall_chance.value)} over all. {words.capital(kind + 'capital')} is kept with "
             f"a probability of {words.chance(own.capital_chance.value)}."
         )
     return [text, *filter(None, [" ".join(more)])]
@@ -101,33 +106,6 @@ def against(assessment: Assessment) -> list[str]:
     return [f"The plan's {words.objective_name(assessment.plan)} is {', and '.join(found)}."] if found else []
 
 
-def tiles(assessment: Assessment, planning: Planning | None) -> list[Tile]:
-    if planning is None or (own := assessment.fresh.spending) is None:
-        return []
-    found = (
-        [] if own.this_year is None else [Tile("Spend this year", _sum(own.this_year), _parts(own, planning))]
-    )
-    soon = "" if own.next_cut_chance is None else f"{words.chance(own.next_cut_chance)} at the next review"
-    label, chance = (
-        ("a later cut", own.later_cut_chance) if own.cut > CUT else ("a cut", own.cut_chance.value)
-    )
-    found.append(Tile(f"Chance of {label}", words.chance(chance), soon))
-    if own.cut_depth is not None and own.cut_years is not None:
-        found.append(
-            Tile(
-                "Typical cut",
-                f"{own.cut_depth:.0%}",
-                f"at its deepest; {words.count(round(own.cut_years), 'year')} long",
-            )
-        )
-    if own.essential_chance:
-        found.append(Tile("Below the minimum", words.chance(own.essential_chance.value), "in some year"))
-    if _is_endowment(planning):
-        label = words.capital(f"{_real(planning)}capital kept")
-        found.append(Tile(label, words.chance(own.capital_chance.value), "at the horizon's end"))
-    return found
-
-
 def _cells(own: SpendingOutlook, endowment: bool) -> dict[str, str | None]:
     return {
         "Mean spending": words.rounded(own.mean),
@@ -143,7 +121,7 @@ def _cells(own: SpendingOutlook, endowment: bool) -> dict[str, str | None]:
 
 def cut_table(heading: str, outlooks: Mapping[str, SpendingOutlook], planning: Planning | None) -> Table:
     """`outlooks` are by their labels, and the first is the lead."""
-    endowment = planning is None or _is_endowment(planning)
+    endowment = planning is None or is_endowment(planning)
     entries = [
         Entry({heading: label, **_cells(own, endowment)}, style="" if i else "strong")
         for i, (label, own) in enumerate(outlooks.items())
@@ -174,7 +152,7 @@ def spending_section(
         if len(own.guide)
         else []
     )
-    return [Section("Spending", blocks), *guide]
+    return [Section("Spending", blocks, RISK), *guide]
 
 
 def _guide_table(own: SpendingOutlook, assets: Sequence[str], planning: Planning) -> Table:
@@ -211,7 +189,7 @@ def _guide_table(own: SpendingOutlook, assets: Sequence[str], planning: Planning
     return Table("guide", headings + ["Others"] * bool(others), rows, note)
 
 
-def variant_table(rows: Sequence[SweepRow], endowment: bool = False, short: bool = False) -> Table | None:
+def variant_table(rows: Sequence[SweepRow], endowment: bool = False) -> Table | None:
     """`rows` differ in their variant, and maybe in their policy."""
     several, entries = len({row.policy for row in rows}) > 1, []
     for row in rows:
@@ -224,9 +202,7 @@ def variant_table(rows: Sequence[SweepRow], endowment: bool = False, short: bool
             "Success": words.chance(row.success.value) if row.success else None,
             "Median final wealth": None if row.final_wealth is None else words.rounded(row.final_wealth),
         }
-        entries.append(
-            Entry({name: cell for name, cell in cells.items() if not (short and name in ("LPM₂", "Success"))})
-        )
+        entries.append(Entry(cells))
     note = (
         "Each is a plan of its own, on the same out-of-sample paths. Success is making every payment that "
         "is asked for, and reaching any goal in money."
@@ -241,15 +217,15 @@ def variants_in_words(rows: Sequence[SweepRow]) -> list[str]:
         parts = [f"{words.chance(each.cut_chance.value)} with “{name}”" for name, each in spent.items()]
         least = min(spent, key=lambda name: spent[name].lpm2.value)
         return [
-            f"The chance of a cut is {words.listing(parts, 6)}. The squared shortfall of spending is least "
-            f"with “{least}”."
+            f"The chance of a cut is {words.listing(parts, 6)}.",
+            f"The squared shortfall of spending is least with “{least}”.",
         ]
     parts = [f"{words.chance(row.success.value)} with “{row.variant}”" for row in own if row.success]
     return [f"The probability of success is {words.listing(parts, 6)}."] if parts else []
 
 
 def variant_section(rows: Sequence[SweepRow], planning: Planning | None) -> list[Section]:
-    if planning is None or (table := variant_table(rows, _is_endowment(planning))) is None:
+    if planning is None or (table := variant_table(rows, is_endowment(planning))) is None:
         return []
     own = [
         (row.variant or "", row.policy, row.spending)

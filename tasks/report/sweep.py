@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lpm_model.evaluation.assessment import Assessment
-from tasks.report import affording, plans, safety, spending, words
+from tasks.report import affording, opening, plans, safety, spending, words
 from tasks.report.charts import frontier
 from tasks.report.charts.palette import Assets, policy_paint
 from tasks.report.charts.weights import VISIBLE, Stack, composition
@@ -17,7 +18,7 @@ from tasks.report.scale import PERCENT, Scale
 from tasks.report.verdicts import APPROXIMATE, SAMPLING_ONLY, compare, is_exact
 from tasks.results import Context, SweepResult, SweepRow
 
-_MOST_ROWS, _MOST_REASONS = 100, 20
+_MOST_ROWS, _MOST_REASONS, _FIRST_PAGE_ROWS = 100, 20, 20
 _KINDS = {"data": "Data", "infeasible": "Infeasible", "failed": "Solver"}
 
 
@@ -25,20 +26,23 @@ def sweep_page(result: SweepResult) -> Page:
     context, failed = result.context, [row for row in result.rows if row.fresh is None]
     point, table = _focus_point(result), None
     sections = [_failure_section(failed, result.rows)] if failed else []
-    tiles, tiles_title = [], ""
+    tiles, tiles_title, dangers = [], "", []
     if point:
         table = point_table(
             [row for row in result.rows if row.as_of == point.as_of], scale_of(result), context
         )
         sections = [*_sections(result, point, sections), Section(f"The points of {point.as_of}", [table])]
+        table = _key_table(result, point, sections)
     if point and (focus := distinct_plans(result)):
         tiles = plans.tiles(focus[0], context.relative_to, context.planning)
+        dangers = [opening.danger(focus[0], context)] if context.planning else []
         tiles_title = f"{words.policy_label(focus[0].plan.policy)} at {_aim(point, context)}"
     return Page(
         kind="Sweep",
         subtitle=_extent(result.rows),
         context=context,
-        notices=_banners(result.rows, failed),
+        notices=[*_banners(result.rows, failed), *filter(None, dangers)],
+        relative_note=words.relative_note(context),
         headline=_headline(result, point),
         tiles=tiles,
         tiles_title=tiles_title,
@@ -49,16 +53,34 @@ def sweep_page(result: SweepResult) -> Page:
     )
 
 
+def _key_table(result: SweepResult, point: SweepRow, sections: Sequence[Section]) -> Table:
+    """The first of the page's own tables that sums up the sweep and is short; or else a few of its points."""
+    tables = {each.name: each for section in sections for each in section.blocks if isinstance(each, Table)}
+    for name in ("variants", "upsides", "points"):
+        if name in tables and len(tables[name].rows) <= _FIRST_PAGE_ROWS:
+            return tables[name]
+    own = [
+        row
+        for row in result.rows
+        if (row.as_of, row.order, row.policy) == (point.as_of, point.order, point.policy)
+    ]
+    few = point_table(own[:: -(-len(own) // _FIRST_PAGE_ROWS)], scale_of(result), result.context)
+    return replace(
+        few, name="key_points", note=f"Some of the points of {point.as_of}. A later table has more."
+    )
+
+
 def _headline(result: SweepResult, point: SweepRow | None) -> list[str]:
     context, reason = result.context, result.rows[0].reason
     if point is None:
         return ["No point of this sweep could be solved.", f"The first failed for this reason: {reason}"]
     found, focus = spending.variants_in_words(variants_of(result)), distinct_plans(result)
     found += [affording.in_words(each, context.planning) for each in result.affordable]
-    if point.objective is None:
+    if point.objective is None and not (context.planning and context.planning.only_lasting and focus):
         found.append(_range_sentence(_line(result.rows, point, "target"), point, context, scale_of(result)))
     if focus:
         found += [] if point.variant is None else [f"The rest is for one of them: {point.variant}."]
+        found += [] if found else [f"{words.capital(opening.odds(focus[0], context))}."]
         found += spending.in_words(focus[0], context.planning)
         found += [_weights_sentence(focus[0], _aim(point, context)), *plans.in_words(focus[0], context)]
         found += _ranking(focus, point.order)
@@ -73,7 +95,7 @@ def _sections(result: SweepResult, point: SweepRow, failures: Sequence[Section])
     context, rows, focus, scale = result.context, result.rows, distinct_plans(result), scale_of(result)
     by_target, by_date = _line(rows, point, "target", "order"), _line(rows, point, "as_of")
     shown = [np.array(row.weights) for row in (*by_target, *by_date) if row.weights]
-    assets = Assets.painted(context.assets, [*shown, *(each.fresh.weights for each in focus)])
+    assets = Assets.painted(context.assets, [*shown, *(each.fresh.weights for each in focus)]).under(context)
     alone = (point.upside is not None or point.objective is not None) and len(
         {row.target for row in rows}
     ) == 1
@@ -164,7 +186,7 @@ def _range_sentence(line: Sequence[SweepRow], point: SweepRow, context: Context,
     ]
     course = f"goes from {ends[0]} to {ends[1]}" if len(ends) > 1 else f"is {ends[0]}"
     text = f"As of {point.as_of}, the mean shortfall of {words.policy_phrase(point.policy)} {course}."
-    return f"{text} Targets are on top of what {context.relative_to} gains." if context.relative_to else text
+    return text
 
 
 def _weights_sentence(assessment: Assessment, aim: str) -> str:

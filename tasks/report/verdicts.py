@@ -66,6 +66,8 @@ def prospects(assessment: Assessment, relative_to: str | None = None, in_money: 
             f"shortfall averages {scale.moment(score.lpm1, 1, error=False)}{scale.either(' of wealth', '')} "
             f"over all paths, and {scale.share(missed)} on those that miss."
         )
+    if in_money and not plan.target:  # the only aim is to last, which the probability of success tells
+        return []
     if plan.margin is not None:
         margin = scale.either(f"{words.number(100 * plan.margin, 2)} points", scale.share(plan.margin))
         odds += (

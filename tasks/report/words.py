@@ -1,6 +1,7 @@
 """Numbers and names as a reader sees them. Shares and gains come in as fractions and go out in percent."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 from lpm_model.evaluation.measures import Estimate
@@ -75,8 +76,18 @@ def has_goal_in_money(context: Context) -> bool:
     return context.planning is not None and context.planning.goal_in_money
 
 
+def relative_note(context: Context) -> str:
+    """How to read figures that are counted against a series, which `{series}` stands for."""
+    plain = listing(["Orders", "today's wealth", *["the floor"] * context.has_floor, "the assumed returns"])
+    if has_goal_in_money(context):
+        return f"Later sums are divided by what {{series}} gains on their path. {plain} are in money."
+    return f"A return of +3% is 3% more than {{series}} gains on the same path. {plain} are in money."
+
+
 def aim(target: float, context: Context) -> str:
     """Such as `a target of +8%`; or `the goal`, where the mandate states that in money."""
+    if context.planning and context.planning.only_lasting:
+        return "the aim that the money lasts"
     return "the goal" if has_goal_in_money(context) else f"a target of {target_return(target)}"
 
 
@@ -161,3 +172,21 @@ def listing(items: Sequence[str], most: int | None = None) -> str:
     if most is not None and len(items) > most + 1:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def letters(text: str) -> float:
+    """The width of `text`, in letters."""
+    return sum(
+        1.8 if unicodedata.east_asian_width(each) in "WF" else 1.25 if each.isupper() else 1 for each in text
+    )
+
+
+def short(name: str, most: int = 26) -> str:
+    """A name on one line. A long one loses its middle, since share classes differ at the end."""
+    text = " ".join("".join(each if each.isprintable() else " " for each in name).split())
+    if letters(text) <= most:
+        return text
+    head, tail = text[:most], text[-(most // 3) :]
+    while letters(head + tail) > most - 1:
+        head = head[:-1]
+    return f"{head}…{tail}"

@@ -87,7 +87,7 @@ class Grid:
 
     @cached_property
     def focus(self) -> Point:
-        """1/n where the report goes into detail: on the last date, nearest the mandate's target and order."""
+        """Where the report goes into detail: on the last date, nearest the mandate's target and order."""
         mandate = self.setup.mandate
         target = min(self.targets, key=lambda each: abs(each - self._own_target))
         order = mandate.order if mandate.order in self.orders else self.orders[0]
@@ -96,15 +96,13 @@ class Grid:
         upside = min(upsides, key=lambda each: abs(each - mandate.upside)) if upsides else None
         own = Variant(mandate.spending, mandate.retirement_age)
         variant = min(self.variants, key=lambda label: self.variants[label] != own, default=None)
-        return Point(self.drawn[-1].as_of, target, order, "equal_weight", size, upside, variant=variant)
+        return Point(self.drawn[-1].as_of, target, order, self.policies[0], size, upside, variant=variant)
 
     @cached_property
     def solves(self) -> list[Point]:
-        """The points; and at the focus the benchmarks, and the floor."""
-        mandate, more = self.setup.mandate, [self.focus]
-        if mandate.floor:
-            more.append(self.focus._replace(policy=self.policies[0], floored=True))
-        return list(dict.fromkeys([*self.points, *more]))
+        """The points, and the focus under any floor."""
+        floored = self.focus._replace(floored=True)
+        return [*self.points, *[floored] * bool(self.setup.mandate.floor)]
 
     def requests(
         self, points: Sequence[Point] | None = None

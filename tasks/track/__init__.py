@@ -93,7 +93,7 @@ class Tracker:
         sized |= {} if point.variant is None else {"variant": point.variant}
         if solved.request is None and isinstance(failure := solved.outcome, Failure):
             self.add(str(point), lambda: runs.solve_run(*point[:4], failure.reason, self.params | sized))
-        elif point.policy in grid.policies and not point.floored:
+        elif not point.floored:
             self.log_solve(grid.sets[point.as_of], solved, **sized)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.optimize import newton
 
 from lpm_model.arrays import Array
-from lpm_model.problem.feasibility import turnover
 from storage.files import file_stem
 from storage.months import months_between
 from storage.records.codec import Damaged
@@ -114,7 +113,7 @@ def of_months(record: Record, decision: Decision) -> Curves:
             "pace": account.pace,
             "lpm": fresh.lpm(plan.order).value,
             "shortfall_chance": fresh.shortfall_chance.value,
-            "turnover": turnover(each.weights, plan.holdings / plan.wealth),
+            "turnover": each.turnover,
         } | {f"weight_{asset_key(asset)}": weights.get(asset, 0.0) for asset in largest}
         points += [
             (f"months/{name}", _dated(decisions[0].as_of, each.as_of, value))

@@ -5,20 +5,16 @@ from collections.abc import Iterator
 from html import escape
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 
 from lpm_model.arrays import Array
 from lpm_model.policies.plan import Plan
-from tasks.report.charts.canvas import short
+from tasks.report.charts.palette import RED_TO_BLUE, shade
 from tasks.report.charts.reaction import scaled_reaction
-from tasks.report.words import span
+from tasks.report.words import short, span
 
 _MOST_ASSETS, _MOST_STEPS = 20, 12
 _SHADES = 6  # on each side of zero
-_COLOURS = {
-    shade: to_hex(colormaps["RdBu"](0.5 + shade / _SHADES / 2)) for shade in range(-_SHADES, _SHADES + 1)
-}
+_COLOURS = {step: shade(0.5 + step / _SHADES / 2, RED_TO_BLUE) for step in range(-_SHADES, _SHADES + 1)}
 _WIDTH, _TOP, _GAP, _LETTER = 760, 104, 16, 6.2  # pixels
 
 

@@ -114,7 +114,7 @@ def test_a_backtest_decides_as_a_desk_does_and_sees_no_future(desk, make_workspa
 def test_the_worked_examples(lpm, tmp_path, example):
     place, mandate = prepare(Workspace.locate(tmp_path / "workspace"), example)
     text = mandate.read_text().partition("[backtest]")[0].replace("horizon = 240", "horizon = 60")
-    quick = '[backtest]\nstarts = ["1990-01-01"]\ndecide_every = 120\n'
+    quick = '[backtest]\nstarts = ["1980-01-01"]\ndecide_every = 120\n'
     quick += "[validation]\npaths = 500\nseeds = 0\nlookbacks = 0\n"
     mandate.write_text(text + quick)
     if example == "retirement":

@@ -97,7 +97,14 @@ def test_a_backtest_against_an_index_with_plain_yardsticks(
 
     (report,) = (workspace / "reports").glob("*/*.html")
     page = report.read_text(encoding="utf-8")
-    shown = ("Plain 1/n", "Guarded 1/n", "Plain cash", "Plain mix", "relative to HighYield", "(not held)")
+    shown = (
+        "Plain 1/n",
+        "Guarded 1/n",
+        "Plain cash",
+        "Policy portfolio",
+        "relative to HighYield",
+        "(not held)",
+    )
     assert all(each in page for each in (*shown, 'id="promises"', 'id="expected"', 'id="correlations"'))
     assert {"Yardsticks", "Promises", "Assumed", "Correlations"} <= set(
         openpyxl.load_workbook(book).sheetnames

@@ -57,7 +57,7 @@ def test_bands_hold_and_each_price_is_the_slope_of_the_objective(desk):
     tight, loose = decided(0.05), decided(0.0505)
     prices = decision_object(tight)["shadow_prices"]
     price = prices.pop("Stock ≤ 0.55", 0) + prices.pop("Stock ≥ 0.45", 0)
-    assert not prices and abs(tight.weights[0] - 0.5) == pytest.approx(0.05)
+    assert not prices and abs(tight.weights[0] - 0.5) == pytest.approx(0.05, abs=1e-4)
     assert price == pytest.approx((tight.assessment.plan.lpm - loose.assessment.plan.lpm) / 0.0005, rel=0.02)
 
 

@@ -15,7 +15,7 @@ class Variables(NamedTuple):
     traded: Array  # t, where it differs by path
     fixed: Array  # t, where it does not
     turned: Array  # τ
-    tail: Array  # y and α
+    tail: Array = np.empty(0)  # y and α
 
 
 class Rows(NamedTuple):
@@ -28,8 +28,8 @@ class Rows(NamedTuple):
     fixed: Array
     turned: Array
     cap: Array
-    tail: Array
     working: Array
+    tail: Array = np.empty(0)  # in the vector it comes before `working`, which grows
 
 
 def slices(*sizes: int) -> list[slice]:

@@ -167,7 +167,8 @@ class Program:
         return Variables(theta.reshape(self._paying.shape), *others)
 
     def _rows(self, vector: Array) -> Rows:
-        return Rows(*[vector[cut] for cut in self._row_cuts])
+        *first, tail, working = [vector[cut] for cut in self._row_cuts]
+        return Rows._make([*first, working, tail])
 
     def coefficients(self, point: Array) -> Array:
         return self._variables(point).theta + self._paying

@@ -16,7 +16,7 @@ from lpm_model.errors import NumericalError
 from lpm_model.problem import Problem
 from lpm_model.solvers import Solution, tolerance
 
-_MOST_SOLVES, _FIRST_PRICE, _WITHIN = 40, 0.1, 0.5
+_MOST_SOLVES, _FIRST_PRICE, _WITHIN, _PRICED = 40, 0.1, 0.5, 0.98
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,14 @@ def within_tracking(problem: Problem, solve: Callable[[float], Solution]) -> Sol
             share = float(np.abs(moved).sum() / np.abs(outside.weights - inside.weights).sum())
             best = max(tries, key=lambda each: each.solution.bound - each.penalty * limit**2)
             bound = best.solution.bound - best.penalty * limit**2
-            if inside.objective + share * (
-                outside.objective - inside.objective
-            ) - bound <= _WITHIN * tolerance(bound):
+            gap = inside.objective + share * (outside.objective - inside.objective) - bound
+            # Where the objective is flat, the gap closes before λ, which is the shadow price, is known.
+            is_priced = outside.penalty >= _PRICED * inside.penalty or len(tries) > _MOST_SOLVES // 2
+            if gap <= _WITHIN * tolerance(bound) and is_priced:
                 return _mixed(inside, outside, share, replace(best.solution, bound=bound), tries, limit)
+            if gap <= _WITHIN * tolerance(bound) and outside.penalty:
+                penalty = _closing(inside, outside, share, len(tries))
+                continue
         penalty = (
             _next_penalty(tries, inside, outside, limit) if latest.penalty else _first_penalty(latest, limit)
         )
@@ -90,6 +94,14 @@ def _next_penalty(tries: list[_Try], inside: _Try | None, outside: _Try, limit: 
         if low < guess < inside.penalty and len(tries) % 6
         else float(np.sqrt(low * inside.penalty))
     )
+
+
+def _closing(inside: _Try, outside: _Try, share: float, count: int) -> float:
+    """A λ just past the likeliest one, toward the far end of the bracket; or every other time, its middle."""
+    likeliest = inside.penalty + share * (outside.penalty - inside.penalty)
+    if count % 2:
+        return float(np.sqrt(inside.penalty * outside.penalty))
+    return likeliest * (0.99 if share < 0.5 else 1.01)
 
 
 def _nearest(tries: list[_Try], limit: float) -> tuple[_Try, _Try]:

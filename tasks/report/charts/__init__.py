@@ -1,1 +1,1 @@
-"""The charts. Each function takes numbers and returns a matplotlib figure; call them within `drawing()`."""
+"""Charts. Each is described once, as a `plot`; `markup` draws it for the page, and `canvas` as a picture."""

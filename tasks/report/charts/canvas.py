@@ -1,35 +1,33 @@
-"""The house style, panels placed by hand, and export.
+"""A plot as a matplotlib figure, and that as a picture.
 
 Every position is fixed in inches, because automatic layout draws a figure several times over.
 """
 
 import io
+import math
 import re
 import threading
-import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
 from functools import cache
 from typing import Any
 
 import matplotlib.style
 from matplotlib import font_manager
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox
 
-from tasks.report.charts.palette import INK, MUTED, RULE, policy_colour, policy_marker
-from tasks.report.words import policy_label
+from tasks.report.charts.palette import INK, MUTED, RULE
+from tasks.report.charts.plot import Area, Cells, Line, Panel, Plot, Style
+from tasks.report.words import letters, short
 
 WIDTH = 8.0  # inches
-TARGET_LINE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+_PIXELS = 100  # to an inch
 _LETTER = 0.068  # inches, for a letter of the common size
 _FONT = "DejaVu Sans"
 _WIDE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei", "Arial Unicode MS")
@@ -63,7 +61,6 @@ _STYLE = {
     "xtick.major.width": 0.6,
     "ytick.major.size": 0,
 }
-_FINE_DIGITS = re.compile(r"(\.\d\d)\d+")
 _TURN = threading.RLock()
 
 
@@ -82,8 +79,6 @@ def place(figure: Figure, left: float, top: float, width: float, height: float) 
     axes = figure.add_axes((left / WIDTH, 1 - (top + height) / tall, width / WIDTH, height / tall))
     axes.xaxis.set_label_coords(0.5, -0.26 / height)
     axes.yaxis.set_label_coords(-0.44 / width, 0.5)
-    axes.xaxis.set_major_locator(ticks(max(3, min(9, round(1.9 * width)))))
-    axes.yaxis.set_major_locator(ticks(max(3, min(6, round(3 * height)))))
     return axes
 
 
@@ -98,105 +93,128 @@ def panels(
     across: float = 0.27,
     down: float = 0.5,
     least_height: float = 0.0,
+    bottom: float = 0.46,
 ) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels, row by row. `across` and `down` are the gaps between them."""
     rows = -(-count // columns)
-    figure = Figure((WIDTH, max(least_height, top + rows * (height + down) - down + 0.46)))
+    figure = Figure((WIDTH, max(least_height, top + rows * (height + down) - down + bottom)))
     width = (WIDTH - left - right + across) / columns - across
     cells = (divmod(i, columns) for i in range(count))
     corners = ((left + column * (width + across), top + row * (height + down)) for row, column in cells)
     return figure, [place(figure, *corner, width, height) for corner in corners]
 
 
-def ticks(most: int, whole: bool = False) -> MaxNLocator:
-    return MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 2)
-
-
-def month_ticks(axis: Axis, months: int, most: int = 6) -> None:
-    """Ticks from 0 to `months`, at steps that divide a year."""
-    step = next((each for each in (1, 2, 3, 6, 12, 24, 60) if months <= each * most), 120)
-    axis.set_ticks(range(0, months + 1, step))
-
-
-def date_ticks(axis: Axis, dates: Sequence[date]) -> None:
-    """Label some of `dates`, which are in order, on an axis of ordinals; far enough apart to be read."""
-    shown = [dates[0]]
-    for each in dates[1:]:
-        if each - shown[-1] >= (dates[-1] - dates[0]) / 8:
-            shown.append(each)
-    axis.set_ticks([each.toordinal() for each in shown], [each.isoformat() for each in shown])
-
-
-def share_heights(row: Sequence[Axes], label: str) -> None:
-    """Give the panels one vertical scale and grid, labelled on the first."""
-    limits = [axes.get_ylim() for axes in row]
-    for axes in row:
-        axes.set_ylim(min(low for low, _ in limits), max(high for _, high in limits))
-        axes.grid(axis="y")
-        axes.tick_params(labelleft=axes is row[0])
-    row[0].set_ylabel(label)
-
-
-def key(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
-    """A legend in one line along the top."""
-    handles, labels = zip(*entries, strict=True)
-    corner: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-    figure.legend(handles, labels, ncols=len(entries), columnspacing=1.4, **corner)
-
-
-def line_entry(label: str, **style: Any) -> tuple[Artist, str]:
-    return Line2D([], [], **style), label
-
-
-def policy_entries(policies: Sequence[str]) -> list[tuple[Artist, str]]:
-    return [line_entry(policy_label(each), **policy_style(each)) for each in policies]
-
-
-def policy_style(policy: str) -> dict[str, Any]:
-    return {"color": policy_colour(policy), "marker": policy_marker(policy)}
-
-
-def target_entry() -> tuple[Artist, str]:
-    return line_entry("Target", **TARGET_LINE)
-
-
-def _letters(text: str) -> float:
-    """The width of `text`, in letters."""
-    return sum(
-        1.8 if unicodedata.east_asian_width(each) in "WF" else 1.25 if each.isupper() else 1 for each in text
+def drawn(plot: Plot) -> Figure:
+    labels = [label for _, label in plot.keys]
+    in_a_row = (
+        len(labels)
+        if room_for(["    ".join(labels)]) + 0.35 * len(labels) < WIDTH
+        else int(WIDTH // (room_for(labels) + 0.5))
     )
+    left = max(0.62, *(room_for([text for _, text in each.y.ticks]) + 0.05 for each in plot.panels))
+    right = max(room_for([text for _, text in each.beside]) + 0.05 for each in plot.panels)
+    below = max(room_for([text for _, text in each.x.ticks]) * each.upright_ticks for each in plot.panels)
+    top = 0.3 + 0.2 * -(-len(labels) // max(1, in_a_row))
+    with drawing():
+        sizes: dict[str, float] = {
+            "left": left,
+            "right": right,
+            "top": top,
+            "across": left + 0.1,
+            "down": 0.72 + below,
+        }
+        figure, grid = panels(
+            len(plot.panels), plot.across, plot.height / _PIXELS, bottom=0.46 + below, **sizes
+        )
+        for axes, panel in zip(grid, plot.panels, strict=True):
+            _draw(axes, panel)
+        if labels:
+            handles = [
+                Patch(**_filled(own)) if own.filled else Line2D([], [], **_stroked(own))
+                for own, _ in plot.keys
+            ]
+            corner: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+            figure.legend(handles, labels, ncols=in_a_row, columnspacing=1.4, **corner)
+    return figure
 
 
-def short(name: str, most: int = 26) -> str:
-    """A name on one line. A long one loses its middle, since share classes differ at the end."""
-    text = " ".join("".join(each if each.isprintable() else " " for each in name).split())
-    if _letters(text) <= most:
-        return text
-    head, tail = text[:most], text[-(most // 3) :]
-    while _letters(head + tail) > most - 1:
-        head = head[:-1]
-    return f"{head}…{tail}"
+def _stroked(style: Style) -> dict[str, Any]:
+    line = {"color": style.colour, "linewidth": style.width, "linestyle": style.dash if style.width else ""}
+    size = 3.5 if style.width else 9 if style.marker == "|" else 5
+    return line | {
+        "alpha": style.alpha,
+        "marker": style.marker,
+        "markersize": size,
+        "mfc": "white" if style.hollow else None,
+    }
+
+
+def _filled(style: Style) -> dict[str, Any]:
+    paint = {"facecolor": style.colour, "alpha": style.alpha, "hatch": "////" if style.hatched else None}
+    return paint | {"edgecolor": "white", "linewidth": 0}
+
+
+def _draw(axes: Axes, panel: Panel) -> None:
+    x, y = panel.x, panel.y
+    for mark in panel.marks:
+        if isinstance(mark, Line):
+            marked = None if mark.marked is None else list(mark.marked)
+            axes.plot(
+                mark.x, mark.y, markevery=marked, clip_on=bool(mark.style.width), **_stroked(mark.style)
+            )
+        elif isinstance(mark, Area):
+            axes.fill_between(mark.x, mark.low, mark.high, **_filled(mark.style))
+        elif isinstance(mark, Cells):
+            axes.imshow(
+                mark.colours, extent=(x.start, x.end, y.start, y.end), aspect="auto", interpolation="nearest"
+            )
+        else:
+            offset, side = ((0, 0), "center") if mark.centred else ((6, -6), "left")
+            axes.annotate(
+                mark.text,
+                (mark.x, mark.y),
+                offset,
+                textcoords="offset points",
+                color=mark.colour,
+                ha=side,
+                va="center",
+                size=7,
+            )
+    fitting = (
+        axes.get_position().width
+        * WIDTH
+        / (0.12 if panel.upright_ticks else room_for([text for _, text in x.ticks]))
+    )
+    shown = x.ticks[:: max(1, math.ceil(len(x.ticks) / fitting))]
+    axes.set_xticks([at for at, _ in shown], [text for _, text in shown], rotation=90 * panel.upright_ticks)
+    axes.set_yticks([at for at, _ in y.ticks], [text for _, text in y.ticks])
+    for at, text in panel.beside:
+        axes.text(1.01, at, text, transform=axes.get_yaxis_transform(), va="center")
+    axes.set(title=panel.title, xlim=(x.start, x.end), ylim=(y.start, y.end))
+    if not panel.upright_ticks:  # names need no title, and leave no room for one
+        axes.set(xlabel=x.title, ylabel=y.title)
+    axes.xaxis.grid(x.grid)
+    axes.yaxis.grid(y.grid)
 
 
 def room_for(labels: Sequence[str]) -> float:
     """The inches that the longest of `labels` needs."""
-    return _LETTER * max(map(_letters, labels), default=0) + 0.12
+    return _LETTER * max(map(letters, labels), default=0) + 0.12
 
 
 def to_svg(figure: Figure) -> str:
-    """An element for the page. Its text stays text, in the page's font."""
+    """A caller's own figure, as an element for the page. Its text stays text, in the page's font."""
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
     # Group ids would repeat from chart to chart, and the style element would apply to the whole page.
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
     svg = re.sub(r"<style.*?</style>", "", svg, count=1, flags=re.DOTALL)
-    svg = re.sub(r' d="M[^"]*"', lambda path: _FINE_DIGITS.sub(r"\1", path[0]).replace(" \n", ""), svg)
     return re.sub(r'(<text style="[^"]*?)font-family: [^;"]*;? ?', r"\1", svg)
 
 
 def to_png(figure: Figure, title: str, footer: str) -> bytes:
-    """A picture that stands alone. It alters `figure`, so make the SVG first."""
+    """A picture that stands alone. It alters `figure`."""
     tall = figure.get_figheight()
     figure.text(0.005, 1 + 0.14 / tall, title, size=10, weight="bold")
     figure.text(0.005, -0.14 / tall, short(footer, 125), size=7, color=MUTED)
@@ -222,16 +240,3 @@ def _drawable(text: str, fonts: Sequence[str]) -> bool:
         return True
     faces = [font_manager.get_font(font_manager.findfont(name)) for name in fonts]
     return all(any(face.get_char_index(ord(each)) for face in faces) for each in text)
-
-
-def _brief(amount: float, _: object = None) -> str:
-    size, letter = next(
-        ((size, letter) for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(amount) >= size),
-        (1, ""),
-    )
-    return f"{amount / size:.3g}{letter}"
-
-
-def money_ticks(axis: Axis) -> None:
-    """Such as 250k and 1.5m."""
-    axis.set_major_formatter(FuncFormatter(_brief))

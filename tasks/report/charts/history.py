@@ -1,24 +1,33 @@
 """A backtest: what happened from each start, and what might have (Figures 11 to 13)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
-from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from lpm_model.arrays import Array
-from tasks.report.charts import canvas
-from tasks.report.charts.canvas import TARGET_LINE, key, line_entry, panels, policy_style, target_entry
-from tasks.report.charts.outcomes import TAIL, bin_edges, draw_histogram
-from tasks.report.charts.palette import INK, MUTED
+from tasks.report.charts.outcomes import TAIL, bin_edges, bin_hints, histogram
+from tasks.report.charts.palette import INK
+from tasks.report.charts.plot import (
+    TARGET,
+    Axis,
+    Hint,
+    Line,
+    Mark,
+    Panel,
+    Plot,
+    Style,
+    brief,
+    hints_at,
+    policy_keys,
+)
 from tasks.report.scale import Scale
 from tasks.report.words import policy_label
 from tasks.results import BacktestRun
 
-_REALISED = "#b2182b"
+_REALISED, _HELD = Style("#b2182b"), Style(INK, 0, marker="x")
+_KEYS = ((TARGET, "Target"), (_REALISED, "Realised"))
 
 
 def policies_of(runs: Sequence[BacktestRun]) -> list[str]:
@@ -33,70 +42,87 @@ def by_policy(runs: Sequence[BacktestRun]) -> dict[str, list[BacktestRun]]:
     return {policy: [run for run in runs if run.policy == policy] for policy in policies_of(runs)}
 
 
-def realised_by_start(runs: Sequence[BacktestRun]) -> Figure:
-    figure, (axes,) = panels(1, 1, 2.1, top=0.35, right=0.3)
-    scale = Scale.of_runs(runs)
-    for policy, own in by_policy(runs).items():
-        returns = [scale.result(run.realised_gain) for run in own]
-        days = [run.start.toordinal() for run in own]
-        axes.plot(days, returns, linewidth=0.6, markersize=4.5, **policy_style(policy))
+def realised_by_start(runs: Sequence[BacktestRun]) -> Plot:
+    scale, starts = Scale.of_runs(runs), starts_of(runs)
+    lines = [
+        Line(
+            [run.start.toordinal() for run in own],
+            [scale.result(run.realised_gain) for run in own],
+            Style.of(policy, width=0.6),
+        )
+        for policy, own in by_policy(runs).items()
+    ]
     targets = dict(sorted((run.start.toordinal(), scale.result(run.target_in_money)) for run in runs))
-    axes.plot(list(targets), list(targets.values()), **TARGET_LINE)
-    canvas.date_ticks(axes.xaxis, starts_of(runs))
-    axes.set(xlabel="Start", ylabel=scale.either("Realised return, %", "Final wealth"))
-    if scale.unit:
-        canvas.money_ticks(axes.yaxis)
-    axes.grid(axis="y")
-    key(figure, [*canvas.policy_entries(policies_of(runs)), target_entry()])
-    return figure
+    lines.append(Line(list(targets), list(targets.values()), TARGET))
+
+    def text(k: int) -> str:
+        own = (
+            f"{policy_label(run.policy)} {scale.outcome(run.realised_gain)}"
+            for run in runs
+            if run.start == starts[k]
+        )
+        return "\n".join([f"From {starts[k]}", *own])
+
+    y = Axis.over([each.y for each in lines], scale.either("Realised return, %", "Final wealth"), 0.05)
+    panel = Panel("", Axis.of_dates(starts, "Start"), y, lines, hints_at(list(targets), text))
+    return Plot([panel], [*policy_keys(policies_of(runs)), _KEYS[0]], height=210)
 
 
-def courses(groups: dict[str, list[BacktestRun]]) -> Figure:
-    """Wealth, drawdown and turnover, with a column for each titled group of runs."""
-    columns, everything = len(groups), [run for runs in groups.values() for run in runs]
+def courses(groups: dict[str, list[BacktestRun]]) -> Plot:
+    """Wealth, drawdown and turnover, with a row for each titled group of runs."""
+    everything = [run for runs in groups.values() for run in runs]
     scale = Scale.of_runs(everything)
-    figure, grid = panels(3 * columns, columns, 1.3, top=0.55, down=0.22)
-    for column, (title, runs) in enumerate(groups.items()):
-        wealth, drawdown, turnover = grid[column::columns]
-        months = max(len(run.steps) for run in runs)
-        crowded = len(policies_of(runs)) < len(runs)
-        for run in runs:
-            _draw_course(run, wealth, drawdown, turnover, crowded, scale)
+    measures: dict[str, Callable[[BacktestRun], Array]] = {
+        scale.either("Wealth, % of start", "Wealth"): lambda run: scale.level(run.wealth),
+        "Drawdown, % of peak": lambda run: -100 * run.drawdown,
+        "Turnover, % of wealth": lambda run: 100 * np.array([step.turnover for step in run.steps]),
+    }
+    least = [[scale.level(run.target_in_money) for run in everything], [-0.5, 0.0], [0.0, 1.0]]
+    heights = [
+        Axis.over([own, *map(measure, everything)], title, 0.05, 4)
+        for (title, measure), own in zip(measures.items(), least, strict=True)
+    ]
+    panels = []
+    for title, runs in groups.items():
+        wealth, *others = (
+            _course(title, runs, measure, y) for measure, y in zip(measures.values(), heights, strict=True)
+        )
+        more = [
+            Line(held, scale.level(run.wealth[held]), _HELD)
+            for run in runs
+            if (held := [k for k, step in enumerate(run.steps) if step.status == "held"])
+        ]
         # Where each start has its own target in money, one line cannot stand for them.
         if len(targets := {run.target_in_money for run in runs}) == 1:
-            wealth.axhline(scale.level(targets.pop()), **TARGET_LINE)
-        if scale.unit:
-            canvas.money_ticks(wealth.yaxis)
-        for axes in (wealth, drawdown, turnover):
-            canvas.month_ticks(axes.xaxis, months, max(4, 12 // columns))
-            axes.set_xlim(-0.03 * months, 1.03 * months)
-            axes.tick_params(labelbottom=axes is turnover)
-        wealth.set_title(title)
-        drawdown.set_ylim(min(drawdown.get_ylim()[0], -0.5), 0.1)
-        turnover.set(xlabel="Months from the start", ylim=(0, max(turnover.get_ylim()[1], 1)))
-    labels = (scale.either("Wealth, % of start", "Wealth"), "Drawdown, % of peak", "Turnover, % of wealth")
-    for row, label in enumerate(labels):
-        canvas.share_heights(grid[row * columns : (row + 1) * columns], label)
-    entries = [*canvas.policy_entries(policies_of(everything)), target_entry()]
-    if any(run.held for run in everything):
-        entries.append(line_entry("Held, not solved", color=INK, marker="x", markersize=5, linestyle=""))
-    key(figure, entries)
-    return figure
+            more.append(wealth.x.level(scale.level(targets.pop())))
+        panels += [replace(wealth, marks=[*wealth.marks, *more]), *others]
+    keys = [*policy_keys(policies_of(everything)), _KEYS[0]]
+    return Plot(
+        panels, keys + ([(_HELD, "Held, not solved")] if any(run.held for run in everything) else []), 3, 130
+    )
 
 
-def _draw_course(
-    run: BacktestRun, wealth: Axes, drawdown: Axes, turnover: Axes, crowded: bool, scale: Scale
-) -> None:
-    style: dict[str, Any] = policy_style(run.policy) | {"linewidth": 1.2, "markersize": 2.5}
-    if crowded:
-        style |= {"linewidth": 0.7, "alpha": 0.5}
-    if crowded or len(run.steps) > 24:
-        style["markevery"] = [-1]
-    wealth.plot(scale.level(run.wealth), **style)
-    drawdown.plot(-100 * run.drawdown, **style)
-    turnover.plot([100 * step.turnover for step in run.steps], **style)
-    if held := [k for k, step in enumerate(run.steps) if step.status == "held"]:
-        wealth.plot(held, scale.level(run.wealth[held]), "x", color=INK, markersize=5, zorder=4)
+def _course(
+    title: str, runs: Sequence[BacktestRun], measure: Callable[[BacktestRun], Array], y: Axis
+) -> Panel:
+    crowded, values = len(policies_of(runs)) < len(runs), [measure(run) for run in runs]
+    look = {"width": 0.7, "alpha": 0.5, "marker": ""} if crowded else {"width": 1.2}
+    lines = [
+        Line(np.arange(len(own)), own, Style.of(run.policy, **look), [-1])
+        for run, own in zip(runs, values, strict=True)
+    ]
+    months = np.arange(min(map(len, values)))[:: -(-len(values[0]) // 25)]
+
+    def text(i: int) -> str:
+        at = [own[months[i]] for own in values]
+        names = ("Lowest", "Median", "Highest") if crowded else [policy_label(run.policy) for run in runs]
+        shown = zip(names, np.quantile(at, [0, 0.5, 1]) if crowded else at, strict=True)
+        return "\n".join(
+            [f"Month {months[i]}", *(f"{name} {brief(float(f'{own:.3g}'))}" for name, own in shown)]
+        )
+
+    x = Axis.of_months(max(len(run.steps) for run in runs), "Months from the start")
+    return Panel(title, x, y, lines, hints_at(months, text))
 
 
 def _edges(runs: Sequence[BacktestRun]) -> Array:
@@ -108,54 +134,43 @@ def _shares(run: BacktestRun, edges: Array) -> Array:
     return np.histogram(run.simulated_gains, edges)[0] / len(run.simulated_gains)
 
 
-def _marks() -> list[tuple[Artist, str]]:
-    return [target_entry(), line_entry("Realised", color=_REALISED)]
+def _returns(edges: Array, scale: Scale) -> Axis:
+    return Axis.over([scale.result(edges)], scale.either("Return over the run, %", "Outcome, in money"))
 
 
-def histograms(runs: Sequence[BacktestRun]) -> Figure:
+def histograms(runs: Sequence[BacktestRun]) -> Plot:
     """A row for each policy and a column for each of a few starts."""
-    starts, policies, scale = starts_of(runs), policies_of(runs), Scale.of_runs(runs)
-    figure, grid = panels(len(starts) * len(policies), len(starts), 0.85, top=0.55, across=0.42, down=0.32)
-    for column, start in enumerate(starts):
-        own = [run for run in runs if run.start == start]
-        edges = _edges(own)
-        for run in own:
-            row = policies.index(run.policy)
-            axes = grid[row * len(starts) + column]
-            draw_histogram(axes, edges, 100 * _shares(run, edges), run.target, run.policy, scale=scale)
-            axes.axvline(scale.result(run.target), **TARGET_LINE)
-            axes.axvline(scale.result(run.relative_gain), color=_REALISED)
-            axes.set_title(
-                f"{policy_label(run.policy)}, {start}: {scale.outcome(run.relative_gain)}", size=7.5
-            )
-            axes.set(ylim=(0, None), ylabel="" if column else "% of paths")
-            axes.tick_params(labelbottom=row == len(policies) - 1)
-    for axes in grid[-len(starts) :]:
-        axes.set_xlabel(scale.either("Return over the run, %", "Outcome, in money"))
-    key(figure, _marks())
-    return figure
+    starts, scale, panels = starts_of(runs), Scale.of_runs(runs), []
+    bins = {start: _edges([run for run in runs if run.start == start]) for start in starts}
+    for run in (run for own in by_policy(runs).values() for run in own):
+        edges, shares = bins[run.start], _shares(run, bins[run.start])
+        y = Axis.over([0, 100 * shares], "% of paths", 0.05, 3)
+        marks: list[Mark] = [*histogram(edges, 100 * shares, run.target, run.policy, scale=scale)]
+        marks += [y.upright(scale.result(run.target)), y.upright(scale.result(run.relative_gain), _REALISED)]
+        title = f"{policy_label(run.policy)}, {run.start:%Y-%m}: {scale.outcome(run.relative_gain)}"
+        panels.append(Panel(title, _returns(edges, scale), y, marks, bin_hints(edges, shares, scale)))
+    return Plot(panels, _KEYS, len(starts), 85)
 
 
-def ridges(runs: Sequence[BacktestRun]) -> Figure:
+def ridges(runs: Sequence[BacktestRun]) -> Plot:
     """The same histograms for many starts: a line for each, scaled to its own peak."""
-    starts, policies, scale = starts_of(runs), policies_of(runs), Scale.of_runs(runs)
-    figure, columns = panels(len(policies), len(policies), 0.19 * len(starts) + 0.1, left=0.98, top=0.55)
-    for axes, (policy, own) in zip(columns, by_policy(runs).items(), strict=True):
+    starts, scale, panels = starts_of(runs), Scale.of_runs(runs), []
+    x = _returns(_edges(runs), scale)
+    y = Axis(0.8 - len(starts), 1, [(0.3 - k, str(start)) for k, start in enumerate(starts)], grid=False)
+    for policy, own in by_policy(runs).items():
+        marks, hints = list[Mark](), []
         for run in own:
             edges, base = _edges([run]), -starts.index(run.start)
             shares = _shares(run, edges)
-            draw_histogram(axes, edges, 0.85 * shares / shares.max(), run.target, policy, base, scale)
-        bases = -np.array([starts.index(run.start) for run in own])
-        axes.vlines([scale.result(run.relative_gain) for run in own], bases, bases + 0.9, color=_REALISED)
-        axes.vlines([scale.result(run.target) for run in own], bases, bases + 1, **TARGET_LINE)
-        axes.set(
-            title=policy_label(policy), xlabel=scale.either("Return over the run, %", "Outcome, in money")
-        )
-        axes.set(ylim=(0.8 - len(starts), 1), yticks=[])
-    low, high = _edges(runs)[[0, -1]]
-    for axes in columns:
-        axes.set_xlim(scale.result(low), scale.result(high))
-    columns[0].set_yticks(0.3 - np.arange(len(starts)), [start.isoformat() for start in starts])
-    figure.supylabel("Start", x=0.003, size=8, color=MUTED)
-    key(figure, _marks())
-    return figure
+            marks += histogram(edges, 0.85 * shares / shares.max(), run.target, policy, base, scale)
+            marks += [
+                Line([scale.result(at)] * 2, [base, base + 0.95], style)
+                for at, (style, _) in zip((run.target, run.relative_gain), _KEYS, strict=True)
+            ]
+            text = (
+                f"From {run.start}\nRealised {scale.outcome(run.relative_gain)}\nSimulated mean "
+                f"{scale.outcome(run.mean_gain.value)}"
+            )
+            hints.append(Hint(text, y=(base, base + 1)))
+        panels.append(Panel(policy_label(policy), x, y, marks, hints))
+    return Plot(panels, _KEYS, height=19 * len(starts) + 10)

@@ -1,33 +1,20 @@
 """What may happen: histograms of the final gain (Figures 3 and 7), and wealth over time (4 and 8)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.evaluation.assessment import Outlook
-from tasks.report.charts.canvas import (
-    TARGET_LINE,
-    key,
-    money_ticks,
-    month_ticks,
-    panels,
-    share_heights,
-    target_entry,
-)
-from tasks.report.charts.palette import INK, MUTED, policy_colour
+from tasks.report.charts.palette import INK, policy_colour
+from tasks.report.charts.plot import TARGET, Area, Axis, Hint, Line, Mark, Panel, Plot, Style, fill, hints_at
 from tasks.report.scale import PERCENT, Scale
-from tasks.report.words import chance, policy_label
+from tasks.report.words import chance, percent, policy_label
 
 # The share of paths at either end that may fall outside a histogram.
 TAIL = 0.002
-_TAIL_MARK: dict[str, Any] = {"marker": "v", "linestyle": "", "markersize": 7.5, "color": INK, "mec": "white"}
+_TAIL_MARK, _PALE = Style(INK, 0, marker="v"), 0.38
+FAN_KEYS = ((Style(), "Median"), (fill(alpha=0.42), "Middle 50% of paths"), (fill(alpha=0.17), "Middle 90%"))
 
 
 def bin_edges(reach: Sequence[float], target: float, bins: int = 70) -> Array:
@@ -50,74 +37,89 @@ def rebinned(outlook: Outlook, edges: Array, target: float) -> Array:
     return np.diff(np.interp(edges, np.insert(outlook.edges, position, target), below))
 
 
-def draw_histogram(
-    axes: Axes,
-    edges: Array,
-    heights: Array,
-    target: float,
-    policy: str,
-    base: float = 0,
-    scale: Scale = PERCENT,
-) -> None:
+def histogram(
+    edges: Array, heights: Array, target: float, policy: str, base: float = 0, scale: Scale = PERCENT
+) -> list[Area]:
     """Dark below the target and pale above it."""
     split, returns = int(np.abs(edges - target).argmin()), scale.result(edges)
-    for part, alpha in ((slice(0, split), 1.0), (slice(split, len(heights)), 0.38)):
-        tops = base + np.append(heights[part], 0.0)
-        steps = returns[part.start : part.stop + 1]
-        axes.fill_between(steps, base, tops, step="post", color=policy_colour(policy), alpha=alpha, lw=0)
-    axes.set_xlim(returns[0], returns[-1])
-    if scale.unit:
-        money_ticks(axes.xaxis)
+    return [
+        Area.of_steps(
+            returns[first : last + 1], base, base + heights[first:last], fill(policy_colour(policy), alpha)
+        )
+        for first, last, alpha in ((0, split, 1.0), (split, len(heights), _PALE))
+        if last > first
+    ]
 
 
-def final_gains(outlooks: Mapping[str, Outlook], target: float, scale: Scale = PERCENT) -> Figure:
+def bin_hints(edges: Array, shares: Array, scale: Scale) -> list[Hint]:
+    def text(k: int) -> str:
+        return f"{scale.outcome(edges[k])} to {scale.outcome(edges[k + 1])}\n{percent(shares[k])} of paths"
+
+    return hints_at(scale.result((edges[1:] + edges[:-1]) / 2), text)
+
+
+def final_gains(outlooks: Mapping[str, Outlook], target: float, scale: Scale = PERCENT) -> Plot:
     reach = [
         float(gain)
         for outlook in outlooks.values()
         for gain in np.interp([TAIL, 1 - TAIL], np.append(0, np.cumsum(outlook.shares)), outlook.edges)
     ]
-    edges = bin_edges(reach + [each.score.tail_gain.value for each in outlooks.values()], target)
-    figure, rows = panels(len(outlooks), 1, 0.78, top=0.5, down=0.3)
-    for axes, (policy, outlook) in zip(rows, outlooks.items(), strict=True):
-        draw_histogram(axes, edges, 100 * rebinned(outlook, edges, target), target, policy, scale=scale)
-        axes.axvline(scale.result(target), **TARGET_LINE)
-        tail = scale.result(outlook.score.tail_gain.value)
-        axes.plot(tail, 0.12, transform=axes.get_xaxis_transform(), **_TAIL_MARK)
-        missed = chance(outlook.score.shortfall_chance.value)
-        axes.set_title(f"{policy_label(policy)}: misses on {missed} of paths")
-        axes.set(ylim=(0, None), ylabel="% of paths")
-        axes.tick_params(labelbottom=axes is rows[-1])
-    rows[-1].set_xlabel(scale.either("Return over the horizon, %", "Outcome, in money"))
-    dark, pale = (Patch(color=MUTED, alpha=alpha, linewidth=0) for alpha in (1.0, 0.38))
-    worst = (Line2D([], [], **_TAIL_MARK), "95% CVaR")
-    key(figure, [target_entry(), (dark, "Short of it"), (pale, "On or above it"), worst])
-    return figure
+    edges = bin_edges(reach + [each.score.tail_gain.value for each in outlooks.values()], target, 56)
+    x, panels = (
+        Axis.over(
+            [scale.result(edges)], scale.either("Return over the horizon, %", "Outcome, in money"), most=9
+        ),
+        [],
+    )
+    for policy, outlook in outlooks.items():
+        shares = rebinned(outlook, edges, target)
+        y = Axis.over([0, 100 * shares], "% of paths", 0.05, 3)
+        worst = Line([scale.result(outlook.score.tail_gain.value)], [0.12 * y.end], _TAIL_MARK)
+        marks: list[Mark] = [
+            *histogram(edges, 100 * shares, target, policy, scale=scale),
+            y.upright(scale.result(target)),
+            worst,
+        ]
+        title = f"{policy_label(policy)}: misses on {chance(outlook.score.shortfall_chance.value)} of paths"
+        panels.append(Panel(title, x, y, marks, bin_hints(edges, shares, scale)))
+    keys = [
+        (TARGET, "Target"),
+        (fill(), "Short of it"),
+        (fill(alpha=_PALE), "On or above it"),
+        (_TAIL_MARK, "95% CVaR"),
+    ]
+    return Plot(panels, keys, min(2, len(panels)), 100)
 
 
-def draw_bands(axes: Axes, times: Array | Indices, bands: Array, policy: str) -> None:
-    """Shade the middle 90% and 50% of paths, from their five quantiles at each of `times`."""
-    for low, high, alpha in ((0, 4, 0.17), (1, 3, 0.3)):
-        axes.fill_between(times, bands[low], bands[high], color=policy_colour(policy), alpha=alpha, lw=0)
-    axes.set(title=policy_label(policy), xlim=(times[0], times[-1]))
+def fan(times: Array | Indices, bands: Array, policy: str) -> list[Mark]:
+    """The middle 90% and 50% of paths and their median, from their five quantiles at each of `times`."""
+    colour = policy_colour(policy)
+    shaded = [
+        Area(times, bands[low], bands[high], fill(colour, alpha))
+        for low, high, alpha in ((0, 4, 0.17), (1, 3, 0.3))
+    ]
+    return [*shaded, Line(times, bands[2], Style(colour))]
 
 
-def band_entries() -> list[tuple[Artist, str]]:
-    shades = ((0.42, "Middle 50% of paths"), (0.17, "Middle 90%"))
-    return [(Patch(color=MUTED, alpha=alpha, linewidth=0), text) for alpha, text in shades]
+def fan_hints(x: Axis, times: Array | Indices, bands: Array, told: Callable[[float], str]) -> list[Hint]:
+    def text(k: int) -> str:
+        low, median, high = map(told, bands[::2, k])
+        return f"{x.title}: {times[k]:.3g}\nMedian {median}\nMiddle 90%: {low} to {high}"
+
+    return hints_at(times, text)
 
 
-def wealth_bands(outlooks: Mapping[str, Outlook], target: float, months: Indices | None = None) -> Figure:
+def wealth_bands(outlooks: Mapping[str, Outlook], target: float, months: Indices | None = None) -> Plot:
     """`months` are those from today to each stage and to the end. By default a stage is one month."""
-    figure, row = panels(len(outlooks), len(outlooks), 1.9, top=0.5)
-    for axes, (policy, outlook) in zip(row, outlooks.items(), strict=True):
-        times = np.arange(len(outlook.mean_wealth)) if months is None else months
-        draw_bands(axes, times, 100 * outlook.bands, policy)
-        axes.plot(times, 100 * outlook.mean_wealth, color=policy_colour(policy))
-        axes.plot(times, 100 * outlook.bands[2], color=policy_colour(policy), linewidth=1, linestyle=":")
-        axes.axhline(100 * target, **TARGET_LINE)
-        axes.set_xlabel("Months from now")
-        month_ticks(axes.xaxis, int(times[-1]), 4)
-    share_heights(row, "Wealth, % of today's")
-    mean, median = Line2D([], [], color=MUTED), Line2D([], [], color=MUTED, linewidth=1, linestyle=":")
-    key(figure, [target_entry(), (mean, "Mean"), (median, "Median"), *band_entries()])
-    return figure
+    reach = [100 * each for own in outlooks.values() for each in (own.bands, own.mean_wealth)]
+    y, panels = Axis.over([100 * target, *reach], "Wealth, % of today's", 0.05), []
+    for policy, own in outlooks.items():
+        times = np.arange(len(own.mean_wealth)) if months is None else months
+        x, mean = Axis.of_months(int(times[-1]), "Months from now"), Style(policy_colour(policy), 1, ":")
+        marks = [
+            *fan(times, 100 * own.bands, policy),
+            Line(times, 100 * own.mean_wealth, mean),
+            x.level(100 * target),
+        ]
+        panels.append(Panel(policy_label(policy), x, y, marks, fan_hints(x, times, own.bands, percent)))
+    return Plot(panels, [(TARGET, "Target"), (Style(width=1, dash=":"), "Mean"), *FAN_KEYS])

@@ -1,13 +1,15 @@
 """One colour per policy (Okabe and Ito's) and per asset (Paul Tol's), made for colour-blind readers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from lpm_model.arrays import Array
 from lpm_model.policies.catalogue import POLICIES
+from tasks.results import Context
 
 INK, MUTED, RULE = "#1c2430", "#596372", "#e3e6eb"
 _ASSET_COLOURS = (
@@ -17,15 +19,18 @@ _ASSET_COLOURS = (
 # A colour and a marker for each policy, in the catalogue's order.
 _POLICY_STYLES = (
     ("#009e73", "s"), ("#0072b2", "o"), ("#cc79a7", "D"), ("#e69f00", "^"),
-    ("#d55e00", "P"), ("#56b4e9", "X"), (INK, "*"),
+    ("#5d3a9b", "P"), ("#56b4e9", "X"), ("#b2182b", "o"), ("#999933", "s"),
 )  # fmt: skip
 _BENCHMARK_STYLES = {
     "plain_equal_weight": ("#e69f00", "^"),
-    "guarded_equal_weight": ("#8c6d1f", "<"),
-    "plain_cash": ("#6b7280", "v"),
-    "plain_mix": ("#5d3a9b", "h"),
+    "guarded_equal_weight": ("#44aa99", "<"),
+    "plain_cash": ("#9aa1ac", "v"),
+    "plain_mix": (INK, "s"),
 }
-_NO_POLICY = ("#6b7280", "v")
+_NO_POLICY = ("#9aa1ac", "v")
+# Scales of colour, from their low end to their high one.
+RED_TO_BLUE = ("#b2182b", "#ef8a62", "#f7f7f7", "#67a9cf", "#2166ac")
+BLUES = ("#f7fbff", "#6baed6", "#17456e")
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,11 @@ class Assets:
 
     names: tuple[str, ...]
     paints: tuple[Paint, ...]
+    mix: Sequence[float] | None = None  # the policy portfolio, which the weight charts mark
+    bands: Sequence[tuple[float, float]] | None = None  # each asset's least and most weight
+
+    def under(self, context: Context) -> "Assets":
+        return replace(self, mix=context.mix, bands=context.bands)
 
     @classmethod
     def painted(cls, names: Sequence[str], weights: Sequence[Array]) -> "Assets":
@@ -78,3 +88,14 @@ def policy_marker(policy: str) -> str:
 
 def policy_paint(policy: str) -> Paint:
     return Paint(policy_colour(policy))
+
+
+def shades(shares: ArrayLike, scale: Sequence[str]) -> NDArray[np.uint8]:
+    """RGBA for shares of the way along a scale. NaN is clear."""
+    known, stops = np.nan_to_num(shares), np.array([list(bytes.fromhex(each[1:])) for each in scale])
+    parts = [np.interp(known, np.linspace(0, 1, len(scale)), own) for own in stops.T]
+    return np.stack([*parts, 255.0 * np.isfinite(shares)], axis=-1).round().astype(np.uint8)
+
+
+def shade(share: float, scale: Sequence[str]) -> str:
+    return f"#{bytes(shades(share, scale)[:3]).hex()}"

@@ -9,13 +9,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from flows import run_attribution, run_explain, run_rebalance
 from lpm_model import Limits, LpmError, simulate, solve
 from lpm_model.compat.orders import make_orders
 from lpm_model.evaluation.assessment import Outlook, Paths, assess
 from lpm_model.evaluation.simulator import buy_and_hold
 from lpm_model.trading.costs import pay_costs
 from lpm_model.trading.floor import protect
+from storage.mandate import load_mandate
 from storage.records.decisions import Decision, Situation
+from tasks.compare import measure, prepare_comparison, side_by_side
+from tasks.describe.context import Origin
 from tasks.report import render
 from tasks.results import (
     BacktestResult,
@@ -28,6 +32,7 @@ from tasks.results import (
     SweepResult,
     SweepRow,
 )
+from tests.support.desks import TERMS, Desk
 
 NAMES = ("Equity", "Bonds", "Cash")
 HOSTILE = ("S&P 500", "$a$", "_x", "=1+1", "<b>", 'a"; DROP', "日経", "https://example.org")
@@ -243,10 +248,35 @@ def read():
     return Reading
 
 
-@pytest.fixture(scope="session")
-def example():
-    """Each kind of result with awkward names, and its report. Made once, on first use."""
+def recorded(folder):
+    """The results that need a record: three months of a household's, under a policy portfolio."""
+    desk = Desk(folder)
+    desk.prices.columns = names = ["S&P <b>", "日経", "Cash"]
+    keys = TERMS | {"mix": dict(zip(names, (0.5, 0.3, 0.2), strict=True)), "limits": {"band": 0.2}, "age": 70}
+    keys |= {
+        "holdings": {"Cash": 1e6},
+        "policy": "wealth",
+        "horizon": 24,
+        "step_months": 12,
+        "start": "2020-01-01",
+    }
+    keys |= {"spending": {"rule": "percent", "rate": 0.05, "amount": 50_000}}
+    for day in ("2020-01-01", "2020-02-01"):
+        desk.decide(day, **keys)
+    comparison = prepare_comparison([load_mandate(keys)], [keys["mix"]], desk.market.path, date(2020, 1, 1))
+    entrants = {name: measure(comparison, name) for name in comparison.candidates}
+    return {
+        "household": run_rebalance(keys, desk.workspace.root, as_of="2020-03-01", dry_run=True),
+        "comparison": side_by_side(comparison, entrants, Origin("", False)),
+        "explanation": run_explain("desk", desk.workspace.root),
+        "attribution": run_attribution("desk", desk.workspace.root),
+    }
 
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """Each kind of result with awkward names, and its report. Made once, on first use."""
+    others = cache(lambda: recorded(tmp_path_factory.mktemp("recorded")))
     makers = {
         "rebalance": lambda: rebalance(HOSTILE, limits=Limits(0.02, 0.4), costs=0.001, prices={"=1+1": 37.5}),
         "sweep": lambda: sweep(
@@ -262,7 +292,7 @@ def example():
 
     @cache
     def made(kind):
-        result = makers[kind]()
-        return result, render(result)
+        result = makers[kind]() if kind in makers else others()[kind]
+        return result, render(result, with_pictures=kind in makers)
 
     return made

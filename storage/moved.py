@@ -30,6 +30,8 @@ MOVED = {
 }
 NAMES: dict[str, str] = {
     "storage.mandate.schema:Mandate": "storage.mandate",
+    "storage.readers.holdings.amounts:currency_in": "storage.readers.holdings.currencies",
+    "storage.readers.holdings.totals:in_one_currency": "storage.readers.holdings.rates",
     "storage.records.scenarios:Levels": "lpm_model.oracles.scenario_set",
 }
 

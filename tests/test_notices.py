@@ -27,15 +27,17 @@ ROOT = Path(__file__).parents[1]
 
 
 def in_source():
-    """Each code that is given to `Notice`, with the keys of its data."""
+    """Each code that is given to `Notice`, or to a reader's `note` or `warn`, with the keys of its data."""
     found = defaultdict(set)
     for package in ("flows", "tasks", "storage", "lpm_model"):
         for path in (ROOT / package).rglob("*.py"):
             nodes = list(ast.walk(ast.parse(path.read_bytes())))
             imports = (n for n in nodes if isinstance(n, ast.ImportFrom) and n.module == "lpm_model.notices")
             names = {own.asname or own.name for n in imports for own in n.names if own.name == "Notice"}
-            for call in (n for n in nodes if isinstance(n, ast.Call) and getattr(n.func, "id", "") in names):
-                if isinstance(code := call.args[0], ast.Constant):
+            names |= {".note", ".warn"} if "readers" in path.relative_to(ROOT).parts else set()
+            for call in (n for n in nodes if isinstance(n, ast.Call)):
+                name = getattr(call.func, "id", "") or f".{getattr(call.func, 'attr', '')}"
+                if name in names and isinstance(code := call.args[0], ast.Constant):
                     found[code.value] |= {each.arg for each in call.keywords if each.arg}
     return found
 

@@ -29,11 +29,13 @@ Units = Annotated[
     str | None, _open_matter("UNITS", "percent or decimal; log for log returns; discount for bills.")
 ]
 Dates = Annotated[str | None, _open_matter("ORDER", "dmy, mdy or ymd, for dates such as 01/02/24.")]
-Sheet = Annotated[str | None, _open_matter("NAME", "The sheet of a workbook, by name or number.")]
-TableNumber = Annotated[int | None, _open_matter("NUMBER", "Which of several tables. Default: the first.")]
+Sheet = Annotated[list[str] | None, _open_matter("NAME", "The sheet of a workbook, by name or number.")]
+TableNumber = Annotated[
+    list[int] | None, _open_matter("NUMBER", "Which of several tables. May be repeated. Default: the first.")
+]
 Encoding = Annotated[str | None, _open_matter("NAME", "The code page of text that is not Unicode: cp1250.")]
 Decimal = Annotated[str | None, _open_matter("MARK", "point or comma, for numbers such as 1.234.")]
-Frequency = Annotated[str | None, _open_matter("NAME", "daily, weekly or monthly, where dates are too few.")]
+Frequency = Annotated[str | None, _open_matter("NAME", "daily to yearly, where dates are few or mixed.")]
 Dated = Annotated[
     str | None, _open_matter("WHEN", "start, if a week's or month's close bears its first day.")
 ]
@@ -58,7 +60,9 @@ def _options(given: dict[str, Any]) -> "ReadOptions":
     words = ("kind", "units", "dates", "decimal", "frequency", "dated")
     return ReadOptions(
         **{word: given[word] and given[word].lower() for word in words},
-        **{name: given[name] for name in ("sheet", "table", "encoding")},
+        sheet=statement.one_sheet(given["sheet"]),
+        table=tuple(given["table"] or ()) or None,
+        encoding=given["encoding"],
         columns=tuple(given["columns"] or ()),
         rename=renamed,
     )
@@ -93,6 +97,7 @@ def read(
     account: statement.Accounts = None,
     column: statement.Roles = None,
     prices: statement.Prices = None,
+    skip: statement.Skip = None,
 ) -> None:
     """Print a file's returns as date,asset,return, or a statement's positions. Stores nothing.
 
@@ -104,7 +109,7 @@ def read(
       lpm read --holdings custodian.csv
     """
     market_only = ("columns", "rename", "kind", "units", "dates", "frequency", "dated")
-    for name in market_only if holdings else ("account", "column", "prices"):
+    for name in market_only if holdings else ("account", "column", "prices", "skip"):
         if context.params[name]:
             raise InputError(f"--{name} is {'not ' * holdings}for --holdings. See `lpm read --help`.")
     if holdings:

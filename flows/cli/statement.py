@@ -17,7 +17,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 
 Encoding = Annotated[str | None, _option("--encoding", "NAME", "The code page of text that is not Unicode.")]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook, by name or number.")]
+Sheet = Annotated[list[str] | None, _option("--sheet", "NAME", "The sheet of a workbook, by name or number.")]
 Decimal = Annotated[str | None, _option("--decimal", "MARK", "point or comma, for numbers such as 1.234.")]
 Tables = Annotated[list[int] | None, _option("--table", "NUMBER", "Only this table. May be repeated.")]
 Accounts = Annotated[list[str] | None, _option("--account", "TEXT", "Only this account. May be repeated.")]
@@ -25,25 +25,40 @@ Roles = Annotated[
     list[str] | None,
     _option("--column", "ROLE=HEADER", "The column of name, units, price, value, currency or account."),
 ]
-Prices = Annotated[str | None, _option("--prices", "HOW", "money, pence or percent, if no value shows it.")]
+Prices = Annotated[
+    str | None, _option("--prices", "HOW", "money, pence, cents, percent, per_1000 or per_10000.")
+]
+Skip = Annotated[
+    list[str] | None,
+    _option("--skip", "TEXT", "Leave out the rows with this cell or number. May be repeated."),
+]
+
+
+def one_sheet(given: list[str] | None) -> str | None:
+    """The one --sheet, if any. A second would take the first one's place unseen."""
+    if len(set(given or ())) > 1:
+        raise InputError("--sheet is given more than once. A command reads one sheet: name that one.")
+    return given[0] if given else None
 
 
 def keys_of(given: dict[str, Any]) -> dict[str, Any]:
     """The statement's options among a command's parameters, as the keys under `[statement]`."""
-    columns = {}
+    columns: dict[str, str] = {}
     for pair in given["column"] or ():
         role, _, header = pair.partition("=")
         if not header:
             raise InputError(
                 f"--column {pair!r} is not of the form ROLE=HEADER, such as value='Market value'."
             )
-        columns[role.strip().lower()] = header
-    tables = given["table"]
+        if columns.setdefault(role.strip().lower(), header) != header:
+            raise InputError(f"--column names two columns as the {role}. Name one.")
     keys = {
-        **{name: given[name] for name in ("encoding", "sheet")},
+        "encoding": given["encoding"],
+        "sheet": one_sheet(given["sheet"]),
         **{name: given[name] and given[name].lower() for name in ("decimal", "prices")},
         "accounts": list(given["account"] or ()),
-        "tables": [tables] if isinstance(tables, int) else list(tables or ()),
+        "tables": list(given["table"] or ()),
+        "skip": list(given.get("skip") or ()),
         "columns": columns,
     }
     return {name: value for name, value in keys.items() if value}

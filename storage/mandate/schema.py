@@ -231,6 +231,7 @@ class Statement(Table):
     tables: Annotated[list[v.Count], v.FLAT] = []
     columns: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = {}
     prices: str | None = None
+    skip: Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], v.FLAT] = []
     currency: Annotated[str, AfterValidator(v.currency_or_local)] | None = None
 
     @property

@@ -20,11 +20,11 @@ _DECIMAL_MONTH = re.compile(r"(1[7-9]\d\d|20\d\d)[.,](\d\d?)(?:e0)?")
 _UNIX = re.compile(r"-?\d{1,13}(\.0+)?")
 _YEAR = r"(?:fy ?)?(1[7-9]\d\d|20\d\d)(?:\.0+|年)?"
 _QUARTER = rf"{_YEAR}[-/ :]?[qt] ?[1-4]|([qt] ?[1-4]|[1-4] ?[qt])[-/ ']*(\d\d|\d{{4}})"
-_CALENDAR_YEAR = re.compile(r"(1[7-9]\d\d|20\d\d)(?:\.0+|e0|年)?")
-_NAMED_QUARTER = re.compile(
+CALENDAR_YEAR = re.compile(r"(1[7-9]\d\d|20\d\d)(?:\.0+|e0|年)?")
+NAMED_QUARTER = re.compile(
     r"(\d{4})[-/ :]?[qt] ?([1-4])|(?:[qt] ?([1-4])|([1-4]) ?[qt])[-/ ']*(\d{4}|\d\d)", re.IGNORECASE
 )
-_QUARTER_DIGIT = re.compile(r"(1[7-9]\d\d|20\d\d)[.,]?([1-4])(?:e0)?")
+_NUMBERED = re.compile(r"(1[7-9]\d\d|20\d\d)([-.,:/ ]?)(0?[1-9]|1[0-2])(?:\.0+|e0)?")
 _DAY = 86_400
 
 
@@ -81,26 +81,34 @@ def _in_a_row(counts: list[int]) -> bool:
     return len(steps) > 1 and bool(max((steps == 1).mean(), (steps == -1).mean()) > 0.8)
 
 
-def _quarter_ends(quarters: dict[str, tuple[str, str]]) -> dict[str, str]:
-    """From each cell's year and quarter."""
-    return {cell: f"{full_year(year)}-{3 * int(quarter):02}" for cell, (year, quarter) in quarters.items()}
-
-
 def _by_quarter(cells: list[str]) -> dict[str, str]:
-    matches = {cell: match for cell in cells if (match := _NAMED_QUARTER.fullmatch(cell))}
-    return _quarter_ends({cell: (m[1] or m[5], m[2] or m[3] or m[4]) for cell, m in matches.items()})
+    found = {cell: match for cell in cells if (match := NAMED_QUARTER.fullmatch(cell))}
+    return {
+        cell: f"{full_year(m[1] or m[5])}-{3 * int(m[2] or m[3] or m[4]):02}" for cell, m in found.items()
+    }
 
 
-def _by_quarter_digit(cells: list[str]) -> dict[str, str]:
-    """19961 or 1996.1, where each year has four."""
-    found = {cell: (match[1], match[2]) for cell in cells if (match := _QUARTER_DIGIT.fullmatch(cell))}
-    counts = [4 * int(year) + int(quarter) for year, quarter in found.values()]
-    return _quarter_ends(found) if len(found) > max(4, 0.9 * len(cells) - 3) and _in_a_row(counts) else {}
+def _by_number_in_year(cells: list[str]) -> dict[str, str]:
+    """19961, 1996.1 or 1996:01, as quarters where each year has four; 19961 to 199612 as months."""
+    found = {cell: match for cell in cells if (match := _NUMBERED.fullmatch(cell))}
+    if len(found) <= 0.9 * len(cells) - 3:
+        return {}
+    most = max((int(match[3]) for match in found.values()), default=0)
+    count = 4 if most <= 4 else 12
+    in_a_row = _in_a_row([count * int(match[1]) + int(match[3]) for match in found.values()])
+    # As Excel serials these would be days before 1958, and every last digit would occur.
+    digits = [cell for cell in cells if re.fullmatch(r"\d{5}(\.0+)?", cell)]
+    like_serials = bool(digits) and all(cell in found for cell in digits)
+    if count == 4:
+        proved = like_serials or (in_a_row and most == 4 and len(found) > 4)
+    else:
+        proved = like_serials and in_a_row and len(digits) < len(found)
+    return {cell: f"{m[1]}-{int(m[3]) * 12 // count:02}" for cell, m in found.items() if proved}
 
 
 _FORMS: tuple[Callable[[list[str]], dict[str, str]], ...] = (
     _by_era,
-    _by_quarter_digit,
+    _by_number_in_year,
     _by_decimal_month,
     _by_unix_time,
 )
@@ -109,7 +117,7 @@ _FORMS: tuple[Callable[[list[str]], dict[str, str]], ...] = (
 def as_period_ends(cells: list[str]) -> list[str] | None:
     """A column of calendar years or quarters, each as its last month; None if it is no such column."""
     figures = [cell for cell in cells if any(map(str.isdigit, cell[:4]))]
-    years = {cell: match[1] for cell in figures if (match := _CALENDAR_YEAR.fullmatch(cell))}
+    years = {cell: match[1] for cell in figures if (match := CALENDAR_YEAR.fullmatch(cell))}
     found = _by_quarter(figures)
     if not found and _in_a_row([int(years[cell]) for cell in figures if cell in years]):
         found = {cell: f"{year}-12" for cell, year in years.items()}
@@ -130,7 +138,7 @@ def rewritten(cells: list[str]) -> list[str] | None:
 
 
 def coarse_frequency(cells: list[str]) -> tuple[str, str] | None:
-    """ "yearly" or "quarterly", with an example, if that is what the cells count."""
+    """The frequency that the cells count in, or "" for years that repeat; and an example."""
     figures = [cell for cell in cells if any(map(str.isdigit, cell))]
     quarters = [cell for cell in figures if re.fullmatch(_QUARTER, cell, re.IGNORECASE)]
     years = {int(match[1]): cell for cell in figures if (match := re.fullmatch(_YEAR, cell, re.IGNORECASE))}
@@ -141,7 +149,5 @@ def coarse_frequency(cells: list[str]) -> tuple[str, str] | None:
         and max(years) - min(years) < 2 * len(years)
         and 2 * sum(cell in years.values() for cell in figures) > len(figures)
     ):
-        return ("yearly" if 2 * len(years) > len(figures) else "yearly or quarterly"), next(
-            iter(years.values())
-        )
+        return "yearly" * (len(years) > 0.75 * len(figures)), next(iter(years.values()))
     return None

@@ -26,6 +26,12 @@ def vocabulary(words: str) -> frozenset[str]:
 CURRENCIES = "usd|eur|gbp|gbx|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|cny|hkd|sgd|inr|brl|mxn|zar|krw"
 
 
+def are_currencies(names: list[str]) -> bool:
+    """Whether these are several codes of three letters, of which enough are known to be currencies'."""
+    known = sum(name.lower() in CURRENCIES.split("|") for name in names)
+    return known >= max(2, len(names) / 3) and all(re.fullmatch("[A-Za-z]{3}", name) for name in names)
+
+
 def is_one_of(header: str, words: frozenset[str]) -> bool:
     """Whether a header is one of the words, leaving aside numbering, brackets and a currency."""
     if _key(header) in words:
@@ -43,6 +49,7 @@ DATE = vocabulary(
 )
 YEAR = vocabulary("year, yr, jahr, annee, ano, anno, jaar, rok")
 MONTH = vocabulary("month, mon, mo, monat, mois, mes, mese, maand")
+QUARTER = vocabulary("quarter, qtr, q, quartal, trimestre, kwartaal, kvartal")
 DAY = vocabulary("day, tag, jour, dia, giorno, dag")
 # In order of preference as an asset's name.
 LABELS = (

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 
 from lpm_model.errors import DataError, suggest
 from lpm_model.notices import Notice
-from storage.readers.formats import text, workbooks
+from storage.readers.formats import markup, text, workbooks
 from storage.readers.formats.grid import Grid
 from storage.readers.formats.sizes import MAX_BYTES, check_bytes
 from storage.readers.phrases import some
@@ -26,11 +26,15 @@ _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib
 
 @dataclass(frozen=True)
 class Contents:
-    """A file's grids, one per sheet. `stem` is the innermost file's name, which may name an asset."""
+    """A file's grids, one per sheet. `stem` is the innermost file's name, which may name an asset.
+
+    A statement in a structured format has no grids. `structured` is the format's name and the file's text.
+    """
 
     stem: str
     grids: list[Grid]
     notes: tuple[str, ...] = ()
+    structured: tuple[str, str] | None = None
 
 
 def _is_data(name: str) -> bool:
@@ -118,7 +122,8 @@ def named_sheet(grids: list[Grid], sheet: str | None, place: str) -> list[Grid]:
     return chosen[:1]
 
 
-def open_file(path: Path, encoding: str | None = None) -> Contents:
+def open_file(path: Path, encoding: str | None = None, statement: bool = False) -> Contents:
+    """`statement` says that the caller reads OFX and Flex XML."""
     place = str(path)
     try:
         check_bytes(path.stat().st_size, place)
@@ -155,6 +160,10 @@ def open_file(path: Path, encoding: str | None = None) -> Contents:
         if guessed
         else ()
     )
+    if form := markup.format_of(start):
+        if not statement:
+            raise DataError(f"{place} is a statement in {form}, and no table. Read it with --holdings.")
+        return Contents(stem, [], notes, (form, content))
     if re.match(r"<(\?xml|!doctype|html|table|meta|head|(ss:)?workbook)\b(?!>[,;\t])", start, re.IGNORECASE):
         return Contents(stem, workbooks.marked_up(content, place), notes)
     if re.match(r'\[?\s*\{\s*"', start):

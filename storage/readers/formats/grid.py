@@ -25,7 +25,7 @@ class Grid:
 
     `lines` are the row numbers that a user sees. For a text file, `widths` are the numbers of
     fields in each row and `separator` parts them. `typed` columns held true numbers, whose decimal
-    mark is beyond doubt.
+    mark is beyond doubt. `notes` say what was done to the cells.
     """
 
     place: str
@@ -36,6 +36,7 @@ class Grid:
     widths: np.ndarray | None = None
     typed: frozenset[int] = frozenset()
     transposed: bool = False
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of_rows(cls, place: str, rows: Sequence[Sequence[str]], sheet: str | None = None) -> "Grid":
@@ -50,6 +51,12 @@ class Grid:
     def rows(self, indices: Sequence[int] | np.ndarray) -> list[list[str]]:
         wanted = pa.array(indices, pa.int64())
         return [list(row) for row in zip(*(c.take(wanted).to_pylist() for c in self.columns), strict=True)]
+
+    def only(self, rows: np.ndarray) -> "Grid":
+        """These rows alone, under the numbers that they had."""
+        columns = [column.take(pa.array(rows)) for column in self.columns]
+        widths = None if self.widths is None else self.widths[rows]
+        return replace(self, columns=columns, lines=self.lines[rows], widths=widths)
 
     def where(self, row: int, column: int, name: str = "") -> str:
         """The place of a cell, for a message."""

@@ -90,6 +90,19 @@ def _separator(lines: list[str]) -> str:
     return next(mark for mark in _SEPARATORS if shares[mark] >= 0.8 * best)
 
 
+def _unwrapped(lines: list[str]) -> list[str]:
+    """The lines as they were, if a spreadsheet took each for one cell and saved it with its own separator."""
+    sample = [line[:5000] for line in lines[:: max(len(lines) // 200, 1)] if line.strip(';,\t "')]
+    for mark in ";,\t":
+        whole = re.compile(rf'"((?:[^"]++|"")*+)"{mark}*|([^{mark}]++){mark}+')
+        cells = [match[1] or match[2] or "" for line in sample if (match := whole.fullmatch(line))]
+        inner = max(sum(other in cell for cell in cells) for other in _SEPARATORS)
+        if len(cells) > 0.8 * len(sample) and inner > 0.6 * len(sample):
+            quoted = re.compile(rf'(?:^|(?<={mark}))"((?:[^"]++|"")*+)"(?={mark}|$)')
+            return [quoted.sub(lambda m: m[1].replace('""', '"'), line.rstrip(mark)) for line in lines]
+    return lines
+
+
 def _fields(lines: list[str], at: int, separator: str) -> tuple[list[str], int]:
     """The fields of the record that starts on a line with quotes, and how many lines it takes."""
     line = lines[at]
@@ -101,6 +114,8 @@ def _fields(lines: list[str], at: int, separator: str) -> tuple[list[str], int]:
             return fields, reader.line_num
         return line.split(separator), 1
     fields = next(csv.reader([line], **dialect))  # type: ignore[arg-type]
+    if len(fields) == 1 and separator != " " and f'{separator}"' in fields[0]:
+        return _fields(fields, 0, separator)  # a spreadsheet has put the whole line in quotes
     return [re.sub(r'^="(.*)"$', r"\1", field) for field in fields] if '="' in line else fields, 1
 
 
@@ -108,7 +123,7 @@ def split(text: str, place: str) -> Grid:
     """The grid of delimited text, whose rows may differ in length."""
     text = _unix(text).replace(_UNIT, " ").rstrip("\x1a")
     check_cells(text.count("\n"), 1, place)
-    lines = text.split("\n")
+    lines = _unwrapped(text.split("\n"))
     separator = mark = _separator(lines)
     numbers = np.arange(1, len(lines) + 1)
     if separator == " ":

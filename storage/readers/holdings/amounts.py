@@ -7,34 +7,14 @@ from functools import lru_cache
 
 from storage.readers.cells import words
 from storage.readers.cells.numbers import MISSING
-from storage.readers.cells.words import CURRENCIES
+from storage.readers.holdings.currencies import CODES, currency_named
 
-_SIGNS = {
-    "€": "EUR",
-    "£": "GBP",
-    "₹": "INR",
-    "¥": "JPY",
-    "us$": "USD",
-    "c$": "CAD",
-    "ca$": "CAD",
-    "a$": "AUD",
-}
-_SIGNS |= {
-    "hk$": "HKD",
-    "nz$": "NZD",
-    "r$": "BRL",
-    "zł": "PLN",
-    "fr": "CHF",
-    "p": "GBX",
-    "kr": "",
-    "円": "JPY",
-}
-_COUNTED = r"stk|st|stück|pcs|shs|shares?|units?|parts?"
-_UNIT = rf"(?:us|ca?|a|r|hk|nz)?[$€£¥₹₩]|{CURRENCIES}|kr|zł|fr|%|円"
+_COUNTED = r"stk|st|stück|pcs|shs|shares?|units?|parts?|口|株|股|份|주|좌"
+_UNIT = rf"(?:us|ca?|a|r|hk|nz)?[$€£¥₹₩₪¢]|{CODES}|kr|zł|fr|%|円|(?:米|us)?ドル"
 _AMOUNT = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<first>{_UNIT})?\.?(?: |(?<!\.))(?P<inside>[-+(]?) ?"
     rf"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<power>e[-+]?\d+)?"
-    rf"\)? ?(?P<second>{_UNIT}|p|{_COUNTED})?\.? ?(?P<after>[-)]?)\**",
+    rf"\)? ?(?P<second>{_UNIT}|p|c|{_COUNTED})?\.? ?(?P<after>[-)]?)\**",
     re.IGNORECASE,
 )
 _SHAPES = {
@@ -46,11 +26,10 @@ _SHAPES = {
 _DATE = re.compile(
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d\d?[-. ]*[^\W\d]{3,10}[-., ]*\d{2,4}"
     r"|[^\W\d]{3,10}[-. ]+\d\d?[-, ]+\d{4})"
-    r"([ T,;]+\d\d?:\d\d[\d:. ]*([ap]m)?( ?[a-z]{1,2}t)?)?",
+    r"([ T,;]+\d\d?:\d\d[\d:. ]*([ap]m)?( ?([a-z]{1,3}t|uhr|utc|z|[-+]\d\d:?\d\d))?)?",
     re.IGNORECASE,
 )
 _MISSING = re.compile(MISSING, re.IGNORECASE)
-_CODE = re.compile(rf"(?<![a-z])({CURRENCIES})(?![a-z])|[€£₹¥$]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -88,15 +67,6 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.match(cell))
 
 
-def currency_in(text: str) -> str:
-    """The code of the currency that a header or a cell names; "$" for some dollar, and "GBX" for pence."""
-    if re.search(r"\bGBp\b", text) or re.search(r"\b(pence|gbx)\b|\(p\)", text, re.IGNORECASE):
-        return "GBX"
-    found = [each[0] for each in _CODE.finditer(text)]
-    best = next((each for each in found if each.isalpha()), found[0] if found else "")
-    return _SIGNS.get(best, best.upper())
-
-
 @lru_cache(maxsize=65536)
 def amount_in(cell: str) -> Amount | None:
     if len(cell) > 60 or not any(map(str.isdigit, cell)):
@@ -112,9 +82,7 @@ def amount_in(cell: str) -> Amount | None:
     if not marks or abs(power) > 30:
         return None
     unit = match["first"] or match["second"] or ""
-    unit = "" if re.fullmatch(_COUNTED, unit, re.IGNORECASE) else "GBX" if unit == "GBp" else unit
+    unit = unit if unit == "%" else currency_named(unit) or unit.upper() * ("$" in unit)
     negative = any(sign in ("-", "(") for sign in (match["before"], match["inside"], match["after"]))
     factor = (-1 if negative else 1) * 10.0**power
-    return Amount(
-        digits, factor, _SIGNS.get(unit.lower(), unit.upper()), ("point",) if typed else marks, typed
-    )
+    return Amount(digits, factor, unit, ("point",) if typed else marks, typed)

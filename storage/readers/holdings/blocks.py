@@ -1,8 +1,10 @@
 """Cutting a statement into its tables, each under a header of its own."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,17 @@ from storage.readers.holdings.amounts import Amount, amount_in, is_missing
 
 MOST_CELLS = 2_000_000
 _LOOK_AHEAD = 8
+
+
+class Refusal(DataError):
+    """A refusal with the table that it is about, and what may settle it.
+
+    Each of the `settings` is a role with the columns to try, or a key under `[statement]` with its values.
+    """
+
+    def __init__(self, text: str, block: "Block | None" = None, **settings: Iterable[Any]) -> None:
+        super().__init__(text)
+        self.block, self.settings = block, settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +39,11 @@ class Row:
     @property
     def is_blank(self) -> bool:
         return not self.amounts and not self.texts
+
+    def is_among(self, named: Iterable[str]) -> bool:
+        """Whether one of these is the row's number, or the text of one of its cells."""
+        texts = {str(self.line), *(text.casefold() for text in self.texts.values())}
+        return any(each.strip().casefold() in texts for each in named)
 
     @property
     def shown(self) -> str:
@@ -73,7 +91,12 @@ class Block:
         """NaN where the cell holds no amount."""
         if column is None or column not in row.amounts:
             return np.nan
-        return row.amounts[column].value(self.mark_of(column) or "point")
+        return row.amounts[column].value(self.mark_of(column) or "point") * headers.size_of_value(
+            self.header[column]
+        )
+
+    def numbers(self, column: int | None) -> np.ndarray:
+        return np.array([self.number(row, column) for row in self.rows])
 
     def without_header(self) -> "Block":
         """For its rows that stand apart from the table."""
@@ -87,14 +110,17 @@ class Block:
         amount, mark, separator = row.amounts[column], self.mark_of(column), self.grid.separator
         cell = row.cells[column]
         if mark and mark not in amount.marks and not amount.typed:
-            raise DataError(
+            raise Refusal(
                 f"{self.where(row, column)}: {cell!r} is not a number with a decimal {mark}, as the others "
-                "have. Correct it."
+                "have. Correct it.",
+                self,
             )
         if not mark and amount.is_ambiguous and separator != "," and ("," in cell or separator == ";"):
-            raise DataError(
+            raise Refusal(
                 f"{self.where(row, column)}: the mark in {cell!r} may be a decimal mark or a thousands "
-                "mark, and no other number settles it. Give --decimal point or --decimal comma."
+                "mark, and no other number settles it. Give --decimal point or --decimal comma.",
+                self,
+                decimal=("comma", "point"),
             )
 
 

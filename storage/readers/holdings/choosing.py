@@ -7,7 +7,7 @@ from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
-from storage.readers.holdings.blocks import Block
+from storage.readers.holdings.blocks import Block, Refusal
 from storage.readers.holdings.options import StatementOptions
 from storage.readers.holdings.roles import NoPositions, find_roles
 from storage.readers.holdings.rows import Table, read_table
@@ -16,6 +16,7 @@ from storage.readers.phrases import some
 
 # A table that is left out for one of these reasons may hold positions all the same.
 _UNSURE = ("table_lacks_column", "table_several_dates")
+SKIPPED = "it was to be skipped"
 
 
 @dataclass
@@ -23,12 +24,18 @@ class Choice:
     tables: list[Table] = field(default_factory=list)
     others: dict[Block, str] = field(default_factory=dict)  # with the reason for each
     numbers: dict[Block, int] = field(default_factory=dict)  # as --table counts them
+    refusals: list[Refusal] = field(default_factory=list)  # of the tables that lack something
+    skipped: list[LeftOut] = field(default_factory=list)
 
 
 def choose(blocks: list[Block], options: StatementOptions) -> Choice:
+    skipped = [row for block in blocks for row in block.rows if options.skip and row.is_among(options.skip)]
+    for block in blocks if skipped else ():
+        block.rows = [row for row in block.rows if not row.is_among(options.skip)]
     headed = [block for block in blocks if block.line and block.numeric]
     candidates = headed or [block for block in blocks if block.numeric]
     choice = Choice(numbers={block: number for number, block in enumerate(candidates, 1)})
+    choice.skipped = [LeftOut(row.line, row.line, row.shown, SKIPPED) for row in skipped]
     if max(options.tables, default=0) > len(candidates):
         raise DataError(
             f"{blocks[0].grid.place} has {len(candidates)} table(s), so --table cannot be "
@@ -48,6 +55,7 @@ def choose(blocks: list[Block], options: StatementOptions) -> Choice:
                 choice.tables.append(read_table(block, find_roles(block, options.columns), options.prices))
             except NoPositions as reason:
                 choice.others[block] = reason.args[0]
+                choice.refusals.append(reason)
     if not options.tables and not all(table.roles.many_dates for table in choice.tables):
         dated = {
             table.block: Notice("table_several_dates", "rows of several dates, as transactions have")
@@ -100,10 +108,12 @@ def _drop_repeats(choice: Choice) -> None:
         ):
             choice.others[table.block] = "a summary of the positions"
         else:
-            raise DataError(
+            raise Refusal(
                 f"{table.block.grid.place}, row {table.block.line}: table {choice.numbers[table.block]}, "
                 f"with {some([line.name for line in lines], 3)}, may be more holdings or a summary of table "
-                f"{choice.numbers[main.block]}. Name the tables to read, with --table for each."
+                f"{choice.numbers[main.block]}. Name the tables to read, with --table for each.",
+                table.block,
+                tables=[sorted(choice.numbers[each.block] for each in own) for own in (kept, [*kept, table])],
             )
     choice.tables = [table for table in choice.tables if table in kept]
 
@@ -130,13 +140,14 @@ def unread_tables(choice: Choice) -> list[str]:
 
 
 def _may_hold(block: Block) -> bool:
-    return any((headers.figure_of(each) or ("",))[0] == "units" for each in block.header) or not any(
+    return any(headers.role_of(each) == "units" for each in block.header) or not any(
         headers.figure_of(each) or headers.text_of(each) or words.field_of(each) for each in block.header
     )
 
 
 def rows_left_out(choice: Choice, used: set[int]) -> tuple[LeftOut, ...]:
     found = [each for table in choice.tables for each in table.left_out if each.first not in used]
+    found += choice.skipped
     for block, reason in choice.others.items():
         rows = [row for row in block.rows if not row.is_blank and row.line not in used]
         if block.line:

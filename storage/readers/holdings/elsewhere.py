@@ -4,15 +4,14 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
-from storage.readers.holdings.amounts import amount_in, currency_in
-from storage.readers.holdings.blocks import Block, Row
+from storage.readers.holdings.amounts import amount_in
+from storage.readers.holdings.blocks import Block, Refusal, Row
+from storage.readers.holdings.currencies import currency_in, differ
 from storage.readers.holdings.rows import Table
 from storage.readers.holdings.statement import Holding
-from storage.readers.holdings.worth import differ
 from storage.readers.market.layout import Remarks
 
 _MOST_FIGURES = 200
@@ -75,9 +74,10 @@ def stated_cash(figures: list[Figure]) -> list[Figure]:
         ]
         first = beside if all(currency_in(each.label) for each in beside) else first
     if any(differ(first[0].currency, each.currency) for each in first):
-        raise DataError(
+        raise Refusal(
             f"{first[0].block.grid.place}, row {first[0].row.line}: the cash is in several currencies. "
-            "Convert it to one."
+            "Convert it to one.",
+            first[0].block,
         )
     return list({each.row.line: each for each in first}.values())
 
@@ -144,38 +144,33 @@ def cash_beside(
     if total is not None and min(abs(total - found), abs(total - found - amount)) < 0.5 * abs(amount):
         listed = abs(total - found) < abs(total - found - amount)
     if listed:
-        remarks.notes.append(
-            Notice(
-                "statement_cash",
-                f"{where} is among the positions, and counts once.",
-                row=row,
-                amount=amount,
-                added=False,
-            )
+        remarks.note(
+            "statement_cash",
+            f"{where} is among the positions, and counts once.",
+            row=row,
+            amount=amount,
+            added=False,
         )
         return []
     if inside or not whole or any(each.name == "Cash" for each in positions):
         cause = "the positions hold other cash" if whole else "it may be another account's"
-        remarks.warnings.append(
-            Notice(
-                "statement_cash_left_out",
-                f"{where} was left out, as {cause}. If it is held, add it to the table.",
-                row=row,
-                amount=amount,
-            )
+        remarks.warn(
+            "statement_cash_left_out",
+            f"{where} was left out, as {cause}. If it is held, add it to the table.",
+            row=row,
+            amount=amount,
         )
         return []
     if all(differ(line.worth.currency, cash[0].currency) for table in tables for line in table.lines):
-        raise DataError(
-            f"{where} is in {cash[0].currency}, unlike the positions. Convert it to one currency."
+        raise Refusal(
+            f"{where} is in {cash[0].currency}, unlike the positions. Convert it to one currency.",
+            tables[0].block,
         )
-    remarks.notes.append(
-        Notice(
-            "statement_cash",
-            f"{where} stands outside the table, and was added as 'Cash'.",
-            row=row,
-            amount=amount,
-            added=True,
-        )
+    remarks.note(
+        "statement_cash",
+        f"{where} stands outside the table, and was added as 'Cash'.",
+        row=row,
+        amount=amount,
+        added=True,
     )
     return cash

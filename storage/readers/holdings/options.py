@@ -6,9 +6,17 @@ from dataclasses import dataclass, field
 from lpm_model.errors import InputError, check_choice
 from storage.readers.market.options import ReadOptions
 
-ROLES = ("name", "units", "price", "value", "currency", "account")
+ROLES = ("name", "units", "price", "value", "currency", "account", "rate")
+NONE = "none"  # in place of a header: no column has the role
 # The money that one unit is worth at a price of 1.
-PRICE_SCALES = {"money": 1.0, "pence": 0.01, "percent": 0.01}
+PRICE_SCALES = {
+    "money": 1.0,
+    "pence": 0.01,
+    "cents": 0.01,
+    "percent": 0.01,
+    "per_1000": 1e-3,
+    "per_10000": 1e-4,
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,7 @@ class StatementOptions:
     columns: Mapping[str, str] = field(default_factory=dict)  # for a role, its header or its number
     prices: str | None = None
     converts: bool = False  # no key: the caller has exchange rates, so values may be in several currencies
+    skip: tuple[str, ...] = ()  # rows to leave out, each by a cell's text or by its number
 
     def __post_init__(self) -> None:
         ReadOptions(encoding=self.encoding, decimal=self.decimal)

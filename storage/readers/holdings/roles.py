@@ -7,15 +7,18 @@ from itertools import combinations
 
 import numpy as np
 
-from lpm_model.errors import DataError, suggest
+from lpm_model.errors import suggest
 from lpm_model.notices import Notice
 from storage.readers.cells import words
-from storage.readers.holdings import headers
-from storage.readers.holdings.amounts import currency_in, is_date
-from storage.readers.holdings.blocks import Block, Row
-from storage.readers.phrases import some
+from storage.readers.holdings import dealing, headers, values
+from storage.readers.holdings.amounts import is_date, is_missing
+from storage.readers.holdings.blocks import Block, Refusal, Row
+from storage.readers.holdings.currencies import currency_in, currency_named
+from storage.readers.holdings.options import NONE
 
-SCALES = (1.0, 0.01, 100.0)  # money; pence or percent of par; a contract on a hundred shares
+# Money; pence or percent of par; a contract on a hundred shares; a fund's price for 10,000 units.
+SCALES = (1.0, 0.01, 100.0, 1e-4)
+_DAY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _SAMPLE, _MOST_COLUMNS = 40, 24
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d", re.IGNORECASE)
 
@@ -35,13 +38,18 @@ class Roles:
     factors: tuple[int, ...] = ()  # units and price, even where it is open which is which
     is_stated: bool = False  # the user has named the value
     many_dates: bool = False  # the rows begin with dates that differ
+    rate: int | None = None  # of exchange
+    paid: int | None = None  # the price at purchase
+    bought: tuple[int, ...] = ()  # the dates of purchase, which make the rows lots
+    adds_repeats: bool = False  # the user says that no column tells a security's rows apart
+    has_rivals: bool = False  # another column of numbers could have been the value
 
     @property
     def figures(self) -> list[int]:
         return [at for at in (self.value, self.units, self.price) if at is not None]
 
 
-class NoPositions(DataError):
+class NoPositions(Refusal):
     """The table is something else, or lacks a role. Its argument is a notice: a phrase on what it has."""
 
 
@@ -51,10 +59,12 @@ def stated_columns(block: Block, stated: Mapping[str, str]) -> dict[str, int]:
         named = [
             at for at, each in enumerate(block.header) if each and each.casefold() == name.strip().casefold()
         ]
+        if not named and name.casefold() == NONE:
+            continue
         if not named and not (name.isdecimal() and 1 <= int(name) <= len(block.header)):
             hint = suggest(name, filter(None, block.header))
             raise NoPositions(
-                Notice("table_lacks_column", f"no column {name!r}. {hint}".rstrip(". "), role=role)
+                Notice("table_lacks_column", f"no column {name!r}. {hint}".rstrip(". "), role=role), block
             )
         found[role] = named[0] if named else int(name) - 1
     return found
@@ -62,48 +72,63 @@ def stated_columns(block: Block, stated: Mapping[str, str]) -> dict[str, int]:
 
 def find_roles(block: Block, stated: Mapping[str, str]) -> Roles:
     given = stated_columns(block, stated)
+    unset = stated.keys() - given.keys()
     figures = [row for row in block.rows if row.amounts]
     sample = figures[:: max(1, len(figures) // _SAMPLE)]
-    roles = _text_roles(block, sample, given)
-    if "value" not in given:
-        _refuse_trades(block, sample, roles)
+    roles = _text_roles(block, sample, given, unset)
+    bought = tuple(at for at in roles.dates if headers.ACQUIRED.search(words.fold(block.header[at])))
+    today, named = dealing.is_priced_today(block, sample, roles.names, bought), {"value", "price"} & {*given}
+    if not named and dealing.lists_trades(block, sample, roles.dates, today):
+        could = [at for at in block.numeric if headers.role_of(block.header[at]) == "value"]
+        reason = Notice("table_of_transactions", "transactions, which are not holdings")
+        raise NoPositions(reason, block, value=could)
     taken = {*roles.names, *roles.accounts, *roles.dates, *given.values()}
     free = [at for at in block.numeric if at not in taken]
     ranked: dict[str, list[tuple[int, int]]] = {}
     for at in free:
         role, rank = headers.figure_of(block.header[at]) or ("", 0)
-        ranked.setdefault(role, []).append((rank, at))
+        ranked.setdefault("aside" if role in unset else role, []).append((rank, at))
+    best = {role: [at for rank, at in own if rank == max(own)[0]] for role, own in ranked.items()}
     options = {
-        role: [given[role]] if role in given else [at for rank, at in own if rank == max(own)[0]]
-        for role in ("value", "units", "price", "multiplier")
-        for own in [ranked.get(role, [])]
+        role: [given[role]] if role in given else values.distinct(block, best.get(role, []))
+        for role in ("value", "units", "price", "multiplier", "rate")
     }
-    vague, unnamed = ([at for _, at in ranked.get(role, [])] for role in ("amount", ""))
-    roles = replace(roles, multiplier=next(iter(options["multiplier"]), None))
-    roles = _figures(block, sample, roles, options, vague, unnamed[:_MOST_COLUMNS], free)
-    if roles.value is not None and "value" not in given:
-        roles = replace(
-            roles,
-            value=_in_base_currency(block, sample, roles, [at for at in free if at not in roles.figures]),
-        )
-    dated = None if "value" in given else _many_dates(block, sample, roles)
+    vague, unnamed = best.get("amount", []), best.get("", [])[:_MOST_COLUMNS]
+    multiplier, rate = (next(iter(options[role]), None) for role in ("multiplier", "rate"))
+    paid = next((at for at in free if headers.is_paid(block.header[at])), None)
+    roles = replace(roles, multiplier=multiplier, rate=rate, paid=paid, bought=bought)
+    roles = replace(roles, adds_repeats="account" in unset)
+    roles = _figures(block, sample, roles, options, vague, unnamed, free)
+    rivals = [*(at for _, at in ranked.get("value", [])[:_MOST_COLUMNS]), *vague, *unnamed]
+    if "value" not in given and (rivals := [at for at in rivals if at not in roles.figures]):
+        roles = replace(roles, value=_at_home(block, roles, rivals), has_rivals=True)
+    dated = None if named or today else dealing.many_dates(block, sample, roles.dates)
     if dated and (roles.by_arithmetic or roles.value is None or roles.value in vague):
-        raise NoPositions(
-            Notice(
-                "table_several_dates",
-                f"rows of several dates under {dated!r}, as transactions have. If they are positions, give "
-                "--column value=HEADER",
-            )
-        )
-    roles = replace(roles, is_stated="value" in given, many_dates=bool(dated) and roles.dates[0] < 2)
+        role = "price" if roles.value is None else "value"
+        cause = f"rows of several dates under {dated!r}, as transactions have"
+        reason = Notice("table_several_dates", f"{cause}. If they are positions, give --column {role}=HEADER")
+        raise NoPositions(reason, block, **{role: [getattr(roles, role)]})
     if not roles.names:
-        raise NoPositions(
-            Notice("table_lacks_column", "no column of names. Give --column name=HEADER", role="name")
-        )
-    return roles
+        reason = Notice("table_lacks_column", "no column of names. Give --column name=HEADER", role="name")
+        raise NoPositions(reason, block, name=sorted({*range(len(block.header))} - {*roles.figures}))
+    return replace(roles, is_stated="value" in given, many_dates=bool(dated) and roles.dates[0] < 2)
 
 
-def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Roles:
+def _at_home(block: Block, roles: Roles, rivals: list[int]) -> int | None:
+    """The value's column, or the one that has it in the home currency."""
+    if roles.value is None:
+        return None
+    codes = [
+        (row.amounts[roles.value].unit if roles.value in row.amounts else "")
+        or "".join(currency_in(text) or text for at in roles.currencies if (text := row.texts.get(at)))
+        for row in block.rows
+    ]
+    units, price, value, rates = map(block.numbers, (roles.units, roles.price, roles.value, roles.rate))
+    fits = np.where(np.isfinite(units * price * value) & (price != 1), _holds(units * price, value), np.nan)
+    return values.in_home_currency(block, roles.value, rivals, np.array(codes), rates, fits)
+
+
+def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int], unset: set[str]) -> Roles:
     cells = {at: [row.cells[at] for row in sample if at in row.texts] for at in range(len(block.header))}
     kinds: dict[int, tuple[str, int]] = {}
     for at, own in cells.items():
@@ -116,14 +141,10 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Ro
             at < 2 and not header and block.title and own[:1] in ([block.title], ["Data"])
         ):
             continue
-        if (
-            own
-            and not numeric
-            and all(re.fullmatch(words.CURRENCIES, cell, re.IGNORECASE) for cell in own)
-            and not (kind and kind[0] in ("name", "symbol"))
-        ):
+        coded = all(currency_named(cell.partition("/")[0]) is not None or cell == "%" for cell in own)
+        if coded and set(own) - {"%"} and not numeric and not (kind and kind[0] in ("name", "symbol")):
             kinds[at] = ("currency", kind[1] if kind else 1)
-        elif own and all(map(is_date, own)) and not (kind and kind[0] == "symbol"):
+        elif _are_dates([row.cells[at] for row in sample], header) and not (kind and kind[0] == "symbol"):
             kinds[at] = ("date", 0)
         elif kind and not numeric:
             kinds[at] = kind if kind[0] != "class" or len(set(own)) == len(sample) else ("class", -1)
@@ -140,7 +161,7 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Ro
         names = [at for at in texts if len(set(cells[at])) == len(set(cells[texts[0]]))] + names
 
     def own_or(role: str, found: list[int]) -> tuple[int, ...]:
-        return (given[role],) if role in given else tuple(found)
+        return (given[role],) if role in given else () if role in unset else tuple(found)
 
     return Roles(
         (*own_or("name", []), *names),
@@ -152,38 +173,26 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int]) -> Ro
     )
 
 
-def _refuse_trades(block: Block, sample: list[Row], roles: Roles) -> None:
-    signs = [each for each in block.header if headers.TRADING.search(words.fold(each))]
-    valued = any((headers.figure_of(each) or ("", 0)) >= ("value", 6) for each in block.header)
-    dealt = any(
-        2 * sum(bool(headers.DEALS.fullmatch(words.fold(row.texts.get(at, "")))) for row in sample)
-        > len(sample)
-        for at, each in enumerate(block.header)
-        if not re.search("rating|recommend|consensus", each, re.IGNORECASE)
-    )
-    if headers.ACTIVITY.fullmatch(words.fold(block.title)) or dealt or (roles.dates and signs and not valued):
-        raise NoPositions(Notice("table_of_transactions", "transactions, which are not holdings"))
+def _are_dates(cells: list[str], header: str) -> bool:
+    titled = bool(re.search("dat[eu]|日", header, re.IGNORECASE))
+    cells = [cell for cell in cells if any(map(str.isalnum, cell)) and not is_missing(cell)]
+    return bool(cells) and all(is_date(cell) or (titled and _DAY.fullmatch(cell)) for cell in cells)
 
 
-def _many_dates(block: Block, sample: list[Row], roles: Roles) -> str | None:
-    """The header over dates that differ from row to row, unless it says what else they are."""
-    for at in roles.dates:
-        text = words.fold(block.header[at])
-        told = headers.ACQUIRED.search(text) or re.search("pric|as of|matur|valu|fallig|expir|div", text)
-        if not told and len({row.cells[at] for row in sample} - {""}) > 1:
-            return block.header[at] or f"column {at + 1}"
-    return None
+def _holds(amount: np.ndarray, value: np.ndarray) -> np.ndarray:
+    room = np.maximum(0.006 * np.abs(value), np.minimum(0.51, 0.05 * np.abs(value)))
+    return np.asarray(np.any([np.abs(scale * amount - value) <= room for scale in SCALES], axis=0))
 
 
-def _fit(units: np.ndarray, price: np.ndarray, value: np.ndarray) -> float:
+def _fit(units: np.ndarray, price: np.ndarray, value: np.ndarray, rate: np.ndarray | None) -> float:
     """The share of the full rows in which the product holds. Rows with a factor of 1 prove little."""
     full = np.isfinite(units * price * value) & (value != 0)
     if not full.any() or (price[full] <= 0).any():
         return 0.0
-    product, value = (units * price)[full], value[full]
-    room = np.maximum(0.006 * np.abs(value), np.minimum(0.51, 0.05 * np.abs(value)))
-    holds = np.any([np.abs(scale * product - value) <= room for scale in SCALES], axis=0)
-    return float(holds.mean()) * bool((holds & (units[full] != 1) & (price[full] != 1)).any())
+    holds = _holds(units * price, value)
+    if rate is not None:
+        holds |= _holds(units * price * rate, value) | _holds(units * price / rate, value)
+    return float(holds[full].mean()) * bool((holds & full & (units != 1) & (price != 1)).any())
 
 
 def _figures(
@@ -203,29 +212,26 @@ def _figures(
     value, units, price = (options[role] for role in ("value", "units", "price"))
     if all(len(own) == 1 for own in (value, units, price)):
         return replace(roles, value=value[0], units=units[0], price=price[0])
-    open_columns = vague + unnamed
-    local = (
-        [at for at in free if (headers.figure_of(block.header[at]) or ("",))[0] == "value"] if value else []
-    )
+    open_columns, rate = vague + unnamed, None if roles.rate is None else numbers[roles.rate]
+    local = [at for at in free if value and headers.role_of(block.header[at]) == "value"]
     fits = {
         (u, p, v): fit
         for v in value + local + open_columns
         for u in units or open_columns
         for p in price or unnamed
-        if len({u, p, v}) == 3 and (fit := _fit(numbers[u], numbers[p], numbers[v])) >= 0.5
+        if len({u, p, v}) == 3 and (fit := _fit(numbers[u], numbers[p], numbers[v], rate)) >= 0.5
     }
     found = [triple for triple in fits if fits[triple] == max(fits.values())]
     found = [each for each in found if each[2] in value] or found
     found = _without_costs(found, numbers) if not value else found
-    if len({v for *_, v in found}) > 1 or (len(value) > 1 and not any(v in value for *_, v in found)):
-        could = sorted({v for *_, v in found}) if len(value) < 2 else value
-        named = [at for at in could if currency_in(block.header[at])]
-        if len(named) != 1 or not value:
-            raise DataError(
-                f"{block.grid.place}: {some([block.header[at] or str(at + 1) for at in could])} could each "
-                "be the value. Name today's value with --column value=HEADER."
-            )
-        value = named
+    could = values.distinct(block, sorted({v for *_, v in found})) if len(value) < 2 else value
+    found = [each for each in found if each[2] in could] or found
+    if len(could) > 1 and (len({v for *_, v in found}) > 1 or not any(v in value for *_, v in found)):
+        signs = {at: values.signs_of_home(block, at) for at in could}
+        best = [at for at in could if signs[at] == max(signs.values())]
+        if len(best) != 1 or not value:
+            raise values.either(block, could)
+        value = best
     if found:
         first, second, v = found[0]
         counted, priced = (
@@ -243,23 +249,22 @@ def _figures(
     if value:
         return replace(roles, value=value[0], units=own_units, price=own_price)
     if len(vague) == 1 and price and not units:
-        raise DataError(
+        raise Refusal(
             f"{block.grid.place}: beside a price, {block.header[vague[0]]!r} may be money or units. Give "
-            "--column value=HEADER or --column units=HEADER."
+            "--column value=HEADER or --column units=HEADER.",
+            block,
+            value=vague,
+            units=vague,
         )
     if len(vague) == 1 or (len(free) == 1 and not block.line and len(roles.names) == 1):
         return replace(roles, value=(vague or free)[0], units=own_units, price=own_price)
     if own_units is not None and own_price is not None:
         return replace(roles, units=own_units, price=own_price)
     seen = "units but no price" if units else "a price but no units" if price else "no units or price either"
-    raise NoPositions(
-        Notice(
-            "table_lacks_column",
-            f"no column for the value, and {seen}. It needs a value (money, not weights), or units and "
-            "price. Name them, as --column value=HEADER",
-            role="value",
-        )
-    )
+    remedy = "It needs a value (money, not weights), or units and price. Name them, as --column value=HEADER"
+    reason = Notice("table_lacks_column", f"no column for the value, and {seen}. {remedy}", role="value")
+    missing = {"price" if units else "units": open_columns} if units or price else {}
+    raise NoPositions(reason, block, value=open_columns, **missing)
 
 
 def _without_costs(
@@ -276,7 +281,7 @@ def _without_costs(
                 {a, b} & values
                 and len(off)
                 and (off <= 1).all()
-                and np.nanmax(np.abs(numbers[a] * numbers[b])) > 0
+                and (np.abs(numbers[a] * numbers[b]) > 0).any()
             ):
                 sums.add(v)
     return [each for each in found if each[2] in sums] if len(sums) == 1 else found
@@ -288,30 +293,3 @@ def _units_and_price(
     """Of two factors, the whole numbers are the units. If that does not tell, orders are given in money."""
     whole = [at for at in (first, second) if not np.nansum(numbers[at] % 1)]
     return (whole[0], first + second - whole[0]) if len(whole) == 1 else (None, None)
-
-
-def _in_base_currency(block: Block, sample: list[Row], roles: Roles, others: list[int]) -> int | None:
-    """A column that is the value at one rate for each currency, under a header that names a currency."""
-    assert roles.value is not None
-    if currency_in(block.header[roles.value]).isalpha():
-        return roles.value
-    own = np.array([block.number(row, roles.value) for row in sample])
-    codes = np.array(
-        [
-            row.amounts[roles.value].unit or "".join(row.cells[at] for at in roles.currencies)
-            if roles.value in row.amounts
-            else ""
-            for row in sample
-        ]
-    )
-    for at in others:
-        aside = (headers.figure_of(block.header[at]) or ("",))[0] in ("aside", "price")
-        if aside or not currency_in(block.header[at]):
-            continue
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rates = np.array([block.number(row, at) for row in sample]) / own
-        held = np.isfinite(own) & (own != 0)
-        groups = [rates[held & (codes == code)] for code in set(codes[held]) - {""}]
-        if groups and all((each > 0).all() and np.ptp(each) <= 0.003 * each.max() for each in groups):
-            return at
-    return roles.value

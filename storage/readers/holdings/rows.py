@@ -2,18 +2,19 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from lpm_model.errors import DataError
 from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import is_date
-from storage.readers.holdings.blocks import Block, Row
+from storage.readers.holdings.blocks import Block, Refusal, Row
 from storage.readers.holdings.roles import Roles
 from storage.readers.holdings.statement import LeftOut
 from storage.readers.holdings.worth import Worth, worth_of
 
+_MOST_ACCOUNTS = 20
 _PENDING = re.compile(r"\b(pending|unsettled)\b")
 
 
@@ -34,6 +35,15 @@ class Line:
     def is_cash(self) -> bool:
         return headers.is_cash(self.name)
 
+    @property
+    def says_total(self) -> bool:
+        return any(
+            headers.TOTAL.search(words.fold(label)) for label in self.labels[:1] or self.row.texts.values()
+        )
+
+    def proved(self) -> "Line":
+        return replace(self, worth=replace(self.worth, is_proved=True))
+
 
 @dataclass(eq=False)
 class Table:
@@ -43,6 +53,10 @@ class Table:
     left_out: list[LeftOut] = field(default_factory=list)
     asides: list[Row] = field(default_factory=list)  # with an amount in no column of the table's
     doubts: list[str] = field(default_factory=list)  # refusals, unless the table's own total is met
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, code: str, text: str, /, **data: object) -> None:
+        self.warnings.append(Notice(code, text, **data))
 
     def leave(self, row: Row, reason: str) -> None:
         self.left_out.append(LeftOut(row.line, row.line, row.shown, reason))
@@ -79,6 +93,7 @@ def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
             table.asides.append(row)
             table.leave(row, "it has no units, price or value")
         elif ended or (row.at > last and alone and _is_prose(block, row)):
+            ended = ended or not labels  # A name alone may be a position that lacks its figures.
             table.leave(row, "a footer")
         elif not labels or (alone and len(block.header) > 2 and row.at < last):
             headings, broken = [*headings, row.shown] if broken else [*headings[-2:-1], row.shown], True
@@ -109,9 +124,10 @@ def _check_cells(block: Block, roles: Roles, row: Row, labels: tuple[str, ...], 
     if grid.widths is not None and block.line and used:
         stated = max(width, int(grid.widths[grid.lines.searchsorted(block.line)]))
         if any(row.cells[stated:]):
-            raise DataError(
+            raise Refusal(
                 f"{grid.place}, row {row.line}: the row has more fields than the header. Put quotes around "
-                f"names and numbers that hold a {grid.separator!r}."
+                f"names and numbers that hold a {grid.separator!r}.",
+                block,
             )
     for at in used:
         block.check_mark(row, at)
@@ -123,7 +139,9 @@ def _check_cells(block: Block, roles: Roles, row: Row, labels: tuple[str, ...], 
         ):
             unit = re.sub(r"[\d.,\s'()+-]+", " ", cell).strip()
             cause = f"has {unit!r} beside the number, which is no known unit" if unit else "is not a number"
-            raise DataError(f"{block.where(row, at)}: {cell!r} {cause}. Write the number alone, in money.")
+            raise Refusal(
+                f"{block.where(row, at)}: {cell!r} {cause}. Write the number alone, in money.", block
+            )
 
 
 def _worth(table: Table, row: Row, labels: tuple[str, ...], prices: str | None) -> Worth | None:
@@ -155,7 +173,9 @@ def _without_value(table: Table, row: Row, name: str) -> None:
         role = "value" if roles.value is not None else "price" if roles.units in row.amounts else "units"
         cell = row.cells[at := getattr(roles, role)]
         saw = f" ({cell!r})" if cell else ""
-        table.doubts.append(
+        # A list of lots may hold securities that are only watched.
+        watched = role == "units" and roles.bought and math.isnan(block.number(row, roles.paid))
+        (table.warnings if watched else table.doubts).append(
             Notice(
                 "statement_cell_blank",
                 f"{block.where(row, at)}: {name!r} has no {role}{saw}.",
@@ -176,44 +196,54 @@ def _fold_lots(table: Table) -> None:
         or any(re.fullmatch(r"(tax )?lot( \d+)?", words.fold(text)) for text in line.row.texts.values())
         for line, by_date in zip(lines, dated, strict=True)
     ]
-    kept, at = [], 0
+    names, kept, at = Counter(line.name for line in lines), [], 0
+
     while at < len(lines):
         parent, stop = lines[at], at + 1
         if dated[at]:
-            raise DataError(
+            raise Refusal(
                 f"{table.block.where(parent.row, table.roles.names[0])}: {parent.name!r} is a date, as a "
                 "lot has, and the rows above it hold no position that it adds up to. Export the positions "
-                "without lots."
+                "without lots.",
+                table.block,
             )
         while (
             stop < len(lines)
-            and lines[stop].account in ("", parent.account)
-            and (
-                marked[stop] > marked[at] or (lines[stop].name in ("", parent.name) and lines[stop].has_units)
-            )
+            and (stop < at + _MOST_ACCOUNTS or lines[stop].name in ("", parent.name) or marked[stop])
+            and (lines[stop].account in ("", parent.account) or not (parent.account or lines[stop].name))
+            and (marked[stop] > marked[at] or _may_be_part(lines[stop], parent))
         ):
             stop += 1
         lots = lines[at + 1 : stop]
         alike = len(lots) == 1 and not marked[at + 1] and lots[0].name == parent.name
-        bought = [j for j in table.roles.dates if headers.ACQUIRED.search(words.fold(table.block.header[j]))]
-        # Rows of one name that each have a day of purchase are all lots, of no row.
-        alike |= (
-            bool(lots)
-            and not marked[at + 1]
-            and any(is_date(parent.row.cells[j]) for j in (*bought, *table.roles.names[:1]))
-        )
-        if lots and not alike and _add_up(lots, parent):
+        # Rows of one name that each have a day or a price of purchase are all lots, of no row.
+        bought = any(re.search(r"\d", parent.row.cells[j]) for j in table.roles.bought)
+        costs = [
+            each.worth.units * table.block.number(each.row, table.roles.paid) for each in (parent, *lots)
+        ]
+        bought |= abs(sum(costs[1:]) - costs[0]) > 0.02 * abs(costs[0])
+        # Under other names they are accounts, which recur.
+        recur = any(not lot.name or names[lot.name] > 1 or "account" in lot.name.lower() for lot in lots)
+        alike |= bool(lots) and not marked[at + 1] and (bought or not recur)
+        if lots and not alike and adds_up(lots, parent):
             for lot in lots:
                 table.leave(lot.row, f"a lot of {parent.name}")
             kept.append(parent)
         else:
-            stop = next((each for each in range(at + 1, stop) if dated[each]), stop)
+            others = (j for j in range(at + 1, stop) if dated[j] or lines[j].name not in ("", parent.name))
+            stop = next(others, stop)
             kept += lines[at:stop]
         at = stop
     table.lines = kept
 
 
-def _add_up(lots: list[Line], parent: Line) -> bool:
+def _may_be_part(line: Line, parent: Line) -> bool:
+    """By having its name or none, or its very price."""
+    priced = line.worth.price == parent.worth.price and parent.worth.price % 1 > 0
+    return line.has_units and (line.name in ("", parent.name) or priced)
+
+
+def adds_up(lots: list[Line], parent: Line) -> bool:
     value, units = (sum(getattr(each.worth, name) for each in lots) for name in ("value", "units"))
     if math.isnan(units + parent.worth.units):
         return abs(value - parent.worth.value) <= 0.51 * len(lots)

@@ -3,10 +3,9 @@
 import math
 from collections import defaultdict
 
-from lpm_model.errors import DataError
 from lpm_model.notices import Notice
-from storage.readers.cells import words
 from storage.readers.holdings import headers
+from storage.readers.holdings.blocks import Refusal
 from storage.readers.holdings.rows import Line, Table
 from storage.readers.holdings.statement import Holding
 
@@ -51,11 +50,12 @@ def securities(held: list[tuple[Table, list[Line]]], notes: list[str]) -> list[H
 
 
 def _place(table: Table, line: Line) -> tuple[object, ...]:
-    """What tells two rows of one security apart: the account, a lot's date, or any other text."""
-    header, roles = table.block.header, table.roles
-    idle = [at for at in roles.dates if not headers.ACQUIRED.search(words.fold(header[at]))]
-    texts = tuple(text for at, text in line.row.texts.items() if at not in idle)
-    return table.block.line if table.block.title else 0, line.account, line.section, texts
+    """What tells two rows of one security apart: the account, a lot's date and cost, or any other text."""
+    roles, cells = table.roles, line.row.cells
+    texts = [text for at, text in line.row.texts.items() if at not in roles.dates]
+    lot = (*roles.bought, roles.paid, roles.units if roles.bought and roles.paid is not None else None)
+    texts += [cells[at] for at in lot if at is not None]
+    return table.block.line if table.block.title else 0, line.account, line.section, *texts
 
 
 def _holding(name: str, own: list[tuple[Table, Line]], notes: list[str]) -> Holding:
@@ -68,12 +68,17 @@ def _holding(name: str, own: list[tuple[Table, Line]], notes: list[str]) -> Hold
             own_table is table or line.worth == first.worth or line.row.cells == first.row.cells
         )
         priced_apart = line.worth.price > 0 and abs(prices[0] / line.worth.price - 1) > _SAME_PRICE
-        if repeated or priced_apart:
+        if (repeated and not own_table.roles.adds_repeats) or (priced_apart and line.row.amounts):
             how = "at another price" if priced_apart else "in one account"
-            raise DataError(
+            unlike = (at for at, cell in enumerate(line.row.cells) if cell not in first.row.cells)
+            taken = {*own_table.roles.figures, *own_table.roles.dates}
+            raise Refusal(
                 f"{own_table.block.where(line.row, own_table.roles.names[0])}: {name!r} is listed twice "
                 f"{how}, first on row {first.row.line}. Give it one row, or name the accounts' column with "
-                "--column account=HEADER."
+                "--column account=HEADER.",
+                own_table.block,
+                account=[*(at for at in unlike if at not in taken), *[None] * (not own_table.roles.dates)],
+                skip=[[str(lines[-1].row.line)]],
             )
         places.add(place)
     if len(lines) > 1:

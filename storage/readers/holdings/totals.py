@@ -1,17 +1,15 @@
 """Finding the rows that are sums of others, and holding the others to them."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise, product
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, product
 
-from lpm_model.errors import DataError
 from lpm_model.notices import Notice
-from storage.readers.cells import words
 from storage.readers.holdings import headers
-from storage.readers.holdings.amounts import currency_in
+from storage.readers.holdings.blocks import Refusal
 from storage.readers.holdings.rows import Line, Table
-from storage.readers.holdings.worth import differ
 
 _NEAREST_BREAKS = 40
 _MOST_UNLABELLED = 200  # more rows without units are positions, and no subtotals
@@ -25,45 +23,11 @@ class Checked:
     warnings: list[str]
 
 
-def _labels(line: Line) -> list[str]:
-    return list(line.labels[:1]) or list(line.row.texts.values())
-
-
-def _says_total(line: Line) -> bool:
-    return any(headers.TOTAL.search(words.fold(label)) for label in _labels(line))
-
-
 def _is_surely_total(line: Line, has_units: bool) -> bool:
     """With units and a price, "Total" is a company. In a table without units, "Total Bond" may be a fund."""
     bare = not line.has_units or (math.isnan(line.worth.price) and not math.isnan(line.worth.units))
-    plain = not line.name or any(map(headers.is_only_total, _labels(line)))
-    return _says_total(line) and bare and (plain or (has_units and not line.has_units))
-
-
-def in_one_currency(table: Table) -> None:
-    """Convert at the rates that the table shows, where a total is followed by itself in another currency."""
-    rates, repeats = {}, set()
-    for local, base in pairwise(table.lines):
-        currency = currency_in(" ".join(_labels(base))) if base.name else base.worth.currency
-        if (
-            _says_total(local)
-            and _says_total(base)
-            and differ(local.worth.currency, currency)
-            and local.worth.value
-        ):
-            rates[local.worth.currency] = (base.worth.value / local.worth.value, currency)
-            repeats.add(base)
-            table.leave(base.row, f"a total, which gives the rate of {local.worth.currency}")
-    lines = []
-    for line in (each for each in table.lines if each not in repeats):
-        rate, currency = rates.get(line.worth.currency, (1.0, line.worth.currency))
-        worth = replace(
-            line.worth, value=line.worth.value * rate, price=line.worth.price * rate, currency=currency
-        )
-        if currency != line.worth.currency:
-            worth = replace(worth, local=(line.worth.currency, line.worth.value))
-        lines.append(replace(line, worth=worth))
-    table.lines = lines
+    plain = not line.name or any(map(headers.is_only_total, line.labels[:1]))
+    return line.says_total and bare and (plain or (has_units and not line.has_units))
 
 
 class _Sums:
@@ -84,19 +48,39 @@ class _Sums:
 
     def count(self, at: int, line: Line) -> None:
         """A line that was in doubt is a position."""
+        invested = line.worth.value * (not line.is_cash)
         for later in range(at + 1, len(self.whole)):
             self.whole[later] += line.worth.value
-            self.invested[later] += line.worth.value
+            self.invested[later] += invested
             self.counts[later] += 1
 
 
-def _doubtful(lines: list[Line], sure: list[bool], has_units: bool) -> list[bool]:
-    """The lines that may be totals: by their label, by lacking units, or by ending a run of rows."""
+@dataclass(frozen=True)
+class _Guess:
+    """One way to look for the totals that no label marks."""
+
+    side: int = 0  # -1 if they stand above their rows, and 1 below; 0 looks both ways, among fewer rows
+    trust: int = 0  # 1 takes round sums of several rows for totals too, and 2 those of one row
+
+
+@dataclass
+class _Reading:
+    """The totals that a guess finds: for each line, the ends of its run of lines and its figure for them."""
+
+    totals: dict[int, tuple[int, int, float]] = field(default_factory=dict)
+    faults: list[Refusal] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _doubtful(lines: list[Line], sure: list[bool], has_units: bool, guess: _Guess) -> list[bool]:
+    """The lines that may be totals: by their label, by lacking units or a price, or by ending a run."""
     ends = [*(after.after_break for after in lines[1:]), True]
     unlike = [
-        _says_total(line) or (not line.is_cash and (not line.has_units if has_units else end))
+        line.says_total or (not line.is_cash and (not line.has_units if has_units else end))
         for line, end in zip(lines, ends, strict=False)
     ]
+    if guess.side:
+        unlike = [line.says_total or not line.has_units or math.isnan(line.worth.price) for line in lines]
     too_many = sum(unlike) - sum(sure) > _MOST_UNLABELLED
     return [
         own or not line.name or (odd and not too_many)
@@ -104,71 +88,125 @@ def _doubtful(lines: list[Line], sure: list[bool], has_units: bool) -> list[bool
     ]
 
 
-def check_totals(table: Table, extras: Sequence[float]) -> Checked:
-    """`extras` are sums that a total may hold beside this table's rows: earlier tables', and cash."""
-    lines, warnings = table.lines, list[str]()
+def _read(table: Table, sure: list[bool], extras: Sequence[float], guess: _Guess) -> _Reading:
+    lines, read = table.lines, _Reading()
     has_units = any(line.has_units for line in lines)
-    sure = [_is_surely_total(line, has_units) for line in lines]
-    doubtful = _doubtful(lines, sure, has_units)
+    doubtful = _doubtful(lines, sure, has_units, guess)
     sums = _Sums(lines, [not each for each in doubtful])
     breaks = [
         at for at, line in enumerate(lines) if line.after_break or any(doubtful[max(0, at - 1) : at + 1])
     ]
-    totals: dict[int, tuple[int, int, float]] = {}
-    for place, at in ((place, at) for place, at in enumerate(breaks) if doubtful[at]):
-        line = lines[at]
-        runs = [(first, at) for first in (*reversed(breaks[max(0, place - _NEAREST_BREAKS) : place]), 0)]
-        runs += [(at + 1, stop) for stop in (*breaks[place + 1 : place + _NEAREST_BREAKS], len(lines))]
-        found = _summed(line, sure[at], runs, sums, extras)
-        named = sure[at] or not line.name or any(lines[each].name == line.name for each in list(totals)[-3:])
-        if found and (named or _is_no_chance(line, found[0], has_units)):
-            totals[at] = found[1:]
+    turns = [(place, at) for place, at in enumerate(breaks) if doubtful[at]]
+    if guess.side:  # Parts are settled before their total.
+        turns.sort(key=lambda turn: (sure[turn[1]], guess.side * turn[1]))
+    for place, at in turns:
+        line, side = lines[at], 0 if sure[at] else guess.side
+        above = [(first, at) for first in (*reversed(breaks[max(0, place - _NEAREST_BREAKS) : place]), 0)]
+        below = [(at + 1, stop) for stop in (*breaks[place + 1 : place + _NEAREST_BREAKS], len(lines))]
+        found = _summed(line, sure[at], above * (side >= 0) + below * (side <= 0), sums, extras)
+        named = sure[at] or line.name in ("", *(lines[each].name for each in list(read.totals)[-3:]))
+        if found and found[0] == 1 and any(each.name == line.name for each in lines[found[1] : found[2]]):
+            found = found if sure[at] else None  # the same balance in another account
+        bare = has_units and not line.has_units
+        if found and (named or _is_no_chance(line, found[0], bare, guess)):
+            read.totals[at] = found[1:]
         elif sure[at] and line.is_cash:
-            table.asides.append(line.row)
-            totals[at] = (at, at, 0.0)
+            read.totals[at] = (at, at, 0.0)
         elif sure[at] or not line.name:
-            raise _refusal(table, line, sure[at], sums, breaks[place - 1] if place else 0, at)
+            read.faults.append(_refusal(table, line, sure[at], sums, above + below))
         else:
             sums.count(at, line)
-            if found and found[0] > 1:
-                doubt = (
-                    f"{table.block.grid.place}, row {line.row.line}: {line.name!r} is worth just what other "
-                    "rows add up to"
-                )
-                if has_units:
-                    raise DataError(
-                        f"{doubt}. If it is their total, name it Total. If it is held, give it units and a "
-                        "price."
-                    )
-                warnings.append(
-                    Notice(
-                        "statement_possible_total",
-                        f"{doubt}, and was read as a position. If it is their total, name it Total.",
-                        position=line.name,
-                        row=line.row.line,
-                    )
-                )
-    labels = {lines[at].name for at in totals if not lines[at].has_units}
+            if found and (found[0] > 1 or bare) and (bare or not guess.side):
+                _doubt(table, line, "" if bare and found[0] > 1 else "read as a position", read)
+    labels = {lines[at].name for at in read.totals if not lines[at].has_units and not lines[at].is_cash}
     for at, line in enumerate(lines):
-        if at in totals:
-            table.leave(line.row, "a total")
-        elif line.name in labels and not line.has_units:
-            raise _refusal(table, line, True, sums, 0, at)
-    positions = [line for at, line in enumerate(lines) if at not in totals]
-    covered, stated = [False] * len(lines), 0.0
-    for first, stop, value in sorted(totals.values(), key=lambda run: run[0] - run[1]):
+        if at not in read.totals and line.name in labels and not line.has_units and not read.faults:
+            read.faults.append(_refusal(table, line, True, sums, [(0, at)]))
+    return read
+
+
+def _doubt(table: Table, line: Line, outcome: str, read: _Reading) -> None:
+    """With no `outcome`, the line is refused."""
+    doubt = f"{table.block.grid.place}, row {line.row.line}: {line.name!r} is worth just what other rows add"
+    if not outcome:
+        text = f"{doubt} up to. If it is their total, --skip it. If it is held, give it units and a price."
+        read.faults.append(Refusal(text, table.block, skip=_skipping(table, line)))
+    text = f"{doubt} up to, and was {outcome}. Name a total Total, and give a position units and a price."
+    read.warnings.append(Notice("statement_possible_total", text, position=line.name, row=line.row.line))
+
+
+def _skipping(table: Table, line: Line) -> list[list[str]]:
+    """By its name, which lasts from month to month, if that is its own."""
+    is_own = line.name and sum(each.name == line.name for each in table.lines) == 1
+    return [[line.name if is_own else str(line.row.line)]]
+
+
+def _best_reading(table: Table, sure: list[bool], extras: Sequence[float]) -> _Reading:
+    """The first reading that a labelled total bears out; else the one that explains most rows as totals."""
+    lines, readings = table.lines, list[_Reading]()
+    has_units, unlabelled = any(line.has_units for line in lines), dict[int, int]()
+    for guess in (_Guess(), *(_Guess(side, trust) for trust in (0, 1, 2) for side in (-1, 1))):
+        read = _read(table, sure, extras, guess)
+        runs = {kind: [run for at, run in read.totals.items() if sure[at] == kind] for kind in (True, False)}
+        count, held = len(runs[False]), [at for at in range(len(lines)) if at not in read.totals]
+        is_whole = {kind: all(map(_covered(len(lines), runs[kind])[0].__getitem__, held)) for kind in runs}
+        if not read.faults and is_whole[True] and (has_units or count != 1 or not guess.trust):
+            return replace(read, warnings=[] if guess.side else read.warnings)
+        # Round sums count where other sums show the layout, or where groups of rows account for every row.
+        parts = (bisect_left(held, stop) - bisect_left(held, first) for first, stop, _ in runs[False])
+        groups = is_whole[False] and count > 1 and sum(parts) == len(held)
+        if not guess.trust or (guess.trust == 1 and unlabelled[guess.side]):
+            readings.append(read)
+        elif guess.trust == 1 and groups and len(held) >= 2 * count:
+            _doubt(table, lines[min(read.totals)], "left out", read)
+            readings.append(read)
+        unlabelled.setdefault(guess.side, count)
+
+    def merit(read: _Reading) -> tuple[int, int]:
+        sides = [1 if run[0] > at else -1 for at, run in read.totals.items() if not sure[at]]
+        return len(read.totals), abs(sum(sides))
+
+    return max(readings, key=merit)
+
+
+def _covered(count: int, runs: list[tuple[int, int, float]]) -> tuple[list[bool], float]:
+    """Which lines lie in the longest of the runs, and what those runs are said to come to."""
+    covered, stated = [False] * count, 0.0
+    for first, stop, value in sorted(runs, key=lambda run: run[0] - run[1]):
         if not any(covered[first:stop]):
             covered[first:stop], stated = [True] * (stop - first), stated + value
+    return covered, stated
+
+
+def check_totals(table: Table, extras: Sequence[float]) -> Checked:
+    """`extras` are sums that a total may hold beside this table's rows: earlier tables', and cash."""
+    lines = table.lines
+    has_units = any(line.has_units for line in lines)
+    read = _best_reading(table, [_is_surely_total(line, has_units) for line in lines], extras)
+    if read.faults:
+        raise read.faults[0]
+    for at, (first, stop, _) in sorted(read.totals.items()):
+        table.leave(lines[at].row, "a total")
+        table.asides += [lines[at].row] * (first == stop and lines[at].is_cash)
+    positions = [line for at, line in enumerate(lines) if at not in read.totals]
+    covered, stated = _covered(len(lines), list(read.totals.values()))
     proved = {line.row.line for line, own in zip(lines, covered, strict=True) if own}
     whole = all(line.row.line in proved for line in positions)
-    return Checked(positions, proved, stated if whole and positions else None, warnings)
+    return Checked(positions, proved, stated if whole and positions else None, read.warnings)
 
 
-def _is_no_chance(line: Line, count: int, has_units: bool) -> bool:
-    """Whether a line that equals the sum of `count` others is their total. Round sums meet by chance."""
-    if headers.is_only_total(line.name) or (count > 1 and _says_total(line)):
+def _is_no_chance(line: Line, count: int, bare: bool, guess: _Guess) -> bool:
+    """Whether a line that equals the sum of `count` others is their total. Round sums meet by chance.
+
+    A `bare` line lacks the units that others have.
+    """
+    if headers.is_only_total(line.name) or (count > 1 and line.says_total) or guess.trust > (count < 2):
         return True
-    return bool(line.worth.value % 100 if count > 1 else has_units and line.worth.value % 10)
+    if guess.trust and line.worth.value % 10:
+        return True
+    if guess.side and not bare:
+        return count > 1 and len(f"{abs(line.worth.value):.2f}".replace(".", "").strip("0")) > 4
+    return bool(line.worth.value % 100 if count > 1 else bare and line.worth.value % 10)
 
 
 def _summed(
@@ -185,16 +223,17 @@ def _summed(
     return max(found, default=None)
 
 
-def _refusal(table: Table, line: Line, is_total: bool, sums: _Sums, first: int, at: int) -> DataError:
+def _refusal(table: Table, line: Line, is_total: bool, sums: _Sums, runs: list[tuple[int, int]]) -> Refusal:
     block, roles = table.block, table.roles
-    if not is_total:
-        return DataError(
-            f"{block.where(line.row, roles.names[0])}: the row names no asset. Name it, or remove the row."
+    if is_total:
+        runs = [run for run in runs if sums.between(*run)[0]] or runs
+        first, stop = min(runs, key=lambda run: abs(sums.between(*run)[1][0] - line.worth.value))
+        side = "below" if first < stop and table.lines[first].row.at > line.row.at else "above"
+        text = (
+            f"{block.where(line.row, roles.figures[0])}: the total is {line.worth.value:,.2f}, but the rows "
+            f"{side} it add up to {sums.between(first, stop)[1][0]:,.2f}. Look for a row that is missing or "
+            "counts twice, or remove the total."
         )
-    near = min(
-        (sums.between(start, at)[1][0] for start in (0, first)), key=lambda own: abs(own - line.worth.value)
-    )
-    return DataError(
-        f"{block.where(line.row, roles.figures[0])}: the total is {line.worth.value:,.2f}, but the rows "
-        f"above it add up to {near:,.2f}. Look for a missing row, or remove the total."
-    )
+    else:
+        text = f"{block.where(line.row, roles.names[0])}: the row names no asset. Name it, or remove the row."
+    return Refusal(text, block, skip=_skipping(table, line))

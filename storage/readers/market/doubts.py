@@ -5,7 +5,7 @@ import numpy as np
 from lpm_model.notices import Notice
 from storage.readers.cells.spacing import COARSE, gaps_in
 from storage.readers.market.series import Series, gains_of
-from storage.readers.phrases import counted
+from storage.readers.phrases import counted, some
 
 STALE_RUN = {"daily": 15, "weekly": 6, "monthly": 4, "quarterly": 4, "yearly": 4}
 
@@ -30,6 +30,17 @@ def _longest_run(flags: np.ndarray) -> tuple[int, int]:
     edges = runs_of(flags)
     start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])]
     return int(start), int(stop)
+
+
+def rate_doubts(topics: dict[str, list[tuple[str, str]]]) -> Notice:
+    """One notice for a table of exchange rates, in which pegs, devaluations and suspensions are usual."""
+    named = {topic: [name for name, _ in found] for topic, found in topics.items()}
+    seen = "; ".join(f"{topic} in {some(own, 12)}" for topic, own in named.items())
+    return Notice(
+        "rates_irregular",
+        f"these exchange rates have {seen}. Pegs and devaluations look so. --columns shows one's dates.",
+        series={Notice.of(found[0][1]).code: named[topic] for topic, found in topics.items()},
+    )
 
 
 def doubts(series: Series, rows: np.ndarray) -> list[tuple[str, str]]:

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpm_model.errors import DataError
-from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.market.layout import Column, Remarks
 from storage.readers.market.options import ReadOptions
@@ -135,16 +134,14 @@ def _settle_rest(
         if odd := suspects or irregular:
             raise _mixed(place, clear[kind], kind, odd, "yields or returns")
         rounded = [e.name for e in rest if e.shape == "open" or _is_rounded(e.column.values)]
-        if rounded:
-            remarks.warnings.append(
-                Notice(
-                    "kind_doubtful",
-                    f"{some(rounded)} read as prices like the other columns, "
-                    "but low enough to be yields or returns. "
-                    "If so, read them by themselves with --columns and --kind.",
-                    series=rounded,
-                    kind=kind,
-                )
+        if rounded and not words.are_currencies([each.name for each in (*clear[kind], *rest)]):
+            remarks.warn(
+                "kind_doubtful",
+                f"{some(rounded)} read as prices like the other columns, "
+                "but low enough to be yields or returns. "
+                "If so, read them by themselves with --columns and --kind.",
+                series=rounded,
+                kind=kind,
             )
     elif kind == "gains":
         if odd := [each for each in rest if not 0.9 < each.middle < 1.1]:
@@ -185,13 +182,11 @@ def _check_stated(found: list[Evidence], kind: str, place: str, remarks: Remarks
     }[kind]
     if doubted:
         names = [each.name for each in doubted]
-        remarks.warnings.append(
-            Notice(
-                "kind_doubtful",
-                f"{some(names)} read as {kind}, as --kind says, though the numbers look otherwise.",
-                series=names,
-                kind=kind,
-            )
+        remarks.warn(
+            "kind_doubtful",
+            f"{some(names)} read as {kind}, as --kind says, though the numbers look otherwise.",
+            series=names,
+            kind=kind,
         )
 
 

@@ -21,7 +21,7 @@ from storage.readers.market.securities import securities
 from storage.readers.phrases import some
 from storage.readers.tables import Table
 from storage.readers.tables.columns import MISSING_RETURN, check_widths, sort_columns
-from storage.readers.tables.headers import Heading, headings
+from storage.readers.tables.headers import Heading, headings, with_whole_names
 
 _WORKBOOK_NUMBER = r"^(-?\d+(\.\d+)?e[-+]?\d+|-?\d*)$"
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
@@ -52,6 +52,12 @@ class Remarks:
 
     notes: list[str]
     warnings: list[str]
+
+    def note(self, code: str, text: str, /, **data: object) -> None:
+        self.notes.append(Notice(code, text, **data))
+
+    def warn(self, code: str, text: str, /, **data: object) -> None:
+        self.warnings.append(Notice(code, text, **data))
 
 
 def _same(given: str, name: str) -> bool:
@@ -100,29 +106,23 @@ def _best_fields(
         passed += [each.field for each in own if each is not top[0]]
     used = list(dict.fromkeys(each.field for each in chosen if each.field))
     if passed := list(dict.fromkeys(passed)):
-        remarks.notes.append(
-            Notice(
-                "fields_chosen",
-                f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.",
-                used=used,
-                passed_over=passed,
-            )
+        remarks.note(
+            "fields_chosen",
+            f"used {some(used)}, and not {some(passed, 8)}. --columns chooses another.",
+            used=used,
+            passed_over=passed,
         )
     if close is not None and not options.columns:
-        remarks.notes.append(
-            Notice(
-                "close_chosen",
-                f"the columns are one asset's high, low and so on, and {some(used)} is its close.",
-                used=used,
-            )
+        remarks.note(
+            "close_chosen",
+            f"the columns are one asset's high, low and so on, and {some(used)} is its close.",
+            used=used,
         )
     if strange := [field for field in passed if not words.field_of(field) and not (long or options.columns)]:
-        remarks.warnings.append(
-            Notice(
-                "columns_left_out",
-                f"left out {some(strange)} as fields of one asset. --columns can include them.",
-                columns=strange,
-            )
+        remarks.warn(
+            "columns_left_out",
+            f"left out {some(strange)} as fields of one asset. --columns can include them.",
+            columns=strange,
         )
     if passed and all(words.field_of(field) in ("close", "price") for field in used):
         paid = any(words.is_one_of(field, words.DIVIDENDS) for field in passed)
@@ -235,12 +235,16 @@ def extract(
         options.dates,
         lambda at: grid.where(int(table.rows[at]), table.date_column),
     )
-    remarks.notes.extend(dates.notes)
+    remarks.notes.extend((*grid.notes, *dates.notes))
     remarks.warnings.extend(dates.warnings)
     groups = securities(
         table, text, dates.days, len({each.asset for each in found}) == 1, options, remarks.notes
     )
-    found, close = (found, None) if groups else _as_bars(table, found, dates.days, stem, options)
+    close = None
+    if not groups:
+        used = (*options.columns, *_listed(options, []), *options.rename, *options.known)
+        found = with_whole_names(table, found, {unguard(name).casefold() for name in used})
+        found, close = _as_bars(table, found, dates.days, stem, options)
     offered = [name for each in found for name in (each.asset, each.field) if name] + list(groups or ())
     offered += [] if groups or any(each.asset for each in found) else [unguard(stem)]
     options = replace(options, columns=_listed(options, offered))
@@ -272,12 +276,10 @@ def extract(
             and not options.columns
             and len(chosen) > 1
         ):
-            remarks.warnings.append(
-                Notice(
-                    "columns_left_out",
-                    f"left out {heading.name!r}, which is not an asset. --columns can include it.",
-                    columns=[heading.name],
-                )
+            remarks.warn(
+                "columns_left_out",
+                f"left out {heading.name!r}, which is not an asset. --columns can include it.",
+                columns=[heading.name],
             )
             continue
 
@@ -289,12 +291,10 @@ def extract(
         numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
         present = ~np.isnan(numbers.values)
         if (numbers.values <= _SENTINELS[0]).any() and (coded := np.isin(numbers.values, _SENTINELS)).any():
-            remarks.notes.append(
-                Notice(
-                    "missing_value_marker",
-                    f"{numbers.values[coded][0]:g} was taken to mark a missing value.",
-                    value=float(numbers.values[coded][0]),
-                )
+            remarks.note(
+                "missing_value_marker",
+                f"{numbers.values[coded][0]:g} was taken to mark a missing value.",
+                value=float(numbers.values[coded][0]),
             )
             present &= ~coded
         header_text = " ".join(table.headers(heading.column))
@@ -311,7 +311,7 @@ def extract(
                     )
                 )
     if seen["comma"]:
-        remarks.notes.append(Notice("decimal_comma", "numbers have a decimal comma."))
+        remarks.note("decimal_comma", "numbers have a decimal comma.")
     return columns, offered
 
 
@@ -329,9 +329,7 @@ def _remark_unread(
     if empty := [
         names[at] for at in table.columns if names[at] and at not in taken and not words.field_of(names[at])
     ]:
-        remarks.warnings.append(
-            Notice("columns_empty", f"left out {some(empty)}: no prices or returns there.", columns=empty)
-        )
+        remarks.warn("columns_empty", f"left out {some(empty)}: no prices or returns there.", columns=empty)
     for at in text:
         name = names[at] or f"column {at + 1}"
         digits = matches(table.cells(at)[:50], r"^\W?\d").any() and not words.field_of(name)

@@ -40,12 +40,17 @@ class ReadOptions:
     sheet: str | None = None
     columns: tuple[str, ...] = ()
     rename: Mapping[str, str] = field(default_factory=dict)
-    table: int | None = None
+    table: int | tuple[int, ...] | None = None
     encoding: str | None = None
     decimal: str | None = None
     frequency: str | None = None
     dated: str | None = None
     known: Mapping[str, Convention] = field(default_factory=dict)
+
+    @property
+    def tables(self) -> tuple[int, ...]:
+        """The numbers of the tables that are asked for, each once."""
+        return (self.table,) if isinstance(self.table, int) else tuple(dict.fromkeys(self.table or ()))
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():
@@ -55,7 +60,7 @@ class ReadOptions:
             raise InputError(f"--units log is for returns, not {self.kind}. Leave one of the options out.")
         if self.units == "discount" and self.kind != "yields":
             raise InputError("--units discount is for the discount rates of bills. Add --kind yields.")
-        if self.table is not None and self.table < 1:
+        if any(number < 1 for number in self.tables):
             raise InputError("--table counts from 1.")
         if any(not name.strip() for name in self.rename.values()):
             raise InputError("--rename needs a new name. Write it as OLD=NEW.")

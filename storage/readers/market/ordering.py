@@ -31,9 +31,7 @@ def in_order(column: Column, remarks: Remarks) -> Column:
             f"{column.grid.lines[column.rows[at]]}. Remove the duplicate that is wrong."
         )
     if repeats.any():
-        remarks.notes.append(
-            Notice("rows_repeated", "rows that repeat a date with the same numbers were counted once.")
-        )
+        remarks.note("rows_repeated", "rows that repeat a date with the same numbers were counted once.")
     return _take(column, np.append(True, ~repeats))
 
 
@@ -85,12 +83,10 @@ def monthly_returns(column: Column, remarks: Remarks) -> Column:
     ends = month_ends(column.dates)
     early = (ends - column.dates).astype(int) > 6
     if len(ends) > 3 and early[-1] and not early[:-1].any() and column.dates[-1] != ends[-1].astype("M8[M]"):
-        remarks.warnings.append(
-            Notice(
-                "partial_month",
-                f"left out the return dated {column.dates[-1]}, which is for part of a month.",
-                date=column.dates[-1].item(),
-            )
+        remarks.warn(
+            "partial_month",
+            f"left out the return dated {column.dates[-1]}, which is for part of a month.",
+            date=column.dates[-1].item(),
         )
         column, ends = _take(column, slice(-1)), ends[:-1]
     return in_order(replace(column, dates=ends), remarks)
@@ -154,13 +150,11 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
             if (series.dates[np.searchsorted(series.dates, inner)] != inner).any():
                 holed.append(series.name)
         if holed:
-            remarks.warnings.append(
-                Notice(
-                    "returns_missing",
-                    f"no return for {some(holed)} on some days that the file lists. Those were taken "
-                    "as holidays. If a return was lost there, ingest prices instead.",
-                    series=holed,
-                )
+            remarks.warn(
+                "returns_missing",
+                f"no return for {some(holed)} on some days that the file lists. Those were taken "
+                "as holidays. If a return was lost there, ingest prices instead.",
+                series=holed,
             )
     for series, _ in pairs:
         is_bars = series.kind == "prices" and series.frequency != "daily"
@@ -168,12 +162,10 @@ def remark_on_blanks(pairs: list[tuple[Series, Column]], options: ReadOptions, r
             firsts = series.dates[:-1] == series.dates[:-1].astype("M8[M]")
             starts = np.isin(weekdays(series.dates[:-1]), (0, 6))
             if (firsts if series.frequency in MONTHS_IN else starts).all():
-                remarks.warnings.append(
-                    Notice(
-                        "dated_at_start",
-                        f"the {series.frequency} prices are dated at the start of their period. If they are "
-                        "its closing prices, as some vendors give them, add --dated start, "
-                        "or decisions will see them early.",
-                        frequency=series.frequency,
-                    )
+                remarks.warn(
+                    "dated_at_start",
+                    f"the {series.frequency} prices are dated at the start of their period. If they are "
+                    "its closing prices, as some vendors give them, add --dated start, "
+                    "or decisions will see them early.",
+                    frequency=series.frequency,
                 )

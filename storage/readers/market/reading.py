@@ -15,7 +15,7 @@ from storage.readers.cells.spacing import COARSE
 from storage.readers.formats.containers import Contents, named_sheet, open_file
 from storage.readers.formats.grid import Grid
 from storage.readers.market.discount import UNCONVERTED, as_yields, is_discount_rate, unconverted
-from storage.readers.market.doubts import doubts
+from storage.readers.market.doubts import doubts, rate_doubts
 from storage.readers.market.kinds import Evidence, decide_kinds, weigh
 from storage.readers.market.layout import Column, Remarks, check_columns, extract
 from storage.readers.market.options import ReadOptions
@@ -44,7 +44,7 @@ def _sheet(grids: list[Grid], options: ReadOptions, place: str) -> list[list[Tab
     found: dict[str, list[list[Table]] | DataError] = {}
     for grid in grids:
         try:
-            tables = find_tables(grid)
+            tables = find_tables(grid, options.frequency)
         except DataError as error:
             found[grid.sheet or ""] = error
         else:
@@ -66,7 +66,7 @@ def _sheet(grids: list[Grid], options: ReadOptions, place: str) -> list[list[Tab
     return only
 
 
-def _fallback_name(contents: Contents, grid: Grid, options: ReadOptions) -> str:
+def _fallback_name(contents: Contents, grid: Grid, number: int, options: ReadOptions) -> str:
     """For an asset that no header names: the file's name, or what tells it from the file's other tables."""
     stem, sheet = contents.stem, (grid.sheet or "").strip()
     if stem in options.known or any(
@@ -75,7 +75,7 @@ def _fallback_name(contents: Contents, grid: Grid, options: ReadOptions) -> str:
         return stem
     if options.sheet and any(_has_tables(each) for each in contents.grids if each.sheet != grid.sheet):
         stem = f"{stem} {sheet}" if re.fullmatch(_NAMELESS_SHEET, words.fold(sheet)) else sheet
-    return stem if (options.table or 1) == 1 else f"{stem} {options.table}"
+    return stem if number == 1 else f"{stem} {number}"
 
 
 def _has_tables(grid: Grid) -> bool:
@@ -93,11 +93,12 @@ def _title(table: Table) -> str:
     )
 
 
-def _table(tables: list[list[Table]], options: ReadOptions, place: str, remarks: Remarks) -> list[Table]:
+def _table(
+    tables: list[list[Table]], number: int, options: ReadOptions, place: str, remarks: Remarks
+) -> list[Table]:
     longest = max(len(parts[0].rows) for parts in tables)
     # A lone dated line above the data, such as a launch date, is no table.
     tables = [parts for parts in tables if len(parts[0].rows) > 1 or longest == 1]
-    number = options.table or 1
     if number > len(tables):
         raise DataError(f"{place} has {counted(len(tables), 'table')}, so --table cannot be {number}.")
     parts = tables[number - 1]
@@ -131,9 +132,7 @@ def _table(tables: list[list[Table]], options: ReadOptions, place: str, remarks:
 def _distinct(columns: list[Column], place: str, remarks: Remarks) -> list[Column]:
     """The columns that have numbers, each name once."""
     if empty := [each.name for each in columns if not len(each.values)]:
-        remarks.warnings.append(
-            Notice("columns_empty", f"left out {some(empty)}: no prices or returns there.", columns=empty)
-        )
+        remarks.warn("columns_empty", f"left out {some(empty)}: no prices or returns there.", columns=empty)
     by_name: dict[str, Column] = {}
     for each in columns:
         first = by_name.setdefault(each.name, each) if len(each.values) else each
@@ -144,12 +143,10 @@ def _distinct(columns: list[Column], place: str, remarks: Remarks) -> list[Colum
             )
     spellings = Counter(name.casefold() for name in by_name)
     if twins := [name for name in by_name if spellings[name.casefold()] > 1]:
-        remarks.warnings.append(
-            Notice(
-                "names_differ_in_case",
-                f"{some(twins)} differ only in letter case, and were read as different assets.",
-                names=twins,
-            )
+        remarks.warn(
+            "names_differ_in_case",
+            f"{some(twins)} differ only in letter case, and were read as different assets.",
+            names=twins,
         )
     if not by_name:
         raise DataError(
@@ -225,37 +222,64 @@ def _warn(pairs: list[tuple[Series, Column]], options: ReadOptions, remarks: Rem
     for series, column in pairs:
         for topic, sentence in doubts(series, column.grid.lines[column.rows]):
             topics[topic].append((series.name, sentence))
+    if sum(map(len, topics.values())) > 1 and words.are_currencies([each.name for each, _ in pairs]):
+        remarks.warnings.append(rate_doubts(topics))
+        topics.clear()
     for topic, found in topics.items():
         remarks.warnings.extend(sentence for _, sentence in found[:_MOST_OF_A_TOPIC])
         if rest := [name for name, _ in found[_MOST_OF_A_TOPIC:]]:
-            remarks.warnings.append(
-                Notice(
-                    "more_series",
-                    f"there are also {topic} in {some(rest, 20)}.",
-                    series=rest,
-                    like=Notice.of(found[0][1]).code,
-                )
+            remarks.warn(
+                "more_series",
+                f"there are also {topic} in {some(rest, 20)}.",
+                series=rest,
+                like=Notice.of(found[0][1]).code,
             )
     remarks.warnings.extend(unconverted(each.name) for each, _ in pairs if each.units == UNCONVERTED)
     remark_on_blanks(pairs, options, remarks)
 
 
+@np.errstate(all="ignore")
 def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, list[str]]:
-    place = str(path)
-    contents = open_file(path, options.encoding)
-    remarks = Remarks([], [])
-    tables = _sheet(contents.grids, options, place)
-    parts = _table(tables, options, place, remarks)
-    stem = _fallback_name(contents, parts[0].grid, options)
-    if len(contents.grids) > 1:
-        remarks.notes.append(
-            Notice("sheet_chosen", f"read the sheet {parts[0].grid.sheet!r}.", sheet=parts[0].grid.sheet)
+    """The file's series, and every name that --columns could have chosen."""
+    place, contents = str(path), open_file(path, options.encoding)
+    tables, numbers = _sheet(contents.grids, options, place), options.tables or (1,)
+    read = [
+        _read_table(contents, tables, each, options, place, lenient or len(numbers) > 1) for each in numbers
+    ]
+    series = tuple(each for reading, _ in read for each in reading.series)
+    offered = [name for _, names in read for name in names]
+    if not series:
+        check_columns(options, offered, place)
+    if twice := [name for name, count in Counter(each.name for each in series).items() if count > 1]:
+        raise DataError(
+            f"{place}: {some(twice)} would come from more than one of the tables. Read one table at a time, "
+            "and tell the assets apart with --rename."
         )
+    notes = dict.fromkeys(note for reading, _ in read for note in reading.notes)
+    warnings = dict.fromkeys(warning for reading, _ in read for warning in reading.warnings)
+    return Reading(place, series, (*notes, *contents.notes), tuple(warnings)), offered
+
+
+def _read_table(
+    contents: Contents,
+    tables: list[list[Table]],
+    number: int,
+    options: ReadOptions,
+    place: str,
+    lenient: bool,
+) -> tuple[Reading, list[str]]:
+    remarks = Remarks([], [])
+    parts = _table(tables, number, options, place, remarks)
+    stem = _fallback_name(contents, parts[0].grid, number, options)
+    if len(contents.grids) > 1:
+        remarks.note("sheet_chosen", f"read the sheet {parts[0].grid.sheet!r}.", sheet=parts[0].grid.sheet)
     columns, offered = [], []
     for part in parts:
         own, names = extract(part, stem, options, remarks)
         columns += own
         offered += names
+    if not columns and options.columns and len(options.tables) > 1:
+        return Reading(place, ()), offered
     if not lenient or not columns:
         check_columns(options, offered, place)
     columns = [in_order(each, remarks) for each in _distinct(columns, place, remarks)]
@@ -282,7 +306,7 @@ def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, lis
         Notice.of(each).within(f"{place}: ", file=place) for each in (*_describe(series), *remarks.notes)
     )
     warnings = dict.fromkeys(Notice.of(each).within(f"{place}: ", file=place) for each in remarks.warnings)
-    return Reading(place, tuple(series), (*notes, *contents.notes), tuple(warnings)), offered
+    return Reading(place, tuple(series), tuple(notes), tuple(warnings)), offered
 
 
 def read_files(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> list[Reading]:

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from lpm_model.errors import DataError
-from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.cells.spacing import PER_YEAR
 from storage.readers.market.discount import UNCONVERTED
@@ -132,15 +131,13 @@ def _check_returns(
                 "or give --kind returns."
             )
         if each.shape == "low" and yearly > 0.08 and long:
-            remarks.warnings.append(
-                Notice(
-                    "kind_doubtful",
-                    f"{each.name!r} was read as returns of a steady {yearly:.0%} a year. "
-                    "If it is an annual yield "
-                    "or a price, read it by itself with --columns and --kind.",
-                    series=[each.name],
-                    kind="returns",
-                )
+            remarks.warn(
+                "kind_doubtful",
+                f"{each.name!r} was read as returns of a steady {yearly:.0%} a year. "
+                "If it is an annual yield "
+                "or a price, read it by itself with --columns and --kind.",
+                series=[each.name],
+                kind="returns",
             )
     if options.units:
         shown = [(each, _shown_units(each, "returns")) for each in found if each.shape == "swings"]
@@ -151,11 +148,9 @@ def _check_returns(
             if unit not in (None, said) and len(each.column.values) >= ENOUGH
         ]
         if odd:
-            remarks.warnings.append(
-                Notice(
-                    "units_doubtful",
-                    f"{some(odd)} read as {said}, as --units says, though the numbers look otherwise.",
-                    series=odd,
-                    units=said,
-                )
+            remarks.warn(
+                "units_doubtful",
+                f"{some(odd)} read as {said}, as --units says, though the numbers look otherwise.",
+                series=odd,
+                units=said,
             )

@@ -16,6 +16,7 @@ from storage.readers.cells.dates import NUMERIC, looks_like_date
 from storage.readers.cells.numbers import MISSING, looks_like_number
 from storage.readers.formats.grid import Grid, matches
 from storage.readers.phrases import some
+from storage.readers.tables.periods import with_joined_dates, with_one_frequency
 
 _HEAD_ROWS = 40
 _MOST_STRAY_ROWS = 5000
@@ -86,38 +87,31 @@ def _date_columns(grid: Grid) -> tuple[list[int], bool]:
     return found, False
 
 
-def _with_joined_dates(grid: Grid) -> Grid:
-    """A grid whose Year, Month and perhaps Day columns are made one, or whose months run across."""
+def _with_months_down(grid: Grid) -> Grid:
+    """A grid whose months run across, as one whose months run down."""
     for at, row in enumerate(grid.rows(range(min(grid.height, _HEAD_ROWS)))):
         if sum(map(bool, row)) > 2000:
             break
         months = {words.month_of(cell): column for column, cell in enumerate(row) if cell.isalpha()}
         if all(month in months for month in range(1, 13)) and months[1] > 0:
             return _from_calendar(grid, at, [months[month] for month in range(1, 13)])
-        found = [
-            next((column for column, cell in enumerate(row) if words.is_one_of(cell, names)), None)
-            for names in (words.YEAR, words.MONTH, words.DAY)
-        ]
-        parts = [column for column in found if column is not None]
-        if None not in found[:2]:
-            columns = list(grid.columns)
-            years = pa.array(matches(columns[parts[0]], r"^\d{4}$"))
-            joined = pc.binary_join_element_wise(*(columns[part] for part in parts), "-")
-            columns[parts[0]] = pc.if_else(years, joined, columns[parts[0]])
-            for part in parts[1:]:
-                columns[part] = pa.repeat("", grid.height)
-            return replace(grid, columns=columns)
     return grid
 
 
-def _has_three_digit_years(grid: Grid, column: int) -> bool:
-    return bool(matches(grid.columns[column][:_HEAD_ROWS], r"^1\d\d/").any())
+def _may_be_unusual(grid: Grid, column: int) -> bool:
+    """Whether dates begin with a year of three digits, or may number the quarters."""
+    return bool(matches(grid.columns[column][:_HEAD_ROWS], r"^1\d\d/|^\d{4}[-:/]0?4$").any())
 
 
-def _with_usual_dates(grid: Grid, rewrite: Callable[[list[str]], list[str] | None] = rewritten) -> Grid:
-    """A grid whose dates by era, decimal month, Unix time or the like are written as other dates are."""
-    for at, column in enumerate(grid.columns):
-        if at >= 3 and (rewrite is rewritten or not _is_titled_as_dates(column)):
+def _with_usual_dates(
+    grid: Grid, rewrite: Callable[[list[str]], list[str] | None] = rewritten, last: int | None = None
+) -> Grid:
+    """A grid whose dates by era, decimal month, Unix time or the like are written as other dates are.
+
+    `last` is the column that has been taken for dates so far.
+    """
+    for at, column in enumerate(grid.columns[: None if last is None else last + 1]):
+        if at >= 3 and at != last and (rewrite is rewritten or not _is_titled_as_dates(column)):
             continue
         # The rows at both ends tell whether the whole column is worth going through.
         ends = (column[: 2 * _HEAD_ROWS], column[-2 * _HEAD_ROWS :])
@@ -128,18 +122,21 @@ def _with_usual_dates(grid: Grid, rewrite: Callable[[list[str]], list[str] | Non
 
 def _is_titled_as_dates(column: pa.Array) -> bool:
     heads = (head for head in column[:5].to_pylist() if head[:1].isalpha())
-    return any(
-        words.is_one_of(head, words.YEAR | words.DATE) or words.fold(head) == "quarter" for head in heads
-    )
+    return any(words.is_one_of(head, words.YEAR | words.DATE | words.QUARTER) for head in heads)
 
 
 def why_no_table(grid: Grid) -> DataError:
     top = grid.rows(range(min(grid.height, 5 * _HEAD_ROWS)))
     for cells in (*([row[at] for row in top] for at in range(min(len(grid.columns), 3))), *top[:5]):
         if coarse := coarse_frequency(cells):
+            cause = (
+                f"holds {coarse[0]} data, dated as {coarse[1]!r}"
+                if coarse[0]
+                else f"has several rows for the year {coarse[1]!r}, and no column of months or quarters"
+            )
             return DataError(
-                f"{grid.place} holds {coarse[0]} data, dated as {coarse[1]!r}. Date each row by the day on "
-                "which its period ends, such as 2024-06-30, with one row for each period."
+                f"{grid.place} {cause}. Date each row by the day on which its period ends, such as "
+                "2024-06-30, with one row for each period."
             )
     filled = [[cell[:40] for cell in row if cell] for row in top if any(row)]
     seen = next((row for row in filled if len(row) > 1 and looks_like_number(pa.array(row[1:])).any()), None)
@@ -288,14 +285,22 @@ def _dates_across(grid: Grid, found: list[int], numeric: bool) -> bool:
     return across > max(down, len(grid.columns) / 2) and down <= 3
 
 
-def find_tables(grid: Grid) -> list[list[Table]]:
-    """The grid's tables, top to bottom. Each is a list of parts that stand side by side."""
+def find_tables(grid: Grid, frequency: str | None = None) -> list[list[Table]]:
+    """The grid's tables, top to bottom. Each is a list of parts that stand side by side.
+
+    `frequency` chooses among years, quarters and months that share a column.
+    """
     if not grid.height or len(grid.columns) < 2:
         return []
     found, numeric = _date_columns(grid)
-    if not found or numeric or _has_three_digit_years(grid, found[0]):
-        grid = _with_usual_dates(_with_joined_dates(grid))
+    # A date among the titles, such as that of the release, dates no table.
+    few = bool(found) and looks_like_date(grid.columns[found[0]][-_HEAD_ROWS:], False).sum() < 2
+    if not found or numeric or few or _may_be_unusual(grid, found[0]):
+        joined = with_joined_dates(_with_months_down(grid))
+        grid = joined if joined is not grid else _with_usual_dates(grid, last=found[0] if found else None)
         found, numeric = _date_columns(grid)
+    if (single := with_one_frequency(grid, found[0] if found else 0, frequency)) is not grid:
+        grid, (found, numeric) = single, _date_columns(single)
     if (len(found) != 1 or numeric) and _dates_across(grid, found, numeric):
         grid = grid.turned()
         found, numeric = _date_columns(grid)

@@ -3,13 +3,18 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate, takewhile
 
 import pyarrow as pa
 
 from storage.readers.cells import words
+from storage.readers.cells.dates import looks_like_date
 from storage.readers.cells.numbers import looks_like_number
 from storage.readers.formats.grid import unguard
 from storage.readers.tables import Table
+
+# The labels of the rows that name a statistical office's series.
+_SERIES = words.vocabulary("title, cdid, mnemonic, series code, series name, identifier")
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ def _label_rank(table: Table, row: list[str]) -> int:
     label = row[table.date_column]
     if words.is_one_of(label, words.DATE) or words.is_one_of(label, words.YEAR):
         return 4
-    if any(words.is_one_of(label, names) for names in words.LABELS):
+    if any(words.is_one_of(label, names) for names in (*words.LABELS, _SERIES)):
         return 3 if not label.endswith(":") else 1
     return 2 if not label or re.fullmatch(r"Unnamed: ?\d+", label) else 1
 
@@ -49,7 +54,8 @@ def _name_row(table: Table, columns: list[int], rows: list[list[str]]) -> list[s
         if not cells or (rank < 3 and len(rows) > 1 and len(set(cells)) < 3 and all(map(_is_unit, cells))):
             continue
         numbers = looks_like_number(pa.array(cells))
-        if rank < 3 and numbers.all() and not all(cell.isdigit() for cell in cells):
+        figures = numbers | looks_like_date(pa.array(cells), False)
+        if rank < 3 and figures.all() and not all(cell.isdigit() for cell in cells):
             continue
         score = (len(set(cells)) > len(columns) / 2, rank, not numbers.all(), len(set(cells)), position)
         if best_score is None or score > best_score:
@@ -118,6 +124,38 @@ def _flattened(names: dict[int, str]) -> list[Heading] | None:
         else Heading(at, name, name)
         for at, name in names.items()
     ]
+
+
+def _carried(before: str, cell: str) -> str:
+    return cell or before
+
+
+def _stacked(table: Table, columns: list[int]) -> dict[int, str]:
+    """Each column's header rows, read from top to bottom. A merged cell covers those after it if need be."""
+    rows = list(takewhile(lambda row: any(row[at] for at in columns), table.above[:-9:-1]))[::-1]
+    merged = [[*accumulate(row, _carried)] for row in rows[:-1]] + rows[-1:]
+    tries = [{at: unguard(" ".join(row[at] for row in own)) for at in columns} for own in (rows, merged)]
+    # Under merged cells, the upper names stand over the first of each run of the same lower ones.
+    lower = [rows[-1][at] for at in columns] if rows else []
+    runs = len(set(lower)) > 1 and lower == lower[: len(set(lower))] * (len(lower) // len(set(lower)))
+    return tries[(runs and len(set(lower)) < len(lower)) or len(set(tries[0].values())) < len(columns)]
+
+
+def with_whole_names(table: Table, found: list[Heading], used: set[str]) -> list[Heading]:
+    """The headings, by all their header rows where one row's names clash or the whole name is `used`.
+
+    `used` are the names, in lower case, that the user gives or the store has. They keep their meaning.
+    """
+    whole = _stacked(table, [each.column for each in found])
+    counts = Counter((each.asset, each.field) for each in found)
+    if len(table.above) < 2 or len(set(whole.values()) - {""}) < len(found):
+        return found
+    short = {name.casefold() for each in found for name in (each.asset, each.field)}
+    if len(counts) == len(found) and not (used - short) & {name.casefold() for name in whole.values()}:
+        return found
+    kept = [each for each in found if counts[each.asset, each.field] == 1 and each.name.casefold() in used]
+    whole |= {each.column: each.name for each in kept}
+    return [Heading(at, name, name) for at, name in whole.items()]
 
 
 def headings(table: Table, columns: list[int]) -> tuple[list[Heading], list[str] | None]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lpm_model.errors import DataError
 from storage.readers.holdings import Holding
-from storage.readers.holdings.worth import differ
+from storage.readers.holdings.currencies import differ
 from tasks.prepare.mandate.account import Account
 
 # A custodian's rate may be some days older than the market's.

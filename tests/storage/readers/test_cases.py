@@ -7,16 +7,16 @@ import json
 import pytest
 
 from lpm_model.errors import DataError
-from storage.readers import ReadOptions, read_file, read_holdings
+from storage.readers import ReadOptions, decode_text, read_file, read_holdings
 
 # The case asks for a refusal, and yearly data is read.
 YEARLY = {"coarse_a.csv": {"assets": 3, "samples": [["2005-12-31", "stocks", 0.2288]]}}
 
 
 def cases(shared, what):
-    folder = shared / "cases" / "files"
     return [
         (folder / each["file"], each)
+        for folder in (shared / "cases/files", shared / "cases/more_files")
         for each in json.loads((folder / "cases.json").read_bytes())
         if each["what"] == what
     ]
@@ -27,6 +27,8 @@ def check_prices(path, case):
         name.removeprefix("--"): value
         for name, value in zip(case["options"][::2], case["options"][1::2], strict=True)
     }
+    if "table" in given:
+        given["table"] = tuple(map(int, case["options"][1::2]))
     options, expect = (
         ReadOptions(**given | {"columns": tuple(filter(None, [given.get("columns")]))}),
         case["expect"],
@@ -55,7 +57,7 @@ def check_holdings(path, case):
 def saved_again(path, folder):
     data = path.read_bytes()
     encoding = {"close_word_b": "gbk", "gbk_names": "gbk", "era_dates": "cp932"}
-    text = data.decode(encoding.get(path.stem, "cp1252" if b"(\xa3)" in data else "utf-8-sig"))
+    text = data.decode(encoding[path.stem]) if path.stem in encoding else decode_text(data, path.name)
     mark = max("\t;,", key=lambda each: text.count(each) * (1 if each == "," else 3))
     rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=mark))
     for separator, code, letters in (
@@ -75,14 +77,6 @@ def test_each_case_gives_its_result_however_it_is_saved(shared, tmp_path, what, 
     for path, case in cases(shared, what):
         case["expect"] = YEARLY.get(path.name, case["expect"])
         check(path, case)
-        for other in saved_again(path, tmp_path) if path.suffix == ".csv" else ():
+        is_plain = path.suffix == ".csv" and path.stem != "trailing_semicolons"
+        for other in saved_again(path, tmp_path) if is_plain else ():
             check(other, case)
-
-
-@pytest.mark.parametrize("name", ["yearly_returns.csv", "quarter_digits.csv"])
-def test_years_and_quarters_however_they_are_saved(shared, tmp_path, name):
-    path = shared / "cases/more_files" / name
-    (case,) = (each for each in json.loads(path.with_name("cases.json").read_bytes()) if each["file"] == name)
-    check_prices(path, case)
-    for other in saved_again(path, tmp_path):
-        check_prices(other, case)

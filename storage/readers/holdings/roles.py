@@ -227,7 +227,11 @@ def _figures(
     could = values.distinct(block, sorted({v for *_, v in found})) if len(value) < 2 else value
     found = [each for each in found if each[2] in could] or found
     if len(could) > 1 and (len({v for *_, v in found}) > 1 or not any(v in value for *_, v in found)):
-        signs = {at: values.signs_of_home(block, at) for at in could}
+        # Beside a rate, `_at_home` starts from the local value.
+        plain = {
+            v for u, p, v in found if rate is not None and _fit(numbers[u], numbers[p], numbers[v], None) == 1
+        }
+        signs = {at: (*values.signs_of_home(block, at), at in plain) for at in could}
         best = [at for at in could if signs[at] == max(signs.values())]
         if len(best) != 1 or not value:
             raise values.either(block, could)

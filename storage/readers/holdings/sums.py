@@ -46,7 +46,8 @@ def without_sums(tables: Sequence[Table]) -> None:
     """Leave out such rows. They share a place: no account, "All accounts", or a word such as "Summary"."""
     groups, owners = _groups(tables), {line: table for table in tables for line in table.lines}
     sums, misses = defaultdict[Place, dict[Line, int]](dict), defaultdict[Place, list[Line]](list)
-    alone = {place for own in groups.values() if len(own) == 1 for place in own.values()}
+    single = [pair for own in groups.values() if len(own) == 1 for pair in own.items()]
+    alone = {place for line, place in single if line.has_units or owners[line].roles.units is None}
     for own in groups.values():
         whole, places = sum(line.worth.value for line in own), Counter(own.values())
         for line, place in own.items() if len(places) > 1 and whole else ():

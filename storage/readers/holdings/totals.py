@@ -110,6 +110,8 @@ def _read(table: Table, sure: list[bool], extras: Sequence[float], guess: _Guess
         bare = has_units and not line.has_units
         if found and (named or _is_no_chance(line, found[0], bare, guess)):
             read.totals[at] = found[1:]
+            if not (named or bare or line.says_total or _is_odd(line) or read.warnings):
+                _doubt(table, line, "left out", read)
         elif sure[at] and line.is_cash:
             read.totals[at] = (at, at, 0.0)
         elif sure[at] or not line.name:
@@ -142,31 +144,25 @@ def _skipping(table: Table, line: Line) -> list[list[str]]:
 
 
 def _best_reading(table: Table, sure: list[bool], extras: Sequence[float]) -> _Reading:
-    """The first reading that a labelled total bears out; else the one that explains most rows as totals."""
-    lines, readings = table.lines, list[_Reading]()
+    """The reading that a labelled total bears out; else the one that explains most rows as totals."""
+    lines, merits = table.lines, list[tuple[tuple[int, ...], _Reading]]()
     has_units, unlabelled = any(line.has_units for line in lines), dict[int, int]()
     for guess in (_Guess(), *(_Guess(side, trust) for trust in (0, 1, 2) for side in (-1, 1))):
         read = _read(table, sure, extras, guess)
         runs = {kind: [run for at, run in read.totals.items() if sure[at] == kind] for kind in (True, False)}
         count, held = len(runs[False]), [at for at in range(len(lines)) if at not in read.totals]
         is_whole = {kind: all(map(_covered(len(lines), runs[kind])[0].__getitem__, held)) for kind in runs}
-        if not read.faults and is_whole[True] and (has_units or count != 1 or not guess.trust):
-            return replace(read, warnings=[] if guess.side else read.warnings)
+        lean = abs(sum(1 if run[0] > at else -1 for at, run in read.totals.items() if not sure[at]))
+        proved = not read.faults and is_whole[True] and (has_units or count != 1 or not guess.trust)
+        if proved and lean == count:  # All stand on one side of their rows.
+            return replace(read, warnings=[])
         # Round sums count where other sums show the layout, or where groups of rows account for every row.
         parts = (bisect_left(held, stop) - bisect_left(held, first) for first, stop, _ in runs[False])
-        groups = is_whole[False] and count > 1 and sum(parts) == len(held)
-        if not guess.trust or (guess.trust == 1 and unlabelled[guess.side]):
-            readings.append(read)
-        elif guess.trust == 1 and groups and len(held) >= 2 * count:
-            _doubt(table, lines[min(read.totals)], "left out", read)
-            readings.append(read)
+        groups = is_whole[False] and 1 < count <= len(held) / 2 and sum(parts) == len(held)
+        if proved or not guess.trust or (guess.trust == 1 and (unlabelled[guess.side] or groups)):
+            merits.append(((proved, 0 if proved else len(read.totals), lean), read))
         unlabelled.setdefault(guess.side, count)
-
-    def merit(read: _Reading) -> tuple[int, int]:
-        sides = [1 if run[0] > at else -1 for at, run in read.totals.items() if not sure[at]]
-        return len(read.totals), abs(sum(sides))
-
-    return max(readings, key=merit)
+    return max(merits, key=lambda each: each[0])[1]
 
 
 def _covered(count: int, runs: list[tuple[int, int, float]]) -> tuple[list[bool], float]:
@@ -195,6 +191,11 @@ def check_totals(table: Table, extras: Sequence[float]) -> Checked:
     return Checked(positions, proved, stated if whole and positions else None, read.warnings)
 
 
+def _is_odd(line: Line) -> bool:
+    """Whether its value has too many digits to equal a sum by chance."""
+    return len(f"{abs(line.worth.value):.2f}".replace(".", "").strip("0")) > 4
+
+
 def _is_no_chance(line: Line, count: int, bare: bool, guess: _Guess) -> bool:
     """Whether a line that equals the sum of `count` others is their total. Round sums meet by chance.
 
@@ -205,7 +206,7 @@ def _is_no_chance(line: Line, count: int, bare: bool, guess: _Guess) -> bool:
     if guess.trust and line.worth.value % 10:
         return True
     if guess.side and not bare:
-        return count > 1 and len(f"{abs(line.worth.value):.2f}".replace(".", "").strip("0")) > 4
+        return count > 1 and _is_odd(line)
     return bool(line.worth.value % 100 if count > 1 else bare and line.worth.value % 10)
 
 

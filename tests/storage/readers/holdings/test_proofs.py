@@ -88,6 +88,7 @@ PARTS = "U1,A,120,10.5,1260\nU2,A,45,10.5,472.5\n"
         f"{ACCOUNTS}{PARTS},A Total,165,10.5,1732.5\nU1,{B}",
         f"{ACCOUNTS},{A}U1,,120,10.5,1260\nU2,,45,10.5,472.5\n,{B}U1,,10,5.5,55\n",
         f"{ACCOUNTS},{A},{B}{PARTS}U1,{B}",
+        f"{ACCOUNTS},Shares,,,1787.5\n,{A}U1,{A},{B}U1,{B}",
         f"Holder,{PLAIN}{PARTS},{A}U1,{B}",
         f"All accounts\n{PLAIN}{A}{B}Total,,,1787.5\n\nIRA\n{PLAIN}A,120,10.5,1260\n{B}Total,,,1315\n\n"
         f"Joint\n{PLAIN}A,45,10.5,472.5\n",
@@ -135,8 +136,9 @@ def test_sums_that_meet_by_chance_are_positions(file, text, values):
             [],
         ),
         (f"{PLAIN}Shares,,,1787.5\nUS,,,1732.5\n{A}EU,,,55\n{B}Total,,,1787.5\n", BOTH, []),
-        (f"{PLAIN}Shares,175,,1787.5\n{A}{B}Bonds,4,,40.4\nC,4,10.1,40.4\n", BOTH | {"C": 40.4}, []),
-        ("Name,Value\nShares,1787.5\nA,1732.5\nB,55\nBonds,30.25\nC,30.25\n", BOTH | {"C": 30.25}, []),
+        (f"{PLAIN}Shares,175,,1787.5\n{A}{B}Bonds,4,,140.44\nC,4,35.11,140.44\n", BOTH | {"C": 140.44}, []),
+        ("Name,Value\nShares,1787.5\nA,1732.5\nB,55\nBonds,130.25\nC,130.25\n", BOTH | {"C": 130.25}, []),
+        (f"{PLAIN}Shares,,,1787.5\n{A}{B}Banks,,,71.5\nC,,,71.5\nTotal,,,1859\n", BOTH | {"C": 71.5}, []),
         (
             "Name,Value\nShares,3000\nA,2000\nB,1000\nBonds,700\nC,300\nD,400\n",
             {"A": 2000, "B": 1000, "C": 300, "D": 400},

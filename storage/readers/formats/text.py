@@ -82,6 +82,7 @@ def _separator(lines: list[str]) -> str:
         return declared[1]
     spread = lines[:: max(len(lines) // 200, 1)]
     sample = [re.sub(r'"[^"]*"', "0", line[:5000]).strip(" ") for line in spread if line.strip()]
+    sample = [line for line in sample if not line.startswith("# ")] or sample
     sample = [line for line in sample if sum(map(str.isdigit, line[:200])) > len(line[:200]) / 4] or sample
     shares = Counter({mark: sum(mark in line for line in sample) for mark in _SEPARATORS})
     best = max(shares.values())

@@ -1,6 +1,7 @@
 """Currencies as statements write them: codes, signs and names, and the minor units of some prices."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 from storage.readers.cells import words
@@ -27,6 +28,7 @@ _WITHIN = re.compile(
 @lru_cache(maxsize=4096)
 def currency_named(cell: str) -> str | None:
     """The code of the currency, if the cell is that and nothing else. "" is for one of several crowns."""
+    cell = unicodedata.normalize("NFKC", cell[:40]).rstrip(".")
     if cell in _BY_CASE or cell.lower() in _CODE_OF:
         return _BY_CASE.get(cell) or _CODE_OF[cell.lower()]
     return cell.upper() if re.fullmatch(CODES, cell, re.IGNORECASE) else None

@@ -101,7 +101,22 @@ def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
         else:
             _without_value(table, row, labels[0])
     _fold_lots(table)
+    if roles.value is None:
+        _leave_summed_columns(table)
     return table
+
+
+def _leave_summed_columns(table: Table) -> None:
+    """A total that adds up every column has units and a price, whose product is no value."""
+    lines, table.lines = table.lines, []
+    runs = [0.0, 0.0]  # the units since the start, and since the last total
+    for line in lines:
+        if headers.is_only_total(line.name) and any(math.isclose(line.worth.units, run) for run in runs):
+            table.leave(line.row, "a total")
+            runs[1] = 0.0
+        else:
+            table.lines.append(line)
+            runs = [run + line.worth.units for run in runs]
 
 
 def _labels(row: Row, roles: Roles) -> tuple[str, ...]:

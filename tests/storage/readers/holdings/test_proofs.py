@@ -72,6 +72,11 @@ def test_prices_in_minor_units_or_for_many_units(file, text, value, codes):
     assert_reads(file(text), {"A": value}, *codes)
 
 
+def test_a_total_of_every_column_is_no_position(file):
+    text = "# Saved 2024-03-28 at 17:30\nSymbol,Quantity,Price\nA,165,10.5\nB,10,5.5\nTotal,175,16\n"
+    assert_reads(file(text), BOTH, UNCHECKED)
+
+
 def test_saying_how_prices_are_quoted_ends_the_warning(file):
     found = read_holdings(file("Fund,Units,Price\nA,412000,25000\n"), StatementOptions(prices="per_10000"))
     assert (found.values, found.warnings) == (pytest.approx({"A": 1030000}), ())
@@ -154,7 +159,8 @@ def test_class_totals_above_their_rows(file, text, values, codes):
     ("text", "values", "codes"),
     [
         (
-            "Symbol,Trade Date,Quantity,Price,Value\nA,20200105,30,5.5,165\nA,20210105,10,5.5,55\nA,20220105,20,5.5,110\n",
+            "Symbol,Trade Date,Quantity,Price,Value\n"
+            "A,20200105,30,5.5,165\nA,20210105,10,5.5,55\nA,20220105,20,5.5,110\n",
             {"A": 330},
             [],
         ),
@@ -164,12 +170,14 @@ def test_class_totals_above_their_rows(file, text, values, codes):
             [UNCHECKED],
         ),
         (
-            "Symbol,Quantity,Price,Value,Date/Time\nA,30,5.5,165,2024-03-28 10:00\nB,10,6.5,65,2024-03-27 16:00\n",
+            "Symbol,Quantity,Price,Value,Date/Time\n"
+            "A,30,5.5,165,2024-03-28 10:00\nB,10,6.5,65,2024-03-27 16:00\n",
             {"A": 165, "B": 65},
             [],
         ),
         (
-            "Symbol,Current Price,Trade Date,Purchase Price,Quantity,Transaction Type\nA,5.5,20241206,4,2,BUY\nW,9,,,,\n",
+            "Symbol,Current Price,Trade Date,Purchase Price,Quantity,Transaction Type\n"
+            "A,5.5,20241206,4,2,BUY\nW,9,,,,\n",
             {"A": 11},
             ["statement_cell_blank", UNCHECKED],
         ),

@@ -85,7 +85,7 @@ def statement(*parts, number="U1", day="2024-03-28"):
 
 
 def flex(*statements):
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n<FlexQueryResponse>{"".join(statements)}</FlexQueryResponse>'
+    return f'<?xml version="1.0"?>\n<FlexQueryResponse>{"".join(statements)}</FlexQueryResponse>'
 
 
 CASH = cash("BASE_SUMMARY", 19) + cash("CHF", 10) + cash("USD", 10)

@@ -197,9 +197,9 @@ def find_blocks(grid: Grid, decimal: str | None) -> list[Block]:
 
 def _continues(upper: list[str], lower: list[str]) -> bool:
     """Whether two rows of words are one header, as "Market" over "Value" is."""
-    return sum(map(bool, upper)) > 2 and any(
-        top and not below for top, below in zip(upper, lower, strict=True)
-    )
+    pairs = [pair for pair in zip(upper, lower, strict=True) if pair[1]]
+    tells_apart = len({below for _, below in pairs}) < len(pairs) == len(set(pairs))
+    return tells_apart or 2 < sum(map(bool, upper)) > sum(bool(top) for top, _ in pairs)
 
 
 def _take_title(block: Block) -> str:

@@ -11,7 +11,7 @@ from storage.readers.holdings import headers
 from storage.readers.holdings.blocks import Refusal
 from storage.readers.holdings.rows import Line, Table
 
-_NEAREST_BREAKS = 40
+_NEAREST_BREAKS, _MOST_FAULTS = 40, 3
 _MOST_UNLABELLED = 200  # more rows without units are positions, and no subtotals
 
 
@@ -116,6 +116,8 @@ def _read(table: Table, sure: list[bool], extras: Sequence[float], guess: _Guess
             read.totals[at] = (at, at, 0.0)
         elif sure[at] or not line.name:
             read.faults.append(_refusal(table, line, sure[at], sums, above + below))
+            if len(read.faults) > _MOST_FAULTS:
+                break
         else:
             sums.count(at, line)
             if found and (found[0] > 1 or bare) and (bare or not guess.side):

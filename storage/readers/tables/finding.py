@@ -132,7 +132,7 @@ def why_no_table(grid: Grid) -> DataError:
             cause = (
                 f"holds {coarse[0]} data, dated as {coarse[1]!r}"
                 if coarse[0]
-                else f"has several rows for the year {coarse[1]!r}, and no column of months or quarters"
+                else f"has several rows for the year {coarse[1]!r}, and no column headed Month or Quarter"
             )
             return DataError(
                 f"{grid.place} {cause}. Date each row by the day on which its period ends, such as "

@@ -39,7 +39,7 @@ def _parts_of_year(years: list[int], cells: list[str], header: str) -> int:
         steps = np.diff([count * year + part for year, part in pairs])
         moves = np.abs(steps[steps != 0])
         turns = len({year for year, _ in pairs}) > 1
-        in_step = len(moves) > 3 and (moves == 1).mean() > 0.9 and (most > 4 or (turns and count == 4))
+        in_step = len(moves) > 1 and (moves == 1).mean() > 0.9 and (most > 4 or (turns and count == 4))
         named = not any(cell.isdecimal() for cell in cells) and len(pairs) > 1
         if most <= count and (said or in_step or named):
             return count

@@ -145,6 +145,16 @@ def test_a_wrong_rate_is_named_as_a_suspect(desk):
             None,
             1.01 / USD,
         ),
+        ("Name,Units,Price,Currency\nStock,200,5000,USd\nCash,5000,1,EUR\n", None, 1 / USD),
+        (
+            '<FlexQueryResponse><FlexStatement><AccountInformation currency="EUR"/>'
+            '<OpenPosition symbol="Stock" currency="USD" fxRateToBase="RATE" '
+            'position="200" markPrice="50" positionValue="10000"/>'
+            '<CashReportCurrency currency="BASE_SUMMARY" endingCash="5000"/></FlexStatement>'
+            "</FlexQueryResponse>".replace("RATE", str(1.01 / USD)),
+            None,
+            1.01 / USD,
+        ),
     ],
 )
 def test_statements_and_orders_keep_both_amounts(desk, monkeypatch, statement, stated, rate):

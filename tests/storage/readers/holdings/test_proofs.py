@@ -32,6 +32,8 @@ def assert_reads(path, values, *codes):
         "Symbol,Exchange rate,Quantity,Price,Value\nA,1,10,50.5,505\nB,0.9,20,30.25,605\nTotal,,,,1049.5\n",
         "Name,Qty,,Price,,Value\nA,10,€,50.5,€,505\nB,20,$,30.25,€,544.5\n",
         "Name;Stück;Kurs;Whg;Dev-Kurs;Wert\nA;10;50,5;Euro;;505\nB;20;4500;Yen;0,605;544,50\n",
+        ",,Last,Market,Market\n,,Price,Value,Value\nName,Qty,(local),(local),(EUR)\nA,10,50.5,505,505\n"
+        "B,20,30.25,605,544.5\n",
         "Name,Qty,Price,Wert,Value\nA,10,50.5,505,505\nB,20,27.225,544.5,544.5\n",
     ],
 )

@@ -76,7 +76,7 @@ def test_dates_that_only_their_column_shows(file, cells, days):
     ("cells", "message"),
     [
         ("FY2019 FY2020 FY2021 FY2022", "yearly data, dated as 'FY2019'"),
-        ("2019 2019 2019 2020 2020 2020", "several rows for the year '2019', and no column of months"),
+        ("2019 2019 2019 2020 2020 2020", "several rows for the year '2019', and no column headed Month"),
         ("w10/24 w11/24 w12/24", "'w10/24', in the row"),
     ],
 )

@@ -42,6 +42,10 @@ def test_months_by_their_year_and_number(file, header, label):
     assert_reads(series, MONTHS)
 
 
+def test_a_few_new_months_without_a_header(file):
+    assert_reads(read_file(file(rows(MONTHS[10:14], "{},{}".format))).series[0], MONTHS[10:14])
+
+
 def test_days_in_three_columns_without_a_header(file):
     days = np.arange("2023-11-01", "2024-05-01", dtype="M8[D]")
     text = "".join(f"{day:%d,%m,%Y},{100 + at}.5\n" for at, day in enumerate(days.tolist()))

@@ -35,6 +35,7 @@ MANDATE = {
     "costs": 0.001,
 }
 FIRST_LIMIT = 600.0
+CONE_LIMIT = 80  # times our own; with tracking error, a peer may need more than ten minutes
 SLOW_WHEN_AFFINE = ("Clarabel, QDLDL", "HiGHS, simplex")
 
 
@@ -80,7 +81,7 @@ def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) ->
     return seconds if is_right else np.inf
 
 
-def race(case: dict[str, Any], right: float) -> dict[str, float]:
+def race(case: dict[str, Any], right: float, limit: float = FIRST_LIMIT) -> dict[str, float]:
     times: dict[str, float] = {}
     # The likely winner goes first, so that the others are stopped early.
     likely = "SCS" if case["policy"] == "affine" else "Clarabel" if "mix" in case else "HiGHS, simplex"
@@ -90,7 +91,7 @@ def race(case: dict[str, Any], right: float) -> dict[str, float]:
         if name.startswith("HiGHS") and "mix" in case:  # it takes no cone
             continue
         if not ((large and name in SLOW_WHEN_AFFINE) or (name == "HiGHS, simplex" and case["order"] == 2)):
-            times[name] = peer_seconds(name, case, right, min([FIRST_LIMIT, *times.values()]))
+            times[name] = peer_seconds(name, case, right, min([limit, *times.values()]))
     print(*(f"{name}: {seconds:.1f} s." for name, seconds in times.items()), file=sys.stderr)
     return dict(sorted(times.items(), key=lambda item: item[1]))
 
@@ -101,8 +102,12 @@ def report(label: str, ours: float, name: str, theirs: float) -> None:
 
 def single(label: str, **case: Any) -> None:
     ours, plan = timed(lambda: solve(**case, solver="structured"), repeats=9)
-    name, theirs = next(iter(race(case, plan.lpm).items()))
-    report(f"{label}, ν = {case['order']}", ours, name, theirs)
+    label, limit = f"{label}, ν = {case['order']}", CONE_LIMIT * ours if "mix" in case else FIRST_LIMIT
+    name, theirs = next(iter(race(case, plan.lpm, limit).items()))
+    if theirs < np.inf:
+        report(label, ours, name, theirs)
+    else:
+        row(label, f"{ours:.3f} s", "None in time", f"over {limit:.0f} s", f"over {limit / ours:.0f}×")
 
 
 def frontier(**case: Any) -> None:

@@ -42,6 +42,7 @@ def rebalance(
     extra_cash_flow: Annotated[
         float | None, o.valued("AMOUNT", "As --cash-flow, on top of the planned.")
     ] = None,
+    skip: statement.Skip = None,
 ) -> None:
     """Decide this month's trades, record them, and write the orders.
 

@@ -29,6 +29,7 @@ def init(
     account: statement.Accounts = None,
     column: statement.Roles = None,
     prices: statement.Prices = None,
+    skip: statement.Skip = None,
 ) -> None:
     """Write a commented mandate for the ingested assets, which runs as it is.
 

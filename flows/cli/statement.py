@@ -34,8 +34,9 @@ Skip = Annotated[
 ]
 
 
-def one_sheet(given: list[str] | None) -> str | None:
+def one_sheet(given: list[str] | str | None) -> str | None:
     """The one --sheet, if any. A second would take the first one's place unseen."""
+    given = [given] if isinstance(given, str) else given
     if len(set(given or ())) > 1:
         raise InputError("--sheet is given more than once. A command reads one sheet: name that one.")
     return given[0] if given else None
@@ -58,7 +59,7 @@ def keys_of(given: dict[str, Any]) -> dict[str, Any]:
         **{name: given[name] and given[name].lower() for name in ("decimal", "prices")},
         "accounts": list(given["account"] or ()),
         "tables": list(given["table"] or ()),
-        "skip": list(given.get("skip") or ()),
+        "skip": list(given["skip"] or ()),
         "columns": columns,
     }
     return {name: value for name, value in keys.items() if value}

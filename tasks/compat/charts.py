@@ -14,12 +14,22 @@ from matplotlib.ticker import MaxNLocator
 
 from lpm_model.arrays import Array
 from tasks.report.charts import plot
+from tasks.report.charts.canvas import drawn
 from tasks.report.charts.outcomes import histogram
 from tasks.report.charts.palette import INK, policy_colour, policy_marker
 from tasks.report.words import policy_label
 
 REPLACEMENT = "tasks.report.charts.plot"
 TARGET_LINE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+
+
+def figure_of(chart: plot.Plot) -> Figure:
+    """The one figure that stands for a plot."""
+    kept = vars(chart)
+    if "_figure" not in kept:
+        kept["_figure"] = drawn(chart)
+    figure: Figure = kept["_figure"]
+    return figure
 
 
 def ticks(most: int, whole: bool = False) -> MaxNLocator:

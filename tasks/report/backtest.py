@@ -214,8 +214,8 @@ def summary_table(shown: BacktestResult) -> Table:
         }
         entries.append(Entry(cells, policy_paint(each.policy)))
     note = (
-        "Realised, over the starts, ± one standard error. Drawdown is between month-ends, and leaves out any "
-        "cash flows. Turnover is summed over a run."
+        "Realised, over the starts, with any standard error. Drawdown is between month-ends, and leaves out "
+        "any cash flows. Turnover is summed over a run."
     )
     if "plain_equal_weight" in policies:
         note += " Differences are from plain 1/n. The benchmarks heed no limit."

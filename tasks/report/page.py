@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from lpm_model.notices import Notice
+from lpm_model import notices
 from tasks.report.charts.markup import as_html
 from tasks.report.charts.palette import Paint
 from tasks.report.charts.plot import Plot
@@ -162,7 +162,7 @@ class Page:
 
     @property
     def to_act_on(self) -> list[str]:
-        return [each for each in self.context.warnings if Notice.of(each).code not in _NO_ACTION]
+        return [each for each in self.context.warnings if notices.Notice.of(each).code not in _NO_ACTION]
 
     @property
     def later(self) -> list[Section]:

@@ -126,7 +126,8 @@ def candidate_run(as_of: date, candidate: Candidate, params: Params) -> Run:
 
 def _parent(kind: str, params: Params, report: Report, files: dict[str, bytes], **content: Any) -> Run:
     pictures = {f"{stem}.png": picture for stem, picture in report.pictures.items()}
-    artifacts = files | pictures | {"report.html": report.html.encode()}
+    # MLflow shows the page in a sandbox, where a link to one of its sections would lead nowhere.
+    artifacts = files | pictures | {"report.html": report.html.replace('<a href="#', '<a data-to="').encode()}
     tags = {"flow": kind, "kind": kind, "mlflow.note.content": report.summary[:_MAX_TEXT]}
     return Run(kind, params=_text(params), tags=tags, artifacts=artifacts, **content)
 

@@ -73,9 +73,7 @@ def test_a_revised_month_says_so_and_lists_the_target_of_its_lpm(workspace, writ
     for page, marks in ((first.files.report, 1), (logged / "report.html", 1), (second.files.report, 0)):
         assert page.read_text().count("Superseded by revision 2") == marks
     assert pd.read_csv(logged / "weights.csv").asset.tolist() == list(first.decision.assets)
-    assert (logged / "weights.png").exists() and 'href="#' not in second.files.report.read_text().partition(
-        "<svg"
-    )[0]
+    assert (logged / "weights.png").exists() and '<a href="#' not in (logged / "report.html").read_text()
 
 
 def test_every_table_of_a_short_backtest_has_its_header(workspace, write_mandate):

@@ -152,7 +152,9 @@ def test_the_worked_examples(lpm, tmp_path, example):
         where = ("--workspace", place.root)
         page = Path(printed["rebalance"]["report"]).read_text(encoding="utf-8")
         assert "Spend 2,000,000 this year" in page and "falls by 10%" in page
-        assert "Where the risk is" in lpm("explain", mandate, "--excel", "out.xlsx", *where).stdout
+        assert (
+            "Why the weights changed" in lpm("explain", mandate, "-v", "--excel", "out.xlsx", *where).stdout
+        )
         assert "Commitments" in openpyxl.load_workbook(tmp_path / "out.xlsx").sheetnames
 
 

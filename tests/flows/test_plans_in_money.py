@@ -115,7 +115,7 @@ def test_a_small_saver_is_told_in_money(run, command, wealth, policy):
 
 def test_the_report_of_an_emptied_account_and_of_a_goal_with_a_house(run):
     emptied = told(run("rebalance", in_cash(12_000, once(-12_500, DAY), horizon=3)))
-    assert "500.00 stays unpaid" in emptied and "The account is then empty" in emptied
+    assert "500.00 stays unpaid" in emptied and "the account is then empty" in emptied
     keys = in_cash(0, holdings={"Cash": 750_000, "House": 300_000}, book={"outside": ["House"]}, horizon=2)
     assert "the goal of 1,000,000 is 100.0%. That counts 300,000" in told(
         run("rebalance", keys | {"target_wealth": 1e6})

@@ -38,11 +38,14 @@ def test_a_rebalance_reports_its_gain_and_what_other_samples_do(
     )
     assert 0 < benefit.over_waiting.value < benefit.over_holding.value
     assert len(benefit.by_lookback) == 8 and benefit.lookback_error > 3 * benefit.over_holding.error
-    assert result.headline[0].startswith("Sell") and "against doing nothing" in result.headline[1]
-    assert "If the portfolio falls 1% short in a month, the plan moves" in result.headline[-1]
+    assert result.headline[0].startswith("Sell")
     assert "chose the affine policy" in decision.notes[-1]
     page = result.files.report.read_text(encoding="utf-8")
     assert all(f'id="{name}"' in page for name in ("gains", "spread", "response"))
+    assert (
+        "against doing nothing" in page
+        and "If the portfolio falls 1% short in a month, the plan moves" in page
+    )
 
     record = Record(Workspace.locate(workspace), "balanced")
     assert to_plain(record.load("2011-01")) == to_plain(decision)
@@ -79,12 +82,10 @@ def test_a_trade_that_gains_nothing_says_so_first(workspace, write_mandate, lpm,
     held.to_csv(tmp_path / "held.csv", index=False)
     words = "rebalance", mandate, "--as-of", "2011-01-01", "--holdings", "held.csv", "--excel", "book.xlsx"
     printed = lpm(*words).stdout
-    assert "gains nothing that can be told from noise" in printed.strip().splitlines()[1]
+    assert "gains nothing that can be told from noise" in printed.partition("Key figures")[0]
     assert printed.count("gains nothing") == 1
     (page,) = workspace.glob("reports/*/rebalance-*.html")
-    assert (
-        "gains nothing" in page.read_text(encoding="utf-8").partition('id="answer"')[2].partition("</p>")[0]
-    )
+    assert "gains nothing" in page.read_text(encoding="utf-8").partition('id="answer"')[0]
     sheet = pd.read_excel(tmp_path / "book.xlsx", "Noise", engine="calamine")
     assert sheet.gain_over_holding[0] < 2 * sheet.gain_over_holding_error[0]
 
@@ -95,7 +96,7 @@ def test_a_trade_that_the_mandate_requires_is_not_called_noise(workspace, write_
     decision = run_rebalance(write_mandate(STEADY), workspace, **look, **keys).decision
     assert decision.assessment.benefit.over_holding.value < 0
     assert noise.doubt(decision) is None
-    assert "the limits or the floor do not allow" in noise.sentences(decision)[0]
+    assert "calls for a trade" in noise.sentences(decision)[0]
 
 
 def test_narrow_bands_get_the_wealth_policy_in_every_flow(workspace, write_mandate, lpm):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,10 @@ class Clock:
     @property
     def axis(self) -> Axis:
         return replace(Axis.over([self.times], self.label), grid=False)
+
+    def frame(self, axes: Any) -> None:
+        """Give matplotlib's axes this one."""
+        axes.set(xlabel=self.label, xlim=(self.times[0], self.times[-1]))
 
 
 def fans(outlooks: Mapping[str, Lasting], clock: Clock, wealth: float, goal: float, label: str) -> Plot:

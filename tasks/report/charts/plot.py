@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 from lpm_model.arrays import Array
 from tasks.report.charts.palette import INK, MUTED, policy_colour, policy_marker
 from tasks.report.words import policy_label
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_HINTS = 60  # in a row of them
 
@@ -114,7 +111,7 @@ def brief(amount: float) -> str:
         (each for each in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(amount) >= each[0]),
         (1, ""),
     )
-    return f"{round(amount / size, 9) + 0.0:.5g}{letter}".replace("-", "−")
+    return f"{round(amount / size, 14) + 0.0:.5g}{letter}".replace("-", "−")
 
 
 @dataclass(frozen=True)
@@ -199,15 +196,8 @@ class Plot:
     def across(self) -> int:
         return self.columns or (2 if len(self.panels) == 4 else min(3, len(self.panels)))
 
-    @cached_property
-    def figure(self) -> "Figure":
-        """The same in matplotlib."""
-        from tasks.report.charts.canvas import drawn
-
-        return drawn(self)
-
     def __getattr__(self, name: str) -> Any:
         """A program that was written when a chart was a matplotlib figure can still take it for one."""
-        if name.startswith("_") or name == "figure":
+        if name.startswith("_"):
             raise AttributeError(name)
-        return getattr(self.figure, name)
+        return getattr(import_module("tasks.compat.charts").figure_of(self), name)

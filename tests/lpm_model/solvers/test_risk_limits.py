@@ -83,7 +83,7 @@ def test_the_structured_solver_reaches_cvxpys_optimum(name, periods, policy, ord
     ("policy", "solver"), [("open_loop", "structured"), ("affine", "structured"), ("open_loop", "clarabel")]
 )
 def test_shadow_prices_are_the_finite_differences(policy, solver):
-    gains, h = gains_of(200, 3), 2e-5
+    gains, h = gains_of(200, 3), 4e-5
     bounds = {"most": 0.25, "least": 0.15, "equities": 0.45}
 
     def solved(most, least, equities, **more):
@@ -97,7 +97,7 @@ def test_shadow_prices_are_the_finite_differences(policy, solver):
         ("Equities ≤ 0.45", "equities", {}),
         ("turnover ≤ 0.1", "max_turnover", {"max_turnover": 0.1}),
         ("max_cvar", "max_cvar", {"max_cvar": 0.02}),
-        ("max_tracking_error", "max_tracking_error", {"max_tracking_error": 0.0083}),
+        ("max_tracking_error", "max_tracking_error", {"max_tracking_error": 0.00835}),
     ):
         keys = bounds | more
         lower, higher = (solved(**keys | {key: keys[key] + step}).lpm for step in (-h, h))

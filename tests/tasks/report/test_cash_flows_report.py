@@ -28,7 +28,8 @@ def test_a_withdrawal_of_one_in_a_million_removes_no_figure(make, kind):
     assert ("report", "In money") in after - before
 
 
-def test_a_backtest_without_a_simulation_shows_no_simulated_figure(make, read, capsys):
+def test_a_backtest_without_a_simulation_shows_no_simulated_figure(make, read, capsys, monkeypatch):
+    monkeypatch.setenv("LPM_VERBOSE", "1")
     result = make.with_withdrawal(make.backtest(), 400_000)
     runs = tuple(replace(run, simulated_gains=np.array([run.realised_gain])) for run in result.runs)
     report = render(result := replace(result, runs=runs))
@@ -44,7 +45,7 @@ def test_a_backtest_without_a_simulation_shows_no_simulated_figure(make, read, c
     assert report.headline[1].endswith("last from 0 of 2 starts. At the soonest it ran out after 2 months.")
     show(result)
     printed = capsys.readouterr().out
-    assert "Ran out" in printed and "÷ 1/n" not in printed
+    assert "Ran out" in printed and "Simulated" not in printed
 
 
 def test_a_sweep_draws_its_frontier_at_one_size_of_the_cash_flows(make, read):

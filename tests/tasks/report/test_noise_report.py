@@ -33,7 +33,10 @@ def test_a_doubt_names_what_does_as_well(decision, holding, waiting, words):
 
 @pytest.mark.parametrize(
     ("by_lookback", "words"),
-    [([0.009, 0.011], "and does better in 2 of 2"), ([0.03, -0.01], "rests on the look-back.*1 of 2")],
+    [
+        ([0.009, 0.011], "from 0.90% to 1.10%, and above zero on all"),
+        ([0.03, -0.01], "from −1.00% to 3.00%, and above zero on 1 of"),
+    ],
 )
 def test_a_clear_gain_is_set_beside_the_look_backs_error(decision, by_lookback, words):
     clear = with_gains(decision, (0.01, 1e-4), (1e-3, 1e-4), by_lookback)

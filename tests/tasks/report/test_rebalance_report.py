@@ -20,11 +20,12 @@ def test_the_opening_gives_the_trade_and_the_odds_out_of_sample(example, read):
     score = assessment.fresh.score
     trades, odds, hold, even = report.headline
 
-    sold, bought = trades.split(". Buy ")
-    orders = sorted(result.decision.orders.orders, key=lambda order: -order.amount)
-    assert sold == f"Sell {orders[0].amount:,.0f} of {orders[0].asset}"
-    assert bought.startswith(f"{orders[1].amount:,.0f} of {orders[1].asset}")
-    assert bought.endswith(f"{sum(order.amount for order in orders[4:]):,.0f} of 4 other assets.")
+    sold, *bought = sorted(result.decision.orders.orders, key=lambda order: -order.amount)
+    assert trades == (
+        f"Sell {sold.amount:,.0f} of {sold.asset}, and buy 7 assets for "
+        f"{sum(o.amount for o in bought):,.0f}: the chance of reaching the target of +2% over 4 months is "
+        f"{1 - score.shortfall_chance.value:.1%}."
+    )
 
     chance, shortfall = score.shortfall_chance.value, score.lpm1.value
     expected = [2, 4, 100 * chance, 100 * shortfall, 100 * shortfall / chance, 5]
@@ -33,7 +34,11 @@ def test_the_opening_gives_the_trade_and_the_odds_out_of_sample(example, read):
     for sentence, name in ((hold, "hold"), (even, "equal_weight")):
         other = assessment.alternatives[name].score
         assert f"miss on {other.shortfall_chance.value:.1%} of paths, fall {other.lpm1.value:.2%}" in sentence
-    assert read(report.html).texts["answer"] == list(report.headline)
+    assert read(report.html).texts["answer"] == [trades]
+    assert (
+        f"1/n: {assessment.alternatives['equal_weight'].score.lpm1.value:.2%}"
+        in read(report.html).texts["tiles"]
+    )
 
 
 def test_the_tables_hold_the_orders_and_the_scores(example, read):
@@ -70,13 +75,13 @@ def test_a_worse_plan_and_a_tie_are_called_so(make):
 
 def test_no_trade_and_no_miss_promise_nothing(make, read):
     report = render(make.rebalance(policy="open_loop", target=0.9, periods=1, limits=Limits(max_turnover=0)))
-    assert report.headline[0] == "Make no trade this month."
+    assert report.headline[0].startswith("Make no trade this month: ")
     assert "A miss is still possible" in report.headline[1]
     assert not {"composition", "reaction_1"} & set(read(report.html).texts)
 
 
 def test_what_a_reader_must_know_first_is_at_the_top(make, read):
-    result = make.rebalance(policy="open_loop", periods=1)
+    result = make.rebalance(policy="open_loop", periods=1, target=1.005)
     plain = replace(result, context=replace(result.context, warnings=()))
     assert read(render(plain).html).text("notices") == ""
 

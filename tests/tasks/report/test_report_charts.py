@@ -8,7 +8,7 @@ import pytest
 from lpm_model import Simulation
 from lpm_model.evaluation.assessment import Outlook
 from tasks.report import words
-from tasks.report.charts.canvas import drawing, short, to_png
+from tasks.report.charts.canvas import drawing, drawn, short, to_png
 from tasks.report.charts.frontier import frontier
 from tasks.report.charts.outcomes import bin_edges, rebinned
 from tasks.report.charts.palette import OTHER, Assets
@@ -66,9 +66,9 @@ def test_the_largest_positions_get_paints_of_their_own():
 def test_a_picture_needs_no_glyph_that_its_fonts_lack():
     weights = np.array([0.5, 0.5])
     with drawing(), warnings.catch_warnings(action="error"):
-        figure = before_and_after(Assets.painted(["日経", "$a$"], []), weights, weights)
+        figure = drawn(before_and_after(Assets.painted(["日経", "$a$"], []), weights, weights))
         to_png(figure, "Weights", "日経")
-    assert {"日経", "[65E5][7D4C]"} & {text.get_text() for text in figure.axes[0].texts}
+    assert {"日経", "[65E5][7D4C]"} & {text.get_text() for text in figure.axes[0].get_yticklabels()}
 
 
 def test_long_names_keep_the_end_that_tells_them_apart():

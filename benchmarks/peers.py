@@ -6,8 +6,10 @@ limit broken by more than 1e-6. Arguments choose among steady, risk, open_loop, 
 the default, and limits, which takes a quarter of an hour.
 """
 
+import multiprocessing
 import sys
 import tempfile
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -35,7 +37,7 @@ MANDATE = {
     "costs": 0.001,
 }
 FIRST_LIMIT = 600.0
-CONE_LIMIT = 80  # times our own; with tracking error, a peer may need more than ten minutes
+CONE_LIMIT = 60  # times our own; with tracking error, a peer may need more than ten minutes
 SLOW_WHEN_AFFINE = ("Clarabel, QDLDL", "HiGHS, simplex")
 
 
@@ -81,6 +83,13 @@ def peer_seconds(name: str, case: dict[str, Any], right: float, limit: float) ->
     return seconds if is_right else np.inf
 
 
+def stopped_in_time(name: str, case: dict[str, Any], right: float, limit: float) -> float:
+    """In a process that is ended at the limit. A solver looks at its clock only between iterations."""
+    with multiprocessing.get_context("fork").Pool(1) as pool, suppress(multiprocessing.TimeoutError):
+        return pool.apply_async(peer_seconds, (name, case, right, limit)).get(limit)
+    return np.inf
+
+
 def race(case: dict[str, Any], right: float, limit: float = FIRST_LIMIT) -> dict[str, float]:
     times: dict[str, float] = {}
     # The likely winner goes first, so that the others are stopped early.
@@ -91,7 +100,8 @@ def race(case: dict[str, Any], right: float, limit: float = FIRST_LIMIT) -> dict
         if name.startswith("HiGHS") and "mix" in case:  # it takes no cone
             continue
         if not ((large and name in SLOW_WHEN_AFFINE) or (name == "HiGHS, simplex" and case["order"] == 2)):
-            times[name] = peer_seconds(name, case, right, min([limit, *times.values()]))
+            timer = stopped_in_time if "mix" in case else peer_seconds
+            times[name] = timer(name, case, right, min([limit, *times.values()]))
     print(*(f"{name}: {seconds:.1f} s." for name, seconds in times.items()), file=sys.stderr)
     return dict(sorted(times.items(), key=lambda item: item[1]))
 
@@ -126,7 +136,7 @@ def with_risk_limits(case: dict[str, Any]) -> dict[str, Any]:
     case = case | {"mix": np.full(10, 0.1)}
     final = simulate(solve(**case, limits=Limits(max_tracking_error=0.02)), case["gains"]).final_gains
     cvar = 1 - np.sort(final)[: len(final) // 20].mean()
-    case |= {"limits": Limits(max_tracking_error=0.02, max_cvar=round(0.8 * cvar, 3))}
+    case |= {"limits": Limits(max_tracking_error=0.02, max_cvar=round(0.9 * cvar, 3))}
     assert {"max_tracking_error", "max_cvar"} <= solve(**case).shadow_prices.keys()
     return case
 

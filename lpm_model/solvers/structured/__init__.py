@@ -44,7 +44,9 @@ def _solved(problem: Problem, features: Features, penalty: float) -> Solution:
         program = Program(problem, features, lean, penalty)
         give_up = program.meets_target if lean and middle else None
         start = warm_start(program, problem, features) if lean else None
-        outcome = minimise(program, replace(program.extras, give_up=give_up, start=start))
+        # Under a cap on CVaR the last digits of feasibility can creep for a hundred iterations.
+        progress = 0.5 if problem.tail else 1.0
+        outcome = minimise(program, replace(program.extras, give_up=give_up, start=start, progress=progress))
         iterations += outcome.iterations
         tied = middle and outcome.bound < _TIE
         if outcome.status == "infeasible" or (outcome.status == "optimal" and not tied):

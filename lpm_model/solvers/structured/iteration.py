@@ -66,6 +66,7 @@ class Extras:
     # From a feasible point and its slacks: whether to stop there, as "stalled".
     give_up: Callable[[Array, Array], bool] | None = None
     start: Start | None = None  # in place of the program's own
+    progress: float = 1.0  # the share of the last error that the next must be under, to count as progress
 
 
 class Operators(Protocol):
@@ -277,10 +278,12 @@ def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
     """Iterate until the error is far below what the replay check allows, and return the best point seen."""
     iterate = _Iterate(program, extras or Extras())
     best = Outcome("stalled", iterate.point, -np.inf, np.inf, 0)
-    count = 0
+    count, marked, mark = 0, 0, np.inf
     with np.errstate(all="ignore"):  # an overflow ends the loop through the error, which is then not finite
         for count in range(extras.start.steps if extras and extras.start else 0, _MAX_ITERATIONS):
             bound, error = iterate.measure()
+            if error < (extras.progress if extras else 1.0) * mark:
+                marked, mark = count, error
             if error < best.error:
                 best = Outcome("stalled", iterate.point, bound, error, count)
                 if error <= _ACCEPTABLE:
@@ -289,9 +292,7 @@ def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
                 return Outcome("infeasible", iterate.point, np.inf, error, count)
             if iterate.gives_up():
                 return Outcome("stalled", iterate.point, bound, error, count)
-            if not _GOAL < error < np.inf or (
-                best.status == "optimal" and count > best.iterations + _PATIENCE
-            ):
+            if not _GOAL < error < np.inf or (best.status == "optimal" and count > marked + _PATIENCE):
                 break
             try:
                 iterate.advance(count)

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -35,6 +36,15 @@ from tasks.prepare.accounting.starting import first_state
 from tasks.prepare.mandate.setup import bind
 
 DAY, ROUNDS = date.fromisoformat(examples.AS_OF), 3
+# The foundation without its private fund, bands, risk budget and stress, which the rivals would not heed.
+LIQUID: dict[str, Any] = {
+    "assets": ["Shares", "Property", "Bonds", "Bills"],
+    "holdings": {"Shares": 25e6, "Property": 5e6, "Bonds": 15e6, "Bills": 5e6},
+    "mix": {"Shares": 0.6, "Bonds": 0.4},
+    "limits": {"min_weight": {"Bills": 0.02}, "max_weight": {"Shares": 0.7, "Property": 0.25}},
+    "commitments": [],
+    "scenarios": {},
+}
 RULES = ("hybrid", "moving_average", "guardrails", "percent")
 _FIXED = """
 preset = "steady-2"
@@ -92,7 +102,7 @@ def rules(place: Workspace, mandate: Path) -> None:
         "The best neighbour saves",
     )
     for rule in RULES:
-        own = load_mandate(mandate)
+        own = load_mandate(tomllib.loads(mandate.read_text(encoding="utf-8")) | LIQUID)
         assert own.spending
         setup = bind(own.model_copy(update={"spending": own.spending.varied({"rule": rule})}), place.market)
         scenarios = ScenarioSet.drawn(Sampler(setup.scenarios.recipe(DAY, own.horizon)))

@@ -10,7 +10,7 @@ from storage.files import write_atomically
 from storage.records.codec import dumps
 from tasks.report import backtest, page_of, workbook
 from tasks.report.page import Chart, Page, Table
-from tasks.results import BacktestResult, RebalanceResult, SweepResult
+from tasks.results import BacktestResult, ExplanationResult, RebalanceResult, SweepResult
 
 __all__ = ["Result", "as_object", "decision_object", "show"]
 
@@ -31,7 +31,10 @@ def show(result: Result, as_json: bool = False, excel: Path | None = None, decis
         warn(result.context.warnings)
         return
     say()
-    page, verbose = page_of(result), bool(os.environ.get("LPM_VERBOSE"))
+    page, verbose = (
+        page_of(result),
+        bool(os.environ.get("LPM_VERBOSE")) or isinstance(result, ExplanationResult),
+    )
     if decisions and isinstance(result, BacktestResult):
         _decisions(result)
     _opening(result, page)

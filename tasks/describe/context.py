@@ -132,7 +132,7 @@ def _returns(setup: Setup, recipe: Recipe | None) -> dict[str, str]:
             f"of {mandate.terms()['scenarios']['assumptions']}"
         )
     if mandate.mix:
-        found["Policy portfolio"] = mix_in_words(mandate.mix)
+        found["Mix"] = mix_in_words(mandate.mix)
     return found
 
 

@@ -36,7 +36,7 @@ def explanation_page(result: ExplanationResult) -> Page:
         kind="Explanation",
         subtitle=f"The decision of {decision.as_of}, revision {decision.revision}",
         context=result.context,
-        headline=[own[0] for own in _findings(decision) if own] or ["There is no risk to explain."],
+        headline=[own[0] for own in _findings(decision) if own][:1] or ["There is no risk to explain."],
         tiles=tiles(decision),
         caveat=SAMPLING_ONLY,
         sections=own,
@@ -150,8 +150,9 @@ def contribution_table(decision: Decision, assets: Assets) -> Table | None:
     rows.append(Row(["The measure, for these weights", "", *totals], style="strong"))
     note = (
         f"Each asset's share of each measure, were the new weights held for {words.span(parts.months)}. The "
-        f"shares sum to 100%, and a negative one is a hedge. The LPM is below {words.growth(parts.target)}, "
-        "so an asset that cannot earn that has a share of it, however safe it is. The CVaR is a loss."
+        "shares sum to 100%, and a negative one is a hedge. The LPM counts from "
+        f"{words.growth(parts.target)}, so an asset that cannot earn that has a share of it, however safe it "
+        "is. The CVaR is a loss."
     )
     return Table("contributions", ["Asset", "Weight", *(f"Share of {each}" for each in measures)], rows, note)
 

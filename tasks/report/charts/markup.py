@@ -7,14 +7,16 @@ screen; ticks are thinned as the box narrows.
 import base64
 import io
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 
 import numpy as np
 
-from lpm_model.arrays import Array
-from tasks.report.charts.plot import Area, Axis, Cells, Hint, Label, Line, Panel, Plot, Style
+from lpm_model.arrays import Array, Indices
+from tasks.report.charts.plot import Area, Axis, Cells, Hint, Label, Line, Mark, Panel, Plot, Style
 from tasks.report.words import letters
 
+_MOST_POINTS = 30_000  # in a plot's lines, which keeps a page small
 _SIDE = 1000  # of the SVG's own square
 _LETTER, _LINE = 6.6, 13  # pixels, of the text on the axes
 _WIDTHS = (200, 330, 480, 760)  # of a panel, from which charts.css shows the ticks of each further class
@@ -34,9 +36,27 @@ _SHAPES = {
 
 def as_html(plot: Plot) -> str:
     keys = "".join(f"<span>{_sample(style)}{escape(label)}</span>" for style, label in plot.keys)
-    panels = "".join(_panel(each) for each in plot.panels)
+    points = sum(np.size(mark.x) for each in plot.panels for mark in each.marks if isinstance(mark, Line))
+    run = 2 * -(-points // _MOST_POINTS) if points > _MOST_POINTS else 1
+    thinned = (replace(each, marks=[_thinned(mark, run) for mark in each.marks]) for each in plot.panels)
+    panels = "".join(map(_panel, thinned))
     sizes = f"--across:{plot.across};--height:{plot.height}px"
     return f'<div class="keys">{keys}</div><div class="panels" style="{sizes}">{panels}</div>'
+
+
+def _thinned(mark: Mark, run: int) -> Mark:
+    """Of a long line, its ends and the lowest and highest point of each `run`, so that no spike is lost."""
+    if (
+        not isinstance(mark, Line)
+        or run == 1
+        or np.size(mark.x) <= 2 * run
+        or mark.marked not in (None, [-1])
+    ):
+        return mark
+    x, y = np.asarray(mark.x, dtype=float), np.asarray(mark.y, dtype=float)
+    runs, firsts = np.pad(y, (0, -len(y) % run), "edge").reshape(-1, run), np.arange(0, len(y), run)
+    kept = np.unique([0, len(y) - 1, *(firsts + runs.argmin(axis=1)), *(firsts + runs.argmax(axis=1))])
+    return replace(mark, x=x[kept], y=y[kept])
 
 
 def _percent(share: float | Array) -> str:
@@ -64,7 +84,7 @@ def _marker(style: Style, place: str) -> str:
 def _panel(panel: Panel) -> str:
     x, y = panel.x, panel.y
     margins = [max((letters(text) for _, text in own), default=0) for own in (y.ticks, panel.beside)]
-    left, right = (f"{_LETTER * each + 6:.0f}px" if each else "8px" for each in margins)
+    left, right = (f"{_LETTER * each + 10:.0f}px" if each else "8px" for each in margins)
     below = _LETTER * max(letters(text) for _, text in x.ticks) if panel.upright_ticks else _LINE
     heights = "".join(
         f'<span class="{side}" style="bottom:{_percent(y.share(at))}">{escape(text)}</span>'
@@ -111,7 +131,14 @@ def _path(across: Array, up: Array) -> str:
     points = np.column_stack([across, 1 - up]).clip(-20, 20) * _SIDE
     runs = np.split(points, np.flatnonzero(np.isnan(points).any(axis=1)))
     known = (run[~np.isnan(run).any(axis=1)].round().astype(int) for run in runs)
-    return "".join("M" + " ".join(map(str, run.ravel().tolist())) for run in known if len(run) > 1)
+    return "".join("M" + " ".join(map(str, _corners(run).ravel().tolist())) for run in known if len(run) > 1)
+
+
+def _corners(points: Indices) -> Indices:
+    """Without those in the middle of a level stretch."""
+    level = np.diff(points[:, 1]) == 0
+    onward = np.diff(points[:, 0])
+    return points[np.r_[True, ~(level[1:] & level[:-1] & (onward[1:] * onward[:-1] > 0)), True]]
 
 
 def _shape(mark: Line | Area | Cells, x: Axis, y: Axis) -> str:

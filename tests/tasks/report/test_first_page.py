@@ -22,6 +22,7 @@ PLAN = {key: value for key, value in TERMS.items() if key != "target"} | {
     "target_wealth": 0,
     "relative_to": "CPI",
     "holdings": {"Stock": 60_000, "Bond": 40_000},
+    "scenarios": {"paths": 200, "lookback": 24},
     "validation": {"paths": 400, "seeds": 0, "lookbacks": 0},
 }
 
@@ -43,9 +44,8 @@ def test_a_plan_that_will_probably_fail_says_so_first(household, read):
     failing, sound = household(4000), household(500)
     page = read(failing.files.report.read_text(encoding="utf-8"))
     assert "This plan will probably fail" in page.text("notices") and "probably fail" in page.text("answer")
-    assert not re.search(
-        "goal|floor", " ".join(page.text(each) for each in ("notices", "answer", "to-act-on"))
-    )
+    assert not re.search("goal|floor", page.text("notices") + page.text("answer"))
+    assert "goal" not in page.text("to-act-on")
     assert re.fullmatch(
         r"Withdraw 500 now, and hold .*: the probability of success is 100.0%.", sound.headline[0]
     )

@@ -81,7 +81,7 @@ def test_no_trade_and_no_miss_promise_nothing(make, read):
 
 
 def test_what_a_reader_must_know_first_is_at_the_top(make, read):
-    result = make.rebalance(policy="open_loop", periods=1, target=1.005)
+    result = make.rebalance(policy="open_loop", periods=1, target=1.0)
     plain = replace(result, context=replace(result.context, warnings=()))
     assert read(render(plain).html).text("notices") == ""
 

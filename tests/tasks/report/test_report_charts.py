@@ -10,8 +10,10 @@ from lpm_model.evaluation.assessment import Outlook
 from tasks.report import words
 from tasks.report.charts.canvas import drawing, drawn, short, to_png
 from tasks.report.charts.frontier import frontier
+from tasks.report.charts.markup import as_html
 from tasks.report.charts.outcomes import bin_edges, rebinned
 from tasks.report.charts.palette import OTHER, Assets
+from tasks.report.charts.plot import Axis, Line, Panel, Plot, Style
 from tasks.report.charts.reaction import scaled_reaction
 from tasks.report.charts.weights import Stack, before_and_after, composition
 
@@ -82,3 +84,11 @@ def test_rounding_never_changes_the_meaning():
     assert [words.target_return(each) for each in (1, 1.1, 0.985, 2)] == ["0%", "+10%", "−1.5%", "+100%"]
     assert words.percent(-1e-9) == "0.0%"
     assert words.money(0.2537, wealth=1.0) == "0.2537"
+
+
+def test_many_long_lines_make_a_small_page_and_keep_their_spikes():
+    values = np.random.default_rng(0).uniform(0.4, 0.6, (600, 480))
+    values[0, 333] = 1.0
+    lines = [Line(np.arange(480), each, Style()) for each in values]
+    html = as_html(Plot([Panel("", Axis.over([0, 479], ""), Axis.over([0, 1], ""), lines)]))
+    assert len(html) < 400_000 and f" {round(1000 * 333 / 479)} 0 " in html

@@ -15,6 +15,7 @@ from lpm_model.evaluation.noise import Benefit
 from lpm_model.evaluation.simulator import Simulation, buy_and_hold, simulate
 from lpm_model.evaluation.spending import SpendingOutlook
 from lpm_model.notices import Notice
+from lpm_model.oracles.packed import Gains
 from lpm_model.policies.catalogue import is_fitted
 from lpm_model.policies.plan import Plan
 from lpm_model.policies.replay import fitted_gains
@@ -70,7 +71,7 @@ class Outlook:
 class Paths:
     """Gains with what belongs to each of their paths. The next two are (1 or paths, periods + 1)."""
 
-    gains: Array
+    gains: Gains
     flows: Array | None = None
     todays_money: Array | None = None  # for one unit of wealth as the target counts it
     reserves: Reserves | None = None
@@ -87,7 +88,7 @@ class Paths:
         """The final gains behind the `lpm` of a plan that was fitted to these paths."""
         if self.liabilities:
             return self.follow(plan).final_gains
-        return fitted_gains(plan, self.gains, self.flows, self.reserves)
+        return fitted_gains(plan, np.asarray(self.gains), self.flows, self.reserves)
 
     def outlook(self, plan: Plan) -> Outlook:
         return Outlook.of(self.follow(plan), plan.target, self.todays_money)

@@ -10,6 +10,7 @@ from lpm_model.oracles.assumptions import observations_a_year
 from lpm_model.oracles.matching import Moments
 from lpm_model.oracles.protocol import draw, expected_growth
 from lpm_model.oracles.sampler import Sampler
+from lpm_model.oracles.steps import QUARTER
 from lpm_model.problem.feasibility import reach, safest_weights
 from lpm_model.problem.limits import Polytope
 from lpm_model.threads import one_blas_thread
@@ -17,7 +18,6 @@ from lpm_model.threads import one_blas_thread
 SAFE_CHANCE = 0.95
 _MOST_PATHS, _FEWEST_PATHS, _MOST_VALUES = 4000, 200, 4_000_000
 _LONG_PATHS = 2000
-_QUARTER = 3  # months, after which those of 4, 4 and 5 weeks repeat
 _NO_VOLATILITY = 1e-7
 
 
@@ -63,7 +63,7 @@ def expectations(sampler: Sampler, polytope: Polytope) -> Expectations:
     with one_blas_thread():
         gains = draw(oracle, count if own_paths is None else len(own_paths), months, np.random.default_rng(0))
         stated = own_paths is None and sampler.states_moments
-        covariance = _monthly_covariance(sampler.moments(_QUARTER)) if stated else _sampled(gains[:, :year])
+        covariance = _monthly_covariance(sampler.moments(QUARTER)) if stated else _sampled(gains[:, :year])
         returns = expected_growth(oracle, 0, year) ** (12 / year) - 1
         if sampler.overlay:
             gains = gains * ((1 + returns) / gains.prod(axis=1).mean(axis=0)) ** (1 / year)

@@ -11,10 +11,14 @@ from lpm_model.evaluation.simulator import Simulation
 BAND_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
-def bands_of(wealth: Array) -> Array:
-    """The quantiles at `BAND_LEVELS` of (paths, stages), as (levels, stages)."""
+def bands_of(wealth: Array, money: Array | None = None) -> Array:
+    """The quantiles at `BAND_LEVELS` of (paths, stages), as (levels, stages).
+
+    With `money`, (1 or paths, stages), they are those of wealth in that money, and at least zero.
+    """
     ranks = np.round(np.array(BAND_LEVELS) * (len(wealth) - 1)).astype(int)
-    return np.sort(wealth.T, axis=1)[:, ranks].T
+    stages = (own if money is None else np.maximum(own * money[:, k], 0.0) for k, own in enumerate(wealth.T))
+    return np.column_stack([np.sort(own)[ranks] for own in stages])
 
 
 @dataclass(frozen=True)
@@ -30,14 +34,13 @@ class Lasting:
     @classmethod
     def of(cls, simulation: Simulation, todays_money: Array) -> "Lasting":
         """`todays_money` is that for one unit of wealth as the target counts it, (1 or paths, stages + 1)."""
-        wealth = (simulation.wealth if simulation.left is None else simulation.left) * todays_money
-        run_out = simulation.run_out
-        unpaid = np.maximum(-wealth, 0.0) if simulation.unpaid is None else simulation.unpaid * todays_money
+        wealth, run_out = simulation.wealth if simulation.left is None else simulation.left, simulation.run_out
+        unpaid = np.maximum(-wealth[:, -1], 0.0) if simulation.unpaid is None else simulation.unpaid[:, -1]
         return cls(
             chance=Estimate.of(~run_out[:, -1]),
             run_out=run_out.mean(axis=0),
-            unpaid=Estimate.of(unpaid[:, -1]),
-            bands=bands_of(np.maximum(wealth, 0.0)),
+            unpaid=Estimate.of(unpaid * todays_money[:, -1]),
+            bands=bands_of(wealth, todays_money),
             scale=np.median(todays_money, axis=0),
         )
 

@@ -1,6 +1,6 @@
 """The one simulator: any policy on any paths, with trades repaired and costs paid on the day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from lpm_model.evaluation.liquidity import Liquidity
 from lpm_model.evaluation.measures import Score, counted, powered, score, standing
 from lpm_model.evaluation.payer import Payer, Spent
 from lpm_model.labels import gains_by_asset
+from lpm_model.oracles.packed import Gains, Packed, runs_of_periods
 from lpm_model.policies.plan import Plan
 from lpm_model.problem.liabilities import Liabilities
 from lpm_model.problem.limits import Limits
@@ -92,7 +93,7 @@ def simulate(
     tell of withdrawals between two stages. `liabilities` are a spending rule's and lives', and replace the
     cash flows.
     """
-    paths = as_gains(gains_by_asset(gains, plan.assets))
+    paths = gains if isinstance(gains, Packed) else as_gains(gains_by_asset(gains, plan.assets))
     count, periods, assets = paths.shape
     if (periods, assets) != plan.nominal.shape:
         raise DataError(
@@ -128,35 +129,37 @@ def _followed(
     rule: loops.Rule,
     bounds: loops.Bounds,
     account: loops.Account,
-    gains: Array,
+    gains: Gains,
     plan: Plan | None,
     payer: Payer | None,
 ) -> Simulation:
     """`plan` gives the target, and what withdrawals have lacked before today."""
-    (count, periods, _), gains, nothing = gains.shape, _readable(gains), np.empty((0, 0))
+    (count, periods, _), nothing = gains.shape, np.empty((0, 0))
+    gains = gains if isinstance(gains, Packed) else _readable(gains)
     opening, broke = float(account.holdings.sum()), np.zeros(count, dtype=bool)
     held, missed = np.full((periods + 1, count), opening), np.zeros((periods + 1, count))
     unpaid, target = (plan.unpaid, plan.target) if plan else (0.0, np.inf)
+    pays = bool(payer or account.flows.any() or account.reserves.any())
 
     def follow(span: loops.Span) -> Array:
-        weights: Array = loops.follow_rule(rule, bounds, account, gains, span, BREACH, held, missed, broke)
+        skipped = max(span.first - 1, 0) if isinstance(gains, Packed) else 0
+        own = _readable(gains[:, skipped : span.stop]) if isinstance(gains, Packed) else gains
+        weights: Array = loops.follow_rule(rule, bounds, account, own, skipped, span, BREACH, held, missed, broke)
         return weights
 
-    if payer is None:
-        weights = follow(loops.Span(0, periods + 1, nothing, nothing))
-    else:
+    spans: Iterable[loops.Span] = [loops.Span(0, periods + 1, nothing, nothing, pays)]
+    if payer:
         account = payer.opened(account)
-        weights = np.vstack([follow(span) for span in payer.spans(account, held, missed)])
-    if not (payer or account.flows.any() or account.reserves.any() or unpaid):
-        return Simulation(held.T / opening, weights, broke, target=target)
-    left = (held + account.flows.T + missed) / opening
-    so_far = (unpaid + missed.cumsum(axis=0)) / opening
-    # What is left of an account that was sold out is the cost of selling it.
-    sold_out = (missed > 0) & (np.vstack([held[1:], left[-1:]]) <= 0)
-    left[sold_out], so_far[so_far <= _ROUNDING] = 0.0, 0.0
-    wealth = standing(held / opening, np.vstack([so_far[:1], so_far[:-1]]))
-    left = standing(left, so_far)
-    wealth[-1] = left[-1]
+        spans = payer.spans(account, held, missed)
+    elif isinstance(gains, Packed):
+        holdings = np.repeat(account.holdings[:, None], count, axis=1)
+        ends = ((run.start, run.stop + (run.stop == periods)) for run in runs_of_periods(gains))
+        spans = (loops.Span(first, stop, holdings, nothing, pays) for first, stop in ends)
+    weights = np.vstack([follow(span) for span in spans])
+    if not (pays or unpaid):
+        held /= opening
+        return Simulation(held.T, weights, broke, target=target)
+    wealth, left, so_far = _settled(held, account.flows.T, missed, opening, unpaid)
     found = Simulation(wealth.T, weights, broke, left.T, so_far.T, target)
     if payer is None:
         return found
@@ -164,6 +167,24 @@ def _followed(
     return replace(
         found, spent=payer.spent(), losses=losses, liquidity=payer.funds.outlook() if payer.funds else None
     )
+
+
+def _settled(
+    held: Array, flows: Array, missed: Array, opening: float, unpaid: float
+) -> tuple[Array, Array, Array]:
+    """A `Simulation`'s `wealth`, `left` and `unpaid`, (stages, paths). They overwrite `held` and `missed`."""
+    left, lacked, last = np.empty_like(held), np.zeros(held.shape[1]), len(held) - 1
+    for k, (now, short) in enumerate(zip(held, missed, strict=True)):
+        after = (now + flows[k] + short) / opening
+        if short.any():
+            # What is left of an account that was sold out is the cost of selling it.
+            after[(short > 0) & ((held[k + 1] if k < last else after) <= 0)] = 0.0
+            lacked += short
+        so_far = (unpaid + lacked) / opening
+        short[:] = so_far * (so_far > _ROUNDING)
+        left[k] = standing(after, short)
+        now[:] = standing(now / opening, missed[max(k - 1, 0)]) if k < last else left[k]
+    return held, left, missed
 
 
 def _own(values: ArrayLike) -> Array:
@@ -198,7 +219,7 @@ def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) 
 
 def buy_and_hold(
     holdings: Array,
-    gains: Array,
+    gains: Gains,
     flows: Array | None = None,
     reserves: Reserves | None = None,
     beside: Plan | None = None,
@@ -211,7 +232,10 @@ def buy_and_hold(
     """
     count, periods, assets = gains.shape
     if flows is None and reserves is None and liabilities is None and not (beside and beside.unpaid):
-        wealth, weights = loops.drift(_own(holdings / holdings.sum()), _readable(gains))
+        held, wealth = np.tile(holdings / holdings.sum(), (count, 1)), np.ones((count, periods + 1))
+        weights = np.zeros((periods, assets))
+        for run in runs_of_periods(gains) if isinstance(gains, Packed) else [slice(0, periods)]:
+            loops.drift(held, _readable(gains[:, run]), run.start, wealth, weights)
         return Simulation(wealth, weights, np.zeros(count, dtype=bool))
     flows = np.zeros((1, periods + 1)) if flows is None else flows
     bars = (beside.no_sell, beside.no_buy) if beside else ((), ())

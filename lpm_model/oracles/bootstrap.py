@@ -11,6 +11,9 @@ from lpm_model.arrays import Array
 from lpm_model.errors import InputError
 from lpm_model.oracles.history import FromHistory
 from lpm_model.oracles.matching import Moments
+from lpm_model.oracles.protocol import check_request
+
+_MONTHS_AT_ONCE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +22,15 @@ class Bootstrap(FromHistory):
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
         """Monthly gross gains, (paths, periods, assets)."""
-        steps = (self.history.take(rng.integers(len(self.history), size=paths), axis=0) for _ in count())
-        return self._compound(steps, paths, periods)
+        from lpm_model.oracles.loops import compound_dates
+
+        check_request(paths, periods, assets := self.history.shape[1])
+        gains = np.empty((paths, periods, assets))
+        for first in range(0, periods, _MONTHS_AT_ONCE):
+            counts = np.array(self.steps_in(first, min(first + _MONTHS_AT_ONCE, periods)), dtype=np.int64)
+            dates = rng.integers(len(self.history), size=(counts.sum(), paths))
+            compound_dates(self.history, dates, counts, first, gains)
+        return gains
 
     def moments(self, periods: int) -> Moments:
         """The mean and covariance of a path's gains."""

@@ -10,6 +10,7 @@ import numpy as np
 from lpm_model.arrays import Array, Indices, as_floats, as_gains
 from lpm_model.errors import DataError, InputError
 from lpm_model.labels import by_asset, labels_of
+from lpm_model.oracles.packed import SameGains, overwritable
 from lpm_model.oracles.protocol import Oracle, draw, expected_growth
 
 
@@ -85,11 +86,11 @@ class WithStress:
         edges = np.cumsum([stress.probability for stress in self.stresses])
         return np.searchsorted(edges, (rng.permutation(paths) + rng.random()) / paths, side="right")
 
-    def impose(self, gains: Array, chosen: Indices) -> Array:
+    def impose(self, gains: SameGains, chosen: Indices) -> SameGains:
         """A copy of `gains` with the stresses that `choose` gave."""
         _, periods, assets = gains.shape
         self._check_assets(assets)
-        mixed = gains.copy()
+        mixed = overwritable(gains)
         for position, stress in enumerate(self.stresses):
             mixed[chosen == position, : len(stress.gains)] = stress.gains[:periods]
         return mixed

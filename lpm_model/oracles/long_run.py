@@ -14,6 +14,7 @@ import numpy as np
 
 from lpm_model.arrays import Array, covariance_root
 from lpm_model.oracles.assumptions import Assumptions
+from lpm_model.oracles.packed import SameGains, overwritable, runs_of_periods
 
 FIRST_MONTHS = 12
 RATE_HALF_LIFE, TREND_HALF_LIFE = 60, 6  # months; the volatility has the trend's
@@ -59,7 +60,7 @@ class LongRun:
             error=month * _error_root(_logs(history), steps_per_year) * in_doubt,
         )
 
-    def apply(self, gains: Array, steps: Sequence[int], rng: np.random.Generator, even: bool) -> Array:
+    def apply(self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool) -> SameGains:
         """`gains`, (paths, steps, columns), adjusted.
 
         `even` errors have exactly their mean and covariance.
@@ -69,17 +70,25 @@ class LongRun:
         faded = (1 - 0.5 ** (later / RATE_HALF_LIFE), 1 - 0.5 ** (later / TREND_HALF_LIFE), np.sign(later))
         rate, trend, doubted = (np.add.reduceat(each, firsts)[:, None] for each in faded)
         scale = 1 + (self.scale - 1) * trend / months
-        if (scale != 1).any():
-            rescaled = gains**scale
-            gains = rescaled * (gains.mean(axis=0) / np.maximum(rescaled.mean(axis=0), 1e-300))
         shocks = rng.standard_normal((len(gains), len(self.error)))
         if even and len(shocks) > shocks.shape[1]:
             left, _, right = np.linalg.svd(shocks - shocks.mean(axis=0), full_matrices=False)
             shocks = np.sqrt(len(shocks)) * left @ right
-        adjusted = (shocks @ self.error.T)[:, None] * doubted
-        adjusted += rate * self.by_rate + trend * self.by_trend
-        np.exp(adjusted, out=adjusted)
-        adjusted *= gains
+        errors, faded_means = shocks @ self.error.T, np.exp(rate * self.by_rate + trend * self.by_trend)
+        by_doubt = {each: np.exp(errors * each) for each in np.unique(doubted)}
+        adjusted = overwritable(gains)
+        for run in runs_of_periods(gains):
+            own, factors = adjusted[:, run], faded_means[run]
+            if (scale[run] != 1).any():
+                means = own.mean(axis=0)
+                with np.errstate(divide="ignore"):
+                    own = np.log(own)
+                own *= np.maximum(scale[run], 1e-300)
+                factors = factors * means / np.maximum(np.exp(own, out=own).mean(axis=0), 1e-300)
+            own *= factors
+            for k, each in enumerate(doubted[run, 0]):
+                own[:, k] *= by_doubt[each]
+            adjusted[:, run] = own
         return adjusted
 
     @property

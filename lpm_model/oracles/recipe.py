@@ -14,6 +14,7 @@ from lpm_model.oracles.economy.model import Beliefs, Economy
 from lpm_model.oracles.economy.paths import Overlay
 from lpm_model.oracles.expert import Stress
 from lpm_model.oracles.long_run import FIRST_MONTHS, LongRun
+from lpm_model.oracles.packed import Gains
 from lpm_model.oracles.relations import relate
 from lpm_model.oracles.stated import Stated
 from lpm_model.problem.horizon import steps_of
@@ -59,6 +60,7 @@ class Recipe:
     indexes: tuple[str, ...] = ()  # the columns that cash flows follow, or that money is counted by
     economy: Economy | None = None  # for the long-run model, which needs `assumptions` too
     stated: Stated | None = None  # capital market assumptions; `history` is then NaN where there is none
+    most_matched: int | None = None  # steps × columns whose covariances are matched together
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -149,7 +151,7 @@ class Recipe:
             return assumed.rate
         return float(cash.mean() ** observations_a_year(self.steps_per_year) - 1)
 
-    def levels(self, gains: Array) -> dict[str, Array]:
+    def levels(self, gains: Gains) -> dict[str, Array]:
         """From paths in money, each index's growth up to each stage and the end, (paths, periods + 1)."""
         grown = {name: gains[:, :, self.columns.index(name)].cumprod(axis=1) for name in self.indexes}
         return {name: np.pad(own, ((0, 0), (1, 0)), constant_values=1.0) for name, own in grown.items()}
@@ -166,8 +168,8 @@ class Recipe:
         """
         if self.relative_to is None:
             return gains
-        unit = gains[..., [self.columns.index(self.relative_to)]]
-        if not (unit > 0).all():
+        unit = gains[..., self.columns.index(self.relative_to), None]
+        if not unit.min(initial=1.0) > 0:
             raise DataError(
                 f"{self.relative_to!r} loses everything in some month, so no gain can be measured against "
                 "it. Correct that month, or choose another relative_to."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -12,9 +13,10 @@ from lpm_model.notices import Notice
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
 from lpm_model.oracles.catalogue import ORACLES, build_oracle, module_file
 from lpm_model.oracles.economy.paths import Overlay
-from lpm_model.oracles.matching import Moments, match, moments, months_at_once
+from lpm_model.oracles.matching import ByMonth, Moments, match, moments, months_at_once
+from lpm_model.oracles.packed import MOST_UNPACKED, Gains, Packed
 from lpm_model.oracles.recipe import FLOOR, FRESH, ONE_MONTH, SPLIT, TRAINING, Recipe
-from lpm_model.oracles.steps import InSteps, compounded, with_stresses
+from lpm_model.oracles.steps import QUARTER, InSteps, compounded, with_stresses
 
 _FLOOR_DRAWS = 6000
 _MOST_FOR_TRAINING = 0.8
@@ -46,6 +48,18 @@ class _Model:
         found = moments(self.oracle, periods)
         return found.scaled(self.views.factors) if self.recipe.views else found
 
+    @property
+    def is_independent(self) -> bool:
+        """Whether no month depends on another."""
+        return bool((kind := ORACLES.get(self.recipe.oracle)) and kind.independent)
+
+    def to_match(self, periods: int) -> Moments | ByMonth:
+        return ByMonth.repeating(self._quarter, periods) if self.is_independent else self.moments(periods)
+
+    @cached_property
+    def _quarter(self) -> Moments:
+        return self.moments(QUARTER)
+
     @cached_property
     def overlay(self) -> Overlay | None:
         return self.recipe.overlay(self.views.factors if self.recipe.views else 1.0)
@@ -53,9 +67,8 @@ class _Model:
     @cached_property
     def in_steps(self) -> InSteps:
         """With the views."""
-        recipe, kind = self.recipe, ORACLES.get(self.recipe.oracle)
-        oracle = self.views if recipe.views else self.oracle
-        return InSteps(oracle, len(recipe.columns), self.moments if kind and kind.independent else None)
+        oracle = self.views if self.recipe.views else self.oracle
+        return InSteps(oracle, len(self.recipe.columns), self.moments if self.is_independent else None)
 
 
 # Fitting a model can take seconds. Samplers of one look-back share theirs for as long as any of them lives.
@@ -112,14 +125,20 @@ class Sampler:
 
     def training_in_money(self) -> Array:
         """The same paths, with every column."""
-        return self._whole(self.recipe.paths, TRAINING)
+        return np.asarray(self._whole(self.recipe.paths, TRAINING))
 
     def fresh(self, paths: int) -> Array:
         """Paths that no plan was fitted to."""
         return self.recipe.measured(self.fresh_in_money(paths))
 
     def fresh_in_money(self, paths: int) -> Array:
-        return self._whole(paths, FRESH)
+        """The same paths, with every column."""
+        return np.asarray(self._whole(paths, FRESH))
+
+    def fresh_to_keep(self, paths: int) -> Gains:
+        """`fresh_in_money`, which is packed if it is large."""
+        recipe = self.recipe
+        return self._whole(paths, FRESH, paths * recipe.periods * len(recipe.columns) > MOST_UNPACKED)
 
     def one_month(self, paths: int) -> Array:
         """§5.3's N_out test outcomes, of every column: (paths, columns)."""
@@ -169,11 +188,12 @@ class Sampler:
         recipe, assets = self.recipe, len(self.recipe.columns)
         plain = 1 - sum(stress.probability for stress in recipe.stresses)
         periods, unit = len(recipe.steps), "month" if recipe.step_months == 1 else "step"
+        wanted = months_at_once(periods * assets + 1, periods, assets, recipe.most_matched)
         run = months_at_once(max(1, int(paths * plain + 1e-9)), periods, assets)
-        if recipe.sampling != "matched" or run == periods or plain < 1e-9:
+        if recipe.sampling != "matched" or run >= wanted or plain < 1e-9:
             return ()
         ways = {0: "in their means alone", 1: f"only {unit} by {unit}"}
-        done, needed = ways.get(run, f"in runs of up to {run} {unit}s"), round(assets * periods / plain)
+        done, needed = ways.get(run, f"in runs of up to {run} {unit}s"), round(assets * wanted / plain)
         text = (
             f"{paths:,} paths are too few to match {assets} assets over {periods} {unit}s, so they are "
             f"matched {done}. Raise scenarios.paths well above {needed:,}."
@@ -189,13 +209,13 @@ class Sampler:
         fitted = min(self.recipe.paths, max(1, int(_MOST_FOR_TRAINING * len(self.supplied))))
         return FixedPaths(self.supplied).split(fitted, self._rng(SPLIT))
 
-    def _whole(self, paths: int, stream: int) -> Array:
+    def _whole(self, paths: int, stream: int, packed: bool = False) -> Gains:
         """Paths to the end of the horizon."""
         recipe, even = self.recipe, stream == TRAINING and self.recipe.sampling == "matched"
         if recipe.step_months == 1:
-            gains = self._draw(paths, recipe.periods, stream)
+            gains = self._draw(paths, recipe.periods, stream, packed)
         elif self.supplied is not None:
-            gains = compounded(self._draw(paths, recipe.periods, stream), recipe.steps)
+            gains = compounded(np.asarray(self._draw(paths, recipe.periods, stream)), recipe.steps)
         else:
             gains = self._in_steps(paths, self._rng(stream), even)
         if long_run := recipe.long_run():
@@ -208,25 +228,37 @@ class Sampler:
         gains = source.sample(paths, recipe.steps, rng)
         chosen = WithStress(source.oracle, recipe.stresses).choose(paths, rng)
         if matched and (plain := chosen == len(recipe.stresses)).any():
-            gains[plain] = match(gains[plain], source.moments(recipe.steps), rng)
+            gains[plain] = match(gains[plain], source.moments(recipe.steps), rng, recipe.most_matched)
         if self.overlay:
             gains = self.overlay.apply(gains, recipe.steps, rng, matched)
         return with_stresses(gains, recipe.steps, recipe.stresses, chosen) if recipe.stresses else gains
 
-    def _draw(self, paths: int, periods: int, stream: int) -> Array:
+    def _draw(self, paths: int, periods: int, stream: int, packed: bool = False) -> Any:
+        """An array; or `Packed`, if that is asked for and the paths are drawn."""
         recipe, rng, source = self.recipe, self._rng(stream), self._model.oracle
         if self.supplied is not None:
             part = self._split[stream != TRAINING]
-            source, paths = FixedPaths(part), min(paths, len(part))
-        gains, stresses = self._unstressed(source, paths, periods, rng), WithStress(source, recipe.stresses)
+            source, paths, packed = FixedPaths(part), min(paths, len(part)), False
+        gains: Any = (self._packed if packed else self._unstressed)(source, paths, periods, rng)
+        stresses = WithStress(source, recipe.stresses)
         chosen = stresses.choose(paths, rng) if recipe.stresses else np.zeros(paths, dtype=np.int64)
-        plain = chosen == len(recipe.stresses)
-        if (matched := stream == TRAINING and recipe.sampling == "matched") and plain.any():
+        plain, matched = chosen == len(recipe.stresses), stream == TRAINING and recipe.sampling == "matched"
+        if matched and plain.all():
+            gains = self._matched(gains, rng)
+        elif matched and plain.any():
             gains = gains.copy()
             gains[plain] = self._matched(gains[plain], rng)
         if self.overlay:
             gains = self.overlay.apply(gains, (1,) * periods, rng, matched)
         return stresses.impose(gains, chosen) if recipe.stresses else gains
+
+    def _packed(self, source: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Packed:
+        """Independent months come out the same when they are drawn a quarter at a time."""
+        gains = Packed.empty(paths, periods, len(self.recipe.columns))
+        run = QUARTER if self._model.is_independent and self.recipe.steps_per_year >= 12 else periods
+        for first in range(0, periods, run):
+            gains[:, first : first + run] = self._unstressed(source, paths, min(run, periods - first), rng)
+        return gains
 
     def _unstressed(self, source: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:
         recipe, gains = self.recipe, draw(source, paths, periods, rng)
@@ -239,10 +271,17 @@ class Sampler:
 
     def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
         """As many paths as `gains`: thinned from a pool, where the model can give one, and then matched."""
-        from lpm_model.oracles.thinning import pool_size, thinned
+        from lpm_model.oracles.loops import final_gains
+        from lpm_model.oracles.thinning import kept_of, pool_size
 
-        paths, periods, _ = gains.shape
-        if self.supplied is None and (more := pool_size(*gains.shape) - paths):
-            pool = np.vstack([gains, self._unstressed(self._model.oracle, more, periods, rng)])
-            gains = pool[thinned(self.recipe.measured(pool), paths, rng)]
-        return match(gains, self._model.moments(periods), rng)
+        recipe, (paths, periods, _) = self.recipe, gains.shape
+        if self.supplied is None and (count := pool_size(*gains.shape) - paths):
+            pool = gains, self._unstressed(self._model.oracle, count, periods, rng)
+            unit = -1 if recipe.relative_to is None else recipe.columns.index(recipe.relative_to)
+            final = np.vstack([final_gains(each, len(recipe.assets), unit) for each in pool])
+            if not np.isfinite(final).all():
+                recipe.relative(np.vstack(pool))  # refuses a unit that loses everything
+            kept = kept_of(final, recipe.measured(np.vstack([each[:, 0] for each in pool])), paths, rng)
+            gains = pool[1].take(np.maximum(kept - paths, 0), axis=0)
+            gains[kept < paths] = pool[0][kept[kept < paths]]
+        return match(gains, self._model.to_match(periods), rng, recipe.most_matched)

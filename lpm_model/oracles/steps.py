@@ -12,7 +12,7 @@ from lpm_model.oracles.protocol import Oracle, draw
 
 _VALUES_AT_ONCE = 4_000_000
 _POOL, _PILOT_PATHS = 8192, 20_000
-_QUARTER = 3  # months, after which those of 4, 4 and 5 weeks repeat
+QUARTER = 3  # months, after which those of 4, 4 and 5 weeks repeat
 
 
 def compounded(months: Array, steps: Sequence[int]) -> Array:
@@ -58,7 +58,7 @@ class InSteps:
         """Each step's pool. Any whole number of quarters holds the same weeks, wherever it starts."""
         firsts = np.cumsum([0, *steps[:-1]]).tolist()
         keys = [
-            (first % _QUARTER * bool(months % _QUARTER), months)
+            (first % QUARTER * bool(months % QUARTER), months)
             for first, months in zip(firsts, steps, strict=True)
         ]
         for key in set(keys) - self._pools.keys():
@@ -67,10 +67,10 @@ class InSteps:
 
     def _pool(self, first: int, months: int) -> Array:
         assert self.independent is not None
-        rng, count, quarter = np.random.default_rng(0), self.assets, self.independent(_QUARTER)
+        rng, count, quarter = np.random.default_rng(0), self.assets, self.independent(QUARTER)
         drawn = self._month_by_month(_POOL, [first, months] if first else [months], rng)[:, -1:]
-        own = np.arange(first, first + months) % _QUARTER
-        blocks = np.einsum("kikj->kij", quarter.covariance.reshape(_QUARTER, count, _QUARTER, count))
+        own = np.arange(first, first + months) % QUARTER
+        blocks = np.einsum("kikj->kij", quarter.covariance.reshape(QUARTER, count, QUARTER, count))
         means = quarter.mean[own]
         # log(E[gᵢgⱼ] / E[gᵢ]E[gⱼ]) adds up over independent months.
         ratio = np.log1p(blocks[own] / (means[:, :, None] * means[:, None])).sum(axis=0)

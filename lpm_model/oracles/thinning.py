@@ -11,7 +11,7 @@ One choice steers all the later ones, so they are made in whole numbers, which e
 import numpy as np
 
 from lpm_model.arrays import Array, Indices
-from lpm_model.compiling import compiled
+from lpm_model.oracles.loops import balance, final_gains
 from lpm_model.threads import one_blas_thread
 
 _MOST_HALVINGS, _MOST_POOL_VALUES = 4, 20_000_000
@@ -30,54 +30,63 @@ def pool_size(paths: int, periods: int, assets: int) -> int:
 
 def thinned(pool: Array, paths: int, rng: np.random.Generator) -> Indices:
     """Which `paths` to keep of `pool`, (paths times a power of two, periods, assets)."""
-    final = _compounded(np.ascontiguousarray(pool))
+    return kept_of(final_gains(np.ascontiguousarray(pool), pool.shape[2], -1), pool[:, 0], paths, rng)
+
+
+def kept_of(final: Array, first: Array, paths: int, rng: np.random.Generator) -> Indices:
+    """The same, from each path's gains over the horizon and in its first month, (pool, assets)."""
     with one_blas_thread():
-        portfolios = _efficient_portfolios(final) if len(pool) > paths else np.empty(0)
+        portfolios = _efficient_portfolios(final) if len(final) > paths else np.empty(0)
         if not len(portfolios):
             return np.arange(paths)
-        ends = np.round(1e7 * final @ portfolios.T)
-        gains = np.column_stack([np.ones(len(pool)), _whitened(final), _whitened(pool[:, 0])])
+        ends = np.round(1e7 * final @ portfolios.T).T.copy()
+        gains = np.zeros((len(final), -(-(1 + 2 * final.shape[1]) // 4) * 4))  # padded for the vector loops
+        gains[:, 0] = 1.0
+        for j, each in enumerate((final, first)):
+            _whiten(each, gains[:, 1 + j * each.shape[1] : 1 + (j + 1) * each.shape[1]])
+    gains *= _STEPS
+    np.rint(gains, out=gains)
     # A path that ends above r of a portfolio's levels has the misses of row r, whatever else it does.
-    levels = np.quantile(ends, _CHANCES, axis=0, method="lower")
-    ranks = np.column_stack([np.searchsorted(*each, "right") for each in zip(levels.T, ends.T, strict=True)])
+    levels = np.sort(ends)[:, np.floor(_CHANCES * (len(final) - 1)).astype(int)]
+    ranks = np.ascontiguousarray((ends[:, None] >= levels[:, :, None]).sum(axis=1, dtype=np.uint8).T)
     below = np.arange(len(_CHANCES) + 1)[:, None] <= np.arange(len(_CHANCES))
     misses = np.round(_STEPS * ((below - _CHANCES) / np.sqrt(_CHANCES * (1 - _CHANCES))))
-    gains, ranks = np.round(_STEPS * gains), np.ascontiguousarray(ranks, dtype=np.int64)
-    kept = np.argsort(ends[:, len(portfolios) // 2], kind="stable")
+    kept = _in_order(ends[len(portfolios) // 2])
     while len(kept) > paths:
-        pairs = kept.reshape(-1, 2).astype(np.int64)
+        pairs = kept.reshape(-1, 2)
         signs = rng.choice([-1.0, 1.0], len(pairs))
         order = rng.permutation(len(pairs))
-        signs[order] = _balanced(misses @ misses.T, ranks[pairs[order]], gains[pairs[order]], signs[order])
+        own = pairs.take(order, axis=0)
+        signs[order] = balance(
+            misses @ misses.T, ranks.take(own, axis=0), gains.take(own, axis=0), signs[order], _PASSES
+        )
         kept = np.where(signs > 0, pairs[:, 0], pairs[:, 1])
     return rng.permutation(kept)
 
 
-@compiled()
-def _compounded(pool: Array) -> Array:
-    """`pool.prod(axis=1)`, which numpy takes several times as long over."""
-    paths, periods, assets = pool.shape
-    final = np.ones((paths, assets))
-    for i in range(paths):
-        for k in range(periods):
-            for j in range(assets):
-                final[i, j] *= pool[i, k, j]
-    return final
+def _in_order(whole: Array) -> Indices:
+    """A stable `argsort` of whole numbers. With its place in each key, a plain sort does that far faster."""
+    if np.abs(whole).max() * len(whole) > 2.0**62:
+        return np.argsort(whole, kind="stable")
+    return np.sort(whole.astype(np.int64) * len(whole) + np.arange(len(whole))) % len(whole)
 
 
-def _whitened(gains: Array) -> Array:
-    deviation = gains.std(axis=0)
-    standard = (gains - gains.mean(axis=0)) / np.where(deviation > 1e-10, deviation, np.inf)
-    variances, directions = np.linalg.eigh(standard.T @ standard / len(gains))
-    return standard @ (directions / np.sqrt(np.where(variances > 1e-6, variances, np.inf))) @ directions.T
+def _whiten(gains: Array, out: Array) -> None:
+    centred = gains - np.ones(len(gains)) @ gains / len(gains)
+    covariance = centred.T @ centred / len(gains)
+    deviation = np.sqrt(covariance.diagonal())
+    scale = 1 / np.where(deviation > 1e-10, deviation, np.inf)
+    variances, directions = np.linalg.eigh(covariance * np.outer(scale, scale))
+    root = (directions / np.sqrt(np.where(variances > 1e-6, variances, np.inf))) @ directions.T
+    np.matmul(centred, scale[:, None] * root, out=out)
 
 
 def _efficient_portfolios(final: Array) -> Array:
     """Long-only weights of least variance for their mean, no two alike: (portfolios, assets)."""
     from scipy.optimize import nnls
 
-    mean, assets = final.mean(axis=0), final.shape[1]
-    covariance = np.atleast_2d(np.cov(final.T))
+    mean, assets = np.ones(len(final)) @ final / len(final), final.shape[1]
+    covariance = (centred := final - mean).T @ centred / (len(final) - 1)
     if (largest := covariance.diagonal().max()) < 1e-20:
         return np.empty((0, assets))
     covariance = covariance / largest + 1e-8 * np.eye(assets)
@@ -94,42 +103,3 @@ def _efficient_portfolios(final: Array) -> Array:
             kept.append(point)
     spread = np.unique(np.linspace(0, len(kept) - 1, _MOST_PORTFOLIOS).round().astype(int))
     return frontier[kept][spread]
-
-
-@compiled(fastmath=True)
-def _balanced(overlap: Array, ranks: Indices, gains: Array, signs: Array) -> Array:
-    """Signs that make Σ sign × (first − second) small, where a path stands for its misses ⊗ its gains.
-
-    `overlap` has the inner products of the misses of any two ranks. `ranks` is (pairs, 2, portfolios), and
-    `gains` (pairs, 2, figures). The sum is kept as its inner product with the misses of each rank.
-    """
-    portfolios, figures = ranks.shape[2], gains.shape[2]
-    total, lengths = np.zeros((portfolios, len(overlap), figures)), np.zeros(len(signs))
-    for sweep in range(_PASSES):
-        for pair in range(len(signs)):
-            one, other = gains[pair, 0], gains[pair, 1]
-            own = signs[pair] if sweep else 0.0
-            lean = -own * lengths[pair]
-            for q in range(portfolios):
-                first, second = total[q, ranks[pair, 0, q]], total[q, ranks[pair, 1, q]]
-                for j in range(figures):
-                    lean += one[j] * first[j] - other[j] * second[j]
-            if lean != 0:
-                signs[pair] = -1.0 if lean > 0 else 1.0
-            change = signs[pair] - own
-            if change == 0:
-                continue
-            ones, others, both = 0.0, 0.0, 0.0
-            for j in range(figures):
-                ones += one[j] * one[j]
-                others += other[j] * other[j]
-                both += one[j] * other[j]
-            lengths[pair] = 0.0
-            for q in range(portfolios):
-                a, b = ranks[pair, 0, q], ranks[pair, 1, q]
-                lengths[pair] += ones * overlap[a, a] + others * overlap[b, b] - 2 * both * overlap[a, b]
-                for rank in range(len(overlap)):
-                    row, up, down = total[q, rank], change * overlap[a, rank], change * overlap[b, rank]
-                    for j in range(figures):
-                        row[j] += up * one[j] - down * other[j]
-    return signs

@@ -30,23 +30,26 @@ class Replay:
 
 def replayed(plan: Plan, gains: Array, flows: Array | None = None) -> Replay:
     """The plan's raw trades by (12) and (13), with costs paid at the end."""
-    payments = plan.payments(len(gains), flows)
-    holdings = np.tile(plan.holdings, (len(gains), 1))
-    paid, breaches, leaks = np.zeros(len(gains)), np.empty(gains.shape[:2]), [0.0]
-    wealth = np.empty_like(breaches)
+    (paths, periods, _), payments = gains.shape, plan.payments(len(gains), flows)
+    # With the paths last, every sum over the assets adds whole rows.
+    holdings, paid, leaks = np.repeat(plan.holdings[:, None], paths, axis=1), np.zeros(paths), [0.0]
+    wealth, breaches = np.empty((2, periods, paths))
     for k, faces in enumerate(plan.polytope.faces):
-        trades = plan.trade(k, holdings, gains[:, k - 1] if k else None, payments[:, k])
+        if plan.table is None and len(payments) == 1 and not (k and plan.reaction[k - 1].any()):
+            trades = plan.trade(k, holdings.T[:1], None, payments[:, k]).T  # the same on every path
+        else:
+            trades = plan.trade(k, holdings.T, gains[:, k - 1] if k else None, payments[:, k]).T
         holdings += trades
-        wealth[:, k] = holdings.sum(axis=1) / plan.wealth
-        breaches[:, k] = -(holdings @ faces.cone.T).min(axis=1)
-        leaks.append(np.abs(trades.sum(axis=1) - payments[:, k]).max())
-        paid += np.abs(trades) @ plan.costs
-        holdings *= gains[:, k]
+        total = holdings.sum(axis=0)
+        wealth[k], breaches[k] = total / plan.wealth, -faces.least_slack(holdings, total)
+        leaks.append(np.abs(trades.sum(axis=0) - payments[:, k]).max())
+        paid += plan.costs @ np.abs(trades)
+        holdings *= gains[:, k].T
     cap = plan.polytope.max_turnover
     excess = 0.0 if cap is None else turnover(plan.weights, plan.holdings / plan.wealth) - cap
-    final = (holdings.sum(axis=1) + payments[:, -1] - paid) / plan.wealth
+    final = (holdings.sum(axis=0) + payments[:, -1] - paid) / plan.wealth
     breaches = np.nan_to_num(breaches / plan.wealth, nan=np.inf)
-    return Replay(final, breaches, np.max(leaks) / plan.wealth, excess, wealth)
+    return Replay(final, breaches.T, np.max(leaks) / plan.wealth, excess, wealth.T)
 
 
 def fitted_gains(

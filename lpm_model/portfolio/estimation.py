@@ -12,7 +12,7 @@ import numpy as np
 from lpm_model.arrays import Array, covariance_root
 
 _MOST_TIMES = 2.0  # an asset's own volatility, so that what is nearly cash stays so
-_FLAT, _LEAST_GAIN = 1e-9, 0.01
+_FLAT, _NULL_VARIANCE, _LEAST_GAIN = 1e-9, 1e-8, 0.01
 
 
 def with_estimation_risk(gains: Array, steps: Sequence[int], risk: float, cash: int | None) -> Array:
@@ -27,29 +27,36 @@ def with_estimation_risk(gains: Array, steps: Sequence[int], risk: float, cash: 
     risky = (deviations > _FLAT).all(axis=0) & (np.arange(gains.shape[2]) != cash)
     if not risky.any():
         return gains
-    shocks, deviations = (gains - means)[..., risky], deviations[:, risky]
-    wider, widened = np.empty_like(shocks), gains.copy()
+    maps, covariance = [], np.zeros((risky.sum(), risky.sum()))
     for k, months in enumerate(steps):
-        scaled = shocks[:, k] / deviations[k]
-        correlation = scaled.T @ scaled / len(scaled)
-        added = np.minimum(risk * np.sqrt(months / max(12, sum(steps))) / deviations[k], _MOST_TIMES)
-        white = scaled @ np.linalg.pinv(covariance_root(correlation), 1e-4, hermitian=True)
-        wider[:, k] = white @ covariance_root(correlation + np.diag(added**2)) * deviations[k]
+        own = deviations[k, risky]
+        shocks = gains[:, k].compress(risky, axis=1) - means[k, risky]
+        correlation = shocks.T @ shocks / len(shocks) / np.outer(own, own)
+        added = np.minimum(risk * np.sqrt(months / max(12, sum(steps))) / own, _MOST_TIMES)
+        variances, directions = np.linalg.eigh(correlation)
+        kept = variances > _NULL_VARIANCE * variances[-1]
+        colour = directions[:, kept].T @ covariance_root(correlation + np.diag(added**2)) * own
+        maps.append(directions[:, kept] / np.sqrt(variances[kept]) / own[:, None] @ colour)
+        covariance += colour.T @ colour / len(steps)
     premia = (means[:, risky] - (1.0 if cash is None else means[:, [cash]])).mean(axis=0)
-    best = _best_mix(wider.reshape(-1, len(premia)), premia)
-    scale = (shocks @ best).std() / max((wider @ best).std(), _FLAT)
-    widened[..., risky] = np.maximum(means[:, risky] + scale * wider, _LEAST_GAIN)
+    best = np.zeros(gains.shape[2])
+    best[risky] = own_best = _best_mix(covariance, premia)
+    scale = (gains @ best - means @ best).std() / max(np.sqrt(own_best @ covariance @ own_best), _FLAT)
+    widened = gains.copy()
+    for k, own in enumerate(maps):
+        wider = (gains[:, k].compress(risky, axis=1) - means[k, risky]) @ (scale * own)
+        widened[:, k, risky] = np.maximum(wider + means[k, risky], _LEAST_GAIN)
     return widened
 
 
-def _best_mix(shocks: Array, premia: Array) -> Array:
+def _best_mix(covariance: Array, premia: Array) -> Array:
     """Long-only weights, of any sum, with the best Sharpe ratio; or the best asset, if none has a premium."""
     from scipy.optimize import nnls
 
-    root = covariance_root(shocks.T @ shocks / len(shocks))
+    root = covariance_root(covariance)
     weights = nnls(root, np.linalg.pinv(root, 1e-8, hermitian=True) @ premia, maxiter=100 * len(premia))[0]
     return (
         weights / weights.sum()
         if weights.any()
-        else np.eye(len(premia))[np.argmax(premia / shocks.std(axis=0))]
+        else np.eye(len(premia))[np.argmax(premia / np.sqrt(covariance.diagonal()))]
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def _contributions(plan: Plan, planner: Planner, unseen: Paths) -> Contributions
     target = plan.target ** (months[stages] / months[-1])
     if plan.cash_flows is not None or (isinstance(goal, WealthGoal) and months[stages] < months[-1]):
         target = goal.horizon.target ** (months[stages] / goal.horizon.months)
-    gains, level = unseen.gains[:, :stages].prod(axis=1), planner.limits.cvar_level
+    gains, level = reduce(np.multiply, (unseen.gains[:, k] for k in range(stages))), planner.limits.cvar_level
     return Contributions.of(plan.weights, gains, int(months[stages]), float(target), plan.order or 1, level)
 
 

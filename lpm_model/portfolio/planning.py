@@ -10,6 +10,7 @@ import numpy as np
 from lpm_model.arrays import Array
 from lpm_model.errors import InfeasibleError, InputError
 from lpm_model.evaluation.assessment import Paths, remeasured
+from lpm_model.oracles.packed import Gains
 from lpm_model.oracles.scenario_set import Levels, ScenarioSet
 from lpm_model.policies.auto import Choice, choose, first_need, share_paid_out
 from lpm_model.policies.catalogue import POLICIES, is_fitted
@@ -95,8 +96,8 @@ class Planner:
         gains, strategy = self.scenarios.gains, self.strategy
         if not (strategy.method.estimation_risk and is_fitted(strategy.policy)):
             return gains
-        steps = self.scenarios.sampler.recipe.steps
-        return with_estimation_risk(gains, steps, strategy.method.estimation_risk, strategy.terms.cash)
+        terms = self.scenarios.sampler.recipe.steps, strategy.method.estimation_risk, strategy.terms.cash
+        return self.scenarios.derived(terms, lambda: with_estimation_risk(gains, *terms))
 
     def using(self, policy: str, **method: str | None) -> "Planner":
         changed = replace(self.strategy.method, **method)  # type: ignore[arg-type]
@@ -241,7 +242,7 @@ class Planner:
         return self.using(plan.policy, reacts_to=None if plan.reference is None else "portfolio")
 
 
-def paths_for(schedule: Schedule | None, like: ScenarioSet, gains: Array, levels: Levels) -> Paths:
+def paths_for(schedule: Schedule | None, like: ScenarioSet, gains: Gains, levels: Levels) -> Paths:
     """Paths with the steps and the unit of `like`, each with the cash flows that its own indexes give."""
     recipe = like.sampler.recipe
     schedule = schedule or Schedule(np.zeros(recipe.periods + 1))

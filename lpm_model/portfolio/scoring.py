@@ -10,7 +10,6 @@ from lpm_model.errors import InputError, NumericalError
 from lpm_model.evaluation.assessment import Assessment, Outlook, Paths, assess
 from lpm_model.evaluation.measures import Estimate, Score
 from lpm_model.evaluation.noise import Benefit
-from lpm_model.evaluation.simulator import Simulation
 from lpm_model.notices import Notice
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.policies.catalogue import is_fitted
@@ -129,11 +128,7 @@ def alternatives(own: Assessment, planner: Planner, unseen: Paths) -> dict[str, 
 
 def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Benefit:
     """What today's trade gains over doing nothing, and over waiting a month."""
-    recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan)
-
-    def gain(one: Simulation, other: Simulation) -> Estimate:
-        return Estimate.of(other.objective(plan) - one.objective(plan))
-
+    recipe, own = planner.scenarios.sampler.recipe, unseen.follow(plan).objective(plan)
     required, over_waiting, by_lookback = _must_trade(plan, planner), None, []
     # With longer steps, to leave out the first trade is to wait for longer than the next decision.
     if not required and recipe.periods > 1 and recipe.steps[0] == 1:
@@ -142,19 +137,19 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
         quick = planner.using(planner.strategy.policy, solver="structured" if solver == "auto" else solver)
         with suppress(NumericalError):
             waiting = unseen.follow(quick.starting_with(plan.holdings / plan.wealth, plan))
-            over_waiting = gain(own, waiting)
+            over_waiting = Estimate.of(waiting.objective(plan) - own)
     for number in range(1, lookbacks + 1) if recipe.has_lookback else ():
         with suppress(InputError):
             count = min(len(unseen.gains), _LOOKBACK_PATHS)
             in_money = Sampler(recipe.with_other_lookback(number)).fresh_in_money(count)
             gains, levels = recipe.measured(in_money), recipe.levels(in_money)
             other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)
-            by_lookback.append(gain(other.follow(plan), other.hold(plan)).value)
+            by_lookback.append(np.mean(other.hold(plan).objective(plan) - other.follow(plan).objective(plan)))
     held = unseen.hold(plan)
     if recipe.steps[0] > 1:  # nothing then measures waiting, and holding for good may not be allowed
         later = zip(plan.polytope.faces, held.weights, strict=True)
         required = required or any((faces.cone @ weights).min() < -_DRIFTED for faces, weights in later)
-    return Benefit(gain(own, held), over_waiting, np.array(by_lookback), required)
+    return Benefit(Estimate.of(held.objective(plan) - own), over_waiting, np.array(by_lookback), required)
 
 
 def _must_trade(plan: Plan, planner: Planner) -> bool:

@@ -6,6 +6,7 @@ Every limit is a share of that path's wealth after trading, and holds on every p
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from lpm_model.errors import InputError, suggest
 from lpm_model.labels import by_asset
 
 _BY_STAGE = "one number, or one per stage"
+_MOST_DENSE = 30  # assets
 _BY_ASSET = "one number, one per asset, or an array of (periods, assets)"
 
 
@@ -133,6 +135,20 @@ class Faces:
     def cone(self) -> Array:
         """The same limits on holdings in money: `cone @ x ≥ 0`."""
         return self.normals - self.levels[:, None]
+
+    def least_slack(self, holdings: Array, wealth: Array) -> Array:
+        """Each path's least entry of `cone @ holdings`. `wealth` is the sum of `holdings`, (assets, paths)."""
+        slack = self._sparse @ holdings
+        if self.levels.any():
+            slack -= np.outer(self.levels, wealth)
+        least: Array = slack.min(axis=0)
+        return least
+
+    @cached_property
+    def _sparse(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array(self.normals) if self.normals.shape[1] > _MOST_DENSE else self.normals
 
 
 @dataclass(frozen=True)

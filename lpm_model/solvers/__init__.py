@@ -18,6 +18,9 @@ class Prices:
     turnover: float = 0.0
     tracking_error: float = 0.0
     cvar: float = 0.0
+    # What an asset outside the problem would be priced by. The structured solver alone gives them.
+    final: Array | None = None  # of each path's final wealth, (paths,)
+    budget: Array | None = None  # of the money that each feature's trades share, (features,)
 
     def scaled(self, size: float, order: int) -> "Prices":
         """From those of the problem `counted_in` this size."""

@@ -60,6 +60,7 @@ class Span(NamedTuple):
     stop: int
     holdings: Array  # before the first, and then after the last, (assets, paths); or empty for the account's
     weights: Array  # to trade to in place of the rule's, (assets, paths), or empty
+    pays: bool = True  # whether money may come or go at any stage
 
 
 @loop
@@ -315,26 +316,26 @@ def _copy(source: Array, out: Array, rows: int, paths: int) -> None:
 
 @loop
 def follow_rule(
-    rule: Rule, bounds: Bounds, own: Account, gains: Array, span: Span, least_breach: float,
+    rule: Rule, bounds: Bounds, own: Account, gains: Array, skipped: int, span: Span, least_breach: float,
     wealth: Array, missed: Array, broke: Mask,
 ) -> Array:  # fmt: skip
     """Follow `rule` on `gains`, (paths, periods, assets), and return the mean weights of the solvent paths.
 
-    The stage after the last period only has its cash flow.
+    `gains` may lack so many `skipped` periods at its start, and those after the span. The stage after the
+    last period only has its cash flow.
 
     Fills `wealth`, what is held before each stage's cash flow, and `missed`, what cannot be paid of that or
     within the step before it. Both are (periods + 1, paths), and the second starts at zero. Fills `broke`.
     """
-    count, periods, assets = gains.shape
+    (count, _, assets), periods, pays = gains.shape, len(wealth) - 1, span.pays
     first, last, seen = span.first, min(span.stop, periods), max(span.first - 1, 0)
     sums, solvent_count = np.zeros((last - first, assets, _CHUNK)), np.zeros(last - first)
-    pays = len(span.holdings) > 0 or own.flows.any() or own.reserves.any()
     barred, dipping = own.no_sell.any() or own.no_buy.any(), np.zeros(periods, np.bool_)
     for k in range(first, last):
         dipping[k] = own.reserves[:, k].any()
     for begin in range(0, count, _CHUNK):
         paths = min(_CHUNK, count - begin)
-        months = _paths_last(gains[begin : begin + paths], seen, last)
+        months = _paths_last(gains[begin : begin + paths], seen - skipped, last - skipped)
         # Rows that are unpacked from one array would lose their layout, and with it the vector code.
         holdings, weights = np.empty((assets, paths)), np.empty((assets, paths))
         due, worth, liquid, opened = np.empty(paths), np.empty(paths), np.empty(paths), np.empty(paths)
@@ -354,7 +355,7 @@ def follow_rule(
                 worth[i] = now[i] + due[i] if solvent[i] else 1.0
             if k == periods:
                 break
-            _wanted(rule, k, holdings, months[k - 1 - seen], due, worth, weights)
+            _wanted(rule, k, holdings, months[max(k - 1 - seen, 0)], due, worth, weights)
             _copy(span.weights[:, begin:], weights, len(span.weights), paths)
             repair(weights, bounds, k, breach)
             for i in range(paths):
@@ -390,18 +391,17 @@ def follow_rule(
 
 
 @loop
-def drift(start: Array, gains: Array) -> tuple[Array, Array]:
-    """With no trade: wealth, (paths, periods + 1), and the mean weights at each stage, (periods, assets)."""
+def drift(held: Array, gains: Array, first: int, wealth: Array, weights: Array) -> None:
+    """Hold `held`, (paths, assets), through `gains`, whose periods begin with the `first`.
+
+    Fills their part of `wealth`, (paths, periods + 1), and of the mean `weights`, (periods, assets).
+    """
     count, periods, assets = gains.shape
-    wealth, weights, held = np.ones((count, periods + 1)), np.zeros((periods, assets)), np.empty(assets)
     for i in range(count):
-        for j in range(assets):
-            held[j] = start[j]
         for k in range(periods):
-            part, total = 1 / (count * max(wealth[i, k], 1e-12)), 0.0
+            part, total = 1 / (count * max(wealth[i, first + k], 1e-12)), 0.0
             for j in range(assets):
-                weights[k, j] += part * held[j]
-                held[j] *= gains[i, k, j]
-                total += held[j]
-            wealth[i, k + 1] = total
-    return wealth, weights
+                weights[first + k, j] += part * held[i, j]
+                held[i, j] *= gains[i, k, j]
+                total += held[i, j]
+            wealth[i, first + k + 1] = total

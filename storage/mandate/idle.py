@@ -58,6 +58,9 @@ def idle_keys(mandate: Keys, policy: str, long_run_model: bool = False) -> set[s
             _refuse(
                 mandate.scenarios, key, 'without the long-run model. Set preset = "steady-2", or remove it.'
             )
+    if mandate.scenarios.sampling == "random" and "sampling" in mandate.scenarios.model_fields_set:
+        idle.add("most_matched")
+        _refuse(mandate.scenarios, "most_matched", 'with sampling = "random". Remove it.')
     if mandate.scenarios.todays_rate is False:
         _refuse(mandate, "cash_rate", "with scenarios.todays_rate = false. Remove one of them.")
     if mandate.horizon <= FIRST_MONTHS and not long_run_model:

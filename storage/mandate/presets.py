@@ -40,6 +40,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "scenarios": {
             "sampling": "matched",
             "paths": 2000,
+            "most_matched": 600,
             "weeks_per_year": 52,
             "todays_rate": True,
             "long_run_model": True,

@@ -87,6 +87,7 @@ class Scenarios(Table):
     lookback: Annotated[v.Count, Field(ge=2)] | None = None
     paths: Annotated[v.Count, Field(ge=1)] = 300
     sampling: Annotated[str, AfterValidator(v.one_of(SAMPLINGS))] = "random"
+    most_matched: Annotated[v.Count, Field(ge=1)] | None = None
     seed: Annotated[v.Count, Field(ge=0)] = 1
     weeks_per_year: v.Count = 48
     block: Annotated[v.Number, Field(ge=1)] | None = None

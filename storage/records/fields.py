@@ -102,7 +102,7 @@ STORED = {
         "as_of assets paths periods seed oracle steps_per_year history data_span data_fingerprint options "
         "stresses views",
         added="sampling series cash relative_to assumptions borrowed notes step_months "
-        "mean_uncertainty indexes economy stated",
+        "mean_uncertainty indexes economy stated most_matched",
     ),
     "Assumptions": Fields(
         "rate shrinkage prior_sharpe trend recent_volatility", added="long_run_rate trend_limit"

@@ -69,7 +69,9 @@ def _redrawn(paths: ScenarioSet, redraw: Redraw) -> ScenarioSet:
         recipe = recipe.with_other_lookback(redraw.number)
         if recipe.sampling == "matched":
             # A look-back moves the weights many times as far as the noise of fewer matched paths does.
-            enough = max(_LOOKBACK_PATHS, 2 * len(recipe.steps) * len(recipe.columns))
+            together = len(recipe.steps) * len(recipe.columns)
+            together = min(together, max(recipe.most_matched or together, len(recipe.columns)))
+            enough = max(_LOOKBACK_PATHS, 2 * together)
             recipe = replace(recipe, paths=min(recipe.paths, enough))
     sampler = Sampler(recipe, paths.sampler.supplied)
     return ScenarioSet.of(paths.name, sampler.training_in_money(), sampler, ())

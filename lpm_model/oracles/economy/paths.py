@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from lpm_model.arrays import Array
 from lpm_model.oracles.economy.model import Beliefs, term_share
 from lpm_model.oracles.economy.prior import FELT_INFLATION, REVERSION_MEMORY
+from lpm_model.oracles.packed import SameGains, overwritable
 
 _LOWEST_RATE, _LOWEST_YIELD = -0.01, -0.005
 # Rates move less when they are low: in proportion to the rate plus this, within the bounds.
@@ -132,14 +133,15 @@ class Overlay:
     followers: dict[int, Array]
     viewed: tuple[int, ...] = ()
 
-    def apply(self, gains: Array, steps: Sequence[int], rng: np.random.Generator, even: bool) -> Array:
+    def apply(self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool) -> SameGains:
         """`gains`, (paths, steps, columns), in this economy. `steps` are in months."""
         dice, beliefs = _Dice(rng, len(gains), even), self.beliefs
-        world, adjusted = _World(beliefs, dice), np.empty_like(gains)
+        world, adjusted = _World(beliefs, dice), overwritable(gains)
         errors = np.column_stack([error * dice.shock() for error in beliefs.premium_errors])
         loadings, steadying = self._loadings()
         for k, months in enumerate(steps):
-            shocks = np.log(np.maximum(gains[:, k], _LEAST_GAIN)) - months / 12 * self.mean
+            before = np.ascontiguousarray(gains[:, k])
+            shocks = np.log(np.maximum(before, _LEAST_GAIN)) - months / 12 * self.mean
             own = shocks @ beliefs.exposures.factors
             causes, inflation = self._causes(world, months, own)
             change = np.hstack([causes, own]) @ loadings + months / 12 * (errors + steadying)
@@ -148,9 +150,10 @@ class Overlay:
             for j in beliefs.price_columns:
                 first = beliefs.price_columns[0]
                 change[:, j] = inflation - shocks[:, first] - months / 12 * self.mean[first]
-            adjusted[:, k] = gains[:, k] * np.exp(change)
+            after = before * np.exp(change)
             for j in self.viewed:
-                adjusted[:, k, j] *= gains[:, k, j].mean() / adjusted[:, k, j].mean()
+                after[:, j] *= before[:, j].mean() / after[:, j].mean()
+            adjusted[:, k] = after
         return adjusted
 
     @property

@@ -43,7 +43,7 @@ def stage_draws(gains: Array, most_pooled: int | None = None) -> list[Draws]:
         runs = np.array_split(gains, -(-periods // most_pooled), axis=1)
         return [draws for run in runs for draws in stage_draws(run)]
     rows = np.ascontiguousarray(gains).reshape(-1, assets)
-    _, first, labels = np.unique(rows.view(f"V{8 * assets}").ravel(), return_index=True, return_inverse=True)
+    first, labels = _distinct(rows)
     outcomes = rows[first]
     labels = labels.reshape(paths, periods).T
     counts = np.array([np.bincount(each, minlength=len(first)) for each in labels])
@@ -65,6 +65,14 @@ def stage_draws(gains: Array, most_pooled: int | None = None) -> list[Draws]:
     return [draws[row.tobytes()] for row in chances]
 
 
+def _distinct(rows: Array) -> tuple[Indices, Indices]:
+    """The place of each distinct row, and which of those each row is."""
+    if np.diff(np.sort(rows[:, rows[:50].std(axis=0).argmax()])).all():  # matched paths never repeat
+        return np.arange(len(rows)), np.arange(len(rows))
+    as_bytes = rows.view(f"V{8 * rows.shape[1]}").ravel()
+    return np.unique(as_bytes, return_index=True, return_inverse=True)[1:]
+
+
 def _tied_to_stages(counts: Indices) -> NDArray[np.bool_]:
     """Which outcomes repeat in one stage and no other, or are spread too unevenly for chance (a G-test)."""
     periods, totals = len(counts), counts.sum(axis=0)
@@ -76,12 +84,13 @@ def _tied_to_stages(counts: Indices) -> NDArray[np.bool_]:
 def _rank_scores(outcomes: Array, counts: Indices) -> Array:
     """Scores whose means show a shift in each asset's level or spread, or in how assets move together."""
     shares = counts / max(1, counts.sum())
-    ranks = np.empty_like(outcomes)
-    for j, column in enumerate(outcomes.T):
-        _, position = np.unique(column, return_inverse=True)
-        mass = np.bincount(position, shares)
-        ranks[:, j] = (mass.cumsum() - mass / 2 - 0.5)[position]
-    return np.column_stack([ranks, ranks**2, np.abs(ranks.mean(axis=1))])
+    ranks = np.empty(outcomes.shape[::-1])
+    for own, column in zip(ranks, np.ascontiguousarray(outcomes.T), strict=True):
+        order = column.argsort()
+        position = np.append(0, np.diff(column[order]) > 0).cumsum()
+        mass = np.bincount(position, shares[order])
+        own[order] = (mass.cumsum() - mass / 2 - 0.5)[position]
+    return np.vstack([ranks, ranks**2, np.abs(ranks.mean(axis=0))]).T.copy()
 
 
 def _alike(stages: Indices, scores: Array, counted: NDArray[np.bool_]) -> list[Indices]:
@@ -94,14 +103,16 @@ def _alike(stages: Indices, scores: Array, counted: NDArray[np.bool_]) -> list[I
     if len(stages) < 2:
         return [stages]
     own, present = scores[stages], counted[stages, :, None]
-    centred = (own - (own * present).sum(axis=(0, 1)) / present.sum()) * present
+    centred = (own - present.ravel() @ own.reshape(present.size, -1) / present.sum()) * present
     parts = np.vstack([stages == stages[:, None], stages <= stages[:, None], stages % 3 == 2])
     parts = parts[parts.any(axis=1) & ~parts.all(axis=1)]
-    sharpness = np.empty(len(parts))
-    for i, part in enumerate(parts):
-        contrast = np.tensordot(part - present[part].sum() / present.sum(), centred, axes=1)
-        sharpness[i] = (np.abs(contrast.mean(axis=0)) / (contrast.std(axis=0, ddof=1) + 1e-9)).max()
     _, paths, tests = own.shape
+    # Each contrast is linear in the stages, so its mean and variance follow from theirs.
+    contrasts, means = parts - (parts @ present.sum(axis=(1, 2)) / present.sum())[:, None], centred.mean(axis=1)
+    by_test = np.ascontiguousarray(centred.transpose(2, 0, 1))
+    products = by_test @ by_test.transpose(0, 2, 1) - paths * means.T[:, :, None] * means.T[:, None]
+    variances = np.maximum(((contrasts @ products) * contrasts).sum(axis=2).T / (paths - 1), 0.0)
+    sharpness = (np.abs(contrasts @ means) / (np.sqrt(variances) + 1e-9)).max(axis=1)
     if sharpness.max() * np.sqrt(paths) < -stdtrit(paths - 1, _FALSE_ALARM / (2 * len(parts) * tests)):
         return [stages]
     part = parts[sharpness.argmax()]

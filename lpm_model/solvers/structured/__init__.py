@@ -2,6 +2,7 @@
 
 - `iteration`: the predictor-corrector steps, which know nothing of portfolios;
 - `warm`: first steps that nearby targets share;
+- `columns`: of many assets, only those that may be held;
 - `program` and `parts`: the problem's rows as operators, and the elimination of its slack variables;
 - `newton`: the linear algebra that is left, in the policy's coefficients θ;
 - `working`, `magnitudes` and `coupling`: the limit rows that matter, the costs, and the shortfall rows;
@@ -16,6 +17,7 @@ from lpm_model.policies.plan import Certificate
 from lpm_model.problem import Problem
 from lpm_model.solvers import NoFeasiblePlan, Solution
 from lpm_model.solvers.features import Features
+from lpm_model.solvers.structured.columns import by_columns, suits_columns
 from lpm_model.solvers.structured.iteration import minimise
 from lpm_model.solvers.structured.program import Program
 from lpm_model.solvers.structured.tracking import within_tracking
@@ -28,18 +30,22 @@ _TIE = 1e-7
 def solve_structured(problem: Problem, features: Features) -> Solution:
     if problem.tracking:
         return within_tracking(problem, lambda penalty: _solved(problem, features, penalty))
-    return _solved(problem, features, 0.0)
+    found = by_columns(problem, features, _solved) if suits_columns(problem, features) else None
+    if found and not (_takes_the_middle(problem) and found.bound < _TIE):
+        return found
+    return _solved(problem, features)
 
 
-def _solved(problem: Problem, features: Features, penalty: float) -> Solution:
+def _takes_the_middle(problem: Problem) -> bool:
+    return problem.tie_break == "middle" and not (problem.upside or problem.worst_case)
+
+
+def _solved(problem: Problem, features: Features, penalty: float = 0.0) -> Solution:
     """The lean program is tried first, and the full one if that stalls.
 
     Which of many tied plans comes out depends on the steps taken. So "middle" is always the full program's.
     """
-    iterations, middle = (
-        0,
-        problem.tie_break == "middle" and not (problem.upside or problem.worst_case or penalty),
-    )
+    iterations, middle = 0, _takes_the_middle(problem) and not penalty
     for lean in (True, False) if problem.lean else (False,):
         program = Program(problem, features, lean, penalty)
         give_up = program.meets_target if lean and middle else None

@@ -87,8 +87,8 @@ class Program:
         few = lean and suits_working_set(paths, problem.polytope, len(values))
         self._working = WorkingSet(self._gains, features, self._limits, limits) if few else None
         self.reweigh = bool(features.reactive.any()) and not few
-        correctors = Correctors(3 if few else 4, 2.0, 0.3, blend=True) if lean else Correctors()
-        self.extras = Extras(correctors, self._admit if few else None, len(limits) * few)
+        self._correctors = Correctors(3 if few else 4, 2.0, 0.3, blend=True) if lean else Correctors()
+        self._most_admitted = len(limits) * few
 
         has_tail = bool(self._tail)
         self._variable_cuts = slices(
@@ -102,6 +102,11 @@ class Program:
         self._row_cuts = [*cuts, slice(cuts[-1].stop, None)]
         self._prepare_system()
         self._fill_offset(limits, final)
+
+    @property
+    def extras(self) -> Extras:
+        """Not kept, as a cycle of references would hold the program's arrays until the next collection."""
+        return Extras(self._correctors, self._admit if self._working else None, self._most_admitted)
 
     def _prepare_system(self) -> None:
         (periods, assets, paths), features = self._gains.shape, self._features
@@ -181,7 +186,16 @@ class Program:
             limits, count = np.zeros((len(self._limits.starts) - 1, paths)), len(rows.working)
             np.add.at(limits, (working.limit[:count], working.path[:count]), rows.working)
         turnover = 2 * self._problem.invested * float(rows.cap.sum())
-        return Prices(limits, turnover, cvar=self._tail.price(rows.tail) if self._tail else 0.0)
+        cvar = self._tail.price(rows.tail) if self._tail else 0.0
+        whole = np.pad(price / self.scale, (0, len(self.offset) - len(price)))
+        final = self._rows(whole).shortfall
+        final += self._problem.upside / paths
+        budget = self._variables(self._free_adjoint(whole)).theta.mean(axis=0)
+        final = final + (self._tail.beyond(rows.tail) if self._tail else 0.0)
+        if self._working:  # its gradient leaves out the first asset's loading, which all have in common
+            loadings = np.repeat(self._to_end[:, 0], np.diff(self._features.first), axis=0)
+            budget += (loadings * self._features.values) @ final
+        return Prices(limits, turnover, cvar=cvar, final=final, budget=budget)
 
     def start(self) -> tuple[Array, Array, Array]:
         """A point, its slacks, and each row's product of slack and price.
@@ -243,7 +257,7 @@ class Program:
         working = self._working
         assert working
         limit, path, value = working.worst(self._variables(point).theta)
-        nearest = np.full(self.extras.most_admitted, np.inf)
+        nearest = np.full(self._most_admitted, np.inf)
         np.minimum.at(nearest, working.limit, self._rows(slack).working)
         joins = value < _NEAR * nearest[limit]
         self.offset = np.concatenate([self.offset, working.add(limit[joins], path[joins])])
@@ -313,6 +327,11 @@ class Program:
 
     def adjoint(self, prices: Array) -> Array:
         """Aᵀ prices, along the directions that keep trades self-financing."""
+        theta = self._variables(out := self._free_adjoint(prices)).theta
+        theta -= theta.sum(axis=0) / len(theta)
+        return out
+
+    def _free_adjoint(self, prices: Array) -> Array:
         out = np.zeros(self._variable_cuts[-1].stop)
         rows, own = self._rows(prices), self._variables(out)
         if self._shared:
@@ -330,7 +349,6 @@ class Program:
             self._fixed.adjoint(rows.fixed, final.sum(keepdims=True), own.fixed, own.theta)
         if self._capped:
             self._turned.adjoint(rows.turned, rows.cap, own.turned, own.theta)
-        own.theta[:] -= own.theta.sum(axis=0) / len(own.theta)
         return out
 
     def _add_gradient(self, prices: Rows, final: Array | None, theta: Array) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lpm_model.arrays import check_size
 from lpm_model.errors import InputError
+from lpm_model.oracles.catalogue import ORACLES
 from lpm_model.oracles.matching import check_matchable
 from lpm_model.policies.auto import Choice
 from lpm_model.portfolio.engine import looking_ahead, opening_state
@@ -126,7 +127,8 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Set
         for paths in (given.paths, mandate.validation.paths):
             check_size(paths, periods, width)
         _ = data.beside
-    if given.sampling == "matched":
+    kind = ORACLES.get(given.oracle)
+    if given.sampling == "matched" and not (kind and kind.independent and mandate.step_months == 1):
         check_matchable(periods, width)
     setup, _ = setup_of(mandate, data), data.rates
     for key in ("views", "proxies", "exposures", "unsmooth"):

@@ -87,6 +87,7 @@ class ScenarioSource:
             indexes=self.indexes,
             economy=economy,
             stated=data.stated,
+            most_matched=given.most_matched,
         )
         is_compound = given.views and given.returns_are == "geometric"
         return recipe.with_compound_views(data.supplied) if is_compound else recipe

@@ -1,0 +1,185 @@
+"""Column generation: open loop over many assets, solved over the few that it holds.
+
+An asset that is left out is sold today and never bought. The multipliers of the smaller problem say what each
+of its trades would be worth. Those that would pay come in, until none is left. The multipliers are then
+feasible for the whole problem, so its bound holds for that too.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpm_model.arrays import Array, Indices
+from lpm_model.errors import NumericalError
+from lpm_model.problem import Problem
+from lpm_model.problem.limits import Faces, Polytope
+from lpm_model.solvers import NoFeasiblePlan, Prices, Solution
+from lpm_model.solvers.features import Features, make_features
+
+Mask = NDArray[np.bool_]
+Solve = Callable[[Problem, Features], Solution]
+
+FEWEST_ASSETS = 30
+_MOST_SHARE = 0.7  # of the assets, beyond which the whole problem is as quick
+_WORTHLESS = 5e-9  # a gain in the objective, for each unit of w(0)
+_HELD, _SOLD_OUT = 1e-5, 1e-8
+_SPARE, _FEWEST_ADDED = 4, 8  # assets that come in beside those that would pay
+_DECAY = 0.5  # the monthly gain of the stand-in for what is sold, so that none of it is kept
+
+
+def suits_columns(problem: Problem, features: Features) -> bool:
+    """Whether there are many assets, and each trade is one sum for all paths."""
+    is_plain = problem.lean and problem.leeway is None and not problem.tracking
+    return is_plain and len(problem.holdings) >= FEWEST_ASSETS and len(features.values) == len(features.first) - 1 > 1
+
+
+def by_columns(problem: Problem, features: Features, solve: Solve) -> Solution | None:
+    """The whole problem's solution. None where most assets are needed, or a smaller problem fails."""
+    polytope, start = problem.polytope, problem.start
+    # Under a cap on turnover, what is held cannot be sold at will.
+    inside = polytope.low.any(axis=0) | (start < 0) | ((start > _SOLD_OUT) & (polytope.max_turnover is not None))
+    if inside.mean() > _MOST_SHARE:
+        return None
+    try:
+        inside, iterations = inside | _likely(problem, solve), 0
+        while inside.mean() <= _MOST_SHARE:
+            part = _Part.of(problem, inside)
+            own = solve(part.problem, features)
+            if _is_nil(problem, own) and len(part.sold):  # in a tie, nothing makes it sell the stand-in
+                safest = solve(replace(part.problem, worst_case=True, order=1), features)
+                own = replace(own, coefficients=safest.coefficients)
+            if (found := part.widened(own)) is None:
+                return None
+            assert found.prices
+            iterations += found.certificate.iterations or 0
+            found = replace(found, certificate=replace(found.certificate, iterations=iterations))
+            if _is_nil(problem, found):
+                return found
+            worth = np.where(inside, -np.inf, _worth(problem, found.prices))
+            if not (count := int((worth > _WORTHLESS).sum())):
+                return replace(found, bound=found.bound - max(0.0, worth.max()))
+            inside[np.argsort(-worth)[: min(count + _SPARE, max(_FEWEST_ADDED, inside.sum() // 2))]] = True
+    except (NoFeasiblePlan, NumericalError):
+        pass
+    return None
+
+
+def _is_nil(problem: Problem, found: Solution) -> bool:
+    """Whether the target is met on every path, and nothing else counts. No asset can then do better."""
+    return not (problem.upside or problem.worst_case) and found.bound < _WORTHLESS
+
+
+def _likely(problem: Problem, solve: Solve) -> Mask:
+    """The assets of the best portfolio to buy and hold, and those that come nearest to a place in it."""
+    own, paid = problem.polytope, 0.0 if problem.flows is None else problem.flows.mean(axis=0).sum()
+    first = {name: getattr(own, name)[:1] for name in ("low", "high", "row_low", "row_high")}
+    once = replace(
+        problem,
+        gains=problem.gains.prod(axis=1, keepdims=True),
+        target=problem.target - paid / problem.wealth,
+        polytope=replace(own, **first, max_turnover=None),
+        tie_break="safest",
+        flows=None,
+        tail=None,
+    )
+    found = solve(once, features := make_features(once, reactive=False))
+    if _is_nil(once, found):
+        found = solve(once := replace(once, worst_case=True, order=1), features)
+    assert found.prices
+    likely: Mask = once.start + found.coefficients[:, 0] > _HELD
+    worth = np.where(likely, -np.inf, _worth(once, found.prices))
+    likely[np.argsort(-worth)[: max(_FEWEST_ADDED, likely.sum() // 3)]] = True
+    return likely
+
+
+def _worth(problem: Problem, prices: Prices) -> Array:
+    """The most that a unit of each asset could gain at these prices, if it is not held after today.
+
+    Its limits of zero may have any prices of their own. They are put on its worst path, where they tell least
+    on earlier stages, and are just high enough that no sale pays. What is left is the worth of a purchase.
+    """
+    assert prices.final is not None and prices.budget is not None
+    gains, costs, row = problem.gains, problem.costs * prices.final.sum(), len(prices.rows)
+    count = len(costs)
+    worst = gains[gains.prod(axis=1).argmin(axis=0), :, np.arange(count)].T
+    value, lift, worth = np.outer(prices.final, np.ones(count)), np.zeros(count), np.full(count, -np.inf)
+    for k, faces in reversed(list(enumerate(problem.polytope.faces))):
+        own, row = prices.rows[row - len(faces.levels) : row], row - len(faces.levels)
+        value *= gains[:, k]
+        priced = count + np.flatnonzero(own[count:].any(axis=1))
+        priced = np.append(np.flatnonzero(faces.levels[:count]), priced)
+        if len(priced):
+            value += own[priced].T @ faces.cone[priced]
+        gain, cost = value.sum(axis=0) - prices.budget[k], costs
+        if not k:
+            cost = costs + prices.turnover / (2 * problem.invested)
+        lift = np.maximum(lift * worst[k], -cost - gain)
+        # What is held now is being sold, so to keep some of it saves that cost.
+        worth = np.maximum(worth, gain + lift - np.where((problem.start > _SOLD_OUT) & (not k), -cost, cost))
+    return worth
+
+
+@dataclass(frozen=True)
+class _Narrowed(Polytope):
+    """Some columns of another polytope, with the very rows of that one."""
+
+    given: tuple[Faces, ...] = ()
+
+    @property
+    def faces(self) -> tuple[Faces, ...]:  # type: ignore[override]
+        return self.given
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The problem over some `columns`. The last of them stands in for all that is sold, if anything is."""
+
+    whole: Problem
+    problem: Problem
+    columns: Indices
+    sold: Indices
+    rows: Indices  # of the whole problem's, over all stages
+
+    @classmethod
+    def of(cls, whole: Problem, inside: Mask) -> "_Part":
+        sold = np.flatnonzero(~inside & (whole.holdings > 0))
+        columns = np.append(np.flatnonzero(inside), sold[:1])
+        gains, holdings, costs = whole.gains.take(columns, axis=2), whole.holdings[columns], whole.costs[columns]
+        if len(sold):
+            gains[..., -1], holdings[-1] = _DECAY, whole.holdings[sold].sum()
+            costs[-1] = np.average(whole.costs[sold], weights=whole.holdings[sold])
+        own, narrowed, rows, first = whole.polytope, dict[int, tuple[Faces, Indices]](), [], 0
+        for faces in own.faces:
+            if id(faces) not in narrowed:
+                normals = faces.normals[:, columns]
+                kept = np.flatnonzero(normals.any(axis=1) | (np.count_nonzero(faces.normals, axis=1) > 1))
+                labels = tuple(faces.labels[row] for row in kept)
+                narrowed[id(faces)] = Faces(normals[kept], faces.levels[kept], labels), kept
+            rows.append(first + narrowed[id(faces)][1])
+            first += len(faces.levels)
+        polytope = _Narrowed(
+            tuple(own.assets[j] for j in columns), own.low[:, columns], own.high[:, columns], own.row_names,
+            own.rows[:, columns], own.row_low, own.row_high, own.max_turnover,
+            tuple(narrowed[id(faces)][0] for faces in own.faces),
+        )  # fmt: skip
+        problem = replace(whole, gains=gains, holdings=holdings, costs=costs, polytope=polytope)
+        return cls(whole, problem, columns, sold, np.concatenate(rows))
+
+    def widened(self, found: Solution) -> Solution | None:
+        """As a solution of the whole problem. None if some of what was to be sold had to be kept."""
+        assert found.prices
+        whole, own = self.whole, found.coefficients.copy()
+        if len(self.sold):
+            own[-1, 0] += self.problem.start[-1]
+            if np.abs(own[-1]).max() > _SOLD_OUT:
+                return None
+            own[(self.problem.start + own[:, 0])[:-1].argmax()] += own[-1]
+            own[-1] = 0.0
+        coefficients = np.zeros((len(whole.holdings), own.shape[1]))
+        coefficients[self.columns] = own
+        coefficients[self.sold, 0] = -whole.start[self.sold]
+        rows = np.zeros((sum(len(faces.levels) for faces in whole.polytope.faces), len(whole.gains)))
+        rows[self.rows] = found.prices.rows
+        return replace(found, coefficients=coefficients, prices=replace(found.prices, rows=rows))

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import bootstrap, header, ingest, peak_gigabytes, row, timed
 from lpm_model import solve
 from lpm_model.arrays import Array
-from lpm_model.solvers.sizing import schur_is_cheaper
+from lpm_model.solvers.sizing import newton_operations
 from lpm_model.threads import one_blas_thread
 from tasks.solve import load_kernels
 
@@ -21,15 +21,6 @@ def multiply_rate() -> float:
     matrix = np.random.default_rng(0).random((2000, 2000))
     with one_blas_thread():
         return 2 * 2000**3 / timed(lambda: matrix @ matrix, repeats=3)[0]
-
-
-def operations(paths: int, assets: int, features: int) -> float:
-    """The least that forming and factoring one Newton system takes, with symmetry and triangles used."""
-    blocks = assets * features**2 * paths
-    if schur_is_cheaper(paths, assets, features):
-        return 3 * blocks + assets * features * (paths**2 + features**2) + (paths + features) ** 3 / 3
-    unknowns = (assets - 1) * features
-    return blocks + unknowns**2 * paths + unknowns**3 / 3
 
 
 def hundred_assets() -> Array:
@@ -74,7 +65,7 @@ def main() -> None:
                     measure, gains, order, policy, 3 if assets == 10 and paths <= 3000 else 1
                 ).result()
             times[paths, assets, order] = seconds
-            share = operations(paths, assets, features) * count / seconds / rate
+            share = newton_operations(paths, assets, features) * count / seconds / rate
             row(
                 label,
                 order,

@@ -5,6 +5,7 @@ from typing import Any
 
 from flows import repeat
 from flows.runtime.flow import flow
+from flows.runtime.progress import announce
 from flows.runtime.workers import workers_for
 from lpm_model.portfolio.backtest import Outcome, Run, run_through
 from storage.mandate import load_mandate
@@ -33,6 +34,7 @@ def backtest_flow(
     with place.held("backtest"):
         setup = with_statement(bind(terms, place.market))
         backtest = prepare_starts(setup)
+        announce(backtest.workload)
 
         store = ScenarioStore.at(terms.compute.scenario_store, place.scenarios, setup.data.supplied)
         sets = {start: list(map(store.unstored, recipes)) for start, recipes in backtest.recipes.items()}

@@ -24,6 +24,7 @@ from tasks.prepare.accounting.starting import first_state, with_statement
 from tasks.prepare.accounting.timing import find_step
 from tasks.prepare.mandate.setup import Setup, check_policies, without_stopped_funds
 from tasks.prepare.market.dates import latest_date
+from tasks.prepare.workload import Workload, fitting, of_decision
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Checked:
     assumptions: dict[str, str]
     warnings: tuple[str, ...]
     expectations: Expectations | None = None
+    workload: Workload | None = None  # of a rebalance
 
 
 def check_setup(setup: Setup, workspace: Workspace, as_of: date | None) -> Checked:
@@ -41,6 +43,9 @@ def check_setup(setup: Setup, workspace: Workspace, as_of: date | None) -> Check
     mandate, terms = setup.mandate, setup.strategy.terms
     recipe = setup.scenarios.recipe(day, mandate.horizon)
     sampler = Sampler(recipe, setup.data.supplied)
+    if setup.data.supplied is None:
+        check_policies(setup, recipe.paths)
+    workload = fitting(setup, recipe, of_decision(setup, recipe))
     scenarios = ScenarioSet.drawn(sampler)
     check_policies(setup, len(scenarios.gains))
     policies = [mandate.policy, *mandate.other_policies]
@@ -67,7 +72,7 @@ def check_setup(setup: Setup, workspace: Workspace, as_of: date | None) -> Check
     _check_dates(setup)
     warnings += _operating_doubts(mandate)
     context = context_of(setup, recipe, leading, warnings, Origin("", workspace.synthetic))
-    return Checked(day, context.assumptions, context.warnings, context.expectations)
+    return Checked(day, context.assumptions, context.warnings, context.expectations, workload)
 
 
 def _goal_doubts(setup: Setup, state: PortfolioState, day: date, scenarios: ScenarioSet) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from flows import repeat
 from flows.runtime.flow import flow
-from flows.runtime.progress import counted
+from flows.runtime.progress import announce, counted
 from storage.mandate import load_mandate
 from storage.workspace import Workspace
 from tasks.compare import measure, prepare_comparison, side_by_side
@@ -29,6 +29,7 @@ def compare_flow(
     place, terms = Workspace.locate(workspace), [load_mandate(each, overrides) for each in mandates]
     with place.held("compare"):
         comparison = prepare_comparison(terms, mixes or [], place.market, as_of)
+        announce(comparison.workload)
         entrants = {name: measure(comparison, name) for name in counted("Deciding", comparison.candidates)}
 
         command = repeat.compare_command(mandates, mixes or [], comparison.as_of, place, overrides)

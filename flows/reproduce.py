@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flows.runtime.progress import announce
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.portfolio.engine import decide
@@ -11,6 +12,7 @@ from lpm_model.threads import one_blas_thread
 from storage.provenance import code_version
 from storage.records.decisions import Decision, Record
 from tasks.prepare.recorded import setup_behind
+from tasks.prepare.workload import of_solves
 
 WEIGHT_TOLERANCE = 1e-5
 
@@ -42,6 +44,7 @@ def reproduce(record: Record, decision: Decision) -> Reproduction:
             # At 0.2.0, a month that an index lacks cut the look-back of a plan over decades short.
             unbridged = replace(own.scenarios, data=replace(own.data, bridges_gaps=False))
             recipe = unbridged.recipe(state.as_of, periods, check_age=False)
+        announce(of_solves(own, recipe, [own.strategy.policy], 1, 1, alone=True))
         strategy = replace(own.strategy, method=replace(own.strategy.method, lean=lean))
         scenarios = ScenarioSet.drawn(Sampler(recipe, own.data.supplied))
         with one_blas_thread():

@@ -3,6 +3,7 @@
 from datetime import date
 
 from flows import repeat
+from flows.runtime.progress import announce
 from storage.mandate import Mandate
 from storage.records.decisions import Record
 from storage.shell import command_line
@@ -10,6 +11,7 @@ from tasks.describe.context import Origin, decision_context
 from tasks.explain import in_full
 from tasks.explain.attribution import attribution_of, decisions_between
 from tasks.prepare.recorded import find_decision, setup_behind
+from tasks.prepare.workload import of_solves
 from tasks.report import report_on
 from tasks.results import AttributionResult, ExplanationResult
 
@@ -18,6 +20,11 @@ def explain(record: Record, month: str | date | None, revision: int | None) -> E
     place, decision = record.workspace, find_decision(record, month, revision)
     setup, state = setup_behind(record, decision), decision.situation
     recipe = setup.scenarios.recipe(state.as_of, setup.timeline.horizon.periods(state.step), check_age=False)
+    if (risk := decision.assessment.risk) is None or risk.unpriced:
+        solves = 2 + len(risk.unpriced if risk else decision.assessment.binding) * bool(
+            decision.assessment.plan.table
+        )
+        announce(of_solves(setup, recipe, [setup.strategy.policy], solves, 1, alone=True))
     decision = in_full(decision, setup, recipe, record)
 
     origin = Origin(repeat.reproduce_command(decision, place, "explain"), place.synthetic)

@@ -4,7 +4,7 @@ from typing import Any
 
 from flows import repeat
 from flows.runtime.flow import flow
-from flows.runtime.progress import counted
+from flows.runtime.progress import announce, counted
 from flows.runtime.workers import workers_for
 from storage.mandate import load_mandate
 from storage.records.solves import KeptSolves
@@ -15,10 +15,11 @@ from tasks.prepare.mandate.setup import bind
 from tasks.report import report_on
 from tasks.results import SweepResult
 from tasks.scenarios import ScenarioStore
-from tasks.sweep import prepare_dates
+from tasks.sweep import prepare_dates, sweep_workload
 from tasks.sweep.grid import Grid
 from tasks.sweep.rows import Rows, sweep_context
 from tasks.track import tracking_sweep
+from tasks.track.runs import solve_files
 
 __all__ = ["sweep_flow"]
 
@@ -32,6 +33,7 @@ def sweep_flow(
     with place.held("sweep"):
         setup = with_statement(bind(terms, place.market))
         recipes = prepare_dates(setup)
+        announce(sweep_workload(setup, recipes))
 
         store = ScenarioStore.at(terms.compute.scenario_store, place.scenarios, setup.data.supplied)
         sets = {day: store.draw_or_fail(recipe) for day, recipe in counted("Drawing", recipes.items())}
@@ -41,7 +43,7 @@ def sweep_flow(
         with tracking_sweep(place, grid) as tracker:
             with workers_for(terms.compute, kept, len(grid.solves), terms.scenarios.oracle) as workers:
                 for points in rows.rounds():
-                    for point, solved in workers.solve(grid.requests(points), len(points)):
+                    for point, solved in workers.solve(grid.requests(points), len(points), solve_files):
                         rows.add(point, solved)
                         tracker.log_point(grid, point, solved)
 

@@ -24,6 +24,7 @@ from tasks.describe.context import Origin, context_of, holdings_in_words, polici
 from tasks.prepare.accounting.starting import first_state, with_statement
 from tasks.prepare.mandate.setup import Setup, bind, refuse_broken_mix
 from tasks.prepare.market.dates import latest_date
+from tasks.prepare.workload import Workload, fitting, of_solves
 from tasks.results import Candidate, ComparisonResult
 from tasks.step import step
 
@@ -44,6 +45,16 @@ class Comparison:
     @cached_property
     def paths(self) -> Array:
         return Sampler(self.recipe, self.judge.data.supplied).fresh_in_money(self.judge.scoring.paths)
+
+    @property
+    def workload(self) -> Workload:
+        """Raises `InputError` if it cannot fit in memory."""
+        policies = [each.strategy.policy for each in self.candidates.values()]
+        return fitting(
+            self.judge,
+            self.recipe,
+            of_solves(self.judge, self.recipe, policies, 1, len(policies), alone=True),
+        )
 
 
 def prepare_comparison(

@@ -70,6 +70,11 @@ def main() -> None:
     except LpmError as error:
         print(f"Error: {cause_of(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError as error:
+        from flows.runtime.faults import out_of_memory
+
+        print(f"Error: {out_of_memory(error)}", file=sys.stderr)
+        sys.exit(1)
     except OSError as error:
         if os.environ.get("LPM_VERBOSE"):
             raise

@@ -103,5 +103,7 @@ def check(
         say(f"{heading + ':':<11}{phrase}")
     if checked.expectations:
         show_expectations(checked.expectations, terms.relative_to)
+    if checked.workload:
+        say(f"A rebalance is expected to take {checked.workload.in_words}.")
     warn(checked.warnings)
     say(f"{mandate} is valid for a decision on {checked.as_of}.", "green")

@@ -18,8 +18,7 @@ def explained(error: Exception, workspace: Workspace) -> Exception:
     if workspace.is_full:
         return full_disk(workspace)
     if isinstance(error, MemoryError):
-        text = f"The memory ran out ({cause_of(error)}). Give it more, or lower compute.workers or the paths."
-        return LpmError(Notice("memory_ran_out", text))
+        return out_of_memory(error)
     # Prefect wraps its client's errors in others.
     behind = (each for each in (error, error.__cause__, error.__context__) if each is not None)
     for each in behind:
@@ -30,6 +29,14 @@ def explained(error: Exception, workspace: Workspace) -> Exception:
             )
             return LpmError(Notice("prefect_failed", text))
     return error
+
+
+def out_of_memory(error: MemoryError) -> LpmError:
+    text = (
+        f"The memory ran out ({cause_of(error)}). Give it more, or lower compute.workers or the paths. `lpm "
+        "check` tells what a mandate needs."
+    )
+    return LpmError(Notice("memory_ran_out", text))
 
 
 def full_disk(workspace: Workspace) -> LpmError:

@@ -9,8 +9,18 @@ from typing import TypeVar
 from rich import progress
 from rich.console import Console
 
+from tasks.prepare.workload import Workload
+
 T = TypeVar("T")
-_SECONDS_BETWEEN_LINES = 30.0
+LONG_SECONDS, _SECONDS_BETWEEN_LINES = 10.0, 30.0
+
+
+def announce(work: Workload | None) -> bool:
+    """Say what long work is expected to take. Returns whether it is long."""
+    if work is None or work.seconds <= LONG_SECONDS:
+        return False
+    Console(stderr=True).print(f"This is expected to take {work.in_words}.", highlight=False)
+    return True
 
 
 @contextmanager
@@ -29,7 +39,7 @@ def shown(label: str, total: int, transient: bool = False) -> Iterator[Callable[
         transient=transient,
         disable=transient and not console.is_terminal,
     )
-    line, done, told = bar.add_task(label, total=total), 0, began
+    line, done, told = bar.add_task(label, total=total), 0, began + LONG_SECONDS - _SECONDS_BETWEEN_LINES
 
     def advance() -> None:
         nonlocal done, told

@@ -1,4 +1,4 @@
-"""Fanning solves out, on local threads or a Dask cluster. Inside a flow, each batch is a Prefect task.
+"""Fanning solves out, on this machine or a Dask cluster. Inside a flow, each batch is a Prefect task.
 
 A task costs the flow as much as a small solve takes, so quick solves go in batches. Only a few batches are
 out at a time, so memory does not grow with the size of the job. Finished solves are kept as they arrive, and
@@ -6,14 +6,14 @@ reused.
 """
 
 import math
-import os
 import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from flows.runtime.processes import Processes
 from flows.runtime.progress import shown
 from lpm_model.errors import InputError
 from lpm_model.evaluation.assessment import Assessment
@@ -21,16 +21,17 @@ from lpm_model.policies.catalogue import is_fitted
 from storage.mandate.own_oracle import file_beside
 from storage.mandate.schema import Compute
 from storage.records.solves import KeptSolves
+from tasks.prepare.workload import cores as cores
 from tasks.solve import solve_batch
-from tasks.solve.work import Batch, Failure, Solved, SolveRequest
+from tasks.solve.work import Batch, Failure, FilesOf, Solved, SolveRequest
 from tasks.step import is_plain
 
 Tag = TypeVar("Tag")
 Submit = Callable[[Batch], Any]  # gives a future of the batch with its outcomes
 _SECONDS_BETWEEN_CHECKS, _LONGEST_FETCH_SECONDS = 1.0, 30.0
 # A batch is about this long, or so much for each worker if that is more: all are fed by one process.
-_BATCH_SECONDS, _BATCH_SECONDS_EACH = 1.0, 0.1
-_MOST_IN_BATCH = 50
+_BATCH_SECONDS, _BATCH_SECONDS_EACH = 3.0, 0.1
+_MOST_IN_BATCH = 200
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,15 @@ class Workers:
     check: Callable[[Batch | None], None] = lambda _: None
 
     def solve(
-        self, work: Iterable[tuple[Tag, SolveRequest | Failure]], count: int = 0
+        self,
+        work: Iterable[tuple[Tag, SolveRequest | Failure]],
+        count: int = 0,
+        files_of: FilesOf | None = None,
     ) -> Iterator[tuple[Tag, Solved]]:
         """Each request's answer under its tag, as they finish. A failure is passed through.
 
         `count` is about how many there are. Batches shrink toward the end, so that the workers end together.
+        The workers also make each solve's `files_of`.
         """
         finished: queue.SimpleQueue[tuple[list[tuple[Tag, SolveRequest]], Any]] = queue.SimpleQueue()
         batch: list[tuple[Tag, SolveRequest]] = []
@@ -57,7 +62,9 @@ class Workers:
 
         def send(own: list[tuple[Tag, SolveRequest]]) -> None:
             nonlocal running
-            future = self.submit(Batch([each for _, each in own], self.memory_gb and self.memory_gb * 1e9))
+            future = self.submit(
+                Batch([each for _, each in own], self.memory_gb and self.memory_gb * 1e9, files_of)
+            )
             future.add_done_callback(lambda _: finished.put((own, future)))
             running += 1
 
@@ -119,12 +126,12 @@ class Workers:
         return len(batch) < most and seconds <= max(_BATCH_SECONDS, _BATCH_SECONDS_EACH * self.width)
 
     def _answered(self, own: list[tuple[Tag, SolveRequest]], done: Batch) -> Iterator[tuple[Tag, Solved]]:
-        for (tag, request), (outcome, seconds) in zip(own, done.outcomes, strict=True):
+        for (tag, request), (outcome, seconds), encoded in zip(own, done.outcomes, done.encoded, strict=True):
             policy = request.strategy.policy
             self._seconds[policy] = (self._seconds.get(policy, seconds) + seconds) / 2
             if isinstance(outcome, Assessment):
-                self.kept.keep(request.key, outcome)
-            yield self._done(tag, Solved(request, outcome))
+                self.kept.keep(request.key, encoded.kept)
+            yield self._done(tag, Solved(request, outcome, files=encoded.files))
 
     def _done(self, tag: Tag, solved: Solved) -> tuple[Tag, Solved]:
         self.advance()
@@ -138,7 +145,9 @@ def workers_for(compute: Compute, kept: KeptSolves, total: int, oracle: str = ""
     A cluster is sent the file of an `oracle` that lies beside the mandate.
     """
     if compute.dask is None or is_plain():
-        with _threads(compute) as (submit, width), shown("Solving", total) as advance:
+        # Another process may not find a user's own scenario model, or a store in this one's memory.
+        portable = ":" not in oracle and not compute.scenario_store
+        with _threads(compute, total * portable) as (submit, width), shown("Solving", total) as advance:
             yield Workers(submit, width, compute.memory_gb, kept, advance)
         return
     try:
@@ -153,31 +162,36 @@ def workers_for(compute: Compute, kept: KeptSolves, total: int, oracle: str = ""
 
 
 @contextmanager
-def local_workers(compute: Compute, kept: KeptSolves) -> Iterator[Workers]:
-    """Threads of this process, with no progress bar. A month's decision never waits for a cluster."""
-    with _threads(compute) as (submit, width):
-        yield Workers(submit, width, compute.memory_gb, kept, lambda: None)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def local_workers(compute: Compute, kept: KeptSolves, total: int = 0) -> Iterator[Workers]:
+    """Threads of this process, with a progress bar if a `total` is given. A decision waits for no cluster."""
+    bar = shown("Solving", total, transient=True) if total else nullcontext(lambda: None)
+    with _threads(compute) as (submit, width), bar as advance:
+        yield Workers(submit, width, compute.memory_gb, kept, advance)
 
 
 @contextmanager
-def _threads(compute: Compute) -> Iterator[tuple[Submit, int]]:
-    """What starts a batch, and how many run at once."""
+def _threads(compute: Compute, total: int = 0) -> Iterator[tuple[Submit, int]]:
+    """What starts a batch, and how many run at once. A large `total` of quick solves goes on to processes."""
     count = compute.workers or cores()
-    if is_plain():
-        pool = ThreadPoolExecutor(count)
-        try:
-            yield lambda batch: pool.submit(solve_batch.fn, batch), count
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
-    from prefect.task_runners import ThreadPoolTaskRunner
+    with ExitStack() as running:
+        if is_plain():
+            pool = ThreadPoolExecutor(count)
+            running.callback(pool.shutdown, cancel_futures=True)
+        else:
+            from prefect.task_runners import ThreadPoolTaskRunner
 
-    with ThreadPoolTaskRunner[Any](max_workers=count) as runner:
-        yield lambda batch: runner.submit(solve_batch.task, {"batch": batch}), count
+            runner = running.enter_context(ThreadPoolTaskRunner[Any](max_workers=count))
+        processes, plain = running.enter_context(Processes(min(count, cores()), total)), is_plain()
+
+        def submit(batch: Batch) -> Any:
+            batch.answered_by = processes.answer
+            return (
+                pool.submit(solve_batch.fn, batch)
+                if plain
+                else runner.submit(solve_batch.task, {"batch": batch})
+            )
+
+        yield submit, count
 
 
 def _forget_results() -> None:

@@ -34,7 +34,10 @@ class Lasting:
     @classmethod
     def of(cls, simulation: Simulation, todays_money: Array) -> "Lasting":
         """`todays_money` is that for one unit of wealth as the target counts it, (1 or paths, stages + 1)."""
-        wealth, run_out = simulation.wealth if simulation.left is None else simulation.left, simulation.run_out
+        wealth, run_out = (
+            simulation.wealth if simulation.left is None else simulation.left,
+            simulation.run_out,
+        )
         unpaid = np.maximum(-wealth[:, -1], 0.0) if simulation.unpaid is None else simulation.unpaid[:, -1]
         return cls(
             chance=Estimate.of(~run_out[:, -1]),

@@ -144,7 +144,9 @@ def _followed(
     def follow(span: loops.Span) -> Array:
         skipped = max(span.first - 1, 0) if isinstance(gains, Packed) else 0
         own = _readable(gains[:, skipped : span.stop]) if isinstance(gains, Packed) else gains
-        weights: Array = loops.follow_rule(rule, bounds, account, own, skipped, span, BREACH, held, missed, broke)
+        weights: Array = loops.follow_rule(
+            rule, bounds, account, own, skipped, span, BREACH, held, missed, broke
+        )
         return weights
 
     spans: Iterable[loops.Span] = [loops.Span(0, periods + 1, nothing, nothing, pays)]

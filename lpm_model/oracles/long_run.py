@@ -60,7 +60,9 @@ class LongRun:
             error=month * _error_root(_logs(history), steps_per_year) * in_doubt,
         )
 
-    def apply(self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool) -> SameGains:
+    def apply(
+        self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool
+    ) -> SameGains:
         """`gains`, (paths, steps, columns), adjusted.
 
         `even` errors have exactly their mean and covariance.

@@ -21,6 +21,7 @@ _NULL_DEVIATION, _NULL_VARIANCE = 1e-10, 1e-9
 # A sample whose whitened variances span more than this is too ill-conditioned for its Gram matrix.
 _MOST_SPREAD = 1e6
 _MOST_ROUNDS = 30
+_MOST_HALVINGS, _MOST_POOL_VALUES = 4, 20_000_000
 _LEAST_GAIN = 1e-6
 
 
@@ -91,6 +92,12 @@ def check_matchable(periods: int, assets: int) -> None:
             'paths. Use fewer months or assets, raise step_months, or set sampling = "random" under '
             "[scenarios]."
         )
+
+
+def pool_size(paths: int, periods: int, assets: int) -> int:
+    """How many paths those to be matched are thinned from: `paths` times a power of two."""
+    fits = (2**k for k in range(_MOST_HALVINGS + 1) if 2**k * paths * periods * assets <= _MOST_POOL_VALUES)
+    return paths * max(fits, default=1)
 
 
 def months_at_once(paths: int, periods: int, assets: int, most_matched: int | None = None) -> int:
@@ -166,7 +173,7 @@ def _orthogonal(white: Array) -> Array:
 
 
 def _match(sample: Array, mean: Array, blocks: Sequence[_Whitening], rng: np.random.Generator) -> Array:
-    """Whiten by the wanted covariance, take the nearest matrix with orthogonal columns, and colour it back."""
+    """Whiten by `blocks`, take the nearest matrix with orthogonal columns, and colour it back."""
     directions, whiten, colour = zip(*blocks, strict=True)
     least = np.maximum(sample.min(axis=0) / 2, _LEAST_GAIN)
     # A rare event that the sample lacks would leave a direction empty. This fills it, and shows in no other.

@@ -22,6 +22,7 @@ from lpm_model.problem.horizon import steps_of
 # Each use has a random stream of its own, so no sample depends on which others are drawn.
 TRAINING, FRESH, ONE_MONTH, FLOOR, SPLIT, LOOKBACK = range(6)
 SAMPLINGS = ("random", "matched")
+_FEWEST_FOR_A_LOOKBACK = 500  # matched paths
 
 
 @dataclass(frozen=True)
@@ -199,6 +200,13 @@ class Recipe:
         if assumed and (assumed.trend or assumed.recent_volatility) and len(self.history) > year > 1:
             parts = [self.history[:-year], self.history[-year:]]
         return replace(self, history=np.vstack([self._resampled(part, rng) for part in parts]), borrowed=())
+
+    def for_another_lookback(self) -> "Recipe":
+        """With enough paths to solve on. A look-back moves weights far more than fewer matched paths do."""
+        together = len(self.steps) * len(self.columns)
+        together = min(together, max(self.most_matched or together, len(self.columns)))
+        enough = max(_FEWEST_FOR_A_LOOKBACK, 2 * together) if self.sampling == "matched" else self.paths
+        return replace(self, paths=min(self.paths, enough))
 
     def _resampled(self, history: Array, rng: np.random.Generator) -> Array:
         size = len(history)

@@ -13,7 +13,7 @@ from lpm_model.notices import Notice
 from lpm_model.oracles import Bootstrap, FixedPaths, Oracle, WithStress, WithViews, draw
 from lpm_model.oracles.catalogue import ORACLES, build_oracle, module_file
 from lpm_model.oracles.economy.paths import Overlay
-from lpm_model.oracles.matching import ByMonth, Moments, match, moments, months_at_once
+from lpm_model.oracles.matching import ByMonth, Moments, match, moments, months_at_once, pool_size
 from lpm_model.oracles.packed import MOST_UNPACKED, Gains, Packed
 from lpm_model.oracles.recipe import FLOOR, FRESH, ONE_MONTH, SPLIT, TRAINING, Recipe
 from lpm_model.oracles.steps import QUARTER, InSteps, compounded, with_stresses
@@ -272,7 +272,7 @@ class Sampler:
     def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
         """As many paths as `gains`: thinned from a pool, where the model can give one, and then matched."""
         from lpm_model.oracles.loops import final_gains
-        from lpm_model.oracles.thinning import kept_of, pool_size
+        from lpm_model.oracles.thinning import kept_of
 
         recipe, (paths, periods, _) = self.recipe, gains.shape
         if self.supplied is None and (count := pool_size(*gains.shape) - paths):

@@ -12,20 +12,14 @@ import numpy as np
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.oracles.loops import balance, final_gains
+from lpm_model.oracles.matching import pool_size as pool_size
 from lpm_model.threads import one_blas_thread
 
-_MOST_HALVINGS, _MOST_POOL_VALUES = 4, 20_000_000
 _CHANCES = (np.arange(10) + 0.5) * 0.08  # of ending below each level
 _FRONTIER_POINTS, _MOST_PORTFOLIOS = 41, 8
 _ALIKE = 0.98  # the correlation from which one portfolio stands for another
 _PASSES = 4
 _STEPS = 16  # to a standard deviation, in whole numbers
-
-
-def pool_size(paths: int, periods: int, assets: int) -> int:
-    """`paths` times a power of two."""
-    fits = (2**k for k in range(_MOST_HALVINGS + 1) if 2**k * paths * periods * assets <= _MOST_POOL_VALUES)
-    return paths * max(fits, default=1)
 
 
 def thinned(pool: Array, paths: int, rng: np.random.Generator) -> Indices:

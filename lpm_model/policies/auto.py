@@ -24,7 +24,7 @@ _DRIFT = 3.5 * 0.25
 _NARROW = 0.2  # the width of a band of ±10 points
 _ROUNDING = 1e-7
 # Beyond these, wealth ends so far apart on different paths that no one sum suits them all.
-_MOST_MONTHS, _MOST_PAID_OUT = 120, 0.25
+MOST_MONTHS, _MOST_PAID_OUT = 120, 0.25
 _MOST_RULED_MONTHS = 24  # up to which one projection of the spending serves every path
 _TOO_VOLATILE = "these assets move too much for sums of money to keep the limits on every path"
 
@@ -86,7 +86,7 @@ def choose(
         return Choice("wealth", NEEDS_STATES[need])
     if ruled and months > _MOST_RULED_MONTHS:
         return Choice("wealth", "it plans for the spending that the rule will give on each path")
-    if months > _MOST_MONTHS:
+    if months > MOST_MONTHS:
         return Choice("wealth", "sums of money cannot be fixed more than ten years ahead")
     if paid_out > _MOST_PAID_OUT:
         return Choice("wealth", f"the withdrawals take {paid_out:.0%} of wealth, so trades must follow it")

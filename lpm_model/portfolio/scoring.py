@@ -22,7 +22,7 @@ from lpm_model.problem.limits import Limits
 from lpm_model.trading.floor import FloorCost, stressed_wealth
 from lpm_model.trading.repair import BREACH
 
-_LOOKBACK_PATHS, _DRIFTED = 2000, 0.01
+LOOKBACK_PATHS, _DRIFTED = 2000, 0.01
 _NEARLY_ALWAYS, _CLEARLY_LESS, _ENOUGH_PATHS = 0.85, 0.05, 100
 
 
@@ -140,7 +140,7 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
             over_waiting = Estimate.of(waiting.objective(plan) - own)
     for number in range(1, lookbacks + 1) if recipe.has_lookback else ():
         with suppress(InputError):
-            count = min(len(unseen.gains), _LOOKBACK_PATHS)
+            count = min(len(unseen.gains), LOOKBACK_PATHS)
             in_money = Sampler(recipe.with_other_lookback(number)).fresh_in_money(count)
             gains, levels = recipe.measured(in_money), recipe.levels(in_money)
             other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)

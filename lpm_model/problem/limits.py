@@ -137,7 +137,7 @@ class Faces:
         return self.normals - self.levels[:, None]
 
     def least_slack(self, holdings: Array, wealth: Array) -> Array:
-        """Each path's least entry of `cone @ holdings`. `wealth` is the sum of `holdings`, (assets, paths)."""
+        """Each path's least entry of `cone @ holdings`. `holdings`, (assets, paths), sum to `wealth`."""
         slack = self._sparse @ holdings
         if self.levels.any():
             slack -= np.outer(self.levels, wealth)

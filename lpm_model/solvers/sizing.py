@@ -7,6 +7,7 @@ from lpm_model.errors import InputError
 from lpm_model.problem.limits import Polytope
 
 MAX_BYTES = 8e9
+MANY_ASSETS = 30  # from which open loop is solved by column generation
 
 
 def schur_is_cheaper(paths: int, assets: int, features: int) -> bool:
@@ -14,6 +15,15 @@ def schur_is_cheaper(paths: int, assets: int, features: int) -> bool:
     unknowns = (assets - 1) * features
     schur = assets * features * (paths + features) ** 2 + (paths + features) ** 3 / 3
     return schur < unknowns**2 * paths + unknowns**3 / 3
+
+
+def newton_operations(paths: int, assets: int, features: int) -> float:
+    """The least that forming and factoring one Newton system takes, with symmetry and triangles used."""
+    blocks = assets * features**2 * paths
+    if schur_is_cheaper(paths, assets, features):
+        return 3 * blocks + assets * features * (paths**2 + features**2) + (paths + features) ** 3 / 3
+    unknowns = (assets - 1) * features
+    return blocks + unknowns**2 * paths + unknowns**3 / 3
 
 
 def suits_working_set(paths: int, polytope: Polytope, features: int) -> bool:
@@ -25,31 +35,39 @@ def suits_working_set(paths: int, polytope: Polytope, features: int) -> bool:
     return features <= 3 * len(polytope.faces) and paths >= max(100, 2 * coupled)
 
 
+def features_of(paths: int, periods: int, assets: int, policy: str, reacts_to: str | None) -> int:
+    """How many coefficients each asset's trades have."""
+    reacts_to = reacts_to or ("portfolio" if policy == "auto" else "assets")
+    surprises = 0 if policy == "open_loop" else 1 if reacts_to == "portfolio" else min(assets, paths)
+    return periods + (periods - 1) * surprises
+
+
 def memory_needed(
-    paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None
+    paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None, lean: bool = True
 ) -> float:
-    """About the most bytes that the structured solver holds at once."""
+    """About the most bytes that the structured solver holds at once, in its `lean` or full program."""
     periods, assets = polytope.low.shape
     scenario_bytes = 8.0 * paths * periods * assets
     if policy not in ("open_loop", "affine", "auto"):
-        return 8 * scenario_bytes
-    reacts_to = reacts_to or ("portfolio" if policy == "auto" else "assets")
-    surprises = 0 if policy == "open_loop" else 1 if reacts_to == "portfolio" else min(assets, paths)
-    features = periods + (periods - 1) * surprises
+        return 4 * scenario_bytes
+    features = features_of(paths, periods, assets, policy, reacts_to)
     limits = sum(len(faces.levels) for faces in polytope.faces)
     separate = limits == periods * assets and not polytope.low.any()
     side = (assets - 1) * features
     if separate and schur_is_cheaper(paths, assets, features):
         side = paths + features
-    rows = paths * (limits + 3 * periods * int(np.count_nonzero(costs)))
-    matrices = 2 * side**2 + 2 * assets * features * (paths + features) + (not separate) * assets**2 * paths
-    return 8.0 * (matrices + 18 * rows) + 8 * scenario_bytes
+    few = lean and suits_working_set(paths, polytope, features)
+    costly = 0 if lean and features == periods else int(np.count_nonzero(costs))
+    rows = paths * (limits / (6 if few else 1) + 3 * periods * costly)
+    matrices = 2 * side**2 + 2 * assets * features * (paths + features)
+    matrices += (not (separate or few)) * assets**2 * paths
+    return 8.0 * (matrices + 18 * rows) + (4 if few else 8) * scenario_bytes
 
 
 def check_memory(
-    paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None
+    paths: int, polytope: Polytope, costs: Array, policy: str, reacts_to: str | None = None, lean: bool = True
 ) -> None:
-    needed = memory_needed(paths, polytope, costs, policy, reacts_to)
+    needed = memory_needed(paths, polytope, costs, policy, reacts_to, lean)
     if needed > MAX_BYTES:
         periods, assets = polytope.low.shape
         raise InputError(

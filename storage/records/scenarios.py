@@ -10,6 +10,7 @@ import hashlib
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import fsspec
 import numpy as np
@@ -29,6 +30,7 @@ from storage.secrets import VARIABLE, cause_of, filled
 FORMAT_VERSION = 1
 _METADATA = b"lpm"
 _OBJECT_STORES = frozenset({"s3", "gs", "gcs", "abfs", "az", "oss"})
+_in_use: WeakValueDictionary[str, Array] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -88,11 +90,12 @@ def load(address: str) -> ScenarioSet:
 def unstored(folder: str, recipe: Recipe, supplied: Array | None = None) -> str:
     """The address that the recipe's set would have, for `drawn`. Only a user's own paths are written."""
     address = address_of(folder, set_name(recipe))
-    if supplied is not None:
+    if supplied is not None and _in_use.get(own := _supplied_address(address, recipe)) is not supplied:
         try:
-            _read(_supplied_address(address, recipe))
+            _read(own)
         except (FileNotFoundError, Damaged):
-            _write(_supplied_address(address, recipe), supplied, recipe.columns, None, ())
+            _write(own, supplied, recipe.columns, None, ())
+        _in_use[own] = supplied
     return address
 
 
@@ -102,7 +105,14 @@ def drawn(address: str, recipe: Recipe) -> ScenarioSet:
 
 
 def _sampler(address: str, recipe: Recipe) -> Sampler:
-    return Sampler(recipe, _read(_supplied_address(address, recipe))[0] if recipe.oracle == "file" else None)
+    return Sampler(recipe, _supplied(_supplied_address(address, recipe)) if recipe.oracle == "file" else None)
+
+
+def _supplied(address: str) -> Array:
+    """A user's own paths. The address names their content, so they are read once while any set uses them."""
+    if (gains := _in_use.get(address)) is None:
+        gains = _in_use[address] = _read(address)[0]
+    return gains
 
 
 def _supplied_address(address: str, recipe: Recipe) -> str:

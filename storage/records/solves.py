@@ -27,6 +27,11 @@ class KeptSolves:
         except (FileNotFoundError, zlib.error, Damaged):
             return None
 
-    def keep(self, key: str, assessment: Assessment) -> None:
-        content = to_document("assessment", assessment, FORMAT_VERSION).encode()
-        write_atomically(self._path(key), zlib.compress(content, level=1), sync=False)
+    def keep(self, key: str, assessment: Assessment | bytes) -> None:
+        """It may be `encoded` already."""
+        content = assessment if isinstance(assessment, bytes) else self.encoded(assessment)
+        write_atomically(self._path(key), content, sync=False)
+
+    @staticmethod
+    def encoded(assessment: Assessment) -> bytes:
+        return zlib.compress(to_document("assessment", assessment, FORMAT_VERSION).encode(), level=1)

@@ -19,6 +19,7 @@ from tasks.backtest.periods import check_starts, in_whole_periods
 from tasks.prepare.mandate.setup import Setup
 from tasks.prepare.market.dates import month_start, recent_starts
 from tasks.prepare.market.indexes import gain_so_far, levels, series_gain
+from tasks.prepare.workload import Workload, here
 from tasks.solve.work import Failure
 from tasks.step import step
 
@@ -102,6 +103,16 @@ class Backtest:
     def solves(self) -> int:
         planning = [each for each in self.strategies.values() if self.simulates or each.needs_scenarios]
         return self._decisions * len(planning)
+
+    @property
+    def workload(self) -> Workload | None:
+        """Raises `InputError` if it cannot fit in memory."""
+        drawn = [each for own in self.recipes.values() for each in own if isinstance(each, Recipe)]
+        policies = [name for name, each in self.strategies.items() if self.simulates or each.needs_scenarios]
+        if not drawn:
+            return None
+        count = sum(each.periods for each in drawn) / drawn[0].periods
+        return here(self.setup, drawn[0], policies, count, count)
 
     def cash_flows(self, start: date) -> CashFlows:
         """Those of the run from this day. A contribution between decisions is indexed as of its own day."""

@@ -39,7 +39,8 @@ def fitted_paths(request: Request, paths: ScenarioSet) -> Paths:
 
 @replaced_by("lpm_model.portfolio.scoring.out_of_sample")
 def fresh_paths(request: Request, paths: ScenarioSet) -> Paths:
-    return paying(request, paths.sampler.recipe, *paths.fresh_with_levels(request.fresh_paths))
+    levels = paths.fresh_with_levels(request.fresh_paths)[1]
+    return paying(request, paths.sampler.recipe, paths.fresh(request.fresh_paths), levels)
 
 
 @replaced_by("lpm_model.portfolio.goals.plan_target")

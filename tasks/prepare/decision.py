@@ -8,7 +8,7 @@ from pathlib import Path
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.oracles.scenario_set import ScenarioSet
-from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS, is_fitted
+from lpm_model.policies.catalogue import POLICIES, POLICY_KEYS
 from lpm_model.portfolio.engine import best_spending
 from lpm_model.portfolio.scoring import Scoring
 from lpm_model.portfolio.spending import is_open
@@ -21,12 +21,9 @@ from tasks.prepare.accounting.opening import Opening, find_opening
 from tasks.prepare.accounting.payments import Declared
 from tasks.prepare.mandate.setup import Setup, bind, without_stopped_funds
 from tasks.prepare.market.dates import check_fresh
+from tasks.prepare.workload import decision_scoring, fitting, of_decision, other_samples
 from tasks.solve.work import Redraw, SolveRequest
 from tasks.step import step
-
-# Scoring a plan on a resampled look-back costs far less than solving on one.
-_SCORED_FOR_EACH_SOLVED = 4
-_SOLVES_FOR_PRICES = 2  # where a policy has no multipliers; `lpm explain` prices all the limits
 
 
 @step
@@ -45,6 +42,7 @@ def prepare_month(
     opening = find_opening(setup, record, as_of, holdings_from, declared)
     setup = setup.sized(opening.situation.available)
     recipe = setup.scenarios.recipe(as_of, setup.timeline.horizon.periods(opening.situation.step))
+    fitting(setup, recipe, of_decision(setup, recipe))
     if is_open(opening.situation):
         # The accounts need the payment, so optimised spending is chosen before they are drawn up.
         scenarios = ScenarioSet.drawn(Sampler(recipe, setup.data.supplied))
@@ -65,13 +63,10 @@ class DecisionInputs:
 
     def requests(self, address: str) -> Iterator[tuple[Redraw | None, SolveRequest]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
-        state, strategy, given = self.opening.situation, self.setup.strategy, self.setup.mandate.validation
-        lookbacks = given.lookbacks if self.recipe.has_lookback else 0
-        scoring = replace(self.setup.scoring, compare=True, lookbacks=_SCORED_FOR_EACH_SOLVED * lookbacks)
-        yield None, SolveRequest(state, strategy, address, replace(scoring, explain=_SOLVES_FOR_PRICES))
+        state, strategy = self.opening.situation, self.setup.strategy
+        yield None, SolveRequest(state, strategy, address, decision_scoring(self.setup, self.recipe))
         quick = replace(strategy, method=replace(strategy.method, first_trade_only=True))
-        samples = {"seed": given.seeds, "lookback": lookbacks} if is_fitted(strategy.policy) else {}
-        for kind, count in samples.items():
+        for kind, count in other_samples(self.setup, self.recipe).items():
             for redraw in (Redraw(kind, number + 1) for number in range(count)):
                 yield redraw, SolveRequest(state, quick, address, Scoring(paths=2), redraw)
 

@@ -8,22 +8,24 @@ import numpy as np
 import lpm_model
 from lpm_model.evaluation.assessment import Assessment
 from lpm_model.evaluation.simulator import simulate
+from lpm_model.oracles import Bootstrap
+from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.oracles.scenario_set import ScenarioSet
 from lpm_model.oracles.thinning import thinned
+from lpm_model.policies.auto import MOST_MONTHS
+from lpm_model.portfolio import effort
 from lpm_model.portfolio.engine import decide
 from lpm_model.portfolio.scoring import scored
 from lpm_model.problem.limits import Limits
-from lpm_model.solvers.sizing import memory_needed
 from lpm_model.threads import one_blas_thread
 from storage.provenance import code_version
+from storage.records.solves import KeptSolves
 from storage.secrets import concealed
 from tasks.solve.memory import reserved
 from tasks.solve.sets import scenario_set
-from tasks.solve.work import Batch, Failure, Redraw, SolveRequest
+from tasks.solve.work import Batch, Encoded, Failure, Redraw, SolveRequest
 from tasks.step import step
-
-_LOOKBACK_PATHS = 500
 
 
 @step
@@ -34,53 +36,54 @@ def solve(request: SolveRequest, memory_limit: float | None) -> Assessment:
 @step
 def solve_batch(batch: Batch) -> Batch:
     """Returns a batch of the outcomes. A request that fails stops no other."""
+    return (batch.answered_by or answer_batch)(batch)
+
+
+def answer_batch(batch: Batch) -> Batch:
+    """What is stored of each solve is encoded here too, as the flow's one process could not keep up."""
     done = Batch([])
     done.code = code_version()
     for request in batch.requests:
         began = time.perf_counter()
         try:
             with concealed():
-                outcome: Assessment | Failure = answer(request, batch.memory_limit)
+                outcome: Assessment | Failure = (found := answer(request, batch.memory_limit))
+                encoded = Encoded(
+                    KeptSolves.encoded(found), batch.files_of(found) if batch.files_of else None
+                )
         except Exception as error:
-            outcome = Failure.of(error)
+            outcome, encoded = Failure.of(error), Encoded(b"")
         done.outcomes.append((outcome, time.perf_counter() - began))
+        done.encoded.append(encoded)
     return done
 
 
 def answer(request: SolveRequest, memory_limit: float | None = None) -> Assessment:
     """Decide, and score the plan out of sample. Waits while other solves fill `memory_limit`, in bytes."""
-    strategy, terms, method = request.strategy, request.strategy.terms, request.strategy.method
-    paths = scenario_set(request.address, request.recipe)
-    if request.redraw:
-        paths = _redrawn(paths, request.redraw)
-    count, periods, width = paths.gains.shape
-    polytope, costs = terms.polytope(paths.sampler.recipe.periods), terms.costs + method.turnover_penalty
-    needed = memory_needed(count, polytope, costs, strategy.policy, method.reacts_to)
-    with reserved(needed + 24.0 * request.scoring.paths * periods * width, memory_limit), one_blas_thread():
+    strategy, paths = request.strategy, scenario_set(request.address, request.recipe)
+    recipe = _redrawn(paths.sampler.recipe, request.redraw) if request.redraw else paths.sampler.recipe
+    sized = replace(recipe, paths=min(recipe.paths, len(paths.gains)))
+    policy = strategy.method.auto_prefers if strategy.policy == "auto" else strategy.policy
+    policy = "wealth" if strategy.policy == "auto" and recipe.periods > MOST_MONTHS else policy
+    work = effort.solving(sized, strategy, policy) + effort.scoring_plan(sized, request.scoring)
+    work += effort.drawing(sized) if request.redraw else effort.scoring_paths(sized, request.scoring.paths)
+    with reserved(work.kept + work.working, memory_limit), one_blas_thread():
+        if request.redraw:  # these paths serve one solve, and are not stored
+            sampler = Sampler(recipe, paths.sampler.supplied)
+            paths = ScenarioSet.of(paths.name, sampler.training_in_money(), sampler, ())
         return scored(decide(request.state, strategy, paths), request.scoring)
 
 
-def _redrawn(paths: ScenarioSet, redraw: Redraw) -> ScenarioSet:
-    """These paths serve one solve, and are not stored."""
-    recipe = paths.sampler.recipe
+def _redrawn(recipe: Recipe, redraw: Redraw) -> Recipe:
     if redraw.kind == "seed":
-        recipe = recipe.with_other_seed(redraw.number)
-    else:
-        recipe = recipe.with_other_lookback(redraw.number)
-        if recipe.sampling == "matched":
-            # A look-back moves the weights many times as far as the noise of fewer matched paths does.
-            together = len(recipe.steps) * len(recipe.columns)
-            together = min(together, max(recipe.most_matched or together, len(recipe.columns)))
-            enough = max(_LOOKBACK_PATHS, 2 * together)
-            recipe = replace(recipe, paths=min(recipe.paths, enough))
-    sampler = Sampler(recipe, paths.sampler.supplied)
-    return ScenarioSet.of(paths.name, sampler.training_in_money(), sampler, ())
+        return recipe.with_other_seed(redraw.number)
+    return recipe.with_other_lookback(redraw.number).for_another_lookback()
 
 
 def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:
     """Load the compiled loops with a tiny solve. The first time, that compiles them and keeps the result."""
     gains = np.random.default_rng(0).uniform(0.9, 1.1, (4, 2, 3))
-    thinned(gains, 2, np.random.default_rng(0))
+    thinned(Bootstrap(gains[:, 0]).sample(4, 2, np.random.default_rng(0)), 2, np.random.default_rng(0))
     for policy in policies:
         for limits in (Limits(), Limits(max_weight=0.9)):
             simulate(lpm_model.solve(gains, 1.1, policy=policy, limits=limits, costs=0.001), gains)

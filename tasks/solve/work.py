@@ -1,7 +1,9 @@
 """What a solve is asked, and what comes back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from lpm_model.errors import InfeasibleError, InputError, LpmError
 from lpm_model.evaluation.assessment import Assessment
@@ -58,14 +60,28 @@ class Failure:
         return cls("failed", cause_of(error), error)
 
 
+FilesOf = Callable[[Assessment], dict[str, bytes]]  # a solve's artifacts in MLflow, by name
+
+
+class Encoded(NamedTuple):
+    """A solve as it is stored."""
+
+    kept: bytes
+    files: dict[str, bytes] | None = None
+
+
 class Batch:
     """Requests that one task answers in turn. Prefect would search a dataclass through, field by field."""
 
     code = ""  # the version of the code that answered
+    answered_by: "Callable[[Batch], Batch] | None" = None  # in place of the task's own thread
 
-    def __init__(self, requests: list[SolveRequest], memory_limit: float | None = None) -> None:
-        self.requests, self.memory_limit = requests, memory_limit
+    def __init__(
+        self, requests: list[SolveRequest], memory_limit: float | None = None, files_of: FilesOf | None = None
+    ) -> None:
+        self.requests, self.memory_limit, self.files_of = requests, memory_limit, files_of
         self.outcomes: list[tuple[Assessment | Failure, float]] = []  # each with the seconds that it took
+        self.encoded: list[Encoded] = []
 
 
 @dataclass(frozen=True)
@@ -75,6 +91,7 @@ class Solved:
     request: SolveRequest | None  # None where it failed before there was one
     outcome: Assessment | Failure
     reused: bool = False
+    files: dict[str, bytes] | None = None  # its artifacts, if its worker made them
 
     def or_raise(self) -> Assessment:
         if isinstance(self.outcome, Failure):

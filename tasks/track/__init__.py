@@ -84,7 +84,7 @@ class Tracker:
         point = (paths.as_of, target, strategy.method.order, strategy.policy)
         shown = outcome.reason if isinstance(outcome, Failure) else outcome
         key = f"{request.key} {start or ''} {type(outcome).__name__}"
-        self.add(key, lambda: runs.solve_run(*point, shown, params))
+        self.add(key, lambda: runs.solve_run(*point, shown, params, solved.files))
 
     def log_point(self, grid: Grid, point: Point, solved: Solved) -> None:
         """Every point of the grid is a run, even one whose date has no scenarios."""

@@ -77,10 +77,21 @@ def _metrics(assessment: Assessment) -> dict[str, float]:
     )
 
 
+def solve_files(assessment: Assessment) -> dict[str, bytes]:
+    files = plan_files(plan := assessment.plan, assessment.fresh.weights)
+    return files | ({"theta.svg": heat_map(plan)} if plan.reacts and plan.reaction.size else {})
+
+
 def solve_run(
-    as_of: date, target: float, order: int, policy: str, outcome: Assessment | str, params: Params
+    as_of: date,
+    target: float,
+    order: int,
+    policy: str,
+    outcome: Assessment | str,
+    params: Params,
+    files: dict[str, bytes] | None = None,
 ) -> Run:
-    """A child run. `outcome` is the reason where the solve failed."""
+    """A child run. `outcome` is the reason if the solve failed. `files` are its `solve_files`, if known."""
     # MLflow's table cuts a name short, so what tells the siblings apart comes first.
     name = f"γ={target:.5g} {policy} LPM{order} {as_of}"
     name = f"payments×{params['payments']:.4g} {name}" if "payments" in params else name
@@ -98,10 +109,9 @@ def solve_run(
         tags |= {"chosen_policy": outcome.plan.policy, "choice": outcome.plan.choice[:_MAX_TEXT]}
     if certificate.fallback:
         tags["fallback"] = certificate.fallback[:_MAX_TEXT]
-    files = plan_files(outcome.plan, outcome.fresh.weights)
-    if outcome.plan.reacts and outcome.plan.reaction.size:
-        files["theta.svg"] = heat_map(outcome.plan)
-    return Run(name, params=text, metrics=_metrics(outcome), tags=tags, artifacts=files)
+    return Run(
+        name, params=text, metrics=_metrics(outcome), tags=tags, artifacts=files or solve_files(outcome)
+    )
 
 
 def parent_run(result: AnyResult, report: Report, params: Params) -> Run:

@@ -133,7 +133,9 @@ class Overlay:
     followers: dict[int, Array]
     viewed: tuple[int, ...] = ()
 
-    def apply(self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool) -> SameGains:
+    def apply(
+        self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool
+    ) -> SameGains:
         """`gains`, (paths, steps, columns), in this economy. `steps` are in months."""
         dice, beliefs = _Dice(rng, len(gains), even), self.beliefs
         world, adjusted = _World(beliefs, dice), overwritable(gains)

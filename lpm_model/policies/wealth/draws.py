@@ -108,7 +108,10 @@ def _alike(stages: Indices, scores: Array, counted: NDArray[np.bool_]) -> list[I
     parts = parts[parts.any(axis=1) & ~parts.all(axis=1)]
     _, paths, tests = own.shape
     # Each contrast is linear in the stages, so its mean and variance follow from theirs.
-    contrasts, means = parts - (parts @ present.sum(axis=(1, 2)) / present.sum())[:, None], centred.mean(axis=1)
+    contrasts, means = (
+        parts - (parts @ present.sum(axis=(1, 2)) / present.sum())[:, None],
+        centred.mean(axis=1),
+    )
     by_test = np.ascontiguousarray(centred.transpose(2, 0, 1))
     products = by_test @ by_test.transpose(0, 2, 1) - paths * means.T[:, :, None] * means.T[:, None]
     variances = np.maximum(((contrasts @ products) * contrasts).sum(axis=2).T / (paths - 1), 0.0)

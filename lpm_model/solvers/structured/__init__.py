@@ -17,6 +17,7 @@ from lpm_model.policies.plan import Certificate
 from lpm_model.problem import Problem
 from lpm_model.solvers import NoFeasiblePlan, Solution
 from lpm_model.solvers.features import Features
+from lpm_model.solvers.sizing import check_memory
 from lpm_model.solvers.structured.columns import by_columns, suits_columns
 from lpm_model.solvers.structured.iteration import minimise
 from lpm_model.solvers.structured.program import Program
@@ -47,6 +48,8 @@ def _solved(problem: Problem, features: Features, penalty: float = 0.0) -> Solut
     """
     iterations, middle = 0, _takes_the_middle(problem) and not penalty
     for lean in (True, False) if problem.lean else (False,):
+        if not (lean or features.reactive.any()):  # a reacting policy's two programs are alike in size
+            check_memory(len(problem.gains), problem.polytope, problem.costs, "open_loop", lean=False)
         program = Program(problem, features, lean, penalty)
         give_up = program.meets_target if lean and middle else None
         start = warm_start(program, problem, features) if lean else None

@@ -17,11 +17,11 @@ from lpm_model.problem import Problem
 from lpm_model.problem.limits import Faces, Polytope
 from lpm_model.solvers import NoFeasiblePlan, Prices, Solution
 from lpm_model.solvers.features import Features, make_features
+from lpm_model.solvers.sizing import MANY_ASSETS
 
 Mask = NDArray[np.bool_]
 Solve = Callable[[Problem, Features], Solution]
 
-FEWEST_ASSETS = 30
 _MOST_SHARE = 0.7  # of the assets, beyond which the whole problem is as quick
 _WORTHLESS = 5e-9  # a gain in the objective, for each unit of w(0)
 _HELD, _SOLD_OUT = 1e-5, 1e-8
@@ -32,14 +32,20 @@ _DECAY = 0.5  # the monthly gain of the stand-in for what is sold, so that none 
 def suits_columns(problem: Problem, features: Features) -> bool:
     """Whether there are many assets, and each trade is one sum for all paths."""
     is_plain = problem.lean and problem.leeway is None and not problem.tracking
-    return is_plain and len(problem.holdings) >= FEWEST_ASSETS and len(features.values) == len(features.first) - 1 > 1
+    return (
+        is_plain
+        and len(problem.holdings) >= MANY_ASSETS
+        and len(features.values) == len(features.first) - 1 > 1
+    )
 
 
 def by_columns(problem: Problem, features: Features, solve: Solve) -> Solution | None:
     """The whole problem's solution. None where most assets are needed, or a smaller problem fails."""
     polytope, start = problem.polytope, problem.start
     # Under a cap on turnover, what is held cannot be sold at will.
-    inside = polytope.low.any(axis=0) | (start < 0) | ((start > _SOLD_OUT) & (polytope.max_turnover is not None))
+    inside = (
+        polytope.low.any(axis=0) | (start < 0) | ((start > _SOLD_OUT) & (polytope.max_turnover is not None))
+    )
     if inside.mean() > _MOST_SHARE:
         return None
     try:
@@ -52,7 +58,6 @@ def by_columns(problem: Problem, features: Features, solve: Solve) -> Solution |
                 own = replace(own, coefficients=safest.coefficients)
             if (found := part.widened(own)) is None:
                 return None
-            assert found.prices
             iterations += found.certificate.iterations or 0
             found = replace(found, certificate=replace(found.certificate, iterations=iterations))
             if _is_nil(problem, found):
@@ -87,20 +92,19 @@ def _likely(problem: Problem, solve: Solve) -> Mask:
     found = solve(once, features := make_features(once, reactive=False))
     if _is_nil(once, found):
         found = solve(once := replace(once, worst_case=True, order=1), features)
-    assert found.prices
     likely: Mask = once.start + found.coefficients[:, 0] > _HELD
     worth = np.where(likely, -np.inf, _worth(once, found.prices))
     likely[np.argsort(-worth)[: max(_FEWEST_ADDED, likely.sum() // 3)]] = True
     return likely
 
 
-def _worth(problem: Problem, prices: Prices) -> Array:
+def _worth(problem: Problem, prices: Prices | None) -> Array:
     """The most that a unit of each asset could gain at these prices, if it is not held after today.
 
     Its limits of zero may have any prices of their own. They are put on its worst path, where they tell least
     on earlier stages, and are just high enough that no sale pays. What is left is the worth of a purchase.
     """
-    assert prices.final is not None and prices.budget is not None
+    assert prices and prices.final is not None and prices.budget is not None
     gains, costs, row = problem.gains, problem.costs * prices.final.sum(), len(prices.rows)
     count = len(costs)
     worst = gains[gains.prod(axis=1).argmin(axis=0), :, np.arange(count)].T
@@ -128,7 +132,7 @@ class _Narrowed(Polytope):
     given: tuple[Faces, ...] = ()
 
     @property
-    def faces(self) -> tuple[Faces, ...]:  # type: ignore[override]
+    def faces(self) -> tuple[Faces, ...]:
         return self.given
 
 
@@ -146,7 +150,11 @@ class _Part:
     def of(cls, whole: Problem, inside: Mask) -> "_Part":
         sold = np.flatnonzero(~inside & (whole.holdings > 0))
         columns = np.append(np.flatnonzero(inside), sold[:1])
-        gains, holdings, costs = whole.gains.take(columns, axis=2), whole.holdings[columns], whole.costs[columns]
+        gains, holdings, costs = (
+            whole.gains.take(columns, axis=2),
+            whole.holdings[columns],
+            whole.costs[columns],
+        )
         if len(sold):
             gains[..., -1], holdings[-1] = _DECAY, whole.holdings[sold].sum()
             costs[-1] = np.average(whole.costs[sold], weights=whole.holdings[sold])

@@ -16,6 +16,7 @@ from storage.market.chain import Chain
 from storage.market.rates import Rate
 from storage.readers.cells.spacing import COARSE
 from storage.readers.market.discount import UNCONVERTED
+from storage.records.scenarios import digest
 from tasks.prepare.market.columns import Columns
 from tasks.prepare.market.currencies import Exchange
 
@@ -54,6 +55,11 @@ class MarketData:
         if not (assets := [name for name in self.columns.assets if name not in self.unstored]):
             return Snapshot(self.version, ())
         return self.converted(self.loaded or self.market.snapshot(assets, self.version))
+
+    @cached_property
+    def supplied_digest(self) -> str:
+        assert self.supplied is not None
+        return digest(self.supplied)
 
     @cached_property
     def beside(self) -> Snapshot:

@@ -17,7 +17,6 @@ from lpm_model.oracles.recipe import Recipe
 from storage.mandate import schema
 from storage.months import add_months
 from storage.records import codec
-from storage.records.scenarios import digest
 from tasks.prepare.market.assumptions import assumptions_for
 from tasks.prepare.market.data import MarketData
 from tasks.prepare.market.dates import check_fresh
@@ -130,7 +129,7 @@ class ScenarioSource:
 def _described(data: MarketData, seen: Lookback | None) -> tuple[str, str]:
     """What the scenarios rest on, in words and as a fingerprint."""
     if data.supplied is not None:
-        return f"{len(data.supplied):,} supplied paths", digest(data.supplied)
+        return f"{len(data.supplied):,} supplied paths", data.supplied_digest
     if seen is None:
         return "a table of assumptions, and no history", codec.fingerprint(data.stated)
     dates, own = seen.history.dates, seen.history.fingerprint

@@ -10,6 +10,7 @@ SPEED = (
     "peers",
     "costs",
     "scale",
+    "large",
     "commands",
     "explaining",
     "long_backtest",

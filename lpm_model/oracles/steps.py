@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lpm_model.arrays import Array, Indices, check_size
+from lpm_model.oracles.coarse import InMonths
 from lpm_model.oracles.expert import Stress
-from lpm_model.oracles.matching import Moments, match
+from lpm_model.oracles.matching import ByMonth, Moments, match
 from lpm_model.oracles.protocol import Oracle, draw
 
 _VALUES_AT_ONCE = 4_000_000
@@ -40,19 +41,27 @@ class InSteps:
             return self._month_by_month(paths, steps, rng)
         return np.stack([pool[rng.integers(len(pool), size=paths)] for pool in self._of(steps)], axis=1)
 
-    def moments(self, steps: Sequence[int]) -> Moments:
+    def moments(self, steps: Sequence[int]) -> Moments | ByMonth:
         if self.independent is not None:
-            own = (Moments.of(pool[:, None]) for pool in self._of(steps))
-            return Moments.of_independent([(each.mean[0], each.covariance) for each in own])
+            pools = self._of(steps)
+            own = {key: Moments.of(pool[:, None]) for key, pool in {id(each): each for each in pools}.items()}
+            return ByMonth(
+                np.vstack([own[id(each)].mean for each in pools]),
+                [own[id(each)].covariance for each in pools],
+            )
         if tuple(steps) not in self._pilots:
             pilot = self._month_by_month(_PILOT_PATHS, steps, np.random.default_rng(0))
             self._pilots[tuple(steps)] = Moments.of(pilot)
         return self._pilots[tuple(steps)]
 
     def _month_by_month(self, paths: int, steps: Sequence[int], rng: np.random.Generator) -> Array:
+        oracle = self.oracle
+        if isinstance(oracle, InMonths) and not any(months % oracle.months for months in steps):
+            # Its months would only compound to the observations that they were split from.
+            oracle, steps = oracle.oracle, [months // oracle.months for months in steps]
         batch = max(1, _VALUES_AT_ONCE // (sum(steps) * self.assets))
         counts = (min(batch, paths - done) for done in range(0, paths, batch))
-        return np.vstack([compounded(draw(self.oracle, count, sum(steps), rng), steps) for count in counts])
+        return np.vstack([compounded(draw(oracle, count, sum(steps), rng), steps) for count in counts])
 
     def _of(self, steps: Sequence[int]) -> list[Array]:
         """Each step's pool. Any whole number of quarters holds the same weeks, wherever it starts."""

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -86,6 +87,18 @@ def _floats(cells: pa.Array) -> np.ndarray:
     return np.asarray(cells.cast(pa.float64()).fill_null(np.nan))
 
 
+def plain_floats(columns: Sequence[pa.Array]) -> Iterator[np.ndarray | None]:
+    """Each column's values if all are plain numbers. Other cores work ahead of the caller."""
+
+    def read(cells: pa.Array) -> np.ndarray | None:
+        with suppress(pa.ArrowInvalid):
+            return _floats(cells)
+        return None
+
+    with ThreadPoolExecutor(2) as pool:
+        yield from pool.map(read, columns)
+
+
 def _blank(cells: pa.Array, missing: pa.Array) -> pa.Array:
     return pc.if_else(missing, pa.scalar(None, pa.string()), cells)
 
@@ -93,8 +106,12 @@ def _blank(cells: pa.Array, missing: pa.Array) -> pa.Array:
 _COMMON_MISSING = pa.array(["", "NA", "null", "."])
 
 
-def parse_numbers(cells: pa.Array, mark: str, where: Where, missing: str = MISSING) -> Numbers:
-    """A column's numbers, with `mark` ("point" or "comma") as the decimal mark."""
+def parse_numbers(
+    cells: pa.Array, mark: str, where: Where, missing: str = MISSING, plain: np.ndarray | None = None
+) -> Numbers:
+    """A column's numbers, with `mark` ("point" or "comma") as the decimal mark, and any `plain_floats`."""
+    if mark == "point" and plain is not None:
+        return Numbers(_finite(plain, cells, where))
     if mark == "point":
         for attempt in (lambda: cells, lambda: _blank(cells, pc.is_in(cells, _COMMON_MISSING))):
             with suppress(pa.ArrowInvalid):

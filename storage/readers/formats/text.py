@@ -183,18 +183,20 @@ def split_plain(data: bytes, place: str) -> Grid | None:
     """
     start = data.find(b"\n") + 1
     stop = data.find(b"\n", start + _PLAIN_SAMPLE) + 1
-    if not start or not stop or b"\0" in data or any(data.find(c, start) >= 0 for c in b'" \x0b\x0c\x1a\x1f'):
+    if not start or not stop or b"\0" in data[:start]:
         return None
-    rest, rows = np.frombuffer(data, np.uint8, offset=start), 2
-    if rest.max() > 127:
+    # Read as signed, only the bytes up to a quote need a look: controls, spaces and what is not ASCII.
+    rest = np.frombuffer(data, np.int8, offset=start)
+    chunks = (rest[at : at + _PLAIN_SAMPLE] for at in range(0, len(rest), _PLAIN_SAMPLE))
+    low = np.concatenate([chunk[chunk <= ord('"')] for chunk in chunks])
+    if (low <= 0).any() or np.isin(low, list(b'" \x0b\x0c\x1a\x1f')).any():
         return None
-    for at in range(0, len(rest), _PLAIN_SAMPLE):
-        rows += int(np.count_nonzero(rest[at : at + _PLAIN_SAMPLE] == ord("\n")))
+    rows = 2 + int(np.count_nonzero(low == ord("\n")))
     try:
         top = split(data[:stop].decode("utf-8-sig"), place)
         mark, width = top.separator or "", len(top.columns)
         check_cells(rows, width, place)
-        if mark not in _SEPARATORS or (mark != "\t" and data.find(b"\t", start) >= 0):
+        if mark not in _SEPARATORS or (mark != "\t" and (low == ord("\t")).any()):
             return None
         columns = _columns(data, mark, width, _BLOCK, quoted=True)
     except (UnicodeError, pa.ArrowInvalid):

@@ -13,7 +13,7 @@ from lpm_model.errors import DataError, suggest
 from lpm_model.notices import Notice
 from storage.readers.cells import words
 from storage.readers.cells.dates import parse_dates
-from storage.readers.cells.numbers import MISSING, assumed_mark, parse_numbers, proven_mark
+from storage.readers.cells.numbers import MISSING, assumed_mark, parse_numbers, plain_floats, proven_mark
 from storage.readers.formats.grid import Grid, matches, unguard
 from storage.readers.market.bars import find_bars
 from storage.readers.market.options import ReadOptions
@@ -24,6 +24,7 @@ from storage.readers.tables.columns import MISSING_RETURN, check_widths, sort_co
 from storage.readers.tables.headers import Heading, headings, with_whole_names
 
 _WORKBOOK_NUMBER = r"^(-?\d+(\.\d+)?e[-+]?\d+|-?\d*)$"
+_MANY_CELLS = 200_000
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 
 
@@ -263,7 +264,9 @@ def extract(
         raise DataError(f"{grid.place}: a long table has one column of values. Name only one with --columns.")
     columns, seen = [], Counter[str]()
     anywhere = cache(lambda: proven_mark(table.cells(at) for at in numeric))
-    for heading in chosen:
+    is_large = len(chosen) * len(table.rows) > _MANY_CELLS and not options.columns
+    ahead = plain_floats([table.cells(each.column) for each in chosen]) if is_large else [None] * len(chosen)
+    for heading, plain in zip(chosen, ahead, strict=True):
         if (
             not groups
             and options.columns
@@ -288,7 +291,7 @@ def extract(
 
         missing = MISSING_RETURN if words.field_of(heading.field) == "return" else MISSING
         mark = _mark(table, heading, anywhere, options, seen)
-        numbers = parse_numbers(table.cells(heading.column), mark, where, missing)
+        numbers = parse_numbers(table.cells(heading.column), mark, where, missing, plain)
         present = ~np.isnan(numbers.values)
         if (numbers.values <= _SENTINELS[0]).any() and (coded := np.isin(numbers.values, _SENTINELS)).any():
             remarks.note(

@@ -128,7 +128,7 @@ def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Set
             check_size(paths, periods, width)
         _ = data.beside
     kind = ORACLES.get(given.oracle)
-    if given.sampling == "matched" and not (kind and kind.independent and mandate.step_months == 1):
+    if given.sampling == "matched" and not (kind and kind.independent):
         check_matchable(periods, width)
     setup, _ = setup_of(mandate, data), data.rates
     for key in ("views", "proxies", "exposures", "unsmooth"):

@@ -5,13 +5,14 @@ from datetime import date
 import numpy as np
 import pytest
 
-from flows.runtime import progress
+from flows.runtime import processes, progress
 from flows.runtime.workers import Workers
+from lpm_model.policies.catalogue import POLICIES
 from lpm_model.portfolio import Method, PortfolioState
 from storage.records.solves import KeptSolves
 from tasks.scenarios import ScenarioStore
 from tasks.solve import answer, solve_batch
-from tasks.solve.work import SolveRequest
+from tasks.solve.work import Batch, SolveRequest
 
 
 @pytest.fixture
@@ -74,10 +75,26 @@ def test_a_benchmark_goes_with_the_solve_whose_paths_it_shares(requests, tmp_pat
 
 
 def test_a_log_is_told_the_progress_and_the_time_left(monkeypatch, capsys):
-    clock = iter([0, 10, 40, 50])
+    clock = iter([0, 5, 12, 30])
     monkeypatch.setattr(progress, "monotonic", lambda: next(clock))
     with progress.shown("Solving", 4) as advance:
         for _ in range(4):
             advance()
     lines = [line for line in capsys.readouterr().err.splitlines() if "left" in line]
-    assert lines == ["Solving: 2 of 4 done, about 0:00:40 left."]
+    assert lines == ["Solving: 2 of 4 done, about 0:00:12 left."]
+
+
+@pytest.mark.slow
+def test_a_long_run_of_quick_solves_goes_on_in_other_processes(requests, monkeypatch):
+    monkeypatch.setattr(processes, "WORTH_SECONDS", 0)
+    monkeypatch.setattr(processes, "QUICK_SECONDS", 60)
+    monkeypatch.setitem(POLICIES, "added", POLICIES["open_loop"])
+    later = [changed(each, policy="added") for each in requests[8:12]]
+    with processes.Processes(2, len(requests)) as workers:
+        workers.answer(Batch(requests[:8]))
+        wanted = [answer(each).plan.lpm for each in later]
+        failed = workers.answer(Batch([changed(requests[0], method=Method(order=3))]))
+        monkeypatch.setattr("tasks.solve.answer", None)  # no solve can be done here now
+        done = workers.answer(Batch(later))
+    assert [outcome.plan.lpm for outcome, _ in done.outcomes] == wanted
+    assert "order is 3" in failed.outcomes[0][0].reason

@@ -17,7 +17,7 @@ setup: .venv/.ready
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) pip
-	$(INSTALL) --no-compile --editable ".[dask,dev]"
+	$(INSTALL) --no-compile --editable ".[dask,dev,docs]"
 	$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib $(PACKAGES) || true
 	touch $@
 
@@ -44,7 +44,7 @@ quick: setup
 
 # A team's servers, all on loopback. It needs PostgreSQL's programs, and takes some minutes.
 test-team: setup
-	$(INSTALL) --editable ".[dask,dev,postgres,s3,team]"
+	$(INSTALL) --editable ".[dask,dev,docs,postgres,s3,team]"
 	$(BIN)/pytest tests/team/run_team.py
 
 bench: setup

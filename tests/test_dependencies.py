@@ -25,7 +25,7 @@ def test_a_version_that_fails_is_not_admitted(name, version):
 
 
 def test_every_dependency_has_a_lower_bound_and_a_pin_above_it():
-    lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").lower().splitlines()
+    lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").lower().replace("_", "-").splitlines()
     pins = dict(line.split("==") for line in lines if not line.startswith("#"))
     for name, admitted in ADMITTED.items():
         assert any(each.operator == ">=" for each in admitted), name

@@ -14,8 +14,12 @@ class Notice(str):
 
     Args:
         code: Names the kind of notice, and never changes.
+        **data: The figures, names and dates behind the text, as JSON's types or dates.
         text: The wording, which may.
-        data: The figures, names and dates behind the text, as JSON's types or dates.
+
+    Attributes:
+        code: The stable code.
+        data: The facts behind the text, by name.
     """
 
     code: str
@@ -31,17 +35,33 @@ class Notice(str):
 
     @classmethod
     def of(cls, text: str) -> "Notice":
-        """`text` as a notice. One that an earlier release stored, or a user's own model gave, is uncoded."""
+        """Treat any warning as a notice.
+
+        Args:
+            text: A notice, or plain text from an earlier release's record or from your own scenario model.
+
+        Returns:
+            The notice itself, or one with the code "uncoded".
+        """
         return text if isinstance(text, Notice) else cls(UNCODED, text)
 
     @property
     def subject(self) -> str:
-        """What it is about, whatever figures it quotes: its code and its data, less the floats."""
+        """A key that is equal for notices on the same matter: the code and the data other than floats."""
         facts = sorted((key, str(value)) for key, value in self.data.items() if not isinstance(value, float))
         return f"{self.code} {facts if self.data else self}"
 
     def within(self, before: str = "", after: str = "", **data: Any) -> "Notice":
-        """The same notice with more words around it, and more data."""
+        """Copy the notice with more text and data.
+
+        Args:
+            before: Text to put in front.
+            after: Text to put behind.
+            **data: Further data. It replaces any of the same name.
+
+        Returns:
+            A notice with the same code.
+        """
         return Notice(self.code, f"{before}{self}{after}", **self.data | data)
 
 

@@ -11,7 +11,15 @@ __all__ = ["FORMAT_VERSION", "load_plan", "plan_files", "read_plan"]
 
 
 def load_plan(run_id: str, workspace: Path | str | None = None) -> Plan:
-    """The plan that a solve's MLflow run holds."""
+    """Load the plan that is stored with a solve's MLflow run.
+
+    Args:
+        run_id: The id of the solve's run, which is a child of the flow's run.
+        workspace: The workspace folder. Default: `LPM_WORKSPACE`, else `./workspace`.
+
+    Returns:
+        The plan.
+    """
     from storage.tracking.server import connect
 
     with tempfile.TemporaryDirectory() as folder:

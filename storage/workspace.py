@@ -38,13 +38,29 @@ def refuse_newer(what: str, found: int, known: int) -> None:
 
 @dataclass(frozen=True)
 class Workspace:
-    """Paths inside a workspace. Nothing is created until it is `held`."""
+    """The folder that holds the market data, decisions, reports and runs.
+
+    Nothing is created until `create` or `held` is called.
+
+    Attributes:
+        root: The folder.
+    """
 
     root: Path
 
     @classmethod
     def locate(cls, path: "Workspace | Path | str | None" = None) -> "Workspace":
-        """The workspace at `path`, else at `LPM_WORKSPACE`, else at `./workspace`."""
+        """Find the workspace, and check its format.
+
+        Args:
+            path: The folder. Default: `LPM_WORKSPACE`, else `./workspace`.
+
+        Returns:
+            The workspace, which need not exist yet.
+
+        Raises:
+            InputError: The path is a file, or the workspace has an unknown format.
+        """
         if isinstance(path, Workspace):
             return path
         workspace = cls(Path(path or os.environ.get("LPM_WORKSPACE") or "workspace").expanduser().resolve())
@@ -53,72 +69,90 @@ class Workspace:
 
     @property
     def market(self) -> Path:
+        """The DuckDB file of market data."""
         return self.root / "market.duckdb"
 
     @property
     def scenarios(self) -> Path:
+        """The folder of stored scenario sets."""
         return self.root / "scenarios"
 
     @property
     def solves(self) -> Path:
+        """The folder of cached solves."""
         return self.root / "solves"
 
     @property
     def decisions(self) -> Path:
+        """The folder of recorded decisions and their orders."""
         return self.root / "decisions"
 
     @property
     def reports(self) -> Path:
+        """The folder of HTML reports."""
         return self.root / "reports"
 
     @property
     def downloads(self) -> Path:
+        """The folder of files that were fetched from `data.sources`."""
         return self.root / "downloads"
 
     @property
     def mlflow(self) -> Path:
+        """MLflow's SQLite database."""
         return self.root / "mlflow.db"
 
     @property
     def artifacts(self) -> Path:
+        """The folder of MLflow's artifacts."""
         return self.root / "artifacts"
 
     @property
     def outbox(self) -> Path:
+        """The folder of runs that wait to be sent to MLflow."""
         return self.root / "outbox"
 
     @property
     def schedule(self) -> Path:
+        """The folder of the schedule's records."""
         return self.root / "schedule"
 
     @property
     def messages(self) -> Path:
+        """The folder of notification messages."""
         return self.root / "messages"
 
     @property
     def prefect(self) -> Path:
+        """The folder of the local Prefect server."""
         return self.root / "prefect"
 
     @property
     def demo(self) -> Path:
+        """The folder of the demo's files."""
         return self.root / "demo"
 
     @property
     def synthetic_mark(self) -> Path:
-        """Exists while the market data is the demo's."""
+        """The file that exists while the market data is the demo's."""
         return self.root / "synthetic.txt"
 
     @property
     def synthetic(self) -> bool:
+        """Whether the market data is the demo's synthetic data."""
         return self.synthetic_mark.exists()
 
     @property
     def is_full(self) -> bool:
-        """Whether its disk is."""
+        """Whether the workspace's disk is full, or nearly so."""
         return self.root.is_dir() and shutil.disk_usage(self.root).free < _LEAST_ROOM
 
     def leave_demo(self) -> list[str]:
-        """Set the demo's data and decisions aside, so that real data is never joined to them."""
+        """Move the demo's data and decisions aside, so that real data is never joined to them.
+
+        Returns:
+            A notice of where they went. The list is empty if the data is not the demo's.
+        """
         if not self.synthetic:
             return []
         aside = self.demo / f"until-{datetime.now():%Y%m%d-%H%M%S}"
@@ -136,7 +170,16 @@ class Workspace:
 
     @contextmanager
     def market_for(self, ingesting: bool, dry_run: bool) -> Iterator[tuple[Path, list[str]]]:
-        """The market file for a run, and notes on what that took. A dry run ingests into a copy."""
+        """Choose the market data file for a run, as a context manager.
+
+        Args:
+            ingesting: Whether the run ingests data. If it is not a dry run, the demo's data is first moved
+                aside.
+            dry_run: Whether the run must change nothing. It then ingests into a temporary copy.
+
+        Yields:
+            The DuckDB file, and any notice from `leave_demo`.
+        """
         if not (ingesting and dry_run):
             yield self.market, self.leave_demo() if ingesting else []
             return
@@ -165,17 +208,26 @@ class Workspace:
         refuse_newer(f"The workspace {self.root}", found, FORMAT_VERSION)
 
     def create(self) -> None:
-        """Make the folder and mark its format version, if that is still to do."""
+        """Create the folder and record its format version, unless that is already done."""
         self._check()
         if not self._marker.exists():
             write_atomically(self._marker, json.dumps({"format_version": FORMAT_VERSION}))
 
     @contextmanager
     def held(self, purpose: str) -> Iterator["Workspace"]:
-        """Hold the workspace for writing. A second command says who holds it, and waits.
+        """Lock the workspace for writing, as a context manager.
 
-        The operating system drops the lock when its holder dies, so none is ever stale.
-        The same thread may hold it again.
+        A second command says who holds the lock, and waits. The operating system releases the lock when its
+        holder dies. The same thread may take it again.
+
+        Args:
+            purpose: The command's name, which is shown to those that wait.
+
+        Yields:
+            This workspace.
+
+        Raises:
+            LpmError: The lock is still held by another after `LPM_WAIT_SECONDS`.
         """
         self.create()
         lock = FileLock(self.root / ".lock", is_singleton=True)

@@ -19,7 +19,17 @@ def powered(shortfall: ArrayLike, order: int) -> Array:
 
 
 def lower_partial_moment(final_gains: ArrayLike, target: float, order: int = 1) -> float:
-    """LPM_ν = mean of max(0, γ − ϱ)^ν, equation (1)."""
+    """Compute the lower partial moment LPM_ν = mean of max(0, γ − ϱ)^ν, equation (1).
+
+    Args:
+        final_gains: ϱ, each path's gross gain over the horizon, (paths,).
+        target: γ, a gross gain: 1.05 is +5%.
+        order: ν. 0 gives the probability of a shortfall, 1 the mean shortfall, and 2 the mean squared
+            shortfall.
+
+    Returns:
+        The moment. For order 1 it is a share of the starting wealth.
+    """
     return float(np.mean(powered(target - np.asarray(final_gains, dtype=float), order)))
 
 
@@ -39,13 +49,26 @@ def counted(wealth: ArrayLike, unpaid: ArrayLike, target: float) -> Array:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A sample mean and its standard error, which is None for a sample of one."""
+    """A sample mean with its standard error.
+
+    Attributes:
+        value: The mean.
+        error: Its standard error, in the same unit. None for a sample of one.
+    """
 
     value: float
     error: float | None
 
     @classmethod
     def of(cls, sample: ArrayLike) -> "Estimate":
+        """Estimate the mean of independent observations.
+
+        Args:
+            sample: The observations, (paths,).
+
+        Returns:
+            Their mean and its standard error.
+        """
         values = np.asarray(sample, dtype=float)
         error = float(values.std(ddof=1) / np.sqrt(values.size)) if values.size > 1 else None
         return cls(float(values.mean()), error)
@@ -53,17 +76,37 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Score:
-    """How a plan does on a set of paths. The errors are of sampling alone, not of the scenario model."""
+    """A plan's risk and return on a set of paths.
+
+    The standard errors measure sampling noise alone, and not any error in the scenario model.
+
+    Attributes:
+        paths: The number of paths.
+        lpm1: LPM₁, the mean shortfall below target, as a share of w(0); equation (6).
+        lpm2: LPM₂, the mean squared shortfall; equation (7).
+        shortfall_chance: LPM₀, the probability of ending below target.
+        mean_gain: The mean final gross gain.
+        tail_gain: The 95% CVaR as a gross gain: the mean of the worst 5% of final gains.
+        broke_limit: The share of paths on which a planned trade broke a limit and was repaired.
+    """
 
     paths: int
     lpm1: Estimate
     lpm2: Estimate
     shortfall_chance: Estimate
     mean_gain: Estimate
-    tail_gain: Estimate  # the 95% CVaR: the mean of the worst 5% of final gains
-    broke_limit: Estimate  # the share of paths on which some raw trade needed repair
+    tail_gain: Estimate
+    broke_limit: Estimate
 
     def lpm(self, order: int) -> Estimate:
+        """Select the lower partial moment of one order.
+
+        Args:
+            order: ν: 0, 1 or 2.
+
+        Returns:
+            `shortfall_chance`, `lpm1` or `lpm2`.
+        """
         return (self.shortfall_chance, self.lpm1, self.lpm2)[order]
 
 
@@ -84,10 +127,17 @@ def score(final_gains: Array, target: float, broke_limit: ArrayLike | None = Non
 
 
 def target_grid(gains: Array, points: int = 11) -> list[float]:
-    """Evenly spaced targets inside Remark 1's interval, where the frontier bends.
+    """Choose evenly spaced targets over the range in which the frontier bends (the paper's Remark 1).
 
-    Below the best worst case of a single asset the LPM is zero. Far above the best mean it is a straight
-    line. The grid runs from the first to a little past the second.
+    The grid starts at the highest gain that one asset reaches on every path, where the LPM is zero. It ends a
+    little past the highest mean gain, beyond which the frontier is nearly straight.
+
+    Args:
+        gains: Gross gains, (paths, periods, assets).
+        points: The number of targets. There are fewer if some coincide after rounding.
+
+    Returns:
+        Gross gains γ over the horizon, in ascending order.
     """
     compounded = gains.prod(axis=1)
     low, best_mean = compounded.min(axis=0).max(), compounded.mean(axis=0).max()

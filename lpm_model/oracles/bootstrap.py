@@ -18,10 +18,22 @@ _MONTHS_AT_ONCE = 6
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap(FromHistory):
-    """Dates drawn independently, with replacement: §5.1 for monthly history and §5.3 for weekly."""
+    """The i.i.d. bootstrap: whole dates of history, drawn independently with replacement.
+
+    The paper uses it in §5.1 for monthly history, and in §5.3 for weekly history.
+    """
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets)."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         from lpm_model.oracles.loops import compound_dates
 
         check_request(paths, periods, assets := self.history.shape[1])
@@ -33,20 +45,27 @@ class Bootstrap(FromHistory):
         return gains
 
     def moments(self, periods: int) -> Moments:
-        """The mean and covariance of a path's gains."""
+        """Compute the exact mean and covariance of a path's monthly gains.
+
+        Args:
+            periods: The months in a path.
+
+        Returns:
+            The moments that matched sampling gives to the paths.
+        """
         return self._independent_moments(periods)
 
 
 @dataclass(frozen=True, eq=False)
 class BlockBootstrap(FromHistory):
-    """Runs of consecutive dates, which keep dependence over time, across month ends too.
+    """The block bootstrap: runs of consecutive dates, which keep serial dependence across months.
 
-    History is a circle, so every date is equally likely at every step.
+    The history wraps around, so every date is equally likely at every step.
 
     Attributes:
         block: The (mean) length of a run in observations. Default: three months of them.
-        stationary: Each step starts a new run with chance 1 / block. If False, runs are exactly `block`
-            long, and each path starts at a random point in its first one.
+        stationary: Each step starts a new run with chance 1 / block. If False, runs are exactly `block` long,
+            and each path starts at a random point in its first one.
     """
 
     block: float | None = None
@@ -66,11 +85,20 @@ class BlockBootstrap(FromHistory):
 
     @property
     def length(self) -> float:
-        """`block`, or its default."""
+        """The block length in use, in observations."""
         return float(min(self.steps_per_year // 4, len(self.history)) if self.block is None else self.block)
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets)."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         return self._compound(self._steps(paths, rng), paths, periods)
 
     def _steps(self, paths: int, rng: np.random.Generator) -> Iterator[Array]:
@@ -83,7 +111,15 @@ class BlockBootstrap(FromHistory):
             dates[ended] = rng.integers(observations, size=np.count_nonzero(ended))
 
     def expected_growth(self, first: int, stop: int) -> Array:
-        """E[g(first + 1) ⋯ g(stop)], (assets,). Dependence makes it differ from the compounded mean."""
+        """Compute the expected compound gain over a span of months, allowing for serial dependence.
+
+        Args:
+            first: The months that pass before the span begins.
+            stop: The month with which the span ends.
+
+        Returns:
+            E[g(first + 1) ⋯ g(stop)], a gross gain, (assets,).
+        """
         steps, whole = sum(self.steps_in(first, stop)), int(self.length)
         if self.stationary:
             return self._growth(np.full(steps, 1 / self.length))

@@ -16,10 +16,12 @@ from lpm_model.oracles.protocol import Oracle, draw, expected_growth
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """A named path that starts today with the given probability.
+    """A stress scenario: a named path that starts today with a given probability.
 
     Attributes:
+        name: What messages and reports call it.
         gains: Monthly gross gains, (months, assets).
+        probability: The share of the paths that begin with it, from 0 to 1.
     """
 
     name: str
@@ -54,10 +56,14 @@ def _aligned(stress: Stress, oracle: Oracle) -> Stress:
 
 @dataclass(frozen=True, eq=False)
 class WithStress:
-    """`oracle`, with each stress in place of the first months of its share of the paths.
+    """A scenario model in which stress scenarios replace the first months of some paths.
 
-    The shares are drawn by systematic sampling: a stress gets paths × probability of the paths, rounded
-    up or down at random so that the mean is exact. No path gets two.
+    The paths are chosen by systematic sampling: a stress gets paths × probability of them, rounded up or down
+    at random so that the mean is exact. No path gets two.
+
+    Attributes:
+        oracle: The underlying scenario model.
+        stresses: The stress scenarios. Their probabilities sum to at most 1.
     """
 
     oracle: Oracle
@@ -70,24 +76,57 @@ class WithStress:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The notes of the scenario model beneath."""
+        """The notices of the underlying scenario model."""
         return tuple(getattr(self.oracle, "notes", ()))
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets)."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         return self.apply(draw(self.oracle, paths, periods, rng), rng)
 
     def apply(self, gains: Array, rng: np.random.Generator) -> Array:
-        """A copy of `gains`, paths of the scenario model beneath, with the stresses mixed in."""
+        """Mix the stresses into paths of the underlying model.
+
+        Args:
+            gains: Monthly gross gains, (paths, periods, assets).
+            rng: Chooses the paths that are stressed.
+
+        Returns:
+            A copy of `gains` with the stresses in it.
+        """
         return self.impose(gains, self.choose(len(gains), rng))
 
     def choose(self, paths: int, rng: np.random.Generator) -> Indices:
-        """Each path's stress, by position; the count of stresses stands for none."""
+        """Assign the stresses to paths at random.
+
+        Args:
+            paths: The number of paths.
+            rng: The source of all randomness.
+
+        Returns:
+            Each path's position in `stresses`, (paths,). `len(stresses)` means no stress.
+        """
         edges = np.cumsum([stress.probability for stress in self.stresses])
         return np.searchsorted(edges, (rng.permutation(paths) + rng.random()) / paths, side="right")
 
     def impose(self, gains: SameGains, chosen: Indices) -> SameGains:
-        """A copy of `gains` with the stresses that `choose` gave."""
+        """Write the stresses into the paths that they were assigned to.
+
+        Args:
+            gains: Monthly gross gains, (paths, periods, assets).
+            chosen: The assignment from `choose`, (paths,).
+
+        Returns:
+            A copy of `gains` with the stresses in it.
+        """
         _, periods, assets = gains.shape
         self._check_assets(assets)
         mixed = overwritable(gains)
@@ -96,7 +135,15 @@ class WithStress:
         return mixed
 
     def expected_growth(self, first: int, stop: int) -> Array:
-        """E[g(first + 1) ⋯ g(stop)], (assets,)."""
+        """Compute the expected compound gain over a span of months, with the stresses.
+
+        Args:
+            first: The months that pass before the span begins.
+            stop: The month with which the span ends.
+
+        Returns:
+            E[g(first + 1) ⋯ g(stop)], a gross gain, (assets,).
+        """
         growth = expected_growth(self.oracle, first, stop)
         self._check_assets(len(growth))
         growth = growth * (1 - sum(stress.probability for stress in self.stresses))
@@ -116,12 +163,13 @@ class WithStress:
 
 @dataclass(frozen=True, eq=False)
 class WithViews:
-    """`oracle`, with the expected returns of some assets set by hand.
+    """A scenario model in which your views replace the expected returns of some assets.
 
-    Every monthly gain of asset j is multiplied by ((1 + view) / E[g(1) ⋯ g(12)])^(1/12). That shifts
-    its log gains, and leaves their volatility and all dependence as they were.
+    Every monthly gain of asset j is multiplied by ((1 + view) / E[g(1) ⋯ g(12)])^(1/12). That shifts its log
+    gains, and leaves their volatility and all dependence as they were.
 
     Attributes:
+        oracle: The underlying scenario model.
         views: An asset's position → its expected return compounded over 12 months; 0.05 means 5%.
     """
 
@@ -141,12 +189,17 @@ class WithViews:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The notes of the scenario model beneath."""
+        """The notices of the underlying scenario model."""
         return tuple(getattr(self.oracle, "notes", ()))
 
     @cached_property
     def factors(self) -> Array:
-        """What each asset's monthly gains are multiplied by, (assets,). No sample has a say in it."""
+        """The multiplier of each asset's monthly gains, (assets,). It does not depend on the paths drawn.
+
+        Raises:
+            InputError: A view is on a position that the model does not have.
+            DataError: A view is on an asset that loses everything on every path.
+        """
         year = expected_growth(self.oracle, 0, 12)
         factors = np.ones(len(year))
         for asset, view in self.views.items():
@@ -158,13 +211,37 @@ class WithViews:
         return factors
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets)."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         return self.apply(draw(self.oracle, paths, periods, rng))
 
     def apply(self, gains: Array) -> Array:
-        """A copy of `gains`, paths of the scenario model beneath, with the views imposed."""
+        """Impose the views on paths of the underlying model.
+
+        Args:
+            gains: Monthly gross gains, (paths, periods, assets).
+
+        Returns:
+            A copy of `gains`, multiplied by `factors`.
+        """
         return gains * self.factors
 
     def expected_growth(self, first: int, stop: int) -> Array:
-        """E[g(first + 1) ⋯ g(stop)], (assets,)."""
+        """Compute the expected compound gain over a span of months, with the views.
+
+        Args:
+            first: The months that pass before the span begins.
+            stop: The month with which the span ends.
+
+        Returns:
+            E[g(first + 1) ⋯ g(stop)], a gross gain, (assets,).
+        """
         return expected_growth(self.oracle, first, stop) * self.factors ** (stop - first)

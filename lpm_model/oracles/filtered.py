@@ -20,13 +20,14 @@ _LEAST_GAIN = 0.01
 
 @dataclass(frozen=True, eq=False)
 class FilteredBootstrap(FromHistory):
-    """Each step's gain is the history's mean + σ(t) z, with σ from the asset's own GARCH(1,1).
+    """Filtered historical simulation: a bootstrap of GARCH(1,1) residuals, from today's volatility.
 
-    The standardised residuals z are drawn by whole dates, so assets move together. The fit is made on
-    first use. Show `notes` to the user: it names every asset whose fit was changed or set aside.
+    Each step's gain is the history's mean + σ(t) z, with σ from the asset's own GARCH fit. The standardised
+    residuals z are drawn by whole dates, so assets move together. The fit is made on first use. Show `notes`
+    to the user: it names every asset whose fit was changed or not used.
 
     Attributes:
-        assets: Names for the notes.
+        assets: The assets' names, for `notes`.
     """
 
     assets: Sequence[str] | None = None
@@ -46,7 +47,7 @@ class FilteredBootstrap(FromHistory):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """One sentence for each asset that does not follow its plain fit."""
+        """One notice for each asset whose GARCH fit was changed or not used."""
         named = zip(self.assets or (), self._fits, strict=True)
         return tuple(Notice.of(f.note).within(f"{name}: ", ".", series=name) for name, f in named if f.note)
 
@@ -56,7 +57,16 @@ class FilteredBootstrap(FromHistory):
         return np.sqrt([fit.today for fit in self._fits])
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets)."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         return self._compound(self._steps(paths, rng), paths, periods)
 
     def _steps(self, paths: int, rng: np.random.Generator) -> Iterator[Array]:

@@ -26,7 +26,21 @@ class FixedPaths:
         object.__setattr__(self, "gains", as_gains(self.gains))
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """`paths` of the set, drawn without replacement and cut to their first `periods` months."""
+        """Draw independent paths of monthly gross gains.
+
+        They are drawn from the set without replacement, and cut to their first `periods` months.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+
+        Raises:
+            DataError: The set has too few paths or months.
+        """
         available, length, assets = self.gains.shape
         check_request(paths, periods, assets)
         if periods > length:
@@ -42,7 +56,18 @@ class FixedPaths:
         return self.gains[rng.permutation(available)[:paths], :periods]
 
     def split(self, paths: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """`paths` random paths to train on, and all the others, held out. Both keep every month."""
+        """Split the set at random into in-sample and out-of-sample paths.
+
+        Args:
+            paths: The number of in-sample paths.
+            rng: The source of all randomness.
+
+        Returns:
+            The in-sample paths, and all the others. Each is (paths, periods, assets), with every month.
+
+        Raises:
+            DataError: No path would be left out of sample.
+        """
         available, length, assets = self.gains.shape
         check_request(paths, length, assets)
         if paths >= available:
@@ -54,11 +79,28 @@ class FixedPaths:
         return self.gains[order[:paths]], self.gains[order[paths:]]
 
     def moments(self, periods: int) -> Moments:
-        """The mean and covariance of a path's gains."""
+        """Compute the exact mean and covariance of a path's monthly gains.
+
+        Args:
+            periods: The months in a path.
+
+        Returns:
+            The moments that matched sampling gives to the paths.
+        """
         return Moments.of(self.gains[:, :periods])
 
     def expected_growth(self, first: int, stop: int) -> Array:
-        """E[g(first + 1) ⋯ g(stop)], (assets,). Months past the paths' end grow at their average rate."""
+        """Compute the expected compound gain over a span of months.
+
+        Months beyond the paths' end grow at the paths' average rate.
+
+        Args:
+            first: The months that pass before the span begins.
+            stop: The month with which the span ends.
+
+        Returns:
+            E[g(first + 1) ⋯ g(stop)], a gross gain, (assets,).
+        """
         length = self.gains.shape[1]
         beyond = max(0, stop - max(first, length))
         within = self.gains[:, first:stop].prod(axis=1).mean(axis=0)

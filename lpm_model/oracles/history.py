@@ -23,12 +23,12 @@ def step_moments(history: Array, ddof: int = 0) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class FromHistory:
-    """The fields of every such scenario model.
+    """The base of the scenario models that are fitted to a history of gains.
 
     Attributes:
         history: Gross gains, (observations, assets), oldest first. The scenario model keeps its own copy.
-        steps_per_year: 12 for monthly history. For weekly history, 48 (four weeks to a month, §5.3)
-            or 52 (months of 4, 4 and 5 weeks in turn).
+        steps_per_year: 12 for monthly history. For weekly history, 48 (four weeks to a month, §5.3) or 52
+            (months of 4, 4 and 5 weeks in turn).
     """
 
     history: Array
@@ -44,12 +44,28 @@ class FromHistory:
         object.__setattr__(self, "history", _as_history(self.history))
 
     def steps_in(self, first: int, stop: int) -> list[int]:
-        """How many observations make each of the months first..stop − 1, counted from 0."""
+        """Count the observations that are compounded into each month of a span.
+
+        Args:
+            first: The first month, counted from 0.
+            stop: The month after the last.
+
+        Returns:
+            One count for each month.
+        """
         pattern = _STEPS_IN_MONTHS[self.steps_per_year]
         return [pattern[month % len(pattern)] for month in range(first, stop)]
 
     def expected_growth(self, first: int, stop: int) -> Array:
-        """E[g(first + 1) ⋯ g(stop)], (assets,), where no step's mean depends on the steps before it."""
+        """Compute the expected compound gain over a span of months, taking steps as uncorrelated.
+
+        Args:
+            first: The months that pass before the span begins.
+            stop: The month with which the span ends.
+
+        Returns:
+            E[g(first + 1) ⋯ g(stop)], a gross gain, (assets,).
+        """
         return self.history.mean(axis=0) ** sum(self.steps_in(first, stop))
 
     def _independent_moments(self, periods: int, ddof: int = 0) -> Moments:

@@ -18,11 +18,12 @@ _MIXING_QUANTILES = 4096
 
 @dataclass(frozen=True, eq=False)
 class Parametric(FromHistory):
-    """Independent months with log g = μ + √W · z, where z is normal with covariance S.
+    """A log-normal or log-Student-t model with the history's mean and covariance.
 
-    W is 1 for the normal model. For the Student-t it is proportional to 1 / χ², and shared by all assets.
-    The exponential of a true t has no mean, so W takes 4,096 equally likely quantiles, which bounds it.
-    μ and S are solved for, so that g itself has the mean and covariance of a month of the history.
+    Months are independent, with log g = μ + √W · z, where z is normal with covariance S. W is 1 for the
+    normal model. For the Student-t it is proportional to 1 / χ², and shared by all assets. The exponential of
+    a true t has no mean, so W takes 4,096 equally likely quantiles, which bounds it. μ and S are solved for,
+    so that g itself has the mean and covariance of a month of the history.
 
     Attributes:
         degrees_of_freedom: Of the monthly log gains, above 2. None is the normal model.
@@ -40,7 +41,16 @@ class Parametric(FromHistory):
             )
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets)."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         assets = self.history.shape[1]
         check_request(paths, periods, assets)
         gains, scales = np.empty((paths, periods, assets)), np.sqrt(self._mixing)
@@ -54,7 +64,14 @@ class Parametric(FromHistory):
         return gains
 
     def moments(self, periods: int) -> Moments:
-        """The mean and covariance of a path's gains."""
+        """Compute the exact mean and covariance of a path's monthly gains.
+
+        Args:
+            periods: The months in a path.
+
+        Returns:
+            The moments that matched sampling gives to the paths.
+        """
         return self._independent_moments(periods, ddof=1)
 
     @cached_property

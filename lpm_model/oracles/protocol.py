@@ -14,10 +14,22 @@ _PILOT_PATHS = 5_000
 
 @runtime_checkable
 class Oracle(Protocol):
-    """A source of independent paths. All its randomness comes from `rng`."""
+    """The interface of a scenario model, which the paper calls an oracle (§2.2).
+
+    Any object with this `sample` method is one.
+    """
 
     def sample(self, paths: int, periods: int, rng: np.random.Generator) -> Array:
-        """Monthly gross gains, (paths, periods, assets); 1.02 means +2%."""
+        """Draw independent paths of monthly gross gains.
+
+        Args:
+            paths: N, the number of paths.
+            periods: T, the months in each path.
+            rng: The source of all randomness.
+
+        Returns:
+            Gross gains g, (paths, periods, assets); 1.02 means +2%.
+        """
         ...
 
 
@@ -29,7 +41,20 @@ def check_request(paths: int, periods: int, assets: int) -> None:
 
 
 def draw(oracle: Oracle, paths: int, periods: int, rng: np.random.Generator) -> Array:
-    """`oracle.sample`, with its answer checked: for scenario models that a user wrote."""
+    """Draw paths from a scenario model, and check them. Use it for a model of your own.
+
+    Args:
+        oracle: The scenario model.
+        paths: N, the number of paths.
+        periods: T, the months in each path.
+        rng: The source of all randomness.
+
+    Returns:
+        Gross gains g, (paths, periods, assets).
+
+    Raises:
+        DataError: The model returned the wrong shape, or numbers that are not gross gains.
+    """
     check_request(paths, periods, 1)
     gains = as_gains(oracle.sample(paths, periods, rng))
     if gains.shape[:2] != (paths, periods):

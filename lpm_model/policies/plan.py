@@ -51,45 +51,75 @@ class WeightTable:
 
 @dataclass(frozen=True)
 class Plan:
-    """A policy for the whole horizon. Amounts are in the money of `holdings`.
+    """A trading policy for the whole horizon, as `solve` returns it.
 
-    Open-loop and affine plans trade u(k) = ū(k) + Θ(k)(g(k) − ḡ(k)), equation (11). The others make the
-    first trade ū(0) and then trade to the weights in `table`; their later ū(k) are their trades on the
-    path of mean gains. Each stage's trades sum to its cash flow, if any, and a table's wealth is that
-    after the cash flow.
+    Open-loop and affine plans trade u(k) = ū(k) + Θ(k)(g(k) − ḡ(k)), equation (11). Other plans make the
+    first trade ū(0), and then trade to the weights in `table`. Their later ū(k) are their trades on the path
+    of mean gains. Each stage's trades sum to its cash flow, if any. Amounts are in the money of `holdings`.
+
+    Attributes:
+        policy: The name of the policy that was fitted.
+        target: γ, the gross gain wanted over the horizon.
+        order: ν, the order of the lower partial moment.
+        lpm: The in-sample LPM_ν, from replaying the plan. `validate` gives the out-of-sample figure.
+        holdings: x(0), in money, (assets,).
+        nominal: ū, the trades if every gain equals its mean, in money, (periods, assets).
+        reaction: Θ(1..T−1), in money for each unit of unexpected gain, (periods − 1, assets, assets).
+        mean_gains: ḡ(1..T), the mean in-sample gross gains, (periods, assets).
+        gain_deviations: The standard deviations of the in-sample gains, (periods, assets).
+        polytope: The limits at each stage.
+        costs: Transaction costs, as a fraction of the value traded, (assets,).
+        certificate: The solver's name, status, optimality gap, iterations and seconds.
+        table: The target weights by stage and by wealth after the cash flow, if the policy has them.
+        reference: r, the portfolio that a reaction of rank one, Θ(k) = a(k)rᵀ, responds to, (assets,).
+        reference_deviation: The standard deviation of that portfolio's monthly gain.
+        margin: If a tie was broken, the worst in-sample path's final gain less γ.
+        choice: Why "auto" chose this policy.
+        cash_flows: The mean cash flow at each stage and at the end, in money, (periods + 1,).
+        flows_vary: Whether the cash flows differed by path.
+        funding: The shares in which the assets absorb a cash flow's difference from its mean, (periods,
+            assets).
+        upside: The weight of the mean final gain in the objective.
+        steps: The months of each period. If empty, each period is one month.
+        no_sell: The positions of assets that no later trade may sell.
+        no_buy: The positions of assets that no later trade may buy.
+        unpaid: The withdrawals of this horizon that have gone unpaid up to today.
+        states: The whole policy, if it depends on more than wealth. `table` is then its part for today's
+            state.
+        survival: The survival probabilities that were given to `solve`.
+        path_dependent: Whether the cash flows follow a spending rule or a lifetime.
+        shadow_prices: For open loop and affine, by each binding limit's label: the fall in the objective for
+            each unit by which the limit is loosened.
     """
 
     policy: str
-    target: float  # γ
-    order: int  # ν
-    lpm: float  # from replaying the plan on the scenarios that it was fitted to
-    holdings: Array  # x(0), (assets,)
-    nominal: Array  # ū, (periods, assets)
-    reaction: Array  # Θ(1..T−1), (periods − 1, assets, assets)
-    mean_gains: Array  # ḡ(1..T), (periods, assets)
-    gain_deviations: Array  # the standard deviations of the fitted gains, (periods, assets)
+    target: float
+    order: int
+    lpm: float
+    holdings: Array
+    nominal: Array
+    reaction: Array
+    mean_gains: Array
+    gain_deviations: Array
     polytope: Polytope
-    costs: Array  # (assets,)
+    costs: Array
     certificate: Certificate
     table: WeightTable | None = None
-    reference: Array | None = None  # r, where Θ(k) = a(k)rᵀ answers one portfolio's surprise, (assets,)
-    reference_deviation: float | None = None  # of that portfolio's gain in a month
-    margin: float | None = None  # where a tie was broken: the worst in-sample path's final gain less γ
-    choice: str | None = None  # why `auto` chose this policy
-    cash_flows: Array | None = None  # the mean cash flows, the last at the end, (periods + 1,)
-    flows_vary: bool = False  # they differed by path
-    funding: Array | None = None  # the shares in which assets meet that difference, (periods, assets)
+    reference: Array | None = None
+    reference_deviation: float | None = None
+    margin: float | None = None
+    choice: str | None = None
+    cash_flows: Array | None = None
+    flows_vary: bool = False
+    funding: Array | None = None
     upside: float = 0.0
-    steps: tuple[int, ...] = ()  # the months of each period; if none are given, one each
-    no_sell: tuple[int, ...] = ()  # the places of assets that no later trade may sell
-    no_buy: tuple[int, ...] = ()  # or buy
-    unpaid: float = 0.0  # what the horizon's withdrawals have lacked up to today
-    # The whole policy, where it goes by more than wealth. `table` is then its part for today's state.
+    steps: tuple[int, ...] = ()
+    no_sell: tuple[int, ...] = ()
+    no_buy: tuple[int, ...] = ()
+    unpaid: float = 0.0
     states: StateTable | None = None
-    survival: Array | None = None  # as it was given to `solve`
-    path_dependent: bool = False  # its cash flows follow a spending rule or a life
-    # For open loop and affine: by each binding limit's label, the objective that loosening it by 1 would
-    # save.
+    survival: Array | None = None
+    path_dependent: bool = False
     shadow_prices: dict[str, float] = field(default_factory=dict)
 
     @classmethod
@@ -102,7 +132,19 @@ class Plan:
         reaction: Array | None = None,
         table: WeightTable | None = None,
     ) -> "Plan":
-        """A plan whose `lpm` is still to be measured."""
+        """Build a plan from a solver's answer.
+
+        Args:
+            problem: The problem that was solved.
+            policy: The policy's name.
+            nominal: ū, in money, (periods, assets).
+            certificate: The solver's account of its answer.
+            reaction: Θ(1..T−1), (periods − 1, assets, assets). Default: zeros.
+            table: The target weights by stage and wealth, if the policy has them.
+
+        Returns:
+            The plan. Its `lpm` is NaN until it is measured.
+        """
         periods, assets = nominal.shape
         if reaction is None:
             reaction = np.zeros((periods - 1, assets, assets))
@@ -130,40 +172,52 @@ class Plan:
 
     @property
     def assets(self) -> tuple[str, ...]:
+        """The assets' names, in the order of every array."""
         return self.polytope.assets
 
     @property
     def wealth(self) -> float:
-        """w(0)."""
+        """The starting wealth w(0), in money."""
         return float(self.holdings.sum())
 
     @property
     def counts_spending(self) -> bool:
-        """Whether its objective is that of `lpm_model.spending.loss`, and not final wealth's LPM alone."""
+        """Whether the objective counts shortfalls of spending as well as that of final wealth."""
         return self.path_dependent and self.table is not None
 
     @property
     def objective_order(self) -> int:
-        """The power of wealth that its objective is in. Where it counts spending, that is in money."""
+        """The power of wealth by which the objective scales. It is at most 1 if spending counts."""
         return min(self.order, 1) if self.counts_spending else self.order
 
     @property
     def paid_now(self) -> float:
-        """The cash flow of stage 0."""
+        """The cash flow at stage 0, in money. A withdrawal is negative."""
         return 0.0 if self.cash_flows is None else float(self.cash_flows[0])
 
     @property
     def weights(self) -> Array:
-        """The here-and-now weights: x⁺(0) over its sum."""
+        """The weights after today's trade: x⁺(0) of equation (3) over its sum, (assets,)."""
         return (self.holdings + self.nominal[0]) / (self.wealth + self.paid_now)
 
     @property
     def months(self) -> Indices:
-        """From today to each stage, and to the end, (periods + 1,)."""
+        """The months from today to each stage and to the end, (periods + 1,)."""
         return np.cumsum([0, *(self.steps or [1] * len(self.nominal))])
 
     def payments(self, paths: int, cash_flows: ArrayLike | None = None) -> Array:
-        """Those of so many paths, (1 or paths, periods + 1): `cash_flows`, or else the plan's own."""
+        """Give the cash flows to use on a set of paths.
+
+        Args:
+            paths: The number of paths.
+            cash_flows: Those paths' cash flows, in the form that `solve` takes. Default: the plan's own.
+
+        Returns:
+            The cash flows in money, (1 or paths, periods + 1).
+
+        Raises:
+            InputError: The plan's cash flows differ by path, and none are given.
+        """
         if cash_flows is not None:
             return as_flows(cash_flows, paths, len(self.nominal))
         if self.flows_vary:
@@ -172,12 +226,15 @@ class Plan:
 
     @property
     def reacts(self) -> bool:
-        """Whether it has a Θ to show. An affine plan's may be zero."""
+        """Whether the plan has a reaction Θ to report. An affine plan has one, even if it is zero."""
         return self.policy == "affine" or bool(self.reaction.any())
 
     @property
     def response(self) -> Array | None:
-        """a(1..T−1) / w(0): the share of wealth bought for each unit of surprise in `reference`."""
+        """a(1..T−1) / w(0), the share of wealth bought for each unit of unexpected gain in `reference`.
+
+        The shape is (periods − 1, assets). It is None unless the reaction has rank one.
+        """
         if self.reference is None:
             return None
         return self.reaction @ self.reference / (self.reference @ self.reference) / self.wealth
@@ -194,11 +251,22 @@ class Plan:
         last_gains: ArrayLike | None = None,
         payment: ArrayLike | None = None,
     ) -> Array:
-        """The raw trades u(k) for `holdings` x(k), both (paths, assets). Each row sums to its `payment`.
+        """Compute the policy's trades at one stage, equation (11).
 
-        `last_gains` is g(k), the gain of the period that has just ended; it is None at k = 0. On a path
-        that the plan never saw, a raw trade may break a limit: `simulate` repairs it. `payment` is one sum or
-        (paths,), and defaults to the planned one.
+        On an out-of-sample path these may break a limit. `simulate` repairs such trades.
+
+        Args:
+            k: The stage, from 0 to T − 1.
+            holdings: x(k), in money, (paths, assets) or (assets,).
+            last_gains: g(k), the gross gains of the period just ended, in the shape of `holdings`. None at k
+                = 0.
+            payment: The stage's cash flow in money: one number, or (paths,). Default: the planned one.
+
+        Returns:
+            u(k), in money, in the shape of `holdings`. Each row sums to its cash flow.
+
+        Raises:
+            InputError: `k` is out of range, a shape is wrong, or `last_gains` is needed and missing.
         """
         held = as_floats(by_asset(holdings, self.assets, "holdings"), "holdings")
         last_gains = by_asset(last_gains, self.assets, "last_gains")

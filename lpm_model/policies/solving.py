@@ -37,30 +37,32 @@ def solve(
     steps: Sequence[int] | None = None,
     survival: ArrayLike | None = None,
 ) -> Plan:
-    """The plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν on the scenarios.
+    """Find the plan that minimises LPM_ν = mean of max(0, γ − w(T)/w(0))^ν, equation (1).
 
     Args:
         gains: Gross gains g, (paths, periods, assets); 1.02 means +2%.
         target: γ, the gross gain wanted over the whole horizon.
         order: ν, 1 or 2; or for the wealth policy 0, the probability of a shortfall.
-        policy: "open_loop" (8), "affine" (16), "wealth", "equal_weight" or "fixed_mix". "auto" is affine,
-            or the wealth policy where the limits are too narrow for it; the plan's `choice` says why.
+        policy: "open_loop", problem (8); "affine", problem (16); "wealth", "equal_weight", "fixed_mix" or
+            "best_mix". "auto" is affine, or the wealth policy where the limits are too narrow for it; the
+            plan's `choice` says why.
         holdings: x(0), in money. Default: one unit of money, spread evenly.
-        limits: Default: long only.
-        costs: A fraction of the value traded; one number, or one per asset.
-        solver: For open loop and affine: "structured", "scs", "highs" or "clarabel". "auto" is the
-            structured solver, and falls back to the others if its answer fails the check.
+        limits: The constraints on weights, turnover and risk. Default: long only.
+        costs: Transaction costs, as a fraction of the value traded; one number, or one per asset.
+        solver: For open loop and affine: "structured", "scs", "highs" or "clarabel". "auto" is the structured
+            solver, and falls back to the others if its answer fails the check.
         ridge: Adds ridge × Σₖ mean ‖Θ(k)(g(k) − ḡ(k)) / w(0)‖² to an affine plan's objective.
         assets: The names, in the order of `gains`. Any pandas object or mapping that is given by asset is
             aligned by them. Without them, all labels must have one order, which is taken for that of `gains`.
-        reacts_to: What an affine plan's trades answer. "assets" is the paper's full Θ, and the default.
+        reacts_to: What an affine plan's trades respond to. "assets" is the paper's full Θ, and the default.
             "portfolio" is Θ(k) = a(k)rᵀ, with r the open-loop plan's first weights; "auto" defaults to it.
         tie_break: For open loop and affine, when the target is met on every path. "safest" maximises the
             worst path's final gain, and then trades least. "middle" takes the middle of the tie.
-        mix: For "fixed_mix": the weights that it trades back to each period, (assets,).
-        reluctance: A turnover penalty. Open loop and affine are fitted as if costs rose by this fraction
-            of the value traded. It is never paid, and no figure of the plan counts it.
-        auto_prefers: What "auto" is where the limits leave room: "affine" or "open_loop".
+        mix: The policy portfolio, (assets,). "fixed_mix" trades back to it each period, and tracking error is
+            measured against it.
+        reluctance: A turnover penalty. Open loop and affine are fitted as if costs rose by this fraction of
+            the value traded. It is never paid, and no figure of the plan counts it.
+        auto_prefers: The policy that "auto" chooses where the limits leave room: "affine" or "open_loop".
         cash_flows: Money paid in, or out if negative: the trades of stage k sum to `cash_flows[k]`. Give
             (periods,), or (paths, periods) where they follow an index. One more column is paid at the end.
             w(0) stays the sum of `holdings`. What a path cannot pay is shortfall, whatever comes in later.
@@ -69,6 +71,9 @@ def solve(
         survival: The chance that a person is alive at each stage and at the end, (periods + 1,); or that of
             each of two, (2, periods + 1). The cash flows then stop at the last death, and the target is for
             the wealth on that day. For the wealth policy and fixed mixes.
+
+    Returns:
+        The plan. Its `weights` are today's allocation, and its `lpm` is in-sample.
 
     Raises:
         InputError: An argument is malformed. `DataError` is its kind for gains and holdings.

@@ -8,7 +8,30 @@ first use, so that a mandate can be checked against `catalogue` without a numeri
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lpm_model.oracles.scenario_set import ScenarioSet
+    from lpm_model.portfolio.cash_flows import CashFlows, Stream
+    from lpm_model.portfolio.engine import (
+        Month,
+        Trade,
+        advance,
+        decide,
+        hold,
+        looking_ahead,
+        opening_state,
+        with_spending,
+    )
+    from lpm_model.portfolio.goals import GainGoal, WealthGoal
+    from lpm_model.portfolio.spending import SpendingStream
+    from lpm_model.portfolio.state import PortfolioState
+    from lpm_model.portfolio.strategies import Method, Strategy
+    from lpm_model.portfolio.terms import Floor, Terms
+    from lpm_model.problem.commitments import Commitment
+    from lpm_model.problem.horizon import Horizon
+    from lpm_model.spending.lives import Life
+    from lpm_model.spending.rules import SpendingRule
 
 _HOMES = {
     "state": ("PortfolioState",),
@@ -30,7 +53,31 @@ _HOMES = {
     ),
 }
 
-__all__ = [name for names in _HOMES.values() for name in names]
+__all__ = [
+    "CashFlows",
+    "Commitment",
+    "Floor",
+    "GainGoal",
+    "Horizon",
+    "Life",
+    "Method",
+    "Month",
+    "PortfolioState",
+    "ScenarioSet",
+    "SpendingRule",
+    "SpendingStream",
+    "Strategy",
+    "Stream",
+    "Terms",
+    "Trade",
+    "WealthGoal",
+    "advance",
+    "decide",
+    "hold",
+    "looking_ahead",
+    "opening_state",
+    "with_spending",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -38,20 +38,23 @@ def living(lives: tuple[Life, ...], state: PortfolioState) -> Alive:
 class Stream:
     """One series of contributions or withdrawals.
 
+    In the shapes below, `dues` is the number of its cash flows.
+
     Attributes:
-        name: Tells it from the others in the state's memory.
-        times: When each is due, in months from the calendar's first day, (dues,). A day between two
-            decisions is a half.
-        amounts: As stated, before the rule and the index, (dues,). A withdrawal is negative.
-        index: The series that it follows.
+        name: Its key in the state's `memory`.
+        times: When each cash flow is due, in months from the calendar's first day, (dues,). A day between two
+            decisions counts as half a month.
+        amounts: The stated amounts in money, before the rule and the index, (dues,). A withdrawal is
+            negative.
+        index: The name of the series that the amounts are indexed to.
         rule: Turns the stated amounts into the money that is due.
-        open_ended: It has no last day of its own.
-        decisions: The month of the decision that deals with each, (dues,), where that does not follow from
-            `times`, as decisions fall on other days.
-        levels: The index on each one's own day, (dues,). It counts once that day has come, and NaN never.
+        open_ended: Whether it recurs with no stated last day.
+        decisions: The month of the decision that handles each cash flow, (dues,). Default: from `times`.
+        levels: The index's level on each cash flow's day, (dues,). It is used once that day has come. NaN
+            means the state's level.
         lives: The people whose deaths it may depend on.
-        until_death: The place among `lives` of the person with whose death it stops.
-        from_death: That of the person with whose death it starts.
+        until_death: The position in `lives` of the person at whose death it stops.
+        from_death: The position in `lives` of the person at whose death it starts.
     """
 
     name: str
@@ -68,26 +71,57 @@ class Stream:
 
     @cached_property
     def months(self) -> Array:
-        """The month of the decision that deals with each."""
+        """The month of the decision that handles each cash flow, (dues,)."""
         if self.decisions is not None:
             return self.decisions
         return np.where(self.amounts > 0, np.ceil(self.times), np.floor(self.times))
 
     def level(self, state: PortfolioState) -> float:
+        """Give today's level of the stream's index.
+
+        Args:
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            The index's gross gain since the calendar began, or 1 if there is no index.
+        """
         return 1.0 if self.index is None else state.levels[self.index]
 
     def share(self, alive: Alive) -> float:
-        """How much of it is paid while these people live."""
+        """Give the share of the stream that is paid, depending on who is alive.
+
+        Args:
+            alive: Whether each of `lives` is alive.
+
+        Returns:
+            1 or 0.
+        """
         has_stopped = self.until_death is not None and not alive[self.until_death]
         return float(not has_stopped and (self.from_death is None or not alive[self.from_death]))
 
     def levels_of(self, chosen: NDArray[np.bool_], state: PortfolioState) -> list[float]:
-        """The index for each of the `chosen`, which are due."""
+        """Give the index level that applies to each of some cash flows that are due.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            One level for each selected cash flow.
+        """
         levels = np.full(len(self.times), np.nan) if self.levels is None else self.levels
         return np.where(np.isnan(levels), self.level(state), levels)[chosen].tolist()
 
     def paid(self, chosen: NDArray[np.bool_], state: PortfolioState) -> tuple[Array, Memory]:
-        """The money for each of the `chosen`, which are due, and the rule's memory after them."""
+        """Apply the rule and the index to cash flows that are due.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            The money for each selected cash flow, and the rule's memory after them.
+        """
         money, memory = self.amounts[chosen].astype(float), state.memory.get(self.name, {})
         for i, (time, level) in enumerate(
             zip(self.times[chosen], self.levels_of(chosen, state), strict=True)
@@ -97,37 +131,80 @@ class Stream:
         return money, memory
 
     def later(self, chosen: NDArray[np.bool_], state: PortfolioState) -> Array:
-        """What a plan can count on for each of the `chosen`, which are still to come, in today's money."""
+        """Project future cash flows for a plan.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            Each selected cash flow, in today's money.
+        """
         return self.rule(self.amounts[chosen], self.level(state), state, state.memory.get(self.name, {}))[0]
 
     def spending(self, chosen: NDArray[np.bool_], state: PortfolioState, periods: int) -> Spending | None:
-        """The same, where the money depends on the path."""
+        """Describe future cash flows that depend on the path, as a spending rule's do.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+            periods: The months that the plan covers.
+
+        Returns:
+            None, as a plain stream has no such cash flows.
+        """
         return None
 
     def noting(self, memory: Memory, cash_flow: float) -> Memory:
-        """Its memory once it has seen a net cash flow of all the streams."""
+        """Update the rule's memory with the net cash flow of all streams.
+
+        Args:
+            memory: The rule's memory so far.
+            cash_flow: The net cash flow, in money.
+
+        Returns:
+            The memory, which a plain stream leaves unchanged.
+        """
         return memory
 
     def scaled(self, withdrawals: float, contributions: float) -> "Stream":
+        """Copy the stream with its amounts multiplied.
+
+        Args:
+            withdrawals: The multiplier of withdrawals.
+            contributions: The multiplier of contributions.
+
+        Returns:
+            The new stream.
+        """
         return replace(self, amounts=self.amounts * np.where(self.amounts > 0, contributions, withdrawals))
 
     def within(self, first: int, end: int) -> NDArray[np.bool_]:
-        """Which fall no later than a horizon between these months.
+        """Select the cash flows that fall no later than the end of a horizon.
 
-        Thirty years hold thirty yearly dues: one on the first day leaves the last day's to the next thirty.
+        If an open-ended stream pays on the first day, its cash flow on the last day belongs to the next
+        horizon. So thirty years hold thirty yearly cash flows.
+
+        Args:
+            first: The horizon's first month.
+            end: The month in which it ends.
+
+        Returns:
+            A mask, (dues,).
         """
         return self.times < end if self.open_ended and (self.times == first).any() else self.times <= end
 
 
 @dataclass(frozen=True)
 class CashFlows:
-    """All of a portfolio's streams. With none, nothing is ever due.
+    """All of a portfolio's contributions, withdrawals and commitments. The default has none.
 
     Attributes:
-        streams: On one calendar, whose month is the state's `month`.
-        prices: The series by which later money is told in today's.
+        streams: The series of cash flows. They share one calendar, on which today is the state's `month`.
+        prices: The name of the price index that converts future money to today's.
         lives: One or two people. A plan then runs while one of them is alive.
-        commitments: To private funds, as they stood in month 0. Their years end with the calendar's.
+        commitments: The commitments to private funds, as they stood in month 0. Their years end with the
+            calendar's.
     """
 
     streams: tuple[Stream, ...] = ()
@@ -136,11 +213,27 @@ class CashFlows:
     commitments: tuple[Commitment, ...] = ()
 
     def scaled(self, withdrawals: float, contributions: float) -> "CashFlows":
-        """With every stated amount multiplied."""
+        """Copy the cash flows with every stated amount multiplied.
+
+        Args:
+            withdrawals: The multiplier of withdrawals.
+            contributions: The multiplier of contributions.
+
+        Returns:
+            The new cash flows.
+        """
         return replace(self, streams=tuple(each.scaled(withdrawals, contributions) for each in self.streams))
 
     def due(self, state: PortfolioState, since: int | None = None) -> tuple[float, dict[str, Memory]]:
-        """The money due in the state's month, or in all from the month `since`; and the memory after it."""
+        """Compute the net cash flow that is due at today's decision.
+
+        Args:
+            state: The portfolio on the day of the decision.
+            since: The first month to include, after missed decisions. Default: the state's month alone.
+
+        Returns:
+            The net cash flow in money, and the state's `memory` after it.
+        """
         total, memory = 0.0, dict(state.memory)
         first = state.month if since is None else since
         for stream in self.streams:
@@ -152,9 +245,17 @@ class CashFlows:
         return total, {name: kept for name, kept in memory.items() if kept}
 
     def ahead(self, state: PortfolioState, periods: int, horizon: int) -> Schedule | None:
-        """What is due in the next `periods` months, which end a horizon of `horizon`, in today's money.
+        """Project the cash flows that a plan must meet, in today's money.
 
-        A withdrawal that falls after the horizon, and must be raised today, is counted back in at the end.
+        A withdrawal that falls after the horizon, and must be raised today, is added back at the end.
+
+        Args:
+            state: The portfolio on the day of the decision.
+            periods: The months that the plan covers.
+            horizon: The months of the whole horizon, which ends when the plan does.
+
+        Returns:
+            The schedule. None if there are no streams, prices, lives or commitments.
         """
         if not (self.streams or self.prices or self.lives or self.commitments):
             return None
@@ -194,7 +295,15 @@ class CashFlows:
         )
 
     def with_calls(self, state: PortfolioState, no_sell: tuple[int, ...] = ()) -> PortfolioState:
-        """The state after the calls and distributions of any of the funds' years that ends with its month."""
+        """Settle the private funds' capital calls and distributions, if their year ends in this month.
+
+        Args:
+            state: The portfolio on the day of the decision.
+            no_sell: The positions of assets that may not be sold to meet a call.
+
+        Returns:
+            The state with the new holdings and unfunded commitments.
+        """
         if not self.commitments or state.month % 12:
             return state
         holdings, memory = state.holdings[:, None].copy(), dict(state.memory)
@@ -205,7 +314,15 @@ class CashFlows:
         return replace(state, holdings=holdings[:, 0], memory=memory)
 
     def closing(self, state: PortfolioState, horizon: int) -> float:
-        """What a horizon of so many months, which ends on the state's day, still has to pay or receive."""
+        """Compute the net cash flow on a horizon's last day that still belongs to that horizon.
+
+        Args:
+            state: The portfolio on that day.
+            horizon: The horizon's length, in months.
+
+        Returns:
+            The net cash flow, in money.
+        """
         total = 0.0
         for stream in self.streams:
             last = (stream.months == state.month) & stream.within(state.month - horizon, state.month)
@@ -213,5 +330,12 @@ class CashFlows:
         return total
 
     def contributions(self, months: int) -> float:
-        """All that is stated to come in within so many months."""
+        """Sum the stated contributions over the calendar's first months.
+
+        Args:
+            months: The number of months.
+
+        Returns:
+            The sum in money, before indexing.
+        """
         return sum(float(each.amounts[each.within(0, months)].clip(0).sum()) for each in self.streams)

@@ -33,16 +33,17 @@ _SAME = 1e-9
 
 @dataclass(frozen=True)
 class Trade:
-    """What a decision does today.
+    """The result of one decision.
 
     Attributes:
-        weights: After trading, (assets,). All are zero if no wealth is left.
-        holdings: After today's cash flow, the trade and its costs, in money, (assets,).
-        unpaid: What today's withdrawal lacks, once all that may be sold is sold.
-        plan: Of which this is the first trade, if one was made.
-        protection: What the floor did to that plan.
-        planner: That made the plan, for questions about it.
-        spending: The year's, where the plan chose it. The trade is then for the state `with_spending` that.
+        weights: The weights after trading, (assets,). All are zero if no wealth is left.
+        holdings: x⁺(k), in money, after today's cash flow, the trade and its costs, (assets,).
+        unpaid: The part of today's withdrawal that could not be raised, in money.
+        plan: The plan whose first trade this is, if one was made.
+        protection: How the floor changed that plan.
+        planner: The object that made the plan. It can solve variants, to explain the decision.
+        spending: The year's spending in money, if the plan chose it. The trade then applies to the state that
+            `with_spending` gives.
     """
 
     weights: Array
@@ -62,15 +63,15 @@ class Trade:
 
 @dataclass(frozen=True)
 class Month:
-    """What the markets did between two decisions.
+    """The market's returns between two decisions.
 
     Attributes:
         ends: The day of the next decision.
-        gains: Gross, in money: those of the assets, and then of any series that is not held.
-        series_gain: That of a relative goal's series.
-        price_gain: That of the series by which later money is told in today's.
-        known_series_gain: That of the goal's series from the start of this month's horizon to `ends`, as it
-            is known then.
+        gains: Nominal gross gains g of the assets, and then of any series that is not held.
+        series_gain: The month's gross gain of a relative goal's series.
+        price_gain: The month's gross gain of the price index.
+        known_series_gain: The gross gain of the goal's series from the start of this month's horizon to
+            `ends`, as far as it is published by then.
         levels: The state's `levels` on `ends`.
     """
 
@@ -89,9 +90,18 @@ def opening_state(
     terms: Terms,
     levels: Mapping[str, float] | None = None,
 ) -> PortfolioState:
-    """The state of a portfolio's first decision, on the first day of its horizon and of its cash flows.
+    """Build the state of a portfolio's first decision.
 
-    `levels` are those of the cash flows' indexes, where the amounts are not stated in that day's money.
+    Args:
+        as_of: The first day of the horizon and of the cash flows' calendar.
+        holdings: x(0), in money, (assets,).
+        cash_flows: The portfolio's contributions and withdrawals.
+        terms: The goal, costs and limits.
+        levels: The level of each index of the cash flows, if the amounts are not stated in that day's money.
+            Default: 1.
+
+    Returns:
+        The state, with that day's cash flow due.
     """
     known = {each.index: 1.0 for each in cash_flows.streams if each.index} | dict(levels or {})
     state = PortfolioState(as_of, 0, 0.0, terms.ordered(holdings, "holdings"), levels=known, is_first=True)
@@ -99,22 +109,34 @@ def opening_state(
 
 
 def looking_ahead(state: PortfolioState, cash_flows: CashFlows, terms: Terms) -> PortfolioState:
-    """The state with the cash flows that its plan must meet."""
+    """Add the future cash flows to a state, so that `decide` plans for them.
+
+    Args:
+        state: The portfolio on the day of the decision.
+        cash_flows: The portfolio's contributions and withdrawals.
+        terms: The goal, costs and limits.
+
+    Returns:
+        The state with its `schedule`.
+    """
     horizon = terms.horizon
     return replace(state, schedule=cash_flows.ahead(state, horizon.periods(state.step), horizon.months))
 
 
 def decide(state: PortfolioState, strategy: Strategy, scenarios: ScenarioSet | None = None) -> Trade:
-    """Today's trade: it meets today's cash flow, and is the first of the strategy's plan (§4.3).
+    """Decide today's trade: it meets today's cash flow, and is the first of the strategy's plan (§4.3).
 
-    If a withdrawal cannot be met, all that may be sold is sold, and the plan goes on from what is left.
-    Where a year of optimised spending begins today, the plan first chooses that.
+    If a withdrawal cannot be met, all that may be sold is sold, and the plan goes on from what is left. If a
+    year of optimised spending begins today, the plan first chooses that spending.
 
     Args:
-        state: With its `schedule`, as from `looking_ahead`, if there are later cash flows to plan for.
+        state: The portfolio today. If there are later cash flows, pass it through `looking_ahead` first.
         strategy: The policy and its terms.
-        scenarios: Paths of the months that the state has ahead. A fixed mix without a floor needs none,
-            and then makes no plan.
+        scenarios: Paths of the months that the state has ahead. A fixed mix without a floor needs none, and
+            then makes no plan.
+
+    Returns:
+        The new weights and holdings, with the plan behind them.
 
     Raises:
         InputError: The strategy needs scenarios, and there are none.
@@ -152,7 +174,16 @@ def best_spending(state: PortfolioState, strategy: Strategy, scenarios: Scenario
 
 
 def with_spending(state: PortfolioState, spending: float, terms: Terms) -> PortfolioState:
-    """The state once a plan has chosen the year's spending, in money. One that is not open stays as it is."""
+    """Apply the year's spending that a plan has chosen.
+
+    Args:
+        state: The portfolio on the day of the decision.
+        spending: The year's spending, in money.
+        terms: The goal, costs and limits.
+
+    Returns:
+        The state with today's cash flow adjusted. It is unchanged if no spending is to be chosen today.
+    """
     if not is_open(state):
         return state
     state, change = with_choice(state, spending)
@@ -168,7 +199,17 @@ def carry_out(plan: Plan, state: PortfolioState, terms: Terms) -> Trade:
 
 
 def hold(state: PortfolioState, terms: Terms) -> Trade:
-    """No decision: today's cash flow comes or goes in proportion. If it cannot, all that may be is sold."""
+    """Keep the current weights, and spread today's cash flow over the holdings in proportion.
+
+    If a withdrawal cannot be met, all that may be sold is sold.
+
+    Args:
+        state: The portfolio on the day of the decision.
+        terms: The goal, costs and limits.
+
+    Returns:
+        The trade, which has no plan.
+    """
     if not is_solvent(state, terms):
         kept, lacking = sold_out(state, terms)
         return Trade(kept / (kept.sum() or 1.0), kept, lacking)
@@ -178,10 +219,20 @@ def hold(state: PortfolioState, terms: Terms) -> Trade:
 def advance(
     state: PortfolioState, trade: Trade, month: Month, cash_flows: CashFlows, terms: Terms
 ) -> PortfolioState:
-    """The next decision's state: the holdings earn the month's gains, equation (2), and a cash flow is due.
+    """Move the portfolio on by a month, equation (2).
 
-    What has gone unpaid bears no interest, and follows a relative goal's series. After the horizon's last
-    month a new one starts from that day's wealth, with nothing unpaid.
+    Unpaid withdrawals bear no interest, and follow a relative goal's series. After the horizon's last month a
+    new horizon starts from that day's wealth, with nothing unpaid.
+
+    Args:
+        state: The portfolio on the day of the decision.
+        trade: That decision, from `decide` or `hold`.
+        month: The market's returns until the next decision.
+        cash_flows: The portfolio's contributions and withdrawals.
+        terms: The goal, costs and limits.
+
+    Returns:
+        The state at the next decision, with that day's cash flow due.
     """
     state = state if trade.spending is None else with_spending(state, trade.spending, terms)
     holdings = trade.holdings * _gains_of(month, terms)

@@ -12,11 +12,11 @@ from lpm_model.problem.payments import grown
 
 @dataclass(frozen=True)
 class GainGoal:
-    """The opening wealth must gain `horizon.target`, and each cash flow must earn the same rate.
+    """A target return: the opening wealth must gain `horizon.target`, and each cash flow the same rate.
 
     Attributes:
         horizon: The months, the gross gain γ₀ over them, and how γₖ follows from it (§4.3).
-        least: No plan is given a lower target than this.
+        least: The lowest target that a plan is given, as a gross gain.
     """
 
     horizon: Horizon
@@ -28,15 +28,38 @@ class GainGoal:
         return self.horizon.target_rule == "remaining"
 
     def target(self, state: PortfolioState) -> float:
-        """γₖ for the whole wealth, before the cash flows ahead."""
+        """Compute today's target, before the cash flows ahead are allowed for.
+
+        Args:
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            γₖ, the gross gain that the whole wealth must make over the months ahead.
+        """
         return self.horizon.target_at(state.step, state.growth)
 
     def owed_on(self, flows: Array, steps: tuple[int, ...]) -> float:
-        """What cash flows, (paths, stages + 1), add to the goal, in money."""
+        """Compute what future cash flows add to the goal, as each must earn the target rate.
+
+        Args:
+            flows: Cash flows in money, (paths, stages + 1).
+            steps: The months of each stage.
+
+        Returns:
+            The addition to the goal, in money.
+        """
         return grown(flows, steps, self.horizon.target ** (1 / self.horizon.months))
 
     def over_run(self, opening: float, flows: Array) -> float:
-        """The goal in money of a run with these monthly cash flows, (months + 1,)."""
+        """Compute the final wealth that a backtest run must reach.
+
+        Args:
+            opening: The run's opening wealth, in money.
+            flows: Its monthly cash flows, in money, (months + 1,).
+
+        Returns:
+            The goal in money, which is never negative.
+        """
         months = len(flows) - 1
         gain = self.horizon.target ** (months / self.horizon.months)
         return max(0.0, float(gain * opening + self.owed_on(np.atleast_2d(flows), (1,) * months)))
@@ -44,12 +67,12 @@ class GainGoal:
 
 @dataclass(frozen=True)
 class WealthGoal:
-    """A sum of money at the horizon's end. Zero asks only that every withdrawal is paid.
+    """A target wealth: a sum of money at the horizon's end. Zero asks only that every withdrawal is paid.
 
     Attributes:
         horizon: The months. Its target is not used.
         amount: The sum, in the money of the first horizon's start if the goal is relative to a series.
-        least: No plan is given a lower target than this.
+        least: The lowest target that a plan is given, as a gross gain.
     """
 
     horizon: Horizon
@@ -58,15 +81,42 @@ class WealthGoal:
 
     @property
     def looks_back(self) -> bool:
+        """Whether today's target depends on the returns so far. For a sum of money it always does."""
         return True
 
     def target(self, state: PortfolioState) -> float:
+        """Compute today's target, before the cash flows ahead are allowed for.
+
+        Args:
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            γₖ, the goal as a multiple of today's whole wealth.
+        """
         return self.amount * state.earlier_gain * state.series_gain / (state.available + state.outside)
 
     def owed_on(self, flows: Array, steps: tuple[int, ...]) -> float:
+        """Compute what future cash flows add to the goal.
+
+        Args:
+            flows: Cash flows in money, (paths, stages + 1).
+            steps: The months of each stage.
+
+        Returns:
+            Zero, as a sum of money does not depend on them.
+        """
         return 0.0
 
     def over_run(self, opening: float, flows: Array) -> float:
+        """Give the final wealth that a backtest run must reach.
+
+        Args:
+            opening: The run's opening wealth. It is not used.
+            flows: Its monthly cash flows. They are not used.
+
+        Returns:
+            `amount`.
+        """
         return self.amount
 
 

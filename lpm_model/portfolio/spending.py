@@ -32,15 +32,18 @@ _AFFORDABLE = 0.95  # of wealth, for a payment that no plan has chosen
 
 @dataclass(frozen=True, kw_only=True)
 class SpendingStream(Stream):
-    """Its `amounts` are minus each payment's share of a year. A quarter-end without a payment has 0.
+    """The withdrawals that a spending rule sets. Build one with `over`.
+
+    Each of its `amounts` is minus the payment's share of a year's spending. A quarter-end without a payment
+    has 0.
 
     Attributes:
         settings: The rule.
         turns: The month of each amount, from the calendar's first, (dues,).
-        years_left: Of the horizon, as the calendar's year with this number begins.
+        years_left: Gives the years that remain of the horizon at the start of a year, by that year's number.
         survivor: The share of the spending that goes on after the first of two deaths.
-        calendar: Any number that tells this calendar from one with another first day.
-        before: For the first year to be set, what is known of the time before it, as a memory.
+        calendar: A number that identifies the calendar's first day. If it changes, the rule starts afresh.
+        before: Gives the rule's starting memory, by the number of the first year that it sets.
         chosen: For "optimised", the spending of a year that begins today, once a plan has chosen it.
     """
 
@@ -56,9 +59,17 @@ class SpendingStream(Stream):
     def over(
         cls, rule: SpendingRule, months: int, every: int = 12, first: int = 0, **more: Any
     ) -> "SpendingStream":
-        """Payments `every` so many months, from the month `first` until before `months`.
+        """Build a stream of evenly spaced payments.
 
-        `more` are further attributes. By default the horizon is `months` long.
+        Args:
+            rule: The spending rule.
+            months: The month before which the payments end. By default it is also the horizon's length.
+            every: The months between payments.
+            first: The first month in which a payment may fall.
+            **more: Further attributes of the stream.
+
+        Returns:
+            The stream.
         """
         turns = np.arange(months)
         amounts = np.where((turns % every == 0) & (turns >= first), -every / 12, 0.0)
@@ -67,18 +78,62 @@ class SpendingStream(Stream):
         return cls(NAME, 1.0 * turns[kept], amounts[kept], settings=rule, turns=1.0 * turns[kept], **more)
 
     def share(self, alive: Alive) -> float:
+        """Give the share of the spending that is paid, depending on who is alive.
+
+        Args:
+            alive: Whether each of `lives` is alive.
+
+        Returns:
+            1 while all are alive, and then `survivor`.
+        """
         return 1.0 if all(alive) else self.survivor
 
     def within(self, first: int, end: int) -> NDArray[np.bool_]:
+        """Select the payments that fall before the end of a horizon.
+
+        Args:
+            first: The horizon's first month. It is not used.
+            end: The month in which it ends.
+
+        Returns:
+            A mask, (dues,).
+        """
         return self.times < end
 
     def scaled(self, withdrawals: float, contributions: float) -> "SpendingStream":
+        """Copy the stream with its spending multiplied.
+
+        Args:
+            withdrawals: The multiplier.
+            contributions: Not used.
+
+        Returns:
+            The new stream.
+        """
         return replace(self, settings=self.settings.scaled(withdrawals))
 
     def noting(self, memory: Memory, cash_flow: float) -> Memory:
+        """Update the rule's memory with the net cash flow, so that it is not mistaken for a return.
+
+        Args:
+            memory: The rule's memory so far.
+            cash_flow: The net cash flow of all streams, in money.
+
+        Returns:
+            The new memory.
+        """
         return memory | {"invested": memory["invested"] + cash_flow} if "invested" in memory else memory
 
     def paid(self, chosen: NDArray[np.bool_], state: PortfolioState) -> tuple[Array, Memory]:
+        """Compute the payments that are due, and set the year's spending if a new year begins.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            The money for each selected payment, which is negative or zero, and the rule's memory after them.
+        """
         money, wealth = np.zeros(chosen.sum()), state.wealth + state.outside
         memory = self._memory(state, chosen) if chosen.any() else {}
         dues = zip(
@@ -97,9 +152,28 @@ class SpendingStream(Stream):
         return money + 0.0, {name: float(value) for name, value in (memory | own).items()}
 
     def later(self, chosen: NDArray[np.bool_], state: PortfolioState) -> Array:
+        """Give the part of future payments that is fixed in advance.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+
+        Returns:
+            A zero for each selected payment. They depend on the path, so `spending` describes them.
+        """
         return np.zeros(chosen.sum())
 
     def spending(self, chosen: NDArray[np.bool_], state: PortfolioState, periods: int) -> Spending:
+        """Describe the future payments, for a plan to work out on each path.
+
+        Args:
+            chosen: Selects among the stream's cash flows, (dues,).
+            state: The portfolio on the day of the decision.
+            periods: The months that the plan covers.
+
+        Returns:
+            The rule, its memory and the payments' dates.
+        """
         memory, level, pays = self._memory(state, chosen), self.level(state), chosen & (self.amounts < 0)
         months = np.minimum(self.months - state.month, periods)
         current, years = memory.get("year", -1), self.turns[pays] // 12

@@ -14,15 +14,23 @@ from lpm_model.problem.restrictions import widened
 
 @dataclass(frozen=True)
 class Method:
-    """How a plan is fitted. `lpm_model.solve` describes the fields that it shares.
+    """The settings with which a plan is fitted. `lpm_model.solve` says more of those that it shares.
 
     Attributes:
+        order: ν, the order of the lower partial moment.
+        upside: The weight of the mean final gain in the objective.
+        solver: The solver of open-loop and affine plans.
+        ridge: The penalty on an affine plan's reaction Θ.
+        reacts_to: What an affine plan's trades respond to: "assets" or "portfolio".
+        tie_break: How to choose among plans that meet the target on every path: "middle" or "safest".
         turnover_penalty: Added to every cost while a plan is fitted, as a fraction of the value traded.
-        long_term: The plan is told its steps, so the wealth policy pools fewer stages' draws.
-        lean: False makes the structured solver take the steps of release 0.1.0.
-        first_trade_only: Where the floor moves the first trade, the later ones are not planned again.
-        estimation_risk: A volatility a year that each risky asset gains while a plan is fitted.
-        chooses_spending: The spending is optimised, so even a fixed mix needs a plan.
+        auto_prefers: The policy that "auto" chooses where the limits leave room.
+        long_term: Whether the solver is told the steps' lengths. The wealth policy then pools fewer stages'
+            draws.
+        lean: False makes the structured solver iterate as release 0.1.0 did, to reproduce its decisions.
+        first_trade_only: Whether to skip planning the later trades again when the floor moves the first.
+        estimation_risk: An annual volatility that is added to each risky asset while a plan is fitted.
+        chooses_spending: Whether spending is optimised, so that even a fixed mix needs a plan.
     """
 
     order: int = 1
@@ -42,10 +50,10 @@ class Method:
 
 @dataclass(frozen=True)
 class Strategy:
-    """What turns a state and scenarios into a trade.
+    """A policy with its terms and settings: what turns a state and scenarios into a trade.
 
     Attributes:
-        policy: A name in `lpm_model.policies.catalogue.POLICIES`.
+        policy: The policy's name, as `lpm_model.solve` takes it.
         terms: The goal, costs and limits.
         method: How its plans are fitted.
         mix: The policy portfolio, which "fixed_mix" holds, (assets,).
@@ -62,12 +70,16 @@ class Strategy:
 
     @property
     def needs_scenarios(self) -> bool:
-        """A fixed mix needs them only to protect a floor, or to choose the spending."""
+        """Whether `decide` needs scenarios. A fixed mix does only for a floor or optimised spending."""
         return is_fitted(self.policy) or self.terms.floor is not None or self.method.chooses_spending
 
     @property
     def weights(self) -> Array:
-        """Those that a fixed mix, or 1/n, trades back to."""
+        """The weights that a fixed mix, or 1/n, trades back to, (assets,).
+
+        Raises:
+            InputError: The strategy is not 1/n, and has no `mix`.
+        """
         if self.policy == "equal_weight":
             return np.full(len(self.terms.assets), 1 / len(self.terms.assets))
         if self.mix is None:
@@ -75,11 +87,17 @@ class Strategy:
         return self.mix
 
     def around(self, state: PortfolioState) -> "Strategy":
-        """For a funded state, with the drift of its private funds allowed for.
+        """Adjust the policy portfolio and the limits for the drift of private funds.
 
-        Nobody can trade that away. So the policy portfolio takes the funds at their real weights, and the
-        other assets share the rest in their stated proportions. Each limit is widened by as much as that
+        That drift cannot be traded away. So the policy portfolio takes the funds at their actual weights, and
+        the other assets share the rest in their stated proportions. Each limit is widened by as much as that
         moves it. Without a policy portfolio, the drift is what lies beyond the funds' own limits.
+
+        Args:
+            state: The portfolio, with today's cash flow already in its holdings.
+
+        Returns:
+            The adjusted strategy, or this one if there is nothing to adjust.
         """
         terms = self.terms
         if not terms.illiquid or terms.limits is None or state.available <= 0:

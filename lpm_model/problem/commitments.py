@@ -10,10 +10,12 @@ from lpm_model.arrays import Array
 
 @dataclass(frozen=True)
 class Commitment:
-    """A fund that calls and distributes at the end of each of its years. Its value grows by its own returns.
+    """A commitment to a private fund, by the model of Takahashi and Alexander (2002).
+
+    The fund calls and distributes at the end of each of its years. Its value grows by its own returns.
 
     Attributes:
-        asset: Its place among the assets.
+        asset: The fund's position among the assets.
         unfunded: What is still to be called, in money.
         age: The whole years that it has run.
         life: L, in years.
@@ -33,7 +35,15 @@ class Commitment:
     due_in: int = 12
 
     def rates(self, year: int) -> tuple[float, float]:
-        """The shares that are called and distributed at the end of this year. The next to end is year 1."""
+        """Give the fund's rates of call and of distribution at the end of a year.
+
+        Args:
+            year: The year, where 1 is the next to end.
+
+        Returns:
+            The share of the unfunded commitment that is called, and the share of the value that is
+            distributed.
+        """
         t = self.age + year
         called = self.call_rates[min(t, len(self.call_rates)) - 1] if t <= self.life else 0.0
         return called, min(1.0, max(self.least_yield, (t / self.life) ** self.bow))
@@ -41,10 +51,16 @@ class Commitment:
     def settle(
         self, year: int, holdings: Array, unfunded: Array, liquid: NDArray[np.bool_]
     ) -> tuple[Array, Array, Array]:
-        """Move a year's call and distribution between the fund and the `liquid` assets, in proportion.
+        """Move a year's call and distribution between the fund and the liquid assets, in proportion.
 
-        `holdings`, (assets, paths), change in place. Returns each path's call, what it could pay of that, and
-        its distribution.
+        Args:
+            year: The year, where 1 is the next to end.
+            holdings: In money, (assets, paths). They are changed in place.
+            unfunded: The unfunded commitment in money, (paths,).
+            liquid: Which assets pay calls and receive distributions, (assets,).
+
+        Returns:
+            The call, the part of it that could be paid, and the distribution. Each is in money, (paths,).
         """
         called, distributed = self.rates(year)
         held = np.maximum(holdings, 0.0) * liquid[:, None]

@@ -22,9 +22,13 @@ _BY_ASSET = "one number, one per asset, or an array of (periods, assets)"
 
 @dataclass(frozen=True)
 class Group:
-    """Bounds on the summed weight of some assets, given by position or by name.
+    """Bounds on the summed weight of some assets.
 
-    A bound is one number, or one per stage.
+    Attributes:
+        name: What messages and reports call the limit.
+        assets: The members, by position or by name.
+        min_weight: The lower bound, as a share of wealth: one number, or (periods,).
+        max_weight: The upper bound, in the same form.
     """
 
     name: str
@@ -35,7 +39,14 @@ class Group:
 
 @dataclass(frozen=True)
 class Linear:
-    """`low ≤ coefficients · weights ≤ high`, such as a band on duration. Bounds may be per stage."""
+    """A linear limit, `low ≤ coefficients · weights ≤ high`, such as a band on duration.
+
+    Attributes:
+        name: What messages and reports call the limit.
+        coefficients: One for each asset, (assets,).
+        low: The lower bound, in the unit of the coefficients: one number, or (periods,).
+        high: The upper bound, in the same form.
+    """
 
     name: str
     coefficients: ArrayLike
@@ -45,14 +56,21 @@ class Linear:
 
 @dataclass(frozen=True)
 class Limits:
-    """What the portfolio may hold. The default is long only.
+    """The constraints on a portfolio: the paper's polytope X(k), and limits on turnover and risk.
 
-    `min_weight` and `max_weight` are one number, one per asset, or (periods, assets). A pandas object is
-    aligned by its labels. A negative minimum allows short selling down to it. `max_turnover` caps
-    ½ Σ|change in weight| of the first trade.
+    The default is long only. Weights are shares of wealth after trading. A pandas object is aligned by its
+    labels.
 
-    `max_tracking_error` caps the deviation a year of the first weights' return less that of `solve`'s `mix`.
-    `max_cvar` caps the mean loss over the horizon on the worst 1 − `cvar_level` of paths.
+    Attributes:
+        min_weight: One number, (assets,) or (periods, assets). A negative value allows short selling down to
+            it.
+        max_weight: In the same form. None is no cap.
+        groups: Bounds on summed weights.
+        linear: Bounds on other linear functions of the weights.
+        max_turnover: A cap on the first trade's one-way turnover, ½ Σ|change in weight|.
+        max_tracking_error: A cap on the annual tracking error of the first weights against `solve`'s `mix`.
+        max_cvar: A cap on the CVaR: the mean loss over the horizon on the worst paths, as a share of wealth.
+        cvar_level: The CVaR's confidence level. The worst paths are the share 1 − `cvar_level`.
     """
 
     min_weight: ArrayLike = 0.0
@@ -66,12 +84,22 @@ class Limits:
 
     @property
     def by_asset(self) -> dict[str, ArrayLike | None]:
-        """The arguments that have a value for each asset, by what a message calls them."""
+        """The fields that have a value for each asset, keyed by their names in error messages."""
         rows = {f"The limit {each.name!r}": each.coefficients for each in self.linear}
         return {"min_weight": self.min_weight, "max_weight": self.max_weight, **rows}
 
     def rows(self, assets: Sequence[str]) -> Array:
-        """The coefficients of the groups, and then of the linear limits, (limits, assets)."""
+        """Build the coefficient matrix of the groups and the linear limits.
+
+        Args:
+            assets: The assets' names, in order.
+
+        Returns:
+            One row for each group, and then for each linear limit, (limits, assets).
+
+        Raises:
+            InputError: A limit does not fit the assets.
+        """
         rows = np.zeros((len(self.groups) + len(self.linear), len(assets)))
         for i, limit in enumerate([*(_as_linear(group, assets) for group in self.groups), *self.linear]):
             name = f"The limit {limit.name!r}"
@@ -81,7 +109,18 @@ class Limits:
         return rows
 
     def polytope(self, periods: int, assets: Sequence[str]) -> "Polytope":
-        """These limits, checked and spelled out for each stage and asset."""
+        """Check the limits, and expand them to every stage and asset.
+
+        Args:
+            periods: T, the number of stages.
+            assets: The assets' names, in order.
+
+        Returns:
+            The polytopes X(0) to X(T − 1).
+
+        Raises:
+            InputError: A bound has the wrong shape, or a value that is not allowed.
+        """
         shape = (periods, len(assets))
         most = np.inf if self.max_weight is None else self.max_weight
         low = spread(by_asset(self.min_weight, assets, "min_weight"), shape, "min_weight", _BY_ASSET)

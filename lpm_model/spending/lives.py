@@ -13,7 +13,7 @@ Alive = tuple[bool, ...]  # for each life
 
 @dataclass(frozen=True)
 class Life:
-    """One person, on a calendar of months.
+    """One person's age and mortality.
 
     Attributes:
         age: In years, in month 0.
@@ -26,9 +26,14 @@ class Life:
     died: float = math.inf
 
     def survival(self, month: float, months: int) -> Array:
-        """For someone alive in `month`, the chance of being alive 0 to `months` later, (months + 1,).
+        """Compute survival probabilities, with a constant force of mortality within each year of age.
 
-        The force of mortality is constant within each year of age.
+        Args:
+            month: A month of the calendar in which the person is alive.
+            months: How many months to look ahead.
+
+        Returns:
+            The probability of being alive 0 to `months` months later, (months + 1,).
         """
         force = -np.log1p(-np.append(self.deaths, 1.0).clip(0.0, 1 - 1e-12))
         ages = self.age + (month + np.arange(months + 1)) / 12

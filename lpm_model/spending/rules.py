@@ -20,19 +20,19 @@ _YEARS_WITHOUT_CUTS = 15
 
 @dataclass(frozen=True)
 class SpendingRule:
-    """A rule with its settings. Sums are a year's, in the money of the start.
+    """A spending rule with its settings. Sums are annual, in the money of the start.
 
     Attributes:
-        name: One of `catalogue.SPENDING_RULES`.
+        name: "constant", "percent", "moving_average", "hybrid", "guardrails", "amortised" or "optimised".
         amount: The first year's spending, and what a shortfall is counted from. None leaves it to `rate`.
         rate: A share of wealth; for "amortised", the real return that is assumed.
         minimum: The least that is spent. For "optimised" it is the essential level.
         maximum: The most that is spent.
         max_cut: The largest real fall from one year to the next, as a share.
         max_raise: The largest real rise.
-        weight: "hybrid": on last year's spending.
+        weight: "hybrid": the weight of last year's spending.
         band: "hybrid": the least and the most share of wealth. None is 1.25 points either side of `rate`.
-        lagged: "hybrid": it goes by the wealth a year ago, as Yale's does, and not by today's.
+        lagged: "hybrid": whether it uses the wealth a year ago, as Yale's rule does, or today's.
         quarters: "moving_average": how many quarter-ends are averaged.
         guardrail: "guardrails": how far the share of wealth may stray from `rate`, as a share of it.
         adjustment: "guardrails": the cut or the raise at a guardrail.
@@ -58,6 +58,7 @@ class SpendingRule:
 
     @property
     def is_optimised(self) -> bool:
+        """Whether the plan chooses the spending."""
         return self.name == "optimised"
 
     @property
@@ -72,10 +73,18 @@ class SpendingRule:
 
     @property
     def band_of_wealth(self) -> tuple[float, ...]:
+        """The hybrid rule's lower and upper bound on spending, as shares of wealth."""
         return self.band or (max(0.0, self.rate - _YALE_BAND), self.rate + _YALE_BAND)
 
     def scaled(self, size: float) -> "SpendingRule":
-        """With so many times the spending."""
+        """Copy the rule with its amounts and spending rates multiplied.
+
+        Args:
+            size: The multiplier.
+
+        Returns:
+            The new rule.
+        """
         return replace(
             self,
             amount=None if self.amount is None else size * self.amount,

@@ -168,7 +168,17 @@ def _gains(values: np.ndarray, assets: list[str], percent: list[bool], stated: s
 
 
 def read_paths(path: Path) -> tuple[tuple[str, ...], np.ndarray]:
-    """The assets and gross gains (paths, periods, assets) in a parquet, CSV or Excel file."""
+    """Read a file of your own scenario paths.
+
+    Args:
+        path: A parquet, CSV or Excel file with columns for the path and the period.
+
+    Returns:
+        The assets' names, and the gross gains, (paths, periods, assets).
+
+    Raises:
+        DataError: The file is malformed, lacks a number, or gives the paths unequal weights.
+    """
     grid, header, names, roles = _header(open_file(Path(path)).grids, str(path))
     rows = _body(grid, header)
     for name in names:

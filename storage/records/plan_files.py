@@ -13,6 +13,7 @@ from storage.files import as_text
 from storage.records.codec import from_document, to_document
 
 FORMAT_VERSION = 1
+"""The version of the `plan.json` format that this release writes, and the newest that it reads."""
 _NOISE = 1e-6  # of wealth, for a surprise of 100%
 _THETA_CORNER = "money traded in \\ per unit of gain (1 = 100%) above its mean in"
 
@@ -26,7 +27,15 @@ def _csv(corner: Sequence[str], assets: Sequence[str], rows: Iterable[Sequence[o
 
 
 def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
-    """Files by name. `mean_weights` is the allocation over time, averaged over out-of-sample paths."""
+    """Build the files that store a plan: `plan.json`, and its tables as CSV.
+
+    Args:
+        plan: The plan.
+        mean_weights: The weights at each stage, averaged over out-of-sample paths, (periods, assets).
+
+    Returns:
+        Each file's content, by its relative path.
+    """
     assets, months = plan.assets, plan.months.tolist()
     by_month = {"allocations.csv": mean_weights.round(6), "nominal_trades.csv": plan.nominal}
     files = {
@@ -53,5 +62,15 @@ def plan_files(plan: Plan, mean_weights: Array) -> dict[str, bytes]:
 
 
 def read_plan(path: Path | str) -> Plan:
-    """The plan in a downloaded `plan.json`."""
+    """Read a plan from a `plan.json` file.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The plan.
+
+    Raises:
+        LpmError: The file is damaged, or has a newer format than this release reads.
+    """
     return from_document(Plan, "plan", Path(path).read_bytes(), FORMAT_VERSION, f"The plan {path}")

@@ -103,5 +103,13 @@ def page_only(result: AnyResult) -> Report:
 
 
 def render(result: AnyResult, with_pictures: bool = True) -> Report:
-    """The report on `result`. Safe to call from several threads, which take turns at the pictures."""
+    """Render the report on a flow's result. It is safe to call from several threads.
+
+    Args:
+        result: What one of the `flows.run_…` functions returned.
+        with_pictures: Whether to draw the main charts as PNG too.
+
+    Returns:
+        The report. Nothing is written to disk.
+    """
     return publish(page_of(result), with_pictures)

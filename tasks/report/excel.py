@@ -63,7 +63,14 @@ class _Sheet:
 
 
 def workbook(result: AnyResult) -> bytes:
-    """The tables behind the report, and those too long for it, as an xlsx file."""
+    """Build an Excel workbook of the tables behind a report, and of those too long for it.
+
+    Args:
+        result: What one of the `flows.run_…` functions returned.
+
+    Returns:
+        The content of an xlsx file.
+    """
     assets = result.context.assets
     if isinstance(result, RebalanceResult):
         sheets = [_Sheet("Orders", _orders(result)), *_plan_sheets([result.decision.assessment])]

@@ -53,10 +53,19 @@ _AFTER_CASH_FLOWS = (
 
 @dataclass(frozen=True)
 class Report:
-    html: str  # one file that needs nothing else
-    pictures: dict[str, bytes]  # the main charts as PNG, by file stem
-    summary: str  # Markdown
-    headline: tuple[str, ...]  # the opening sentences, as plain text
+    """A rendered report.
+
+    Attributes:
+        html: The whole report, as one self-contained page.
+        pictures: The main charts as PNG, by file stem.
+        summary: A summary in Markdown.
+        headline: The opening sentences, as plain text.
+    """
+
+    html: str
+    pictures: dict[str, bytes]
+    summary: str
+    headline: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,17 @@ def _is_data(name: str) -> bool:
 
 
 def expand(paths_or_globs: Iterable[str | Path]) -> list[Path]:
-    """The files meant by paths, patterns and folders, each once. A folder gives its data files."""
+    """List the files that paths, patterns and folders refer to.
+
+    Args:
+        paths_or_globs: Files, patterns such as `*.csv`, or folders. A folder gives its data files.
+
+    Returns:
+        Each file once, in the order given.
+
+    Raises:
+        DataError: An entry matches nothing, or is a folder with no data file.
+    """
     files: dict[Path, Path] = {}
     for given in paths_or_globs:
         path = Path(given).expanduser()

@@ -66,7 +66,15 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, s
 
 
 def decode_text(data: bytes, place: str) -> str:
-    """Text from UTF-8, UTF-16 or a Windows code page, with no byte-order mark and \\n for line ends."""
+    """Decode a text file in UTF-8, UTF-16 or a Windows code page.
+
+    Args:
+        data: The file's content.
+        place: The file's name in error messages.
+
+    Returns:
+        The text, with no byte-order mark and with Unix line ends.
+    """
     return _unix(decode(data, place)[0])
 
 

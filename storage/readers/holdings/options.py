@@ -21,17 +21,32 @@ PRICE_SCALES = {
 
 @dataclass(frozen=True)
 class StatementOptions:
-    """Each field is a key under `[statement]`, and an option of the commands that read one."""
+    """How to read a custodian's statement. What is left out is inferred from the file.
+
+    Each field but `converts` is a key under `[statement]`, and a command-line option.
+
+    Attributes:
+        encoding: The text encoding, such as "cp1252".
+        sheet: The sheet of a workbook, by name or number.
+        decimal: The decimal mark: "point" or "comma".
+        accounts: The only accounts to read, each by a part of its name or number.
+        tables: The only tables to read, counted from 1.
+        columns: The header or number of a column, by its role: "name", "units", "price", "value", "currency",
+            "account" or "rate".
+        prices: How prices are quoted: "money", "pence", "cents", "percent", "per_1000" or "per_10000".
+        converts: Whether the caller has exchange rates, so that values may be in several currencies.
+        skip: The rows to leave out, each by a cell's text or by its number.
+    """
 
     encoding: str | None = None
     sheet: str | None = None
     decimal: str | None = None
-    accounts: tuple[str, ...] = ()  # a part of each one's name or number
+    accounts: tuple[str, ...] = ()
     tables: tuple[int, ...] = ()
-    columns: Mapping[str, str] = field(default_factory=dict)  # for a role, its header or its number
+    columns: Mapping[str, str] = field(default_factory=dict)
     prices: str | None = None
-    converts: bool = False  # no key: the caller has exchange rates, so values may be in several currencies
-    skip: tuple[str, ...] = ()  # rows to leave out, each by a cell's text or by its number
+    converts: bool = False
+    skip: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         ReadOptions(encoding=self.encoding, decimal=self.decimal)

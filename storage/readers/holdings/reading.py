@@ -39,7 +39,18 @@ Held = list[tuple[Table, list[Line]]]
 
 @np.errstate(all="ignore")
 def read_holdings(path: Path, options: StatementOptions = _DEFAULTS) -> HoldingsFile:
-    """The positions in a CSV, Excel, parquet, OFX or Flex XML file. Raises DataError sooner than guess."""
+    """Read the positions in a custodian's statement.
+
+    Args:
+        path: A CSV, Excel, parquet, OFX or Flex XML file.
+        options: Settings for what the file leaves ambiguous.
+
+    Returns:
+        The positions, with notices of how they were read.
+
+    Raises:
+        DataError: The file is unreadable or ambiguous. The message names any option that settles it.
+    """
     read = partial(_read, open_file(Path(path), options.encoding, statement=True), str(path))
     try:
         return read(options)

@@ -32,7 +32,18 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class HoldingsFile:
-    """Money by name, unit prices where the file gives them, and how it was read."""
+    """The positions in a custodian's statement, and how it was read.
+
+    Attributes:
+        values: Each position's value in money, by name.
+        prices: The price of one unit in money, by name, where the file gives it.
+        notes: Notices of how the file was interpreted.
+        units: The units held, by name, where the file gives them.
+        positions: Each security in full, with its identifiers, accounts and rows.
+        left_out: The rows that were not read as positions, each with the reason.
+        stated_total: The statement's own total for all that was read, in money.
+        warnings: Notices of what should be checked.
+    """
 
     values: dict[str, float]
     prices: dict[str, float]
@@ -40,5 +51,5 @@ class HoldingsFile:
     units: dict[str, float] = field(default_factory=dict)
     positions: tuple[Holding, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
-    stated_total: float | None = None  # the statement's own, for all that was read
+    stated_total: float | None = None
     warnings: tuple[str, ...] = ()

@@ -19,7 +19,13 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Convention:
-    """How an asset's numbers were written. `units` is also "gross" for gains and "level" for prices."""
+    """How an asset's numbers were written in its file.
+
+    Attributes:
+        kind: "prices", "returns", "yields" or "gains".
+        units: "percent", "decimal", "log" or "discount"; "gross" for gains, and "level" for prices.
+        frequency: "daily", "weekly", "monthly", "quarterly" or "yearly".
+    """
 
     kind: str
     units: str
@@ -28,10 +34,24 @@ class Convention:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field but `known` is the command-line option of the same name.
+    """How to read a file of market data. What is left out is inferred from the file.
 
-    `known` holds the conventions of assets that are already stored, by name. They settle what
-    a file of a few new rows cannot show.
+    Each field but `known` is the command-line option of the same name.
+
+    Attributes:
+        kind: "prices", "returns", "yields" (annual) or "gains" (gross).
+        units: "percent" or "decimal"; "log" for log returns; "discount" for the discount rates of bills.
+        dates: The order of day, month and year: "dmy", "mdy" or "ymd".
+        sheet: The sheet of a workbook, by name or number.
+        columns: The only assets, or the field, to read.
+        rename: New names of assets, by their names in the file.
+        table: The table or tables to read, counted from 1.
+        encoding: The text encoding, such as "cp1252".
+        decimal: The decimal mark: "point" or "comma".
+        frequency: "daily", "weekly", "monthly", "quarterly" or "yearly".
+        dated: "start" if a period's closing value is dated at its first day, or "end".
+        known: The conventions of assets that are already stored, by name. They settle what a file of a few
+            new rows cannot show.
     """
 
     kind: str | None = None

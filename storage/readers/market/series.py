@@ -26,10 +26,15 @@ def gains_of(kind: str, dates: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One asset's observations on ascending, distinct dates (datetime64[D]).
+    """One asset's observations, as they were read from a file.
 
-    `values` are prices, decimal net returns or decimal annual yields, as `kind` says; `units` is
-    how the file wrote them. `frequency` is None where too few dates show it.
+    Attributes:
+        name: The asset's name.
+        kind: "prices", "returns" or "yields".
+        units: How the file wrote the numbers, such as "percent".
+        frequency: From "daily" to "yearly". None if there are too few dates to tell.
+        dates: Ascending, distinct dates, as datetime64[D], (observations,).
+        values: Prices, decimal simple returns or decimal annual yields, as `kind` says, (observations,).
     """
 
     name: str
@@ -40,7 +45,11 @@ class Series:
     values: np.ndarray
 
     def returns(self) -> tuple[np.ndarray, np.ndarray]:
-        """Dates and net returns at the series' own frequency. None spans a gap."""
+        """Convert the observations to returns at the series' own frequency. No return spans a gap.
+
+        Returns:
+            The dates, and the decimal simple returns of the periods that end on them.
+        """
         if self.kind == "returns":
             return self.dates, self.values
         whole = ~breaks_in(self.dates, self.kind, self.frequency or "monthly")
@@ -49,7 +58,14 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A file's series. `notes` say what was decided, `warnings` what deserves a look."""
+    """The series that were read from one file.
+
+    Attributes:
+        source: The file's name in messages.
+        series: One for each asset.
+        notes: Notices of how the file was interpreted.
+        warnings: Notices of what should be checked.
+    """
 
     source: str
     series: tuple[Series, ...]
@@ -57,7 +73,17 @@ class Reading:
     warnings: tuple[str, ...] = ()
 
     def frequency_of(self, series: Series) -> str:
-        """The frequency of one of the series, where no store can supply it."""
+        """Give the frequency of a series, and insist that it is known.
+
+        Args:
+            series: One of this reading's series.
+
+        Returns:
+            From "daily" to "yearly".
+
+        Raises:
+            DataError: The series has too few dates to show its frequency.
+        """
         if series.frequency is None:
             raise DataError(
                 f"{self.source}: {series.name!r} has too few dates to show its frequency. "

@@ -3,9 +3,11 @@ BIN := .venv/bin
 # Tests often wait for a server, so three keep two cores busy.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# It fails on a broken link or anchor. Ruff is on its path to format the signatures.
+MKDOCS := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build
 PACKAGES := lpm_model storage tasks flows
 
-.PHONY: demo setup test test-team lint suite quick bench
+.PHONY: demo setup docs test test-team lint suite quick bench
 
 demo: setup
 	$(BIN)/lpm demo
@@ -33,6 +35,13 @@ lint: .venv/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	site=$$(mktemp -d) && trap 'rm -rf "$$site"' EXIT && $(MKDOCS) --site-dir "$$site"
+
+# The reference pages, from the code; and then the whole manual as a site.
+docs: .venv/.installed
+	$(BIN)/python -m docs.generate
+	$(MKDOCS)
+	@echo "Open site/index.html"
 
 suite: setup
 	$(PYTEST)

@@ -1,11 +1,7 @@
-"""Notices keep their codes on the way to the user, and docs/notices.md lists every one."""
+"""Notices keep their codes on the way to the user."""
 
-import ast
 import json
-import re
-from collections import defaultdict
 from datetime import date
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -22,32 +18,6 @@ from storage.readers import read_holdings
 from storage.workspace import Workspace
 from tasks import notify
 from tasks.scenarios import data_notes
-
-ROOT = Path(__file__).parents[1]
-
-
-def in_source():
-    """Each code that is given to `Notice`, or to a reader's `note` or `warn`, with the keys of its data."""
-    found = defaultdict(set)
-    for package in ("flows", "tasks", "storage", "lpm_model"):
-        for path in (ROOT / package).rglob("*.py"):
-            nodes = list(ast.walk(ast.parse(path.read_bytes())))
-            imports = (n for n in nodes if isinstance(n, ast.ImportFrom) and n.module == "lpm_model.notices")
-            names = {own.asname or own.name for n in imports for own in n.names if own.name == "Notice"}
-            names |= {".note", ".warn"} if "readers" in path.relative_to(ROOT).parts else set()
-            for call in (n for n in nodes if isinstance(n, ast.Call)):
-                name = getattr(call.func, "id", "") or f".{getattr(call.func, 'attr', '')}"
-                if name in names and isinstance(code := call.args[0], ast.Constant):
-                    found[code.value] |= {each.arg for each in call.keywords if each.arg}
-    return found
-
-
-def test_the_manual_lists_every_code_once_with_its_data():
-    page = (ROOT / "docs/notices.md").read_text(encoding="utf-8")
-    rows, source = re.findall(r"^\| `([a-z0-9_]+)` \|.+\|(.*)\|$", page, re.MULTILINE), in_source()
-    assert sorted(code for code, _ in rows) == sorted(source)
-    lacking = {code: source[code] - set(re.findall(r"`(\w+)`", data)) for code, data in rows}
-    assert {code: keys for code, keys in lacking.items() if keys} == {}
 
 
 @pytest.mark.parametrize("command", ["read", "ingest"])

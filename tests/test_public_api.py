@@ -8,20 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from docs.generate.public import listed
+
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("flows", "tasks", "storage", "lpm_model")
 # The architecture is for those who change the code, and names its internals.
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/architecture.md"})]
 DOTTED = re.compile(rf"`((?:{'|'.join(PACKAGES)})(?:\.(?!py\b)\w+)+)")
-
-
-def listed():
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    section = page.partition("## The public API")[2].partition("\n## ")[0]
-    rows = re.findall(r"^\| `([\w.]+)` \|.+\|(.+)\|$", section, re.MULTILINE)
-    return {module: re.findall(r"`(\w+)`", names) for module, names in rows}
-
-
 PUBLIC = listed()
 
 

@@ -13,15 +13,17 @@ if TYPE_CHECKING:
 
 
 def amend(
-    asset: Annotated[str | None, typer.Argument(metavar="[ASSET]")] = None,
-    day: Annotated[str | None, typer.Argument(metavar="[DATE]")] = None,
+    asset: Annotated[
+        str | None, typer.Argument(metavar="[ASSET]", help="Leave it out to list suspect values.")
+    ] = None,
+    day: Annotated[str | None, typer.Argument(metavar="[DATE]", help="The date of the value.")] = None,
     accept: Annotated[bool, o.flag("--accept", "The value is true. Stop warning of it.")] = False,
-    to: Annotated[float | None, o.valued("VALUE", "The right price; or return or yield, as 0.012.")] = None,
+    to: Annotated[float | None, o.valued("VALUE", "The right price, or a decimal return or yield.")] = None,
     split: Annotated[float | None, o.valued("RATIO", "A missed split: new shares for each old one.")] = None,
     exclude: Annotated[bool, o.flag("--exclude", "Treat the value as missing.")] = False,
     undo: Annotated[bool, o.flag("--undo", "Go back to the value as it was read.")] = False,
     until: Annotated[str | None, o.valued("DATE", "The last date to accept, exclude or undo.")] = None,
-    mend: Annotated[bool, o.flag("--mend", "Mend returns that release 0.1.0 invented.")] = False,
+    mend: Annotated[bool, o.flag("--mend", "Correct the wrong returns that release 0.1.0 stored.")] = False,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
 ) -> None:

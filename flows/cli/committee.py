@@ -23,7 +23,10 @@ def _weights(text: str) -> dict[str, float]:
 
 
 def compare(
-    mandates: Annotated[list[Path], typer.Argument(metavar="MANDATE...", help="The first gives the paths.")],
+    mandates: Annotated[
+        list[Path],
+        typer.Argument(metavar="MANDATE...", help="The candidates. All are scored on the first's paths."),
+    ],
     mix: Annotated[
         list[str] | None, o.valued("WEIGHTS", "A candidate policy portfolio. It may be given several times.")
     ] = None,
@@ -73,8 +76,12 @@ def explain(
 
 def attribution(
     mandate: o.NamedArgument,
-    first: Annotated[str | None, o.valued("YYYY-MM", "Default: the first decision.", "--from")] = None,
-    last: Annotated[str | None, o.valued("YYYY-MM", "Default: the latest decision.", "--to")] = None,
+    first: Annotated[
+        str | None, o.valued("YYYY-MM", "The first month. Default: the first decision.", "--from")
+    ] = None,
+    last: Annotated[
+        str | None, o.valued("YYYY-MM", "The last month. Default: the latest decision.", "--to")
+    ] = None,
     excel: o.ExcelOption = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,

@@ -35,10 +35,8 @@ TableNumber = Annotated[
 ]
 Encoding = Annotated[str | None, _open_matter("NAME", "The code page of text that is not Unicode: cp1250.")]
 Decimal = Annotated[str | None, _open_matter("MARK", "point or comma, for numbers such as 1.234.")]
-Frequency = Annotated[str | None, _open_matter("NAME", "daily to yearly, where dates are few or mixed.")]
-Dated = Annotated[
-    str | None, _open_matter("WHEN", "start, if a week's or month's close bears its first day.")
-]
+Frequency = Annotated[str | None, _open_matter("NAME", "daily, weekly, monthly, quarterly or yearly.")]
+Dated = Annotated[str | None, _open_matter("WHEN", "start, if a period's close is dated at its first day.")]
 Columns = Annotated[
     list[str] | None,
     o.valued("NAMES", "Only these assets, or this field. Repeat it, or use commas."),
@@ -160,7 +158,7 @@ def ingest(
     columns: Columns = None,
     rename: Rename = None,
     replace: Annotated[
-        bool, o.flag("--replace", "Use these files alone for their assets. Old versions are kept.")
+        bool, o.flag("--replace", "Replace these assets' stored history. Old versions are kept.")
     ] = False,
     kind: Kind = None,
     units: Units = None,
@@ -174,7 +172,10 @@ def ingest(
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
     overrule: Annotated[
-        bool, o.flag("--overrule", "Take these numbers, though read before or since revised.")
+        bool,
+        o.flag(
+            "--overrule", "Use these numbers even if the file was read before, or they were revised since."
+        ),
     ] = False,
 ) -> None:
     """Load prices, returns or yields into the workspace. If one file is refused, nothing changes.

@@ -27,8 +27,10 @@ def flag(name: str, text: str) -> Any:
 MandateArgument = Annotated[Path, typer.Argument(metavar="MANDATE", help="The mandate, a TOML file.")]
 WHICH = "The mandate's file, or its name."
 NamedArgument = Annotated[str, typer.Argument(metavar="MANDATE", help=WHICH)]
-MonthOption = Annotated[str | None, valued("YYYY-MM", "Default: the latest.", "--month", "--as-of")]
-RevisionOption = Annotated[int | None, typer.Option(help="Default: the latest.")]
+MonthOption = Annotated[
+    str | None, valued("YYYY-MM", "The decision's month. Default: the latest.", "--month", "--as-of")
+]
+RevisionOption = Annotated[int | None, typer.Option(help="The decision's revision. Default: the latest.")]
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", help="The workspace folder. Default: LPM_WORKSPACE, else ./workspace."),
@@ -41,11 +43,13 @@ VerboseOption = Annotated[
     ),
 ]
 ExcelOption = Annotated[Path | None, valued("FILE", "Also write the tables as a workbook.")]
-PathsOption = Annotated[int | None, typer.Option(help="The number of scenario paths to fit.")]
-PoliciesOption = Annotated[str | None, valued("LIST", f"Any of {','.join(POLICIES)}.")]
-WorkersOption = Annotated[int | None, typer.Option(help="Solves at once. Default: one for each core.")]
+PathsOption = Annotated[int | None, typer.Option(help="The number of in-sample scenario paths.")]
+PoliciesOption = Annotated[str | None, valued("LIST", f"Any of {', '.join(POLICIES)}.")]
+WorkersOption = Annotated[int | None, typer.Option(help="Parallel solves. Default: one for each core.")]
 DaskOption = Annotated[str | None, valued("ADDRESS", "Solve on this Dask scheduler.")]
-PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="The port, on loopback.")]
+PortOption = Annotated[
+    int | None, typer.Option(min=1, max=65535, help="The port to listen on, at 127.0.0.1.")
+]
 
 
 def overrides(**tables: dict[str, Any]) -> dict[str, Any]:

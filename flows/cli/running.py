@@ -13,10 +13,11 @@ from flows.cli.terminal import working
 
 def rebalance(
     mandate: o.MandateArgument,
-    as_of: Annotated[str | None, o.valued("DATE", "Decide on data before this. Default: today.")] = None,
+    as_of: Annotated[str | None, o.valued("DATE", "Use data before this date. Default: today.")] = None,
     holdings: Annotated[Path | None, o.valued("FILE", "The custodian's file.")] = None,
     holdings_from: Annotated[
-        str | None, o.valued("SOURCE", "mandate, file or last (the last decision, drifted).")
+        str | None,
+        o.valued("SOURCE", "Take the holdings from: mandate, file, or last (the last decision, drifted)."),
     ] = None,
     revise: Annotated[bool, o.flag("--revise", "Decide a month again, as a new revision.")] = False,
     dry_run: Annotated[bool, o.flag("--dry-run", "Show the decision, and record nothing.")] = False,
@@ -27,10 +28,10 @@ def rebalance(
     verbose: o.VerboseOption = False,
     cash_flow: Annotated[
         float | None,
-        o.valued("AMOUNT", "Money to invest now, or if negative to raise, in place of any planned."),
+        o.valued("AMOUNT", "A contribution, or if negative a withdrawal, in place of any planned one."),
     ] = None,
     paid: Annotated[
-        float | None, o.valued("AMOUNT", "Money in, or out, that the holdings already show.")
+        float | None, o.valued("AMOUNT", "A cash flow that the holdings already include.")
     ] = None,
     encoding: statement.Encoding = None,
     sheet: statement.Sheet = None,
@@ -78,8 +79,10 @@ def sweep(
     dates: Annotated[
         str | None, o.valued("LIST", "Dates, or FIRST..LAST/MONTHS.", "--dates", "--as-of")
     ] = None,
-    targets: Annotated[str | None, o.valued("LIST", "Gross gains, or FIRST..LAST/STEP.")] = None,
-    orders: Annotated[str | None, o.valued("LIST", "0, 1, 2, or several.")] = None,
+    targets: Annotated[
+        str | None, o.valued("LIST", "Targets as gross gains (1.08 is +8%), or FIRST..LAST/STEP.")
+    ] = None,
+    orders: Annotated[str | None, o.valued("LIST", "Orders of the LPM: any of 0, 1 and 2.")] = None,
     policies: o.PoliciesOption = None,
     paths: o.PathsOption = None,
     workers: o.WorkersOption = None,
@@ -93,13 +96,13 @@ def sweep(
     ] = None,
     confidence: Annotated[
         float | None,
-        o.valued("LEVEL", "Find the most spending, or least saving, at this probability."),
+        o.valued("LEVEL", "Find the most spending, or least saving, at this probability of success."),
     ] = None,
-    upsides: Annotated[str | None, o.valued("LIST", "Weights on the mean gain: the price of safety.")] = None,
+    upsides: Annotated[str | None, o.valued("LIST", "Weights of the mean gain in the objective.")] = None,
     cash_flow: Annotated[str | None, o.valued("NAME", "Vary only this cash flow, by --payments.")] = None,
     rules: Annotated[str | None, o.valued("LIST", "Spending rules to set side by side.")] = None,
     rates: Annotated[str | None, o.valued("LIST", "Spending rates, or FIRST..LAST/STEP.")] = None,
-    retirement_ages: Annotated[str | None, o.valued("LIST", "Ages at which work stops.")] = None,
+    retirement_ages: Annotated[str | None, o.valued("LIST", "Retirement ages to compare.")] = None,
 ) -> None:
     """Solve dates × targets × orders × policies in parallel. One date gives the frontier.
 
@@ -130,7 +133,7 @@ def backtest(
     mandate: o.MandateArgument,
     starts: Annotated[str | None, o.valued("LIST", "Dates, or FIRST..LAST/MONTHS.")] = None,
     policies: o.PoliciesOption = None,
-    mode: Annotated[str | None, typer.Option(help="shrinking or receding.")] = None,
+    mode: Annotated[str | None, typer.Option(help="The horizon: shrinking or receding.")] = None,
     decisions: Annotated[bool, o.flag("--decisions/--no-decisions", "Print every decision.")] = True,
     paths: o.PathsOption = None,
     workers: o.WorkersOption = None,

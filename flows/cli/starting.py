@@ -71,7 +71,9 @@ def init(
 
 def check(
     mandate: o.MandateArgument,
-    as_of: Annotated[str | None, o.valued("DATE", "Default: the latest that the data allows.")] = None,
+    as_of: Annotated[
+        str | None, o.valued("DATE", "The decision date. Default: the latest that the data allows.")
+    ] = None,
     workspace: o.WorkspaceOption = None,
     as_json: o.JsonOption = False,
 ) -> None:

@@ -32,11 +32,26 @@ def age_in_words(age: float | str) -> str:
 
 
 class Life(Table):
+    """A person [for whose lifetime the plan runs](spending.md#lifetimes). Write one table or two.
+
+    ```toml
+    [[lives]]
+    name = "Ann"
+    age = 65
+    sex = "female"
+    ```
+    """
+
     age: Annotated[v.Number, Field(ge=0)]
+    """The age on `start`, in years."""
     sex: Annotated[str, AfterValidator(v.one_of(SEXES))] | None = None
+    """Selects the life table's column. It is required without `table`."""
     name: Name | None = None
+    """The name by which cash flows refer to this person."""
     table: str | None = None
+    """Your own life table, as a CSV or Excel file. Default: the US period life table of 2019."""
     died: v.Date | None = None
+    """The day of a death. From then on the survivor's cash flows and spending apply."""
 
     @model_validator(mode="after")
     def _has_a_table(self) -> Self:

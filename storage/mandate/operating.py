@@ -21,11 +21,26 @@ EVENTS = ("decision", "failure", "missed")
 
 
 class Schedule(Table):
+    """When `lpm schedule` rebalances. [Operations](operations.md) explains it.
+
+    ```toml
+    [schedule]
+    cron = "0 7 2 * *"
+    timezone = "Europe/London"
+    ```
+    """
+
     cron: str = "0 7 1 * *"
+    """[When it runs](operations.md#on-a-schedule), as a cron expression. If it is stated, it also tells a
+    plan the day of [its next decision](planning.md#cash-flows)."""
     timezone: str = "UTC"
+    """The time zone of the cron expression, and of today's date."""
     retry_days: Annotated[v.Number, Field(ge=0, le=27)] = 7.0
+    """For how many days a failed run is tried again."""
     retry_minutes: Annotated[v.Number, Field(gt=0, le=40_000)] = 60.0
+    """The wait between tries."""
     catch_up: Annotated[str, AfterValidator(v.one_of(("recent", "latest", "all", "none")))] = "recent"
+    """Which missed runs are made up when the schedule starts."""
 
     @property
     def slots(self) -> Slots:
@@ -78,14 +93,32 @@ Address = Annotated[str, AfterValidator(_address)]
 
 
 class Notify(Table):
+    """Who is told of decisions and failures. [Messages](messages.md) explains what is sent.
+
+    ```toml
+    [notify]
+    email = "desk@fund.example"
+    smtp_host = "mail.fund.example:587"
+    ```
+    """
+
     email: Annotated[list[Address], v.FLAT, v.UNIQUE] = []
+    """The recipients: one address or a list."""
     sender: Address | None = None
+    """The sender's address. Default: the first of `email`."""
     smtp_host: Annotated[str, AfterValidator(_host)] | None = None
+    """The mail server, with a port if need be. `email` needs it."""
     smtp_security: Annotated[str, AfterValidator(v.one_of(("starttls", "ssl", "none")))] | None = None
+    """How the connection to it is encrypted. Default: `"starttls"`; `"ssl"` on port 465; `"none"` on
+    localhost."""
     smtp_user: Name | None = None
+    """The user name at the mail server."""
     smtp_password: Annotated[str, BeforeValidator(_from_environment)] | None = None
+    """The password. It must be a reference to an environment variable, `"${NAME}"`."""
     webhooks: Annotated[list[Annotated[str, BeforeValidator(_webhook)]], v.LISTED, v.UNIQUE] = []
+    """One URL or a list, to post each message to."""
     events: Annotated[list[Annotated[str, AfterValidator(v.one_of(EVENTS))]], v.FLAT] = list(EVENTS)
+    """The events that send a message. Default: all."""
 
     @property
     def is_on(self) -> bool:

@@ -17,20 +17,49 @@ EVERY = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
 
 class CashFlow(Table):
+    """A planned [contribution or withdrawal](planning.md#cash-flows). Write one table for each.
+
+    Give either `date` or `every`.
+
+    ```toml
+    [[cash_flows]]
+    name = "Grants"
+    amount = -50_000
+    every = "quarter"
+    growth = 0.02
+    ```
+    """
+
     amount: v.Number
+    """The money. A contribution is positive, and a withdrawal negative."""
     name: Name | None = None
+    """The name for reports, and for `sweep.cash_flow`."""
     date: v.Date | None = None
+    """The day of a single cash flow."""
     every: Annotated[str, AfterValidator(v.one_of(EVERY))] | None = None
+    """How often a recurring cash flow falls due."""
     since: Annotated[v.Date | None, Field(alias="from")] = None
+    """The day of the first one. Default: `start`."""
     until: v.Date | None = None
+    """The last day on which one may fall."""
     growth: v.Rate = 0.0
+    """The annual growth from the first cash flow on: 0.02 is 2%."""
     indexed_to: Name | None = None
+    """An ingested series, such as a price index, that the amount follows. `amount` is then in the money
+    of `start`."""
     rule: Annotated[str, AfterValidator(v.one_of(RULES))] | None = None
+    """How the amount becomes the money due. Only `"fixed"` is built in, and you can [add a
+    rule](python.md#adding-a-cash-flow-rule). Default: `"fixed"`."""
     from_age: Age | None = None
+    """The age at which it starts, or `"retirement"`."""
     until_age: Age | None = None
+    """The age just before which it stops, or `"retirement"`."""
     life: Name | None = None
+    """The person whose age is meant. Default: the first."""
     from_death: Name | None = None
+    """The person after whose death it is paid."""
     until_death: Name | None = None
+    """The person until whose death it is paid."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

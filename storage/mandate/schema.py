@@ -1,370 +1,216 @@
-"""The mandate's tables and keys, their defaults, and the checks within each table."""
+"""The mandate's top level, and every table of it under one name. Each table has its own module.
+
+The docstrings of the tables and their keys are the text of docs/mandate.md, and link from there.
+A key's docstring ends with "Default: …" where the field's own default is not what applies.
+"""
 
 import re
-from collections.abc import Iterable
-from dataclasses import fields
-from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr
 
-from lpm_model.errors import suggest
-from lpm_model.oracles.catalogue import ORACLES
-from lpm_model.oracles.economy.prior import Prior
-from lpm_model.oracles.recipe import SAMPLINGS
-from lpm_model.policies.catalogue import POLICIES
 from lpm_model.problem.statement import REACTIONS, SOLVERS, SUMS_OF_MONEY, TIE_BREAKS
 from storage.mandate import values as v
+from storage.mandate.experiments import Backtest, Compute, Mode, Policies, Policy, Sweep, TargetRule
+from storage.mandate.holdings import Book, Commitment, Statement
 from storage.mandate.inflation import is_inflation
+from storage.mandate.limits import Group, Limits, Linear
 from storage.mandate.lives import Life, Years
 from storage.mandate.operating import Notify, Schedule
 from storage.mandate.payments import CashFlow
 from storage.mandate.presets import PRESETS
+from storage.mandate.scenarios import (
+    DEFAULT_LOOKBACK,
+    PERIODS_A_YEAR,
+    SHORTEST_HISTORY,
+    Exposure,
+    Scenarios,
+    Stress,
+    Validation,
+    shared_frequency,
+)
+from storage.mandate.sources import MAX_AGE_DAYS, Data, Source
 from storage.mandate.spending import Spending
 from storage.mandate.table import Name, Table
-from storage.months import add_months, months_between, parse_date
-from storage.readers.cells.spacing import PER_YEAR
-from storage.readers.holdings import StatementOptions
 
-DEFAULT_LOOKBACK = {"weekly": 250, "monthly": 120, "quarterly": 60, "yearly": 30}
-PERIODS_A_YEAR = {frequency: PER_YEAR[frequency] for frequency in DEFAULT_LOOKBACK}
-SHORTEST_HISTORY = {"weekly": 26, "monthly": 12, "quarterly": 8, "yearly": 8}
-# Appraisals and yearly figures come months after their date.
-MAX_AGE_DAYS = {"daily": 7, "weekly": 10, "monthly": 31, "quarterly": 185, "yearly": 460}
-_LONGEST_URL = 16_384
+__all__ = [
+    "DECADES",
+    "DEFAULT_LOOKBACK",
+    "MAX_AGE_DAYS",
+    "PERIODS_A_YEAR",
+    "SHORTEST_HISTORY",
+    "Backtest",
+    "Book",
+    "Commitment",
+    "Compute",
+    "Data",
+    "Exposure",
+    "Group",
+    "Keys",
+    "Limits",
+    "Linear",
+    "Mode",
+    "Policies",
+    "Policy",
+    "Scenarios",
+    "Source",
+    "Statement",
+    "Stress",
+    "Sweep",
+    "TargetRule",
+    "Validation",
+    "shared_frequency",
+]
+
 DECADES = 120  # a horizon of more months than this
-
-Policy = Annotated[str, AfterValidator(v.one_of(POLICIES))]
-Policies = Annotated[list[Policy], v.FLAT, v.UNIQUE, Field(min_length=1)]
-Mode = Annotated[str, AfterValidator(v.one_of(("shrinking", "receding")))]
-TargetRule = Annotated[str, AfterValidator(v.one_of(("paper", "remaining")))]
-
-
-class Stress(Table):
-    name: Name
-    probability: Annotated[v.Number, Field(gt=0, le=1)]
-    period: str | None = None
-    returns: v.Returns | None = None
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        if (self.period is None) == (self.returns is None):
-            raise ValueError('give either period = "2008-09 to 2009-02" or returns by asset, and not both.')
-        if self.period is not None:
-            self.months()
-        return self
-
-    def months(self) -> list[date]:
-        """The first day of each month of `period`."""
-        ends = [parse_date(part).replace(day=1) for part in re.split(r"\s+to\s+|\.\.", self.period or "")]
-        if len(ends) > 2 or ends[-1] < ends[0]:
-            raise ValueError(f'the period {self.period!r} is not of the form "2008-09 to 2009-02".')
-        return [add_months(ends[0], k) for k in range(months_between(ends[0], ends[-1]) + 1)]
-
-
-def shared_frequency(frequencies: Iterable[str]) -> str:
-    """The finest look-back that series of these frequencies can share."""
-    return min({"weekly", *frequencies} - {"daily"}, key=PERIODS_A_YEAR.__getitem__)
-
-
-def _coefficients(given: dict[str, float]) -> dict[str, float]:
-    known = [each.name for each in fields(Prior)]
-    for name in given.keys() - set(known):
-        raise ValueError(f"{name!r} is no coefficient of the prior. {suggest(name, known)}")
-    Prior(**given)
-    return given
-
-
-class Exposure(Table):
-    equity: Annotated[v.Number, Field(ge=-5, le=5)] | None = None
-    duration: Annotated[v.Number, Field(ge=-60, le=60)] | None = None
-    inflation: Annotated[v.Number, Field(ge=-3, le=3)] | None = None
-
-
-class Scenarios(Table):
-    oracle: str = "bootstrap"
-    frequency: Annotated[str, AfterValidator(v.one_of(PERIODS_A_YEAR))] | None = None
-    lookback: Annotated[v.Count, Field(ge=2)] | None = None
-    paths: Annotated[v.Count, Field(ge=1)] = 300
-    sampling: Annotated[str, AfterValidator(v.one_of(SAMPLINGS))] = "random"
-    most_matched: Annotated[v.Count, Field(ge=1)] | None = None
-    seed: Annotated[v.Count, Field(ge=0)] = 1
-    weeks_per_year: v.Count = 48
-    block: Annotated[v.Number, Field(ge=1)] | None = None
-    degrees_of_freedom: Annotated[v.Number, Field(gt=2)] | None = None
-    file: str | None = None
-    options: dict[str, Any] = {}
-    stress: list[Stress] = []
-    views: dict[str, Annotated[v.Number, Field(gt=-1, le=1)]] = {}
-    todays_rate: Annotated[bool, Field(strict=True)] | None = None
-    shrinkage: v.Part = 0.0
-    prior_sharpe: Annotated[v.Number, Field(ge=0, le=2)] = 0.3
-    trend: v.Part = 0.0
-    recent_volatility: v.Part = 0.0
-    proxies: dict[str, Name] = {}
-    long_run_rate: v.Rate | None = None
-    mean_uncertainty: Annotated[bool, Field(strict=True)] | None = None
-    trend_limit: Annotated[v.Number, Field(gt=0)] | None = None
-    long_run_model: Annotated[bool, Field(strict=True)] | None = None
-    prior_years: Annotated[v.Number, Field(ge=0, le=10_000)] | None = None
-    prior: Annotated[dict[str, v.Number], AfterValidator(_coefficients)] | None = None
-    exposures: dict[str, Exposure] | None = None
-    bond_yield: v.Rate | Name | None = None
-    unsmooth: v.Names | None = None
-    assumptions: str | None = None
-    returns_are: Annotated[str, AfterValidator(v.one_of(("geometric", "arithmetic")))] | None = None
-
-    @model_validator(mode="after")
-    def _fits_the_oracle(self) -> Self:
-        own = re.fullmatch(r"\w+(\.\w+)*:\w+", self.oracle)
-        if not own and self.oracle not in ORACLES:
-            raise ValueError(
-                f"the scenario model {self.oracle!r} is not known. {suggest(self.oracle, ORACLES)}"
-            )
-        users = {"file": ["file"]}
-        for name, kind in ORACLES.items():
-            for key in kind.options:
-                users.setdefault(key, []).append(name)
-        for key, oracles in users.items():
-            if getattr(self, key) is not None and self.oracle not in oracles:
-                raise ValueError(
-                    f'{key} has no effect on this scenario model. Set oracle = "{oracles[0]}", or remove it.'
-                )
-        if self.options and not own:
-            raise ValueError('options are for your own oracle, named as "module:callable". Remove them.')
-        if self.oracle == "file" and self.file is None:
-            raise ValueError('the oracle "file" needs the paths: add file = "paths.parquet".')
-        for young, proxy in self.proxies.items():
-            if young == "*":
-                raise ValueError('proxies: "*" cannot stand here. Name each fund that has a proxy.')
-            if young == proxy:
-                raise ValueError(f"proxies: {young!r} is its own proxy. Name an older series, or remove it.")
-        if self.assumptions and not self.returns_are:
-            raise ValueError(
-                'say which returns the assumptions give: returns_are = "geometric" for compound ones, as '
-                'most consultants publish, or "arithmetic".'
-            )
-        if self.returns_are and not (self.assumptions or self.views):
-            raise ValueError("returns_are has no effect without assumptions or views. Remove it.")
-        if self.weeks_per_year not in (48, 52):
-            raise ValueError(f"weeks_per_year is {self.weeks_per_year}. Give 48 (the paper's) or 52.")
-        if sum(stress.probability for stress in self.stress) > 1:
-            raise ValueError("the probabilities of the stresses sum to more than 1. Write 0.02 for 2%.")
-        return self
-
-
-class Validation(Table):
-    paths: Annotated[v.Count, Field(ge=2)] = 20_000
-    seeds: Annotated[v.Count, Field(ge=0, le=100)] = 3
-    lookbacks: Annotated[v.Count, Field(ge=0, le=100)] = 5
-    resolving: Annotated[bool, Field(strict=True)] | None = None
-
-
-class Group(Table):
-    name: Name
-    assets: Annotated[list[str], Field(min_length=1)]
-    min_weight: v.Weight | None = None
-    max_weight: v.Weight | None = None
-
-
-class Linear(Table):
-    name: Name
-    coefficients: Annotated[dict[str, v.Number], Field(min_length=1)]
-    low: v.Level | None = None
-    high: v.Level | None = None
-
-
-class Limits(Table):
-    min_weight: v.Weights = {}
-    max_weight: v.Weights = {}
-    max_turnover: Annotated[v.Number, Field(ge=0, le=3)] | None = None
-    exempt_first_funding: Annotated[bool, Field(strict=True)] = False
-    groups: list[Group] = []
-    linear: list[Linear] = []
-    band: v.Bands | None = None
-    max_tracking_error: Annotated[v.Risk, Field(gt=0)] | None = None
-    max_cvar: v.Risk | None = None
-    cvar_level: v.Confidence | None = None
-
-    @property
-    def go_by_the_mix(self) -> bool:
-        return bool(self.band or self.max_tracking_error)
-
-
-class Commitment(Table):
-    asset: Name
-    unfunded: Annotated[v.Number, Field(ge=0)]
-    age: Annotated[v.Count, Field(ge=0, le=100)] = 0
-    life: Annotated[v.Count, Field(ge=1, le=100)] = 12
-    bow: Annotated[v.Number, Field(gt=0, le=100)] = 2.5
-    least_yield: v.Part = 0.0
-    call_rates: Annotated[list[v.Part], Field(min_length=1, max_length=100)] = [0.25, 1 / 3, 0.5]
-
-
-class Book(Table):
-    lots: v.Lots = {}
-    min_order: v.Sums = {}
-    no_sell: v.Names = []
-    no_buy: v.Names = []
-    outside: v.Names = []
-    closed: v.Names = []
-    written_off: v.Names = []
-    cash_is_fund: Annotated[bool, Field(strict=True)] | None = None
-
-    @property
-    def set_aside(self) -> list[str]:
-        """The assets that may be held, but are left out of every plan."""
-        return [*self.outside, *self.closed, *self.written_off]
-
-    @model_validator(mode="after")
-    def _one_state_each(self) -> Self:
-        for name in self.set_aside:
-            if self.set_aside.count(name) > 1 or (name in self.closed and name in self.no_sell):
-                raise ValueError(f"{name!r} is in two of closed, outside, written_off and no_sell. Keep one.")
-        return self
-
-
-class Statement(Table):
-    encoding: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    accounts: v.Names = []
-    tables: Annotated[list[v.Count], v.FLAT] = []
-    columns: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = {}
-    prices: str | None = None
-    skip: Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], v.FLAT] = []
-    currency: Annotated[str, AfterValidator(v.currency_or_local)] | None = None
-
-    @property
-    def options(self) -> StatementOptions:
-        return StatementOptions(**self.model_dump(exclude={"currency"}))
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        _ = self.options
-        return self
-
-
-class Source(Table):
-    path: Annotated[str, Field(min_length=1, max_length=_LONGEST_URL)]
-    kind: str | None = None
-    units: str | None = None
-    dates: str | None = None
-    sheet: str | None = None
-    columns: list[str] = []
-    rename: dict[str, str] = {}
-    table: v.Count | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    frequency: str | None = None
-    dated: str | None = None
-
-
-class Data(Table):
-    sources: list[Source] = []
-    max_age_days: Annotated[v.Count, Field(ge=1)] | None = None
-    timeout_seconds: Annotated[v.Number, Field(gt=0)] = 60.0
-    retries: Annotated[v.Count, Field(ge=0, le=10)] = 3
-
-    @field_validator("sources", mode="before")
-    @classmethod
-    def _bare_paths(cls, given: Any) -> Any:
-        items = given if isinstance(given, list) else [given]
-        return [{"path": item} if isinstance(item, str) else item for item in items]
-
-
-class Sweep(Table):
-    dates: v.Dates | None = None
-    targets: v.Targets | None = None
-    orders: Annotated[list[v.Order], v.FLAT, v.UNIQUE, Field(min_length=1)] | None = None
-    policies: Policies | None = None
-    payments: v.Scales | None = None
-    upsides: v.Upsides | None = None
-    confidence: v.Confidence | None = None
-    vary: Annotated[str, AfterValidator(v.one_of(("spending", "saving")))] | None = None
-    cash_flow: Name | None = None
-    rates: v.Numbers | None = None
-    retirement_ages: v.Numbers | None = None
-    rules: v.Rules | None = None
-    keep_dates: Annotated[bool, Field(strict=True)] = False
-
-
-class Backtest(Table):
-    starts: v.Dates | None = None
-    policies: Policies | None = None
-    mode: Mode | None = None
-    target_rule: TargetRule | None = None
-    months: Annotated[v.Count, Field(ge=1, le=1200)] | None = None
-    draws: Annotated[v.Count, Field(ge=2, le=1_000_000)] = 200
-    decide_every: Annotated[v.Count, Field(ge=1, le=120)] = 1
-    log_months: bool | None = None
-    keep_dates: Annotated[bool, Field(strict=True)] = False
-
-
-class Compute(Table):
-    workers: Annotated[v.Count, Field(ge=1)] | None = None
-    memory_gb: Annotated[v.Number, Field(gt=0)] | None = None
-    dask: str | None = None
-    dask_wait_seconds: Annotated[v.Number, Field(gt=0, le=1e6)] = 60.0
-    scenario_store: str | None = None
 
 
 class Keys(Table):
-    """The top level of a mandate, each key checked by itself. docs/mandate.md describes every key."""
+    """A mandate is a TOML file. It needs only a goal: `target`, `target_wealth` or `[spending]`.
+
+    The keys of the top level must stand above the first `[table]`. `reacts_to`, `tie_break` and
+    `reluctance_bp` are refused if they affect no policy that the mandate names, here or for a sweep or
+    backtest.
+
+    ```toml
+    name = "balanced"
+    preset = "steady-2"
+    target = 1.05
+    cash = "Cash"
+    mix = { Stocks = 0.6, Bonds = 0.4 }
+    costs_bp = { Cash = 0, "*" = 10 }
+
+    [holdings]
+    Cash = 1_000_000
+    ```
+    """
 
     name: Name
+    """The name under which decisions are recorded, and that of the MLflow experiment. Default: the file's
+    name."""
     preset: Annotated[str, AfterValidator(v.one_of(PRESETS))] | None = None
+    """A [named set of method keys](method.md#presets). `"steady-2"` gives sounder scenarios, and a trade
+    that hardly depends on the seed. `"steady"` is its forerunner, and `"paper"` is the same as none. A
+    preset fills in only keys that are not given, and never a target, floor, rule or cost."""
     assets: Annotated[list[str], Field(min_length=1)] | None = None
+    """The assets, in the order of every output. Default: all that are ingested."""
     target: v.Number | None = None
+    """The target return γ, as a gross gain over the whole horizon: 1.08 is +8%. It must lie between a
+    halving a decade and a doubling a year."""
     target_wealth: Annotated[v.Number, Field(ge=0)] | None = None
+    """[The goal in money](planning.md#the-goal), in place of `target`. Default: none; 0 with `[spending]`
+    or `[[lives]]` and no `target`."""
     upside: Annotated[v.Number, Field(ge=0)] = 0.0
+    """The [weight of the mean final gain](planning.md#upside) in the objective, as a reward."""
     relative_to: Name | None = None
+    """An ingested series that the target is [on top of](assumptions.md#relative-targets): with `"Cash"`,
+    1.03 is cash + 3%. It need not be among the assets."""
     cash: Name | None = None
+    """The asset that earns the short rate. [Expected returns](assumptions.md#todays-cash-rate) start from
+    it, and backtests show it as a benchmark."""
     cash_rate: v.Rate | None = None
+    """Today's annual cash rate: 0.043 is 4.3%. Default: read from `cash`."""
     order: v.Order = 1
+    """ν, the order of the lower partial moment (LPM) that is minimised. 1 is the mean shortfall below
+    target, 2 the mean squared shortfall, and [0 the probability of a
+    shortfall](spending.md#the-objective)."""
     policy: Policy = "affine"
+    """The [kind of plan](method.md#policies) that is fitted. Default: `"affine"`; `"auto"` with
+    `[spending]` or `[[lives]]`."""
     auto_prefers: Annotated[str, AfterValidator(v.one_of(SUMS_OF_MONEY))] = "affine"
+    """The policy that [`"auto"`](method.md#how-auto-chooses) chooses where the limits leave room."""
     mix: v.Mix | None = None
+    """The [policy portfolio](committee.md#the-policy-portfolio): weights by asset that sum to 1. It is
+    the benchmark, and what `"fixed_mix"` holds."""
     reacts_to: Annotated[str, AfterValidator(v.one_of(REACTIONS))] | None = None
+    """What an affine plan's later trades respond to: the return of every asset, or that of [one
+    portfolio](method.md#a-reaction-of-rank-one). Default: `"assets"`; for `"auto"`, `"portfolio"`."""
     tie_break: Annotated[str, AfterValidator(v.one_of(TIE_BREAKS))] = "middle"
+    """How to [choose among plans](method.md#ties) that meet the target on every in-sample path."""
     horizon: Annotated[v.Count, Field(ge=1)] = 12
+    """T, the investment horizon in months. It is at most 600, unless there are lives."""
     step_months: Annotated[v.Count, Field(ge=1, le=60)] = 1
+    """The months between a plan's trades; see [decades](planning.md#decades)."""
     age: Annotated[v.Number, Field(ge=0, le=120)] | None = None
+    """The investor's age on `start`. Reports then count in ages."""
     retirement_age: Years | None = None
+    """The age at which cash flows marked `"retirement"` [start or stop](spending.md#lifetimes)."""
     solver: Annotated[str, AfterValidator(v.one_of(SOLVERS))] = "auto"
+    """The [solver](method.md#solvers) of open-loop and affine plans."""
     ridge: Annotated[v.Number, Field(ge=0)] = 0.0
+    """A ridge (L2) penalty on the affine policy's reaction Θ."""
     estimation_risk: Annotated[v.Number, Field(ge=0, le=1)] | None = None
+    """An annual volatility that is added to each asset but cash [while a plan is
+    fitted](method.md#estimation-risk), to allow for error in the estimates."""
     reluctance_bp: v.BasisPoints = 0.0
+    """The turnover penalty, in basis points: what a trade must gain [beyond its
+    cost](method.md#limits-and-costs). It applies to open-loop and affine plans, and is never paid."""
     costs_bp: v.Costs = {}
+    """Transaction costs, in basis points of the value traded. `cash` pays them only if it is named here.
+    Default: 0."""
     floor: v.Number | None = None
+    """The share of the horizon's starting wealth that each trade [protects](method.md#the-floor), from
+    0.25 to 1."""
     floor_multiple: Annotated[v.Number, Field(ge=1)] = 3.0
+    """The loss that the floor must withstand, as a multiple of the worst month."""
     floor_method: Annotated[str, AfterValidator(v.one_of(("shift", "limit")))] = "shift"
+    """How [the floor](method.md#the-floor) is kept. `"shift"` moves the planned weights toward the safest
+    ones. `"limit"` makes it a constraint of the plan."""
     start: v.Date | None = None
+    """The first day of the first horizon. Without it, every decision is the first month of a horizon."""
     start_wealth: Annotated[v.Number, Field(gt=0)] | None = None
+    """[w(0)](book.md#the-horizons-anchor), the wealth at the horizon's start, if you join a horizon
+    part-way. A new value applies until that horizon ends. Default: from the record."""
     mode: Mode = "shrinking"
+    """Whether each month's plan runs to a fixed end date, or a full `horizon` ahead; see
+    [horizons](method.md#horizons)."""
     target_rule: TargetRule = "paper"
+    """`"paper"` asks for the target's rate over the months ahead, whatever has happened. `"remaining"`
+    also asks for any shortfall so far to be made up."""
     at_horizon_end: Annotated[str, AfterValidator(v.one_of(("restart", "stop")))] = "restart"
+    """`"restart"` begins a new horizon from that day's wealth. `"stop"` refuses to trade on."""
     holdings_file: str | None = None
+    """The [custodian's statement](input-files.md#statements) of the holdings."""
     holdings: dict[str, v.Number] = {}
+    """Money by asset. Sweeps and backtests start from these. Default: one unit, spread evenly."""
     cash_flows: Annotated[list[CashFlow], Field(max_length=1000)] = []
+    """Planned contributions and withdrawals."""
     spending: Spending | None = None
+    """A spending rule."""
     lives: Annotated[list[Life], Field(max_length=2)] = []
+    """One or two people, for whose lifetimes the plan runs."""
     commitments: Annotated[list[Commitment], Field(max_length=200)] = []
+    """Commitments to private funds."""
     currency: v.Currency | None = None
+    """Your [base currency](currencies.md), as a code such as `"EUR"`."""
     currencies: dict[str, v.Currency] = {}
+    """The [currency of each asset](currencies.md)."""
     rates: dict[str, v.Quote] = {}
+    """For each series of [exchange rates](currencies.md), which way it is quoted: `"USD per EUR"`."""
     scenarios: Scenarios = Scenarios()
+    """The scenario model and the expected returns."""
     validation: Validation = Validation()
+    """Out-of-sample scoring, and the measures of noise."""
     limits: Limits = Limits()
+    """Constraints on weights, turnover and risk."""
     book: Book = Book()
+    """Order sizes, and restrictions on holdings."""
     aliases: dict[str, Annotated[v.Names, Field(min_length=1)]] = {}
+    """For each asset, [its securities](book.md#names) as the statement names them."""
     statement: Statement = Statement()
+    """How to read the custodian's statement."""
     data: Data = Data()
+    """Where market data comes from."""
     sweep: Sweep = Sweep()
+    """What `lpm sweep` varies."""
     backtest: Backtest = Backtest()
+    """What `lpm backtest` runs."""
     schedule: Schedule = Schedule()
+    """When `lpm schedule` rebalances."""
     notify: Notify = Notify()
+    """Who is told of decisions and failures."""
     compute: Compute = Compute()
+    """Workers, memory and clusters."""
 
     _place: str = PrivateAttr("The mandate")
 

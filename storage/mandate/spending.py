@@ -18,28 +18,68 @@ _SAME = 1e-9
 
 
 class Spending(Table):
+    """A [spending rule](spending.md#the-rules), which sets each year's withdrawals.
+
+    Sums are annual, in the money of `start`.
+
+    ```toml
+    [spending]
+    rule = "hybrid"
+    amount = 40_000
+    rate = 0.04
+    weight = 0.8
+    every = "quarter"
+    ```
+    """
+
     rule: Annotated[str, AfterValidator(v.one_of(SPENDING_RULES))]
+    """The rule."""
     amount: v.Number | None = None
+    """The first year's spending, and the level that a shortfall is counted from. Default: what the rule
+    first gives."""
     rate: v.Rate | None = None
+    """The spending rate, as a share of wealth. For `"amortised"` it is the assumed real return."""
     minimum: Money | None = None
+    """The floor on a year's spending. It comes before `max_cut` and `max_raise`."""
     maximum: Money | None = None
+    """The ceiling on a year's spending. It comes before them too."""
     max_cut: v.Part | None = None
+    """The largest real fall from one year to the next, as a share."""
     max_raise: v.Part | None = None
+    """The largest real rise, as a share."""
     every: Annotated[str, AfterValidator(v.one_of(EVERY))] = "year"
+    """How often the spending is paid, in equal parts."""
     indexed_to: Name | None = None
+    """An ingested series, such as a price index, that the sums follow."""
     since: Annotated[v.Date | None, Field(alias="from")] = None
+    """Spending begins with the first payment on or after this day. It then needs `amount`. Default:
+    `start`."""
     from_age: Age | None = None
+    """The same as an age, or `"retirement"`."""
     survivor: Annotated[v.Part, Field(gt=0)] | None = None
+    """The share of the spending that goes on after the first of two deaths. Default: 1."""
     goal_weight: Annotated[v.Number, Field(ge=0)] | None = None
+    """The weight of final wealth in [the objective](spending.md#the-objective). Default: 1."""
     last_year: Annotated[v.Number, Field(gt=0)] | None = None
+    """Last year's spending as it was paid, if you [join part-way](spending.md#joining-part-way)."""
     quarter_ends: Annotated[list[Money], Field(min_length=1, max_length=400)] | None = None
+    """The wealth at earlier quarter-ends, if you join part-way. Give the oldest first, and leave out
+    today's."""
     weight: v.Part | None = None
+    """For `"hybrid"`: the weight of last year's spending."""
     band: Annotated[list[v.Part], Field(min_length=2, max_length=2)] | None = None
+    """For `"hybrid"`: the lower and upper bound on spending, as shares of wealth. Default: `rate` ± 1.25
+    points."""
     lagged: Annotated[bool, Field(strict=True)] | None = None
+    """For `"hybrid"`: whether it uses the wealth a year ago, or today's. Default: `true`."""
     quarters: Annotated[v.Count, Field(ge=1, le=40)] | None = None
+    """For `"moving_average"`: the number of quarter-ends that are averaged. Default: 12."""
     guardrail: v.Part | None = None
+    """For `"guardrails"`: how far the spending rate may stray from `rate`, as a share of it. Default: 0.2."""
     adjustment: v.Part | None = None
+    """For `"guardrails"`: the cut or the raise at a guardrail, as a share. Default: 0.1."""
     essential_weight: Annotated[v.Number, Field(ge=0)] | None = None
+    """For `"optimised"`: the extra weight of any shortfall below `minimum`. Default: 10."""
 
     @model_validator(mode="after")
     def _fits_the_rule(self) -> Self:

@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 MKDOCS := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build
 PACKAGES := lpm_model storage tasks flows
 
-.PHONY: demo setup docs test test-team lint suite quick bench
+.PHONY: demo setup docs tutorials test test-team lint suite quick bench
 
 demo: setup
 	$(BIN)/lpm demo
@@ -36,6 +36,10 @@ lint: .venv/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	site=$$(mktemp -d) && trap 'rm -rf "$$site"' EXIT && $(MKDOCS) --site-dir "$$site"
+
+# Runs each tutorial, and writes its output and pictures into the page.
+tutorials: setup
+	$(BIN)/python -m docs.generate.tutorials
 
 # The reference pages, from the code; and then the whole manual as a site.
 docs: .venv/.installed

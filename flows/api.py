@@ -52,7 +52,19 @@ def _ready(
 
 
 def run_sweep(mandate: MandateLike, workspace: str | Path | None = None, **overrides: Any) -> "SweepResult":
-    """Solve the mandate's dates × targets × orders × policies in parallel."""
+    """Solve the mandate's dates × targets × orders × policies in parallel.
+
+    Args:
+        mandate: A TOML file's path, or a dictionary of the same keys.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        **overrides: Keys that replace the mandate's, table by table: `sweep={"targets": [1.02, 1.06]}`.
+
+    Returns:
+        A row for each point. A point that failed has its reason.
+
+    Raises:
+        InputError: The mandate or the data is at fault. The message gives the place and the remedy.
+    """
     with _ready(mandate, workspace, overrides) as arguments:
         from flows.sweep import sweep_flow
 
@@ -62,7 +74,19 @@ def run_sweep(mandate: MandateLike, workspace: str | Path | None = None, **overr
 def run_backtest(
     mandate: MandateLike, workspace: str | Path | None = None, **overrides: Any
 ) -> "BacktestResult":
-    """Follow the mandate through history from each start, with 1/n beside it."""
+    """Follow the mandate through history from each start, with 1/n beside it.
+
+    Args:
+        mandate: A TOML file's path, or a dictionary of the same keys.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        **overrides: Keys that replace the mandate's, table by table: `backtest={"starts": "2011-01"}`.
+
+    Returns:
+        A run for each start and policy, and the benchmarks' runs.
+
+    Raises:
+        InputError: The mandate or the data is at fault. The message gives the place and the remedy.
+    """
     with _ready(mandate, workspace, overrides) as arguments:
         from flows.backtest import backtest_flow
 
@@ -82,12 +106,27 @@ def run_rebalance(
     extra_cash_flow: float | None = None,
     **overrides: Any,
 ) -> "RebalanceResult":
-    """Decide the month of `as_of` (default: today), and record it.
+    """Decide a month, and record it.
 
-    `holdings_from` is "mandate", "file" or "last". `revise` allows a new revision where the month is
-    already decided on other inputs. `dry_run` records nothing, and needs no Prefect. `cash_flow` is money for
-    the orders to invest, or to raise if it is negative. It replaces the planned cash flows, and
-    `extra_cash_flow` adds to them. `paid` is money that came or went, and that the holdings already show.
+    Args:
+        mandate: A TOML file's path, or a dictionary of the same keys.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        as_of: The day of the decision. The default is today.
+        holdings_from: "mandate", "file" or "last". By default the best that there is.
+        revise: Allow a new revision where the month is already decided on other inputs.
+        dry_run: Record nothing. This needs no Prefect server.
+        cash_flow: Money for the orders to invest, or to raise if negative. It replaces the planned cash
+            flows.
+        paid: Money that came or went, and that the holdings already show.
+        extra_cash_flow: As `cash_flow`, but beside the planned cash flows.
+        **overrides: Keys that replace the mandate's, table by table.
+
+    Returns:
+        The decision with its orders, and the paths of the order list and the report.
+
+    Raises:
+        InputError: The mandate or the data is at fault, or the month is already decided on other inputs.
+        NumericalError: No solver's answer passed the check.
     """
     from flows.deciding import Asked, open_month, try_out
     from flows.runtime.orchestration import has_own_server, orchestration
@@ -126,8 +165,18 @@ def run_compare(
 ) -> "ComparisonResult":
     """Set mandates side by side on the first one's out-of-sample paths, with paired errors.
 
-    Each of `mixes`, weights by asset, is held under the first mandate's goal and cash flows. `as_of` defaults
-    to the latest day that the data allows. `overrides` apply to every mandate.
+    Args:
+        mandates: Each is a TOML file's path, or a dictionary of the same keys.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        mixes: Constant weights by asset, each held under the first mandate's goal and cash flows.
+        as_of: The day of the decisions. The default is the latest that the data allows.
+        **overrides: Keys that replace every mandate's, table by table.
+
+    Returns:
+        A row for each candidate, with its paired differences from the first.
+
+    Raises:
+        InputError: The mandate or the data is at fault. The message gives the place and the remedy.
     """
     from flows.runtime.orchestration import orchestration
     from storage.mandate import load_mandate
@@ -160,9 +209,19 @@ def run_explain(
     month: date | str | None = None,
     revision: int | None = None,
 ) -> "ExplanationResult":
-    """A recorded decision's risk, shadow prices, changes and stresses. `mandate` may also be its name.
+    """Explain a recorded decision: its risk, shadow prices, changes and stresses. Only a report is written.
 
-    By default it is the latest revision of the latest month. Only a report is written.
+    Args:
+        mandate: A TOML file's path, a dictionary of the same keys, or the mandate's name.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        month: As "2025-03", or a day in it. The default is the latest.
+        revision: The default is that month's latest.
+
+    Returns:
+        The decision, with a shadow price on every limit that binds.
+
+    Raises:
+        InputError: There is no such decision.
     """
     from flows.reviewing import explain
     from storage.mandate.loading import name_of
@@ -179,9 +238,19 @@ def run_attribution(
     first: date | str | None = None,
     last: date | str | None = None,
 ) -> "AttributionResult":
-    """The record's return against `mix`, by cause, from the decision of one month to that of another.
+    """Split the recorded return against the policy portfolio by cause. Only a report is written.
 
-    By default that is the whole record. `mandate` may also be its name. Only a report is written.
+    Args:
+        mandate: A TOML file's path, a dictionary of the same keys, or the mandate's name.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        first: The month whose decision opens the span. The default is the first.
+        last: The month whose decision closes it. The default is the latest.
+
+    Returns:
+        The returns over the span, and the effects of allocation, selection and costs.
+
+    Raises:
+        InputError: The span has fewer than two decisions, or the mandate has no `mix`.
     """
     from flows.reviewing import attribute
     from storage.mandate.loading import load_mandate, name_of

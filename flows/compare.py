@@ -5,10 +5,10 @@ from typing import Any
 
 from flows import repeat
 from flows.runtime.flow import flow
-from flows.runtime.progress import announce, counted
+from flows.solving import enter_candidates
 from storage.mandate import load_mandate
 from storage.workspace import Workspace
-from tasks.compare import measure, prepare_comparison, side_by_side
+from tasks.compare import prepare_comparison, side_by_side
 from tasks.describe.context import Origin
 from tasks.report import report_on
 from tasks.results import ComparisonResult
@@ -25,12 +25,25 @@ def compare_flow(
     mixes: list[dict[str, float]] | None = None,
     as_of: date | None = None,
 ) -> ComparisonResult:
-    """Set mandates, and mixes under the first of them, side by side on the same out-of-sample paths."""
+    """Set mandates, and mixes under the first of them, side by side on the same out-of-sample paths.
+
+    Args:
+        mandates: Each is a TOML file's path, or a dictionary of the same keys.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        overrides: Keys that replace every mandate's, table by table.
+        mixes: Constant weights by asset, each summing to 1.
+        as_of: The day of the decisions. The default is the latest that the data allows.
+
+    Returns:
+        A row for each candidate, with its paired differences from the first.
+
+    Raises:
+        InputError: The mandate or the data is at fault. The message gives the place and the remedy.
+    """
     place, terms = Workspace.locate(workspace), [load_mandate(each, overrides) for each in mandates]
     with place.held("compare"):
         comparison = prepare_comparison(terms, mixes or [], place.market, as_of)
-        announce(comparison.workload)
-        entrants = {name: measure(comparison, name) for name in counted("Deciding", comparison.candidates)}
+        entrants = enter_candidates(comparison)
 
         command = repeat.compare_command(mandates, mixes or [], comparison.as_of, place, overrides)
         result = side_by_side(comparison, entrants, Origin(command, place.synthetic))

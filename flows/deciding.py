@@ -20,7 +20,6 @@ from storage.workspace import Workspace
 from tasks.ingest import ingest_sources
 from tasks.prepare.accounting.payments import Declared
 from tasks.prepare.decision import DecisionInputs, prepare_month
-from tasks.prepare.workload import of_decision
 from tasks.record.decision import Answers, already_recorded, record_decision
 from tasks.results import RebalanceResult
 from tasks.scenarios import Drawn, ScenarioStore
@@ -57,16 +56,13 @@ class OpenMonth:
 
     @cached_property
     def solved(self) -> tuple[Drawn, Answers]:
-        from flows.runtime.progress import announce
-        from flows.runtime.workers import local_workers
+        from flows.solving import solve_month
 
-        month, compute = self.month, self.month.setup.mandate.compute
-        store = ScenarioStore.at(compute.scenario_store, self.place.scenarios, month.setup.data.supplied)
-        is_long = announce(of_decision(month.setup, month.recipe))
-        paths = store.draw(month.recipe)
-        requests = list(month.requests(paths.address))
-        with local_workers(compute, KeptSolves(self.place.solves), len(requests) * is_long) as workers:
-            return paths, dict(workers.solve(requests))
+        setup = self.month.setup
+        store = ScenarioStore.at(
+            setup.mandate.compute.scenario_store, self.place.scenarios, setup.data.supplied
+        )
+        return solve_month(self.month, store, KeptSolves(self.place.solves))
 
 
 @contextmanager

@@ -47,9 +47,30 @@ def rebalance_flow(
     slot: datetime | None = None,
     extra_cash_flow: float | None = None,
 ) -> RebalanceResult:
-    """Decide a month, once. Without `as_of` it is the month of this run's slot, however late the run is.
+    """Decide a month, once.
 
-    `timezone` is the schedule's, and defaults to the mandate's. `slot` is for a retry, which has none itself.
+    Args:
+        mandate: A TOML file's path, or a dictionary of the same keys.
+        workspace: Its folder. The default is `LPM_WORKSPACE`, or else ./workspace.
+        overrides: Keys that replace the mandate's, table by table.
+        as_of: The day of the decision. The default is this run's slot in the schedule, however late the run
+            is.
+        timezone: The schedule's. The default is the mandate's.
+        slot: For a retry, which has none of its own.
+        holdings_from: "mandate", "file" or "last". By default the best that there is.
+        revise: Allow a new revision where the month is already decided on other inputs.
+        dry_run: Record nothing. This needs no Prefect server.
+        cash_flow: Money for the orders to invest, or to raise if negative. It replaces the planned cash
+            flows.
+        paid: Money that came or went, and that the holdings already show.
+        extra_cash_flow: As `cash_flow`, but beside the planned cash flows.
+
+    Returns:
+        The decision with its orders, and the paths of the order list and the report.
+
+    Raises:
+        InputError: The mandate or the data is at fault, or the month is already decided on other inputs.
+        NumericalError: No solver's answer passed the check.
     """
     payments = cash_flow, paid, extra_cash_flow
     asked = Asked(mandate, workspace, overrides, as_of, holdings_from, revise, dry_run, *payments)

@@ -19,6 +19,7 @@ from lpm_model.portfolio.comparing import Entrant, entered
 from lpm_model.threads import one_blas_thread
 from storage.mandate import Mandate
 from storage.mandate.values import as_mix
+from storage.market.access import Location
 from tasks.describe.cautions import left_out
 from tasks.describe.context import Origin, context_of, holdings_in_words, policies_in_words
 from tasks.prepare.accounting.starting import first_state, with_statement
@@ -58,7 +59,7 @@ class Comparison:
 
 
 def prepare_comparison(
-    mandates: Sequence[Mandate], mixes: Sequence[Mapping[str, float]], market: Path, as_of: date | None
+    mandates: Sequence[Mandate], mixes: Sequence[Mapping[str, float]], market: Location, as_of: date | None
 ) -> Comparison:
     """Each of the `mixes` is held under the first mandate's goal and cash flows."""
     if not (mandates and 2 <= len(mandates) + len(mixes) <= MOST_CANDIDATES):
@@ -84,7 +85,7 @@ def prepare_comparison(
     return Comparison(as_of or latest_date(judge.data), dict(zip(names, setups, strict=True)), judge)
 
 
-def _holding(mandate: Mandate, given: Mapping[str, float], market: Path) -> Setup:
+def _holding(mandate: Mandate, given: Mapping[str, float], market: Location) -> Setup:
     """A policy portfolio is reached at once, and has no floor."""
     try:
         mix = as_mix(dict(given))
@@ -97,7 +98,7 @@ def _holding(mandate: Mandate, given: Mapping[str, float], market: Path) -> Setu
     return setup
 
 
-def _judge(setups: Sequence[Setup], market: Path) -> Setup:
+def _judge(setups: Sequence[Setup], market: Location) -> Setup:
     judge = setups[0]
     assets, drawn = judge.data.columns.assets, judge.data.columns.names
     if more := [name for each in setups for name in each.data.columns.assets if name not in drawn]:

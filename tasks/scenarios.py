@@ -37,12 +37,19 @@ class Drawn:
 class ScenarioStore:
     folder: str  # a path or an fsspec URL
     supplied: Array | None = None  # the user's own paths
+    stores: bool = True  # if False, no set is written
 
     @classmethod
     def at(cls, named: str | None, default: Path, supplied: Array | None) -> "ScenarioStore":
         return cls(named or default.as_posix(), supplied)
 
+    @classmethod
+    def in_memory(cls, supplied: Array | None) -> "ScenarioStore":
+        return cls("memory://lpm-scenarios", supplied, stores=False)
+
     def draw(self, recipe: Recipe) -> Drawn:
+        if not self.stores:
+            return self._unstored(recipe)
         sampler = Sampler(recipe, self.supplied)
         address, rebuilt = draw_scenarios(self.folder, recipe, self.supplied)
         name = scenarios.name_at(address)
@@ -59,8 +66,9 @@ class ScenarioStore:
 
     def unstored(self, recipe: Recipe | Failure) -> Drawn | Failure:
         """For one month of a backtest. The set needs no task and no file, as its recipe gives it again."""
-        if isinstance(recipe, Failure):
-            return recipe
+        return recipe if isinstance(recipe, Failure) else self._unstored(recipe)
+
+    def _unstored(self, recipe: Recipe) -> Drawn:
         address = scenarios.unstored(self.folder, recipe, self.supplied)
         sampler = Sampler(recipe, self.supplied)
         return Drawn(address, recipe.as_of, recipe.data_fingerprint, (), sampler, recipe)

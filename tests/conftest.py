@@ -12,6 +12,7 @@ pytest_plugins = [
     "tests.support.listeners",
     "tests.support.plans",
     "tests.support.servers",
+    "tests.support.wheel",
     "tests.support.workspaces",
 ]
 
@@ -22,7 +23,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 MEMORY = Path("/dev/shm")
 # These fork programs from a process that takes ten seconds to load, so one worker runs them all.
 FORKING = ("test_services.py", "test_cluster.py", "test_recovery.py", "test_mlflow_ui.py")
-LONGEST = (*FORKING, "test_manual.py", "test_stored_workspace.py", "test_waiting.py", "test_two_years.py")
+LONGEST = (*FORKING, "test_tutorials.py", "test_stored_workspace.py", "test_waiting.py", "test_two_years.py")
 
 
 def pytest_configure():

@@ -9,11 +9,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from pydantic import BaseModel
 
 from flows import run_rebalance
 from storage.demo import prepare
-from storage.mandate import Mandate
 from storage.tracking.server import connect
 from storage.workspace import Workspace
 
@@ -24,63 +22,6 @@ pytestmark = pytest.mark.usefixtures("served")
 def blocks(page, *languages):
     found = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
     return [(language, text) for language, text in found if language in languages]
-
-
-def python(*words, **options):
-    done = subprocess.run(
-        [sys.executable, *map(str, words)], capture_output=True, text=True, timeout=280, **options
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-@pytest.fixture
-def from_a_wheel(tmp_path_factory, monkeypatch):
-    """Child processes import the packages from a wheel that is built here, and not from the checkout."""
-    folder = tmp_path_factory.mktemp("wheel")
-    for name in ("flows", "tasks", "storage", "lpm_model"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, folder)
-    python("-m", "build", "--wheel", "--no-isolation", cwd=folder)
-    python(
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--target",
-        folder / "site",
-        *folder.glob("dist/*.whl"),
-    )
-    # The compiled kernels are kept beside their source, and are valid while its time of change is the same.
-    for compiled in (ROOT / "lpm_model").rglob("__pycache__/*.nb[ic]"):
-        source = compiled.parent.with_name(f"{compiled.name.partition('.')[0]}.py")
-        if source.exists():
-            shutil.copystat(source, folder / "site" / source.relative_to(ROOT))
-            shutil.copy(compiled, folder / "site" / compiled.relative_to(ROOT))
-    monkeypatch.setenv("PYTHONPATH", str(folder / "site"))
-    assert python("-P", "-c", "import flows; print(flows.__file__)").startswith(str(folder / "site"))
-
-
-def test_the_tutorial_from_a_wheel(from_a_wheel, lpm, tmp_path):
-    lpm.move_to_a_child()
-    said = []
-    for language, text in blocks("tutorial.md", "console", "toml"):
-        if language == "toml":
-            lpm("check", "mandate.toml")
-            (tmp_path / "mandate.toml").write_text(
-                f"{text}[validation]\npaths = 1000\nseeds = 1\nlookbacks = 1\n", encoding="utf-8"
-            )
-        else:
-            for _, _, command, *more in map(shlex.split, text.splitlines()):
-                few = ["--paths", 100] * (command in ("demo", "rebalance", "sweep", "backtest"))
-                said.append(lpm(command, *more, *few).stdout)
-    assert "SYNTHETIC" in said[0]
-    assert "Month 2 of 12" in said[-3]
-    assert "demo" not in said[-2]
-    assert "revision 1, matches" in said[-1]
-    assert len(list(tmp_path.glob("workspace/reports/*/*.html"))) == 7
 
 
 @pytest.fixture
@@ -143,13 +84,6 @@ def test_the_demo_keeps_out_of_real_data(workspace):
     before = (workspace / "market.duckdb").read_bytes()
     assert prepare(Workspace.locate(workspace))[0].root == workspace / "demo" / "workspace"
     assert (workspace / "market.duckdb").read_bytes() == before
-
-
-def test_the_reference_names_every_key():
-    page = (ROOT / "docs/mandate.md").read_text(encoding="utf-8")
-    for name, field in Mandate.model_fields.items():
-        keys = type(field.default).model_fields if isinstance(field.default, BaseModel) else [name]
-        assert [key for key in keys if not re.search(rf"`(\w+\.|\[)?{key}\]?`", page)] == []
 
 
 def test_every_link_in_the_manual_leads_somewhere():

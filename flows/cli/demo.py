@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from flows import api
 from flows.cli import options as o
 from flows.cli.terminal import say
@@ -27,6 +29,9 @@ def demo(
     example: Annotated[
         str | None, o.valued("NAME", "foundation: a committee's year. retirement: a couple's spending.")
     ] = None,
+    data: Annotated[
+        bool, typer.Option("--data", help="Only write the synthetic prices into this folder, as CSV.")
+    ] = False,
 ) -> None:
     """Run a rebalance, a frontier and a short backtest on synthetic data.
 
@@ -35,6 +40,7 @@ def demo(
       lpm demo
       lpm demo --workspace try-it
       lpm demo --example retirement
+      lpm demo --data
     """
     from flows.cli import printing
     from storage import demo as ordinary
@@ -45,15 +51,24 @@ def demo(
     def heading(line: str) -> None:
         say(f"\n{line}", "bold reverse", aside=as_json)
 
+    if data:
+        files = examples.write_data(Path())
+        told = (
+            f"Wrote {' and '.join(map(str, files))}. The prices are SYNTHETIC, and say nothing about markets."
+        )
+        print(
+            dumps({"synthetic": True, "files": list(map(str, files))}, ensure_ascii=True) if as_json else told
+        )
+        return
     if example is None:
         (place, mandate), as_of = ordinary.prepare(Workspace.locate(workspace)), ordinary.AS_OF
-        data = "ten asset classes with the paper's means and volatilities"
+        about = "ten asset classes with the paper's means and volatilities"
         titles = ("The frontier: downside risk against the target", "Two half-years, decided month by month")
     else:
         (place, mandate), as_of = examples.prepare(Workspace.locate(workspace), example), examples.AS_OF
-        data = "ninety years of shares, property, bonds, bills and inflation"
+        about = "ninety years of shares, property, bonds, bills and inflation"
         titles = ("Spending rules side by side", "The same plan from earlier starts")
-    say(f"The data is SYNTHETIC: {data}.", "bold", as_json)
+    say(f"The data is SYNTHETIC: {about}.", "bold", as_json)
     keys = o.overrides(scenarios={"paths": paths})
     steps: list[Step] = [
         (

@@ -19,14 +19,16 @@ def announce(work: Workload | None) -> bool:
     """Say what long work is expected to take. Returns whether it is long."""
     if work is None or work.seconds <= LONG_SECONDS:
         return False
-    Console(stderr=True).print(f"This is expected to take {work.in_words}.", highlight=False)
+    Console(stderr=True, force_jupyter=False).print(
+        f"This is expected to take {work.in_words}.", highlight=False
+    )
     return True
 
 
 @contextmanager
 def shown(label: str, total: int, transient: bool = False) -> Iterator[Callable[[], None]]:
     """Gives the function to call after each of `total` pieces of work, or more."""
-    console, began = Console(stderr=True), monotonic()
+    console, began = Console(stderr=True, force_jupyter=False), monotonic()
     bar = progress.Progress(
         progress.TextColumn("{task.description}"),
         progress.BarColumn(),

@@ -147,7 +147,10 @@ def workers_for(compute: Compute, kept: KeptSolves, total: int, oracle: str = ""
     if compute.dask is None or is_plain():
         # Another process may not find a user's own scenario model, or a store in this one's memory.
         portable = ":" not in oracle and not compute.scenario_store
-        with _threads(compute, total * portable) as (submit, width), shown("Solving", total) as advance:
+        with (
+            _threads(compute, total * portable) as (submit, width),
+            shown("Solving", total, is_plain()) as advance,
+        ):
             yield Workers(submit, width, compute.memory_gb, kept, advance)
         return
     try:

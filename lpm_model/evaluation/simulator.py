@@ -28,19 +28,20 @@ _ANY_SHORT = -1e6  # a minimum weight that never binds
 
 @dataclass(frozen=True)
 class Simulation:
-    """What a plan did on each path. Amounts are shares of w(0), (paths, periods + 1).
+    """The outcome of following a plan on each path. Amounts are shares of w(0).
 
     Attributes:
-        wealth: Before each stage's cash flow, and the last after them all. An empty account's is negative
-            by what has gone unpaid.
+        wealth: Wealth before each stage's cash flow, and at the end after all of them, (paths, periods + 1).
+            An empty account's is negative by what has gone unpaid.
         weights: The mean over paths of the weights after trading, (periods, assets).
-        broke_limit: Whether any raw trade needed repair, (paths,).
-        left: With cash flows, `wealth` after each stage's.
-        unpaid: With cash flows, all that withdrawals have lacked by each stage. Nothing makes it up.
-        target: The γ that `final_gains` counts by.
-        spent: Under a spending rule, what each year came to.
-        losses: With a spending rule or lives, each path's objective, (paths,). See `lpm_model.spending.loss`.
-        liquidity: With commitments to private funds.
+        broke_limit: Whether a planned trade broke a limit and was repaired, (paths,).
+        left: With cash flows, the wealth after each stage's cash flow, (paths, periods + 1).
+        unpaid: With cash flows, the cumulative unpaid withdrawals, (paths, periods + 1). They are never made
+            up.
+        target: The γ that `final_gains` uses.
+        spent: With a spending rule, each year's spending.
+        losses: With a spending rule or lives, each path's term of the objective, (paths,).
+        liquidity: With commitments to private funds, how well the liquid assets covered the calls.
     """
 
     wealth: Array
@@ -55,7 +56,10 @@ class Simulation:
 
     @property
     def final_gains(self) -> Array:
-        """ϱ, equation (5). A path that has missed a withdrawal ends at most at γ, less what went unpaid."""
+        """ϱ = w(T) / w(0), equation (5), (paths,).
+
+        A path that has missed a withdrawal counts as at most γ, less what went unpaid.
+        """
         if self.unpaid is None:
             return self.wealth[:, -1]
         return counted(self.wealth[:, -1], self.unpaid[:, -1], self.target)
@@ -70,12 +74,27 @@ class Simulation:
         return np.logical_or.accumulate(self.left < -_ROUNDING, axis=1)
 
     def objective(self, plan: Plan) -> Array:
-        """Each path's term of what `plan` minimises."""
+        """Compute each path's term of the objective that a plan minimises.
+
+        Args:
+            plan: The plan that was simulated.
+
+        Returns:
+            The terms, (paths,). Their mean is the objective.
+        """
         if plan.counts_spending and self.losses is not None:
             return self.losses
         return powered(plan.target - self.final_gains, plan.order) - plan.upside * self.final_gains
 
     def score(self, target: float) -> Score:
+        """Measure the risk and return of the final gains.
+
+        Args:
+            target: γ, a gross gain over the horizon.
+
+        Returns:
+            The lower partial moments, mean gain and CVaR, with standard errors.
+        """
         return score(replace(self, target=target).final_gains, target, self.broke_limit)
 
 
@@ -86,12 +105,24 @@ def simulate(
     reserves: Reserves | None = None,
     liabilities: Liabilities | None = None,
 ) -> Simulation:
-    """Follow `plan` on `gains`, (paths, periods, assets). A path whose wealth is gone stops trading.
+    """Follow a plan on a set of paths, and repair any trade that would break a limit.
 
-    `cash_flows` are those of these paths, and default to the plan's own. A path that cannot meet a withdrawal
-    sells all that it may, and the rest stays unpaid. Later contributions are invested in full. `reserves`
-    tell of withdrawals between two stages. `liabilities` are a spending rule's and lives', and replace the
-    cash flows.
+    A path that cannot meet a withdrawal sells all that it may, and the rest stays unpaid. A path with no
+    wealth stops trading. Later contributions are invested in full.
+
+    Args:
+        plan: A plan from `solve`.
+        gains: Gross gains, (paths, periods, assets), with the plan's periods and assets.
+        cash_flows: These paths' cash flows in money, in the form that `solve` takes. Default: the plan's own.
+        reserves: The withdrawals that fall between two stages.
+        liabilities: The cash flows of a spending rule or of lives on these paths. They replace `cash_flows`.
+
+    Returns:
+        The wealth on each path, and the mean weights.
+
+    Raises:
+        DataError: `gains` is malformed, or does not have the plan's shape.
+        InputError: The plan needs these paths' cash flows or liabilities, and they are missing.
     """
     paths = gains if isinstance(gains, Packed) else as_gains(gains_by_asset(gains, plan.assets))
     count, periods, assets = paths.shape
@@ -135,7 +166,7 @@ def _followed(
 ) -> Simulation:
     """`plan` gives the target, and what withdrawals have lacked before today."""
     (count, periods, _), nothing = gains.shape, np.empty((0, 0))
-    gains = gains if isinstance(gains, Packed) else _readable(gains)
+    gains = gains if isinstance(gains, Packed) else loops.readable(gains)
     opening, broke = float(account.holdings.sum()), np.zeros(count, dtype=bool)
     held, missed = np.full((periods + 1, count), opening), np.zeros((periods + 1, count))
     unpaid, target = (plan.unpaid, plan.target) if plan else (0.0, np.inf)
@@ -143,7 +174,7 @@ def _followed(
 
     def follow(span: loops.Span) -> Array:
         skipped = max(span.first - 1, 0) if isinstance(gains, Packed) else 0
-        own = _readable(gains[:, skipped : span.stop]) if isinstance(gains, Packed) else gains
+        own = loops.readable(gains[:, skipped : span.stop]) if isinstance(gains, Packed) else gains
         weights: Array = loops.follow_rule(
             rule, bounds, account, own, skipped, span, BREACH, held, missed, broke
         )
@@ -194,13 +225,6 @@ def _own(values: ArrayLike) -> Array:
     return np.array(values, dtype=float, order="C")
 
 
-def _readable(gains: Array) -> Array:
-    """The same, for what is too large to copy."""
-    view = np.ascontiguousarray(gains, dtype=float).view()
-    view.flags.writeable = False
-    return view
-
-
 def _rule(plan: Plan) -> loops.Rule:
     periods, assets = plan.nominal.shape
     levels, weights = np.empty((0, 0)), np.empty((0, 0, assets))
@@ -215,7 +239,19 @@ def _rule(plan: Plan) -> loops.Rule:
 
 
 def validate(plan: Plan, gains: ArrayLike, cash_flows: ArrayLike | None = None) -> Score:
-    """Score `plan` on `gains`. The figure is honest only if the plan was not fitted to these paths."""
+    """Score a plan on a set of paths. Give paths that it was not fitted to, for an out-of-sample figure.
+
+    Args:
+        plan: A plan from `solve`.
+        gains: Gross gains, (paths, periods, assets), with the plan's periods and assets.
+        cash_flows: These paths' cash flows in money, in the form that `solve` takes. Default: the plan's own.
+
+    Returns:
+        The risk and return against the plan's target, with standard errors.
+
+    Raises:
+        InputError: As for `simulate`.
+    """
     return simulate(plan, gains, cash_flows).score(plan.target)
 
 
@@ -234,10 +270,7 @@ def buy_and_hold(
     """
     count, periods, assets = gains.shape
     if flows is None and reserves is None and liabilities is None and not (beside and beside.unpaid):
-        held, wealth = np.tile(holdings / holdings.sum(), (count, 1)), np.ones((count, periods + 1))
-        weights = np.zeros((periods, assets))
-        for run in runs_of_periods(gains) if isinstance(gains, Packed) else [slice(0, periods)]:
-            loops.drift(held, _readable(gains[:, run]), run.start, wealth, weights)
+        wealth, weights = loops.drift(_own(holdings / holdings.sum()), gains)
         return Simulation(wealth, weights, np.zeros(count, dtype=bool))
     flows = np.zeros((1, periods + 1)) if flows is None else flows
     bars = (beside.no_sell, beside.no_buy) if beside else ((), ())

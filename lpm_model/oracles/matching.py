@@ -88,7 +88,7 @@ def check_matchable(periods: int, assets: int) -> None:
     """Refuse a covariance that is too large, before its memory is taken."""
     if periods * assets > MAX_ASSET_MONTHS:
         raise InputError(
-            f"{periods} months × {assets} assets is above the limit of {MAX_ASSET_MONTHS:,} for matched "
+            f"{periods} steps × {assets} assets is above the limit of {MAX_ASSET_MONTHS:,} for matched "
             'paths. Use fewer months or assets, raise step_months, or set sampling = "random" under '
             "[scenarios]."
         )

@@ -55,10 +55,10 @@ class InSteps:
         return self._pilots[tuple(steps)]
 
     def _month_by_month(self, paths: int, steps: Sequence[int], rng: np.random.Generator) -> Array:
-        oracle = self.oracle
-        if isinstance(oracle, InMonths) and not any(months % oracle.months for months in steps):
+        oracle = split = self.oracle
+        if isinstance(split, InMonths) and not any(months % split.months for months in steps):
             # Its months would only compound to the observations that they were split from.
-            oracle, steps = oracle.oracle, [months // oracle.months for months in steps]
+            oracle, steps = split.oracle, [months // split.months for months in steps]
         batch = max(1, _VALUES_AT_ONCE // (sum(steps) * self.assets))
         counts = (min(batch, paths - done) for done in range(0, paths, batch))
         return np.vstack([compounded(draw(oracle, count, sum(steps), rng), steps) for count in counts])

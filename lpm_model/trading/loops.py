@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.compiling import compiled
+from lpm_model.oracles.packed import Gains, Packed, runs_of_periods
 
 Mask = NDArray[np.bool_]
 loop = compiled(error_model="numpy")
@@ -391,7 +392,7 @@ def follow_rule(
 
 
 @loop
-def drift(held: Array, gains: Array, first: int, wealth: Array, weights: Array) -> None:
+def hold_through(held: Array, gains: Array, first: int, wealth: Array, weights: Array) -> None:
     """Hold `held`, (paths, assets), through `gains`, whose periods begin with the `first`.
 
     Fills their part of `wealth`, (paths, periods + 1), and of the mean `weights`, (periods, assets).
@@ -405,3 +406,23 @@ def drift(held: Array, gains: Array, first: int, wealth: Array, weights: Array) 
                 held[i, j] *= gains[i, k, j]
                 total += held[i, j]
             wealth[i, first + k + 1] = total
+
+
+def drift(start: Array, gains: Gains) -> tuple[Array, Array]:
+    """With no trade: wealth, (paths, periods + 1), and the mean weights at each stage, (periods, assets)."""
+    count, periods, assets = gains.shape
+    held, wealth, weights = (
+        np.tile(start, (count, 1)),
+        np.ones((count, periods + 1)),
+        np.zeros((periods, assets)),
+    )
+    for run in runs_of_periods(gains) if isinstance(gains, Packed) else [slice(0, periods)]:
+        hold_through(held, readable(gains[:, run]), run.start, wealth, weights)
+    return wealth, weights
+
+
+def readable(gains: Array) -> Array:
+    """As the one kind of array that the loops are compiled for, without a copy."""
+    view = np.ascontiguousarray(gains, dtype=float).view()
+    view.flags.writeable = False
+    return view

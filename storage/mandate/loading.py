@@ -34,7 +34,7 @@ def load_mandate(
     """Paths in the file are relative to it. Paths in a dictionary or in `overrides` are relative to here."""
     place, given, folder = _located(source)
     _refuse_deep(place, given, overrides or {})
-    mandate = _checked(place, _merged(_anchored(given, folder), _anchored(overrides or {}, Path.cwd())))
+    mandate = _checked(place, merged(anchored(given, folder), anchored(overrides or {}, Path.cwd())))
     look_beside(mandate.scenarios.oracle, folder)
     return mandate
 
@@ -54,7 +54,7 @@ def operating_keys(
     If they cannot be read either, they are those that `keep_operating_keys` kept, or else the defaults.
     """
     with suppress(InputError, ValidationError, OSError):
-        keys = _merged(_located(source)[1], overrides or {})
+        keys = merged(_located(source)[1], overrides or {})
         return Operating.model_validate({key: keys[key] for key in Operating.model_fields if key in keys})
     if kept := os.environ.get(_kept_as(source)) or os.environ.get(_KEPT):
         return Operating.model_validate_json(kept)
@@ -102,7 +102,7 @@ def _too_deep(place: str) -> InputError:
 def recorded_mandate(terms: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mandate:
     """The mandate of a stored decision. Its preset was spelt out then, and is not applied again."""
     return _checked(
-        "The decision's mandate", _merged(dict(terms), _anchored(overrides, Path.cwd())), recorded=True
+        "The decision's mandate", merged(dict(terms), anchored(overrides, Path.cwd())), recorded=True
     )
 
 
@@ -155,7 +155,8 @@ def _safe_line(line: str) -> str:
     return re.sub(r"(?i)(password\W*=|://).*", r"\1…", line).strip(" ")[:80]
 
 
-def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A copy of the keys in which relative paths start from `folder`."""
     keys = copy.deepcopy(dict(given))
 
     def anchor(path: Any) -> Any:
@@ -185,12 +186,13 @@ def _anchored(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return keys
 
 
-def _merged(base: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with the `overrides`, table by table."""
+    keys = dict(base)
     for key, value in overrides.items():
         nested = isinstance(value, dict) and isinstance(base.get(key), dict) and key not in _WHOLE
-        merged[key] = _merged(base[key], value) if nested else value
-    return merged
+        keys[key] = merged(base[key], value) if nested else value
+    return keys
 
 
 def _explain(place: str, error: Mapping[str, Any]) -> str:

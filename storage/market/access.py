@@ -40,6 +40,29 @@ class DamagedStore(DataError):
     """The market store's file cannot be opened or read."""
 
 
+class InMemory:
+    """A market store that has no file, and lasts as long as this object. `name` stands for it in messages."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self._database = name, duckdb.connect(config=_OFFLINE | {"temp_directory": ""})
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def parent(self) -> str:
+        return self.name
+
+    def exists(self) -> bool:
+        return True
+
+    def connection(self) -> Connection:
+        return self._database.cursor()
+
+
+Location = Path | InMemory
+
+
 class _InUse(Exception):
     pass
 
@@ -116,13 +139,21 @@ def _reader() -> Iterator[Connection]:
 
 
 @contextmanager
-def to_read(path: Path) -> Iterator[Connection]:
+def to_read(path: Location) -> Iterator[Connection]:
+    if isinstance(path, InMemory):
+        with _IN_PROCESS, path.connection() as connection:
+            yield connection
+        return
     with _IN_PROCESS, _naming_faults(path), _reader() as reader:
         yield _patiently(path, lambda: _connect(path, reader))
 
 
 @contextmanager
-def to_write(path: Path) -> Iterator[Connection]:
+def to_write(path: Location) -> Iterator[Connection]:
+    if isinstance(path, InMemory):
+        with to_read(path) as connection:
+            yield connection
+        return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     # DuckDB's own lock would not keep two writers of copies apart.

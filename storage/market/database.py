@@ -8,14 +8,13 @@ set of amended rows lies over those.
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 
 from lpm_model.errors import DataError, LpmError
-from storage.market.access import Connection, to_read, to_write
+from storage.market.access import Connection, Location, to_read, to_write
 from storage.readers.market.options import Convention
 from storage.workspace import refuse_newer
 
@@ -82,7 +81,7 @@ class Entry:
     convention: Convention
 
 
-def _has_tables(connection: Connection, path: Path) -> bool:
+def _has_tables(connection: Connection, path: Location) -> bool:
     with suppress(duckdb.CatalogException):  # to list the tables first would take longer than most reads
         refuse_newer(f"The market store {path}", format_of(connection), FORMAT_VERSION)
         return True
@@ -102,7 +101,7 @@ def upgrade(connection: Connection) -> None:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Connection | None]:
+def reading(path: Location) -> Iterator[Connection | None]:
     """A read-only connection, or None where nothing has been stored."""
     if not path.exists():
         yield None
@@ -112,7 +111,7 @@ def reading(path: Path) -> Iterator[Connection | None]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Connection]:
+def writing(path: Location) -> Iterator[Connection]:
     """One transaction, which is committed only if the block ends without an error."""
     with to_write(path) as connection:
         ready = _has_tables(connection, path)

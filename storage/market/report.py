@@ -11,7 +11,18 @@ from storage.readers.phrases import counted
 
 @dataclass(frozen=True)
 class IngestReport:
-    """`added` counts observations on new dates, `revised` the stored returns that changed."""
+    """What an ingest did.
+
+    Attributes:
+        version: The data version after it.
+        changed: Whether that is a new one.
+        assets: Those that the files had.
+        added: How many observations were on new dates.
+        revised: How many stored returns changed.
+        notes: How the files were read.
+        revisions: A sentence for each asset that was revised.
+        warnings: What the user should check.
+    """
 
     version: int
     changed: bool
@@ -23,7 +34,11 @@ class IngestReport:
     warnings: tuple[str, ...]
 
     def lines(self) -> list[str]:
-        """Sentences for the user: how the files were read, revisions, warnings and the outcome."""
+        """Put it in words.
+
+        Returns:
+            The notes, the revisions, the warnings and then the outcome, a sentence each.
+        """
         assets = counted(len(self.assets), "asset")
         outcome = (
             Notice(

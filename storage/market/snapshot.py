@@ -20,7 +20,14 @@ _EARLIEST = np.datetime64("1600-01-01")
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Gross `gains` (periods, assets) of the periods that end on `dates` (datetime64[D], ascending)."""
+    """Whole periods of some assets.
+
+    Attributes:
+        assets: Their names.
+        dates: The last day of each period, ascending, as datetime64[D].
+        gains: Gross gains, (periods, assets); 1.02 means +2%.
+        frequency: "weekly", "monthly", "quarterly" or "yearly".
+    """
 
     assets: tuple[str, ...]
     dates: np.ndarray
@@ -127,21 +134,40 @@ def _growth(chain: Chain, start: date, end: date) -> tuple[float, str | None]:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Some assets as they stood at one version of the store. Immutable, so threads may share it."""
+    """Some assets as they stood at one version of the store. It is immutable, so threads may share it.
+
+    Attributes:
+        version: The data version.
+        chains: Each asset's dates and gains.
+        faults: What an earlier release got wrong in these assets, and is not yet mended.
+    """
 
     version: int
     chains: tuple[Chain, ...]
-    faults: tuple[str, ...] = ()  # what an earlier release got wrong in these assets, and is not yet mended
+    faults: tuple[str, ...] = ()
 
     @property
     def assets(self) -> tuple[str, ...]:
+        """Their names, in order."""
         return tuple(chain.name for chain in self.chains)
 
     @property
     def frequencies(self) -> dict[str, str]:
+        """Each asset's, by name."""
         return {chain.name: chain.frequency for chain in self.chains}
 
     def only(self, assets: Sequence[str]) -> "Snapshot":
+        """Choose some of its assets.
+
+        Args:
+            assets: Their names, in the order wanted.
+
+        Returns:
+            A snapshot of those.
+
+        Raises:
+            DataError: It lacks one of them.
+        """
         chains = dict(zip(self.assets, self.chains, strict=True))
         for name in (each for each in assets if each not in chains):
             raise DataError(
@@ -178,21 +204,47 @@ class Snapshot:
             raise InputError(f"The lookback cannot be {lookback}. Use at least 1.")
 
     def suspects(self, since: date | None = None, before: date = date.max) -> list[Suspect]:
-        """The doubtful values between these days, as far as the data before the second shows."""
+        """Find the doubtful values, such as an unadjusted split.
+
+        Args:
+            since: The first day to look at. The default is the beginning.
+            before: Only observations dated before this day are seen.
+
+        Returns:
+            Each value that no ruling has settled.
+        """
         start, end = None if since is None else np.datetime64(since, "D"), np.datetime64(before, "D")
         stored = {part.name: part for chain in self.chains for part in chain.made_of or (chain,)}
         return [each for chain in stored.values() for each in suspects_in(chain.before(end), start)]
 
     def last_dates(self, before: date) -> dict[str, date]:
-        """Each asset's last observation before that date."""
+        """Find how recent each asset is.
+
+        Args:
+            before: Only observations dated before this day are seen.
+
+        Returns:
+            The date of its last observation, by name.
+        """
         return {chain.name: chain.dates[-1].item() for chain in self._before(before)}
 
     def history(self, before: date, frequency: str, lookback: int) -> History:
-        """The last `lookback` whole periods, from observations dated before `before` alone.
+        """Cut a look-back.
 
-        Weeks end on the weekly assets' weekday, or on Friday if all are daily. Months are calendar
-        months, cut at the last week end in each where the data is weekly. Quarters and years end where the
-        data's own do, or else with the calendar's.
+        Weeks end on the weekly assets' weekday, or on Friday if all are daily. Months are calendar months,
+        cut at the last week end in each where the data is weekly. Quarters and years end where the data's own
+        do, or else with the calendar's.
+
+        Args:
+            before: Only observations dated before this day are seen.
+            frequency: "weekly", "monthly", "quarterly" or "yearly".
+            lookback: How many periods are wanted.
+
+        Returns:
+            The last whole periods.
+
+        Raises:
+            DataError: An asset lacks some of them.
         """
         self._check_request(before, frequency, lookback)
         chains = self._before(before)
@@ -216,9 +268,16 @@ class Snapshot:
         )
 
     def ragged_history(self, before: date, frequency: str, lookback: int, beside: "Snapshot") -> History:
-        """As `history`, with NaN for each return that is missing, and fewer periods if no series has more.
+        """Cut a look-back in which returns may be missing.
 
-        The series `beside` these assets come last. They may end early, or not have begun.
+        Args:
+            before: Only observations dated before this day are seen.
+            frequency: "weekly", "monthly", "quarterly" or "yearly".
+            lookback: How many periods are wanted. There are fewer if no series has more.
+            beside: Further series, which come last. They may end early, or not have begun.
+
+        Returns:
+            As `history` does, with NaN for each missing return.
         """
         for snapshot in (self, beside):
             snapshot._check_request(before, frequency, lookback)
@@ -228,7 +287,15 @@ class Snapshot:
         return History(self.assets + beside.assets, bounds[1:], gains, frequency)
 
     def available(self, before: date, frequency: str) -> int:
-        """The longest look-back that `history` can give before that date; 0 if none."""
+        """Find the longest look-back that `history` can give.
+
+        Args:
+            before: Only observations dated before this day are seen.
+            frequency: "weekly", "monthly", "quarterly" or "yearly".
+
+        Returns:
+            Its number of periods, which may be 0.
+        """
         day = np.datetime64(before, "D")
         chains = [chain.before(day) for chain in self.chains]
         if self._too_coarse(frequency) or not all(len(chain.dates) for chain in chains):
@@ -236,14 +303,32 @@ class Snapshot:
         return _trailing(_periods(chains, day, frequency, None)[1])
 
     def can_serve(self, before: date, frequency: str, lookback: int, least: int) -> bool:
-        """Whether some asset has the whole look-back before that date, and each has `least` returns."""
+        """Tell whether a look-back can be had with backfill.
+
+        Args:
+            before: Only observations dated before this day are seen.
+            frequency: "weekly", "monthly", "quarterly" or "yearly".
+            lookback: How many periods are wanted.
+            least: How many of them every asset must have.
+
+        Returns:
+            Whether some asset has the whole look-back, and each has the least.
+        """
         lengths = [Snapshot(self.version, (chain,)).available(before, frequency) for chain in self.chains]
         return max(lengths) >= lookback and min(lengths) >= min(least, lookback)
 
     def growth(self, start: date, end: date) -> np.ndarray:
-        """Gross gains (assets,) from the last observation before `start` to the last before `end`.
+        """Find what the assets gained over a span. A quarter's or year's gain is spread over its months.
 
-        A quarter's or a year's gain counts as earned evenly over its months.
+        Args:
+            start: The gain runs from the last observation before this day.
+            end: It runs to the last observation before this day.
+
+        Returns:
+            Gross gains, (assets,).
+
+        Raises:
+            DataError: The data does not cover the span.
         """
         found = [_growth(chain, start, end) for chain in self.chains]
         for _, cause in found:
@@ -255,6 +340,14 @@ class Snapshot:
         return np.array([gain for gain, _ in found])
 
     def known_growth(self, start: date, end: date) -> np.ndarray:
-        """As `growth`, with NaN for each asset whose gain is not known."""
+        """Find the same as `growth`, as far as it is known.
+
+        Args:
+            start: The gain runs from the last observation before this day.
+            end: It runs to the last observation before this day.
+
+        Returns:
+            Gross gains, (assets,), with NaN where the data does not cover the span.
+        """
         found = (_growth(chain, start, end) for chain in self.chains)
         return np.array([np.nan if cause else gain for gain, cause in found])

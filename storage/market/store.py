@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from pathlib import Path
 
 import numpy as np
 
 from lpm_model.errors import DataError, suggest
 from lpm_model.notices import Notice
 from storage.market import amendments, database, vintages
+from storage.market.access import Location
 from storage.market.amending import write_ruling
 from storage.market.amendments import Ruling
 from storage.market.chain import Chain
@@ -27,7 +27,17 @@ from storage.readers.market.series import Reading
 
 @dataclass(frozen=True)
 class AssetSpan:
-    """The dates of an asset's first and last return. A gap is the pair of observations around it."""
+    """What the store has of one asset.
+
+    Attributes:
+        name: The asset's.
+        frequency: "daily", "weekly", "monthly", "quarterly" or "yearly".
+        first: The date of its first return.
+        last: The date of its last.
+        gaps: For each, the observations before and after it.
+        kind: What its numbers were: "prices", "returns", "yields" or "gains".
+        returns: How many it has.
+    """
 
     name: str
     frequency: str
@@ -40,17 +50,29 @@ class AssetSpan:
 
 @dataclass(frozen=True)
 class Market:
-    """The DuckDB file at `path`. No connection outlives a call, and only `ingest` creates the file."""
+    """The versioned store of market data. No connection outlives a call.
 
-    path: Path
+    Attributes:
+        path: The DuckDB file, which only `ingest` creates.
+    """
+
+    path: Location
 
     def ingest(
         self, readings: Sequence[Reading], replace: bool = False, overrule: bool = False
     ) -> IngestReport:
-        """Store the readings in one transaction, as a new version if they bring anything new.
+        """Store readings in one transaction, as a new version if they bring anything new.
 
-        With `replace`, their assets' earlier histories are left behind in the earlier versions. With
-        `overrule`, their numbers are taken even if they were read before, or a later download has others.
+        Args:
+            readings: From `storage.readers.read_files`.
+            replace: Leave their assets' earlier histories behind in the earlier versions.
+            overrule: Take their numbers even if they were read before, or a later download has others.
+
+        Returns:
+            What was added and revised, with any warnings.
+
+        Raises:
+            DataError: There are no readings, or they conflict with what is stored. Nothing is then stored.
         """
         if not readings:
             raise DataError("There is nothing to ingest. Give at least one file.")
@@ -60,9 +82,20 @@ class Market:
     def amend(
         self, asset: str, action: str, first: date, last: date | None = None, number: float | None = None
     ) -> list[str]:
-        """Rule on a stored value, as a new version. Returns sentences on what was done.
+        """Rule on a stored value, as a new version.
 
-        `action` is "accept", "exclude" or "undo"; "correct" with the right value; or "split" with its ratio.
+        Args:
+            asset: Its name.
+            action: "accept", "exclude", "undo", "correct" or "split".
+            first: The value's date.
+            last: The last date of a span, if the ruling covers one.
+            number: The right value for "correct", or the ratio for "split".
+
+        Returns:
+            Sentences on what was done.
+
+        Raises:
+            DataError: There is no such asset or value.
         """
         self.snapshot([asset])
         with database.writing(self.path) as connection:
@@ -71,36 +104,72 @@ class Market:
             return [*mended, write_ruling(connection, asset, entry, action, (first, last), number)]
 
     def mend(self) -> list[str]:
-        """Undo what an earlier release got wrong. Every ingest does this too."""
+        """Undo what an earlier release got wrong. Every ingest does this too.
+
+        Returns:
+            Sentences on what was mended.
+        """
         if not self.snapshot(None).faults:
             return []
         with database.writing(self.path) as connection:
             return bring_up_to_date(connection)
 
     def rulings(self, version: int | None = None) -> list[Ruling]:
-        """Those that hold at a version, by default the latest."""
+        """List the user's rulings on suspect values.
+
+        Args:
+            version: The data version. The default is the latest.
+
+        Returns:
+            Those that hold at that version.
+        """
         with self._at(None, version) as (connection, version, entries):
             return [each for own in _holding(connection, entries, version).values() for each in own]
 
     def version(self) -> int:
-        """The latest version; 0 while the store is empty."""
+        """Find the latest data version.
+
+        Returns:
+            Its number, which is 0 while the store is empty.
+        """
         with database.reading(self.path) as connection:
             return database.latest_version(connection) if connection else 0
 
     def stored_at(self, version: int) -> datetime:
-        """When a version was made, which tells it from the same number in another workspace."""
+        """Find when a version was made, which tells it from the same number in another workspace.
+
+        Args:
+            version: Its number.
+
+        Returns:
+            The time, in UTC.
+        """
         with self._at((), version) as (connection, version, _):
             query = "SELECT epoch(ingested_at) FROM ingests WHERE version = ?"
             return datetime.fromtimestamp(connection.execute(query, [version]).fetchall()[0][0], UTC)
 
     def conventions(self) -> dict[str, Convention]:
-        """How each stored asset was written, for `ReadOptions.known`."""
+        """Find how each stored asset's numbers were written.
+
+        Returns:
+            By asset, for `ReadOptions.known`.
+        """
         with database.reading(self.path) as connection:
             entries = database.entries(connection, database.latest_version(connection)) if connection else {}
         return {name: entry.convention for name, entry in entries.items()}
 
     def assets(self, version: int | None = None) -> list[AssetSpan]:
-        """Every asset, in the order in which they were first ingested."""
+        """List the assets.
+
+        Args:
+            version: The data version. The default is the latest.
+
+        Returns:
+            Each one's span, in the order in which they were first ingested.
+
+        Raises:
+            DataError: The store is empty, or lacks that version.
+        """
         with self._at(None, version) as (connection, version, entries):
             loaded = _load(connection, entries, version)
         spans = []
@@ -116,7 +185,18 @@ class Market:
         return spans
 
     def snapshot(self, assets: Sequence[str] | None, version: int | None = None) -> Snapshot:
-        """These assets in memory, in this order. None is all of them, in the order of `assets`."""
+        """Load some assets into memory.
+
+        Args:
+            assets: Their names, in the order wanted. None is all of them.
+            version: The data version. The default is the latest.
+
+        Returns:
+            Their histories at that version.
+
+        Raises:
+            DataError: The store is empty, or lacks that version or an asset.
+        """
         if assets is not None and (not assets or len(set(assets)) < len(assets)):
             raise DataError(f"The assets {list(assets)} must be at least one, each named once.")
         with self._at(assets, version) as (connection, version, entries):
@@ -137,7 +217,18 @@ class Market:
         return Snapshot(version, tuple(chains), tuple(faults))
 
     def levels(self, name: str, version: int | None = None) -> tuple[Chain, np.ndarray]:
-        """A series of prices, such as an exchange rate, with its price on each date."""
+        """Load a series of prices, such as an exchange rate.
+
+        Args:
+            name: The series'.
+            version: The data version. The default is the latest.
+
+        Returns:
+            Its dates and gains, and its price on each date.
+
+        Raises:
+            DataError: There is no such series, or it was not read as prices.
+        """
         chain = self.snapshot([name], version).chains[0]
         if chain.kind != "prices":
             raise DataError(
@@ -147,12 +238,31 @@ class Market:
         return chain, self.values(name, version)
 
     def values(self, name: str, version: int | None = None) -> np.ndarray:
-        """A series' numbers as they were read: its prices, its returns or its yields."""
+        """Load a series' numbers as they were read.
+
+        Args:
+            name: The series'.
+            version: The data version. The default is the latest.
+
+        Returns:
+            Its prices, returns or yields, (dates,).
+        """
         with self._at([name], version) as (connection, version, entries):
             return _load(connection, entries, version)[name].values
 
     def quotes(self, stated: Mapping[str, str], version: int | None = None) -> list[Quote]:
-        """The exchange rates whose direction is known. `stated` has such as "USD per EUR", by series."""
+        """Find the exchange rates whose direction is known.
+
+        Args:
+            stated: The user's word on some series, such as "USD per EUR", by name.
+            version: The data version. The default is the latest.
+
+        Returns:
+            One quote for each such series.
+
+        Raises:
+            DataError: A stated series is not in the store.
+        """
         with self._at(None, version) as (connection, version, entries):
             for name in stated.keys() - entries.keys():
                 raise DataError(f"{name!r} is not in the market data. {suggest(name, entries)}")

@@ -35,3 +35,16 @@ class KeptSolves:
     @staticmethod
     def encoded(assessment: Assessment) -> bytes:
         return zlib.compress(to_document("assessment", assessment, FORMAT_VERSION).encode(), level=1)
+
+
+class NoSolves(KeptSolves):
+    """For work that leaves no file."""
+
+    def __init__(self) -> None:
+        super().__init__(Path())
+
+    def recall(self, key: str) -> None:
+        return None
+
+    def keep(self, key: str, assessment: Assessment | bytes) -> None:
+        pass

@@ -99,7 +99,7 @@ def _chasing(
     if target_rule == "remaining" and (setup.is_monthly or any(map(is_fitted, policies))):
         chasers.append('target_rule = "remaining"')
     decades = mandate.horizon > DECADES
-    capped = decades and (mandate.limits.max_weight or mandate.limits.groups)
+    capped = mandate.limits.band or (decades and (mandate.limits.max_weight or mandate.limits.groups))
     is_empty = outset is not None and outset.state.available <= 0
     if chasers and mandate.floor is None and not (capped or is_empty):
         remedy = "Cap the risky assets under [limits]." if decades else _floor_advice(setup, outset)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
@@ -13,6 +12,7 @@ from lpm_model.portfolio.engine import best_spending
 from lpm_model.portfolio.scoring import Scoring
 from lpm_model.portfolio.spending import is_open
 from storage.mandate import Mandate
+from storage.market.access import Location
 from storage.records.book import Payments
 from storage.records.codec import fingerprint
 from storage.records.decisions import Decision, Record
@@ -29,7 +29,7 @@ from tasks.step import step
 @step
 def prepare_month(
     mandate: Mandate,
-    market_file: Path,
+    market_file: Location,
     record: Record,
     as_of: date,
     holdings_from: str | None,
@@ -61,14 +61,21 @@ class DecisionInputs:
     previous: Decision | None  # this month's latest revision
     record: Record | None = None  # of the months before
 
-    def requests(self, address: str) -> Iterator[tuple[Redraw | None, SolveRequest]]:
+    def requests(
+        self, address: str, unstored: Recipe | None = None
+    ) -> Iterator[tuple[Redraw | None, SolveRequest]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
         state, strategy = self.opening.situation, self.setup.strategy
-        yield None, SolveRequest(state, strategy, address, decision_scoring(self.setup, self.recipe))
+        yield (
+            None,
+            SolveRequest(
+                state, strategy, address, decision_scoring(self.setup, self.recipe), recipe=unstored
+            ),
+        )
         quick = replace(strategy, method=replace(strategy.method, first_trade_only=True))
         for kind, count in other_samples(self.setup, self.recipe).items():
             for redraw in (Redraw(kind, number + 1) for number in range(count)):
-                yield redraw, SolveRequest(state, quick, address, Scoring(paths=2), redraw)
+                yield redraw, SolveRequest(state, quick, address, Scoring(paths=2), redraw, unstored)
 
     @property
     def inputs(self) -> dict[str, str]:

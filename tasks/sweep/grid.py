@@ -12,12 +12,12 @@ from lpm_model.evaluation.measures import target_grid
 from lpm_model.portfolio.strategies import Strategy
 from storage.mandate.planning import varied_payments
 from storage.mandate.variants import Variant, variants
-from storage.records import scenarios
 from storage.records.decisions import NoRecord
 from tasks.prepare.accounting.opening import Opening, find_opening
 from tasks.prepare.accounting.starting import first_state
 from tasks.prepare.mandate.setup import Setup
 from tasks.scenarios import Drawn
+from tasks.solve.sets import scenario_set
 from tasks.solve.work import Failure, SolveRequest
 
 DEFAULT_TARGETS = 11
@@ -52,8 +52,10 @@ class Grid:
             raise DataError(next(each.reason for each in sets.values() if isinstance(each, Failure)))
         if setup.long_term or grid.varied or given.upsides:
             return replace(grid, targets=given.targets or [grid._own_target])
-        address = grid.drawn[-1].address
-        targets = given.targets or target_grid(scenarios.load(address).gains, DEFAULT_TARGETS)
+        last = grid.drawn[-1]
+        targets = given.targets or target_grid(
+            scenario_set(last.address, last.unstored).gains, DEFAULT_TARGETS
+        )
         return replace(grid, targets=targets)
 
     @property
@@ -119,7 +121,7 @@ class Grid:
                 yield point, Failure.of(error)
                 continue
             scoring = replace(self.setup.scoring, compare=point == self.focus, resolving=False)
-            yield point, SolveRequest(state, strategy, paths.address, scoring)
+            yield point, SolveRequest(state, strategy, paths.address, scoring, recipe=paths.unstored)
 
     def opening(
         self, day: date, size: float = 1.0, strategy: Strategy | None = None, variant: str | None = None

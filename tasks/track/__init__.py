@@ -9,7 +9,7 @@ from typing import Any
 
 from lpm_model.portfolio.funding import with_token
 from storage.records.codec import fingerprint
-from storage.records.decisions import Decision, Record
+from storage.records.decisions import Decision, NoRecord, Record
 from storage.tracking import Job, Run, tracked
 from storage.tracking.runs import Dataset, Replaced
 from storage.workspace import Workspace
@@ -19,7 +19,7 @@ from tasks.prepare.mandate.setup import Setup
 from tasks.report import Report, superseded_by
 from tasks.results import ComparisonResult, Result
 from tasks.scenarios import Drawn
-from tasks.solve.work import Failure, Solved
+from tasks.solve.work import Failure, FilesOf, Solved
 from tasks.step import is_plain, step
 from tasks.sweep.grid import Grid, Point
 from tasks.track import curves, runs
@@ -57,6 +57,11 @@ class Tracker:
     months: curves.Curves = field(default_factory=dict)  # a rebalancing's record so far
     kind: str = "decision"  # of its children
     replaces: Replaced | None = None
+
+    @property
+    def files_of(self) -> FilesOf:
+        """What makes a solve's artifacts, for a worker to run."""
+        return runs.solve_files
 
     def add(self, key: str, make: Callable[[], Run]) -> None:
         def labelled() -> Run:
@@ -98,11 +103,13 @@ class Tracker:
 
 
 @contextmanager
-def tracking_decision(workspace: Workspace, setup: Setup, decision: Decision) -> Iterator[Tracker]:
-    """A decision is logged once, however often this runs."""
+def tracking_decision(
+    workspace: Workspace, setup: Setup, decision: Decision, recorded: bool = True
+) -> Iterator[Tracker]:
+    """A decision is logged once, however often this runs. One that is not `recorded` stands by itself."""
     plan = decision.assessment.plan
     revision = f", revision {decision.revision}" if decision.revision > 1 else ""
-    name = f"rebalance {decision.as_of}{revision}"
+    name = f"{'rebalance' if recorded else 'dry run'} {decision.as_of}{revision}"
     params = mandate_params(setup) | {
         "data_version": decision.data_version,
         "code_version": decision.code_version,
@@ -111,8 +118,8 @@ def tracking_decision(workspace: Workspace, setup: Setup, decision: Decision) ->
     }
     with tracked(workspace, decision.name, name, decision.id, token=decision.id) as job:
         point = (decision.as_of, plan.target, plan.order, plan.policy)
-        record, dataset = Record(workspace, decision.name), dataset_of(setup, decision.data_version)
-        months = curves.of_months(record, decision)
+        record = Record(workspace, decision.name) if recorded else NoRecord()
+        months, dataset = curves.of_months(record, decision), dataset_of(setup, decision.data_version)
         tracker = Tracker(job, params, {}, dataset, months, replaces=_replaced(record, decision))
         tracker.add("decision", lambda: runs.solve_run(*point, decision.assessment, params))
         yield tracker

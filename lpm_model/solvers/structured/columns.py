@@ -109,6 +109,7 @@ def _worth(problem: Problem, prices: Prices | None) -> Array:
     count = len(costs)
     worst = gains[gains.prod(axis=1).argmin(axis=0), :, np.arange(count)].T
     value, lift, worth = np.outer(prices.final, np.ones(count)), np.zeros(count), np.full(count, -np.inf)
+    plain = worth  # without those prices, which ranks the assets that would not pay
     for k, faces in reversed(list(enumerate(problem.polytope.faces))):
         own, row = prices.rows[row - len(faces.levels) : row], row - len(faces.levels)
         value *= gains[:, k]
@@ -121,8 +122,9 @@ def _worth(problem: Problem, prices: Prices | None) -> Array:
             cost = costs + prices.turnover / (2 * problem.invested)
         lift = np.maximum(lift * worst[k], -cost - gain)
         # What is held now is being sold, so to keep some of it saves that cost.
-        worth = np.maximum(worth, gain + lift - np.where((problem.start > _SOLD_OUT) & (not k), -cost, cost))
-    return worth
+        gain -= np.where((problem.start > _SOLD_OUT) & (not k), -cost, cost)
+        worth, plain = np.maximum(worth, gain + lift), np.maximum(plain, gain)
+    return np.where(worth > _WORTHLESS, worth, plain)
 
 
 @dataclass(frozen=True)

@@ -239,9 +239,10 @@ def _warn(pairs: list[tuple[Series, Column]], options: ReadOptions, remarks: Rem
 
 
 @np.errstate(all="ignore")
-def _read(path: Path, options: ReadOptions, lenient: bool) -> tuple[Reading, list[str]]:
-    """The file's series, and every name that --columns could have chosen."""
-    place, contents = str(path), open_file(path, options.encoding)
+def read_contents(
+    contents: Contents, place: str, options: ReadOptions, lenient: bool = False
+) -> tuple[Reading, list[str]]:
+    """The series in what was opened, and every name that --columns could have chosen."""
     tables, numbers = _sheet(contents.grids, options, place), options.tables or (1,)
     read = [
         _read_table(contents, tables, each, options, place, lenient or len(numbers) > 1) for each in numbers
@@ -310,10 +311,23 @@ def _read_table(
 
 
 def read_files(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> list[Reading]:
-    """Read several files with one set of options. A name in them need occur in only one of the files."""
+    """Read several files of prices, returns or yields with one set of options.
+
+    Args:
+        paths: CSV, Excel, HTML or parquet files, which may be compressed.
+        options: What the files leave open. A name in them need occur in only one of the files.
+
+    Returns:
+        One reading for each file, for `Market.ingest`.
+
+    Raises:
+        DataError: A file cannot be read without a guess, or lacks a name that the options give.
+    """
     readings, offered = [], []
     for path in paths:
-        reading, names = _read(Path(path), options, lenient=len(paths) > 1)
+        reading, names = read_contents(
+            open_file(Path(path), options.encoding), str(Path(path)), options, len(paths) > 1
+        )
         readings.append(reading)
         offered += names
     place = str(paths[0]) if len(paths) == 1 else "The set of files"
@@ -326,5 +340,16 @@ def read_files(paths: Sequence[Path], options: ReadOptions = _DEFAULTS) -> list[
 
 
 def read_file(path: Path, options: ReadOptions = _DEFAULTS) -> Reading:
-    """The series in a file of prices, returns or yields. Raises DataError sooner than guess."""
+    """Read one file of prices, returns or yields.
+
+    Args:
+        path: A CSV, Excel, HTML or parquet file, which may be compressed.
+        options: What the file leaves open.
+
+    Returns:
+        Its series, with notes on how they were read.
+
+    Raises:
+        DataError: It cannot be read without a guess.
+    """
     return read_files([path], options)[0]

@@ -11,6 +11,7 @@ from storage.mandate import Mandate
 from storage.mandate.inflation import is_inflation
 from storage.mandate.schema import DECADES
 from storage.market import Market, Snapshot
+from storage.market.access import Location
 from storage.readers import read_paths
 from storage.readers.assumptions import read_assumptions
 from tasks.prepare.market.columns import Columns, check_names
@@ -19,7 +20,7 @@ from tasks.prepare.market.data import MarketData
 from tasks.prepare.market.stated import stated_for
 
 
-def find_data(mandate: Mandate, market_file: Path, version: int | None = None) -> MarketData:
+def find_data(mandate: Mandate, market_file: Location, version: int | None = None) -> MarketData:
     """Of the mandate's assets, or by default of all that the data, its own paths or its assumptions have."""
     market = Market(market_file)
     if mandate.scenarios.assumptions:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 
 from lpm_model.arrays import check_size
 from lpm_model.errors import InputError
@@ -18,6 +17,7 @@ from lpm_model.problem.feasibility import inner_weights
 from lpm_model.solvers.sizing import check_memory
 from storage.mandate import Mandate
 from storage.mandate.schema import DECADES
+from storage.market.access import Location
 from tasks.prepare.mandate.account import Account, Timeline, account_of, timeline_of
 from tasks.prepare.mandate.assets import find_data
 from tasks.prepare.mandate.calendar import Calendar, People
@@ -115,7 +115,7 @@ def setup_of(mandate: Mandate, data: MarketData) -> Setup:
     ).sized(float(account.holdings.sum()))
 
 
-def bind(mandate: Mandate, market_file: Path, version: int | None = None) -> Setup:
+def bind(mandate: Mandate, market_file: Location, version: int | None = None) -> Setup:
     """The mandate at a version of the data, by default the latest.
 
     Raises:

@@ -104,7 +104,8 @@ def panels(
     return figure, [place(figure, *corner, width, height) for corner in corners]
 
 
-def drawn(plot: Plot) -> Figure:
+def drawn(plot: Plot, headroom: float = 0.0) -> Figure:
+    """With so many inches left free at the top."""
     labels = [label for _, label in plot.keys]
     in_a_row = (
         len(labels)
@@ -114,7 +115,7 @@ def drawn(plot: Plot) -> Figure:
     left = max(0.62, *(room_for([text for _, text in each.y.ticks]) + 0.05 for each in plot.panels))
     right = max(room_for([text for _, text in each.beside]) + 0.05 for each in plot.panels)
     below = max(room_for([text for _, text in each.x.ticks]) * each.upright_ticks for each in plot.panels)
-    top = 0.3 + 0.2 * -(-len(labels) // max(1, in_a_row))
+    top = headroom + 0.3 + 0.2 * -(-len(labels) // max(1, in_a_row))
     with drawing():
         sizes: dict[str, float] = {
             "left": left,
@@ -133,7 +134,8 @@ def drawn(plot: Plot) -> Figure:
                 Patch(**_filled(own)) if own.filled else Line2D([], [], **_stroked(own))
                 for own, _ in plot.keys
             ]
-            corner: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+            anchor = (0, 1 - headroom / figure.get_figheight())
+            corner: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": anchor, "borderaxespad": 0}
             figure.legend(handles, labels, ncols=in_a_row, columnspacing=1.4, **corner)
     return figure
 
@@ -218,15 +220,35 @@ def to_png(figure: Figure, title: str, footer: str) -> bytes:
     tall = figure.get_figheight()
     figure.text(0.005, 1 + 0.14 / tall, title, size=10, weight="bold")
     figure.text(0.005, -0.14 / tall, short(footer, 125), size=7, color=MUTED)
+    _find_fonts(figure)
+    buffer = io.BytesIO()
+    frame = Bbox.from_extents(-0.1, -0.25, WIDTH + 0.1, tall + 0.4)
+    figure.savefig(buffer, format="png", dpi=130, bbox_inches=frame, pil_kwargs={"compress_level": 2})
+    return buffer.getvalue()
+
+
+def standing_alone(plot: Plot, title: str) -> Figure:
+    """For a user to show or save. Jupyter shows it even where pyplot has never been loaded."""
+
+    def as_png() -> bytes:
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=110, bbox_inches="tight")
+        return buffer.getvalue()
+
+    with drawing():
+        figure = drawn(plot, headroom=0.34)
+        figure.text(0.005, 1 - 0.22 / figure.get_figheight(), title, size=10, weight="bold")
+        _find_fonts(figure)
+        figure.draw_without_rendering()  # makes the ticks, while the house style holds
+    vars(figure)["_repr_png_"] = as_png
+    return figure
+
+
+def _find_fonts(figure: Figure) -> None:
     for text in figure.findobj(Text):
         if not _drawable(text.get_text(), (_FONT,)):
             fonts = _installed_fonts()
             spelled = (each if _drawable(each, fonts) else f"[{ord(each):X}]" for each in text.get_text())
             text.set(text="".join(spelled), fontfamily=list(fonts))
-    buffer = io.BytesIO()
-    frame = Bbox.from_extents(-0.1, -0.25, WIDTH + 0.1, tall + 0.4)
-    figure.savefig(buffer, format="png", dpi=130, bbox_inches=frame, pil_kwargs={"compress_level": 2})
-    return buffer.getvalue()
 
 
 @cache

@@ -78,5 +78,6 @@ def test_conflicting_limits_are_refused_by_name(bound, workspace, write_mandate)
 def test_too_much_to_match_is_refused_before_any_draw(bound, make_workspace, prices):
     many = pd.concat([prices.tail(30).add_suffix(str(k)) for k in range(13)], axis=1)
     keys = {"target": 1.5, "horizon": 120, "preset": "steady"}
-    with pytest.raises(InputError, match=r"120 months × 52 assets is above the limit of 6,000.*random"):
-        bound(make_workspace(table=many), keys)
+    bound(workspace := make_workspace(table=many), keys)  # independent months need no covariance of them all
+    with pytest.raises(InputError, match=r"120 steps × 52 assets is above the limit of 6,000.*random"):
+        bound(workspace, keys | {"scenarios": {"oracle": "stationary"}})

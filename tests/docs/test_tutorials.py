@@ -1,4 +1,4 @@
-"""The tutorials and the notebook, followed as a reader would. What the pages show is what the product prints."""
+"""The tutorials and the notebook, followed as a reader would. They show what the product prints."""
 
 import re
 import subprocess

@@ -27,7 +27,7 @@ _SIZES = """\
 A command stops, before it takes the memory, beyond any of these:
 
 - 200 million values in a scenario set (paths × steps × assets);
-- 6,000 steps × assets for matched paths;
+- 6,000 steps × assets for matched paths, if the scenario model's months depend on each other;
 - an estimated 8 GB for one solve;
 - 100,000 points in a sweep.
 

@@ -23,6 +23,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 PAGES = (
     *("input-files", "book", "currencies", "assumptions", "planning", "spending", "committee", "reports"),
     *("tracking", "messages", "operations", "oracles", "method", "long-run", "glossary"),
+    *("architecture", "json", "index", "../README", "../CONTRIBUTING"),
 )
 FENCE = re.compile(r"^ *(`{3,}|~{3,})([^\n]*)\n(.*?)^ *\1$", re.DOTALL | re.MULTILINE)
 Block = namedtuple("Block", "page language text")
@@ -73,6 +74,8 @@ def test_no_block_goes_unchecked():
         "input-files": ["csv", "text"],
         "oracles": ["python"] * 3,
         "reports": ["python"],
+        "architecture": ["text"],
+        "../README": ["python", "bat"],
     }
     for page in PAGES:
         others = [each.language for each in BLOCKS if each.page == page and each.language not in anywhere]
@@ -125,6 +128,8 @@ def write_the_readers_files(folder):
 )
 def test_the_quick_commands_and_the_sql_run_in_the_pages_order(page, lpm, tmp_path):
     write_the_readers_files(tmp_path)
+    if page == "../README":  # its fund is not the faulty one
+        synthetic_prices().to_csv(tmp_path / "prices.csv")
     if page == "book":  # it takes ingested prices and a mandate for granted
         prices = pd.read_csv(tmp_path / "prices.csv", index_col=0)
         days = pd.bdate_range(end=pd.Timestamp.today() - pd.Timedelta(days=2), periods=len(prices))
@@ -190,3 +195,10 @@ def test_a_report_is_written_from_python(unserved, workspace, write_mandate, mon
     run_python("reports")
     assert "<svg" in (tmp_path / "sweep.html").read_text(encoding="utf-8")
     assert "Points" in pd.ExcelFile(tmp_path / "sweep.xlsx", engine="openpyxl").sheet_names
+
+
+def test_the_readme_takes_a_dataframe_to_weights(monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    synthetic_prices().to_csv("prices.csv")
+    run_python("../README")
+    assert re.search(r"^Cash +\d\.\d", capsys.readouterr().out, re.MULTILINE)

@@ -43,11 +43,11 @@ class Month:
     setup = found_at("universe.setup")
     inputs = found_at("_current.inputs")
 
-    def requests(self, address: str) -> Iterator[tuple[Redraw | None, Request]]:
+    def requests(self, address: str, unstored: Recipe | None = None) -> Iterator[tuple[Redraw | None, Request]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
         horizon, policy = self.setup.timeline.horizon, self.universe.mandate.policy
         own = request_for(self.universe, address, horizon, self.opening.situation, policy)
-        for redraw, each in self._current.requests(address):
+        for redraw, each in self._current.requests(address, unstored):
             scoring, quick = each.scoring, each.strategy.method.first_trade_only
             scored = replace(
                 own, fresh_paths=scoring.paths, compare=scoring.compare, benefit=scoring.lookbacks

@@ -5,27 +5,33 @@ PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # It fails on a broken link or anchor. Ruff is on its path to format the signatures.
 MKDOCS := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build
-PACKAGES := lpm_model storage tasks flows
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup docs tutorials test test-team lint suite quick bench
+.PHONY: demo setup docs tutorials test test-long test-team lint suite quick bench
 
 demo: setup
 	$(BIN)/lpm demo
 
 setup: .venv/.ready
 
-# The pip that comes with Python 3.11 takes a minute longer, and any pip compiles on one core.
-.venv/.installed: pyproject.toml constraints.txt
+# The pip that comes with Python 3.11 takes a minute longer.
+.venv/.numerics: constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) pip
-	$(INSTALL) --no-compile --editable ".[dask,dev,docs]"
-	$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib $(PACKAGES) || true
+	$(INSTALL) --no-compile numba scipy threadpoolctl
 	touch $@
 
-# The solver's kernels are compiled here, so that no later command waits for them.
+# The solver's loops are compiled while pip installs the rest, so that no command waits for them later.
+.venv/.installed: .venv/.numerics pyproject.toml
+	$(BIN)/python -m lpm_model.precompile 2>/dev/null & \
+	$(INSTALL) --no-compile --editable ".[dask,dev,docs]"; status=$$?; wait; exit $$status
+	touch $@
+
+# Python compiles only the modules that are used, and here those that every command needs.
 .venv/.ready: .venv/.installed
-	$(BIN)/python -c 'from tasks.solve import load_kernels; load_kernels(("affine", "wealth"))'
+	$(BIN)/python -m lpm_model.precompile
+	$(BIN)/python -c 'import flows.rebalance, flows.sweep, mlflow.store.tracking.sqlalchemy_store, prefect.server.api.server'
 	touch $@
 
 test: lint suite
@@ -49,6 +55,10 @@ docs: .venv/.installed
 
 suite: setup
 	$(PYTEST)
+
+# With the tests that do not fit in CI's ten minutes. Run it before a release.
+test-long: lint setup
+	$(PYTEST) --long
 
 # The tests that need no server, drawn report or market file.
 quick: setup

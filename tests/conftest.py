@@ -26,6 +26,10 @@ FORKING = ("test_services.py", "test_cluster.py", "test_recovery.py", "test_mlfl
 LONGEST = (*FORKING, "test_tutorials.py", "test_stored_workspace.py", "test_waiting.py", "test_two_years.py")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the tests that are marked long")
+
+
 def pytest_configure():
     """The product writes its files durably, which is quicker in memory."""
     if MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > 4e9:
@@ -43,7 +47,7 @@ def shared():
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Tests that need a server, a drawn report or the shared folder are slow, and not in `make quick`.
 
     The longest files go first, so that no worker is left with one at the end.
@@ -53,13 +57,18 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group("forking" if item.path.name in FORKING else item.path.stem))
         if {"prefect_server", "unserved", "browser", "shared", "example", "read"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+        if item.get_closest_marker("long") and not config.getoption("long"):
+            item.add_marker(pytest.mark.skip(reason="`make test-long` runs it"))
 
 
 @pytest.fixture(autouse=True)
 def _no_charts(request, monkeypatch):
     """Drawing is half the time of a small flow. Only tests marked `report` get more than a blank page."""
     runs_flows = {"prefect_server", "unserved"} & set(request.fixturenames)
-    if runs_flows and not request.node.get_closest_marker("report"):
+    marker = request.node.get_closest_marker("report")
+    if marker and not marker.kwargs.get("pictures", True):
+        monkeypatch.setattr("tasks.report.page._pictures", lambda page, charts: {})
+    if runs_flows and not marker:
         from tasks import report
 
         for name in ("render", "page_only"):

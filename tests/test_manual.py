@@ -48,6 +48,7 @@ def test_the_example_mandate(demo_workspace):
     assert abs(decision.weights - decision.situation.holdings / 1e7).sum() / 2 <= 0.25 + 1e-6
 
 
+@pytest.mark.long
 def test_the_paper_example(demo_workspace, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["paper.py", "--years", "2011", "--workspace", str(demo_workspace)])
     runpy.run_path(str(ROOT / "examples/paper.py"), run_name="__main__")

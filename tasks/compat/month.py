@@ -43,7 +43,9 @@ class Month:
     setup = found_at("universe.setup")
     inputs = found_at("_current.inputs")
 
-    def requests(self, address: str, unstored: Recipe | None = None) -> Iterator[tuple[Redraw | None, Request]]:
+    def requests(
+        self, address: str, unstored: Recipe | None = None
+    ) -> Iterator[tuple[Redraw | None, Request]]:
         """The decision's own, under None, and then the same on each other sample that measures its noise."""
         horizon, policy = self.setup.timeline.horizon, self.universe.mandate.policy
         own = request_for(self.universe, address, horizon, self.opening.situation, policy)

@@ -3,21 +3,15 @@
 import time
 from dataclasses import replace
 
-import numpy as np
-
-import lpm_model
 from lpm_model.evaluation.assessment import Assessment
-from lpm_model.evaluation.simulator import simulate
-from lpm_model.oracles import Bootstrap
 from lpm_model.oracles.recipe import Recipe
 from lpm_model.oracles.sampler import Sampler
 from lpm_model.oracles.scenario_set import ScenarioSet
-from lpm_model.oracles.thinning import thinned
 from lpm_model.policies.auto import MOST_MONTHS
 from lpm_model.portfolio import effort
 from lpm_model.portfolio.engine import decide
 from lpm_model.portfolio.scoring import scored
-from lpm_model.problem.limits import Limits
+from lpm_model.precompile import load_kernels as load_kernels
 from lpm_model.threads import one_blas_thread
 from storage.provenance import code_version
 from storage.records.solves import KeptSolves
@@ -78,14 +72,3 @@ def _redrawn(recipe: Recipe, redraw: Redraw) -> Recipe:
     if redraw.kind == "seed":
         return recipe.with_other_seed(redraw.number)
     return recipe.with_other_lookback(redraw.number).for_another_lookback()
-
-
-def load_kernels(policies: tuple[str, ...] = ("affine",)) -> None:
-    """Load the compiled loops with a tiny solve. The first time, that compiles them and keeps the result."""
-    gains = np.random.default_rng(0).uniform(0.9, 1.1, (4, 2, 3))
-    thinned(Bootstrap(gains[:, 0]).sample(4, 2, np.random.default_rng(0)), 2, np.random.default_rng(0))
-    for policy in policies:
-        for limits in (Limits(), Limits(max_weight=0.9)):
-            simulate(lpm_model.solve(gains, 1.1, policy=policy, limits=limits, costs=0.001), gains)
-    # Only enough paths get a working set.
-    lpm_model.solve(np.tile(gains, (25, 1, 1)), 1.1, policy="open_loop", limits=Limits(max_weight=0.9))

@@ -61,6 +61,7 @@ def test_no_decision_sees_the_future(make_workspace, write_mandate, prices, orac
         assert same == [True] * 4 + [False] * 2
 
 
+@pytest.mark.long
 def test_twelve_monthly_runs_make_the_backtests_decisions(make_workspace, write_mandate, prices, tmp_path):
     top = "start = 2011-01-01\ntarget_rule = 'remaining'\nfloor = 0.96\ncosts_bp = 10"
     mandate = write_mandate(top, "[limits]\nmax_turnover = 0.5\n[data]\nsources = ['feed.csv']")

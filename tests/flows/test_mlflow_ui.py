@@ -97,6 +97,7 @@ def test_a_backtests_wealth_and_shortfall_have_steps(workspace, write_mandate):
     assert [(each.step, each.value) for each in by_start] == [(0, first.shortfall), (18, second.shortfall)]
 
 
+@pytest.mark.long
 def test_the_ui_lists_solves_and_overlays_sweeps(workspace, write_mandate, lpm, eventually, browser):
     # The browser's driver runs an event loop in this thread, which Prefect must not take for its own.
     with ThreadPoolExecutor(1) as pool:

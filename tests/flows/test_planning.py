@@ -109,7 +109,7 @@ def test_a_backtest_decides_as_a_desk_does_and_sees_no_future(desk, make_workspa
         )
 
 
-@pytest.mark.report
+@pytest.mark.report(pictures=False)  # the tutorials draw those
 @pytest.mark.parametrize("example", ["retirement", "foundation"])
 def test_the_worked_examples(lpm, tmp_path, example):
     place, mandate = prepare(Workspace.locate(tmp_path / "workspace"), example)

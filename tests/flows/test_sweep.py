@@ -154,6 +154,7 @@ def test_the_users_own_paths_need_no_market_data(make_workspace, tmp_path):
     assert (row.status, row.in_sample.paths, row.fresh.paths) == ("optimal", 50, 150)
 
 
+@pytest.mark.long
 def test_the_main_job_on_real_prices(shared, lpm, runs_in, tmp_path):
     lpm("ingest", shared / "data/universes/asset_classes10_weekly_prices.csv")
     (tmp_path / "m.toml").write_text("target = 1.08\n[holdings]\nCash = 1\n[validation]\npaths = 2000")

@@ -67,7 +67,7 @@ def test_which_changes_of_an_answer_count():
     assert [line.split()[1] for line in found] == ["b", "d", "rows.0.weights.A"]
 
 
-@pytest.mark.report
+@pytest.mark.report(pictures=False)
 def test_every_command_answers_as_the_release_did_and_what_waited_is_sent(
     served, commit, desk, lpm, web_server, monkeypatch
 ):

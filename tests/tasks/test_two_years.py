@@ -73,7 +73,7 @@ def stored_returns(market):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2))])
 def test_an_independent_ledger_agrees_after_every_step(desk, seed):
     rng = np.random.default_rng(seed)
     world = World(rng, desk.prices.index)

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POS
 ROOT = Path(__file__).parents[3]
 
 
+@pytest.mark.long
 def test_a_worker_runs_the_deployed_month_late_and_logs_it(
     served, workspace, write_mandate, mlflow_server, runs_in, tmp_path, lpm, monkeypatch
 ):

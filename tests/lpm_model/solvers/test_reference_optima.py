@@ -33,6 +33,7 @@ def test_the_structured_solver_matches_every_optimum(shared, solver):
     assert mismatches(shared, solver, lambda case: True) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("solver", "orders"), [("clarabel", (1, 2)), ("highs", (1,)), ("scs", (2,))])
 def test_cvxpy_matches_the_small_optima(shared, solver, orders):
     assert (

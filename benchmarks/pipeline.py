@@ -70,6 +70,7 @@ def main() -> None:
         run_sweep(MANDATE, workspace, sweep={"targets": 1.05})
         compare("132 solves, bare", partial(bare_sweep, workspace, SHORT), 2)
         compare("132 solves, through Prefect and MLflow", partial(flow_sweep, workspace, SHORT), 2)
+        compare("528 solves, bare", partial(bare_sweep, workspace, LONG), 1)
         compare("528 solves, through Prefect and MLflow", partial(flow_sweep, workspace, LONG), 1)
 
 

@@ -1,11 +1,12 @@
 """Worker processes for a long run of quick solves.
 
-A quick solve is mostly Python, so threads would take turns at it. Processes take seconds to start and a few
+A quick solve may be mostly Python, which threads take turns at. Processes take seconds to start and a few
 hundred megabytes each, so they are started only once the job has shown that it is worth that.
 """
 
 import pickle
 import threading
+import time
 from contextlib import AbstractContextManager, suppress
 from typing import Any
 
@@ -18,6 +19,8 @@ from tasks.solve.memory import free_memory
 from tasks.solve.work import Batch
 
 QUICK_SECONDS, WORTH_SECONDS = 0.6, 8.0  # of a solve, and of those that are left for each worker
+# Threads do as well as processes if they keep this share of their cores busy, over at least so long.
+BUSY_ENOUGH, WATCHED_SECONDS = 0.8, 1.5
 _FEWEST_TIMED = 8
 _BYTES_EACH = 1e9
 _IDLE_SECONDS = 60  # after which a process ends by itself, as it must if the command was killed
@@ -36,6 +39,7 @@ class Processes(AbstractContextManager["Processes"]):
     def __init__(self, count: int, total: int) -> None:
         self._count, self._left, self._seconds = count, total, list[float]()
         self._pool: Any = None
+        self._watched_from: tuple[float, float] | None = None
         self._lock, self._may_start = threading.Lock(), count > 1
 
     def __exit__(self, *_: object) -> None:
@@ -66,6 +70,13 @@ class Processes(AbstractContextManager["Processes"]):
             return done if all(each.kept for each in done.encoded) else None
         return None
 
+    def _cores_are_idle(self) -> bool:
+        """Since it was first asked, by when the libraries have loaded."""
+        clock, processor = now = time.monotonic(), time.process_time()
+        began, used = self._watched_from = self._watched_from or now
+        seconds = clock - began
+        return seconds >= WATCHED_SECONDS and processor - used <= BUSY_ENOUGH * self._count * seconds
+
     def _start_if_worth_it(self) -> None:
         latest = self._seconds[-4 * _FEWEST_TIMED :]
         each = sum(latest) / len(latest)
@@ -73,6 +84,7 @@ class Processes(AbstractContextManager["Processes"]):
             len(latest) < _FEWEST_TIMED
             or each > QUICK_SECONDS
             or each * self._left / self._count < WORTH_SECONDS
+            or not self._cores_are_idle()
         ):
             return
         from loky import ProcessPoolExecutor

@@ -7,6 +7,7 @@ reused.
 
 import math
 import queue
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -42,6 +43,7 @@ class Workers:
     kept: KeptSolves
     advance: Callable[[], None]  # the progress bar
     _seconds: dict[str, float] = field(default_factory=dict)  # that a solve of each policy has lately taken
+    _timed: Counter[str] = field(default_factory=Counter)  # how many solves of each that rests on
     # Raises if waiting is in vain. It is given each batch that comes back, or None.
     check: Callable[[Batch | None], None] = lambda _: None
 
@@ -122,13 +124,15 @@ class Workers:
         if follows_a_plan and not is_fitted(request.strategy.policy):
             return True
         seconds = sum(self._seconds.get(each.strategy.policy, math.inf) for each in (*batch, request))
-        most = min(_MOST_IN_BATCH, left / (2 * self.width))
+        # The first few solves may be far quicker than the rest, so batches grow with what has been timed.
+        most = min(_MOST_IN_BATCH, left / (2 * self.width), self._timed[request.strategy.policy])
         return len(batch) < most and seconds <= max(_BATCH_SECONDS, _BATCH_SECONDS_EACH * self.width)
 
     def _answered(self, own: list[tuple[Tag, SolveRequest]], done: Batch) -> Iterator[tuple[Tag, Solved]]:
         for (tag, request), (outcome, seconds), encoded in zip(own, done.outcomes, done.encoded, strict=True):
             policy = request.strategy.policy
             self._seconds[policy] = (self._seconds.get(policy, seconds) + seconds) / 2
+            self._timed[policy] += 1
             if isinstance(outcome, Assessment):
                 self.kept.keep(request.key, encoded.kept)
             yield self._done(tag, Solved(request, outcome, files=encoded.files))

@@ -1,6 +1,7 @@
 from concurrent.futures import Future
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -51,7 +52,8 @@ def test_quick_solves_go_in_batches_and_each_gets_its_own_answer(requests, tmp_p
     answer(requests[0])
     requests[20] = changed(requests[20], method=Method(order=3))
     answers, sent = run(requests, tmp_path / "kept")
-    assert (len(sent[0]), len(sent[-1])) == (1, 1) and len(sent) < 20
+    assert (len(sent[0]), len(sent[-1])) == (1, 1) and len(sent) < 25
+    assert all(len(sent[at]) <= sum(map(len, sent[:at])) for at in range(1, len(sent)))
     assert "order is 3" in answers.pop(20).outcome.reason
     assert all(each.outcome.plan.lpm == answer(requests[place]).plan.lpm for place, each in answers.items())
     again, sent = run(requests, tmp_path / "kept")
@@ -88,6 +90,7 @@ def test_a_log_is_told_the_progress_and_the_time_left(monkeypatch, capsys):
 def test_a_long_run_of_quick_solves_goes_on_in_other_processes(requests, monkeypatch):
     monkeypatch.setattr(processes, "WORTH_SECONDS", 0)
     monkeypatch.setattr(processes, "QUICK_SECONDS", 60)
+    monkeypatch.setattr(processes, "WATCHED_SECONDS", 0)
     monkeypatch.setitem(POLICIES, "added", POLICIES["open_loop"])
     later = [changed(each, policy="added") for each in requests[8:12]]
     with processes.Processes(2, len(requests)) as workers:
@@ -98,3 +101,13 @@ def test_a_long_run_of_quick_solves_goes_on_in_other_processes(requests, monkeyp
         done = workers.answer(Batch(later))
     assert [outcome.plan.lpm for outcome, _ in done.outcomes] == wanted
     assert "order is 3" in failed.outcomes[0][0].reason
+
+
+@pytest.mark.parametrize(("processor_seconds", "is_idle"), [(2.2, True), (3.8, False)])
+def test_threads_that_keep_the_cores_busy_need_no_processes(monkeypatch, processor_seconds, is_idle):
+    clocks = SimpleNamespace(
+        monotonic=iter([0, 1, 2]).__next__, process_time=iter([0, 1, processor_seconds]).__next__
+    )
+    monkeypatch.setattr(processes, "time", clocks)
+    workers = processes.Processes(2, 100)
+    assert [workers._cores_are_idle() for _ in range(3)] == [False, False, is_idle]

@@ -32,13 +32,24 @@ _NOT_DUE = Failure("data", "No decision is due.")
 def prepare_starts(setup: Setup) -> "Backtest":
     """Raises `DataError` if the data lacks a month, or a look-back that a first decision needs."""
     backtest = Backtest.of(setup)
+    faults = {}
     for start in backtest.starts:
         try:
             backtest.months[start] = _months(backtest, start)
             backtest.recipes[start] = _recipes(backtest, start)
         except DataError as error:
-            raise DataError(f"The backtest from {start} cannot run. {error}") from None
+            faults[start] = error
+    if faults:
+        start, fault = next(iter(faults.items()))
+        raise DataError(f"The backtest from {start} cannot run. {fault}{_those_that_run(backtest)}")
     return backtest
+
+
+def _those_that_run(backtest: "Backtest") -> str:
+    if not (days := sorted(backtest.recipes)):
+        return ""
+    span = f"from {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
+    return f" The data covers {len(days)} of the {len(backtest.starts)} starts: {span}."
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,9 @@ def in_parts(own: SpendingOutlook, planning: Planning) -> str:
 
 def cut_chance(own: SpendingOutlook) -> tuple[str, float]:
     """With what it is the chance of. Where this year's spending is cut already, that is a later one."""
-    return ("a later cut", own.later_cut_chance) if own.cut > CUT else ("a cut", own.cut_chance.value)
+    if own.cut > CUT:
+        return f"a later cut from {as_sum(own.amount)}", own.later_cut_chance
+    return "a cut", own.cut_chance.value
 
 
 def in_words(assessment: Assessment, planning: Planning | None) -> list[str]:
@@ -199,13 +201,13 @@ def variant_table(rows: Sequence[SweepRow], endowment: bool = False) -> Table | 
             "Policy": words.policy_label(row.policy) if several else None,
             "This year": words.rounded(own.this_year) if own and own.this_year is not None else None,
             **(_cells(own, endowment) if own else {}),
-            "Success": words.chance(row.success.value) if row.success else None,
+            "Paid and goal met": words.chance(row.success.value) if row.success else None,
             "Median final wealth": None if row.final_wealth is None else words.rounded(row.final_wealth),
         }
         entries.append(Entry(cells))
     note = (
-        "Each is a plan of its own, on the same out-of-sample paths. Success is making every payment that "
-        "is asked for, and reaching any goal in money."
+        "Each is a plan of its own, on the same out-of-sample paths. “Paid and goal met” is the probability "
+        "of making every payment that is asked for, and reaching any goal in money."
     )
     note += f" {_CUTS}" if any(row.spending for row in rows) else ""
     return Table.of("variants", entries, note, 1 + several) if entries else None

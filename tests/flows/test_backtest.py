@@ -100,6 +100,12 @@ def test_a_receding_horizon_pays_its_costs(workspace, write_mandate, prices):
 
 
 def test_a_start_beyond_the_data_is_refused(workspace, write_mandate):
+    with pytest.raises(
+        DataError, match=r"1990-01-01 cannot.* 2 of the 3 starts: from 2010-01-01 to 2011-01-01"
+    ):
+        run_backtest(
+            write_mandate(), workspace, backtest={"starts": ["1990-01-01", "2010-01-01", "2011-01-01"]}
+        )
     with pytest.raises(DataError, match=r"from 2012-11-01 cannot run.*ends on 2012-12-28"):
         run_backtest(write_mandate(), workspace, backtest={"starts": "2012-11-01"})
 

@@ -11,14 +11,16 @@
 """
 
 from dataclasses import replace
+from functools import partial
 
+from lpm_model.arrays import Array
 from lpm_model.errors import NumericalError
 from lpm_model.policies.plan import Certificate
 from lpm_model.problem import Problem
 from lpm_model.solvers import NoFeasiblePlan, Solution
 from lpm_model.solvers.features import Features
 from lpm_model.solvers.sizing import check_memory
-from lpm_model.solvers.structured.columns import by_columns, suits_columns
+from lpm_model.solvers.structured.columns import Preview, by_columns, suits_columns
 from lpm_model.solvers.structured.iteration import minimise
 from lpm_model.solvers.structured.program import Program
 from lpm_model.solvers.structured.tracking import within_tracking
@@ -30,7 +32,7 @@ _TIE = 1e-7
 
 def solve_structured(problem: Problem, features: Features) -> Solution:
     if problem.tracking:
-        return within_tracking(problem, lambda penalty: _solved(problem, features, penalty))
+        return within_tracking(problem, lambda penalty: _solved(problem, features, penalty=penalty))
     found = by_columns(problem, features, _solved) if suits_columns(problem, features) else None
     if found and not (_takes_the_middle(problem) and found.bound < _TIE):
         return found
@@ -41,7 +43,9 @@ def _takes_the_middle(problem: Problem) -> bool:
     return problem.tie_break == "middle" and not (problem.upside or problem.worst_case)
 
 
-def _solved(problem: Problem, features: Features, penalty: float = 0.0) -> Solution:
+def _solved(
+    problem: Problem, features: Features, preview: Preview | None = None, penalty: float = 0.0
+) -> Solution:
     """The lean program is tried first, and the full one if that stalls.
 
     Which of many tied plans comes out depends on the steps taken. So "middle" is always the full program's.
@@ -55,7 +59,8 @@ def _solved(problem: Problem, features: Features, penalty: float = 0.0) -> Solut
         start = warm_start(program, problem, features) if lean else None
         # Under a cap on CVaR the last digits of feasibility can creep for a hundred iterations.
         progress = 0.5 if problem.tail else 1.0
-        outcome = minimise(program, replace(program.extras, give_up=give_up, start=start, progress=progress))
+        extras = replace(program.extras, give_up=give_up, start=start, progress=progress)
+        outcome = minimise(program, replace(extras, preview=partial(_show, preview, program) if preview else None))
         iterations += outcome.iterations
         tied = middle and outcome.bound < _TIE
         if outcome.status == "infeasible" or (outcome.status == "optimal" and not tied):
@@ -70,3 +75,7 @@ def _solved(problem: Problem, features: Features, penalty: float = 0.0) -> Solut
     return Solution(
         program.coefficients(outcome.point), outcome.bound, True, certificate, program.prices(outcome.price)
     )
+
+
+def _show(preview: Preview, program: Program, price: Array, gap: float) -> None:
+    preview(program.prices(price), gap)

@@ -20,12 +20,15 @@ from lpm_model.solvers.features import Features, make_features
 from lpm_model.solvers.sizing import MANY_ASSETS
 
 Mask = NDArray[np.bool_]
-Solve = Callable[[Problem, Features], Solution]
+Preview = Callable[[Prices, float], None]  # of a solve's rough prices, with its duality gap
+Solve = Callable[[Problem, Features, Preview | None], Solution]
 
 _MOST_SHARE = 0.7  # of the assets, beyond which the whole problem is as quick
 _WORTHLESS = 5e-9  # a gain in the objective, for each unit of w(0)
 _HELD, _SOLD_OUT = 1e-5, 1e-8
-_SPARE, _FEWEST_ADDED = 4, 8  # assets that come in beside those that would pay
+# Beside those that would pay, so many assets come in, or this share of those that are in.
+_SPARE, _SPARE_SHARE = 4, 0.06
+_FEWEST_ADDED, _FIRST_SPARE_SHARE = 8, 0.35
 _DECAY = 0.5  # the monthly gain of the stand-in for what is sold, so that none of it is kept
 
 
@@ -50,11 +53,16 @@ def by_columns(problem: Problem, features: Features, solve: Solve) -> Solution |
         return None
     try:
         inside, iterations = inside | _likely(problem, solve), 0
+        inside[start.argmax()] |= start.max() > 0.5  # such as new money, which would need a stand-in
         while inside.mean() <= _MOST_SHARE:
             part = _Part.of(problem, inside)
-            own = solve(part.problem, features)
+            try:
+                own = solve(part.problem, features, part.check_early)
+            except _TooFew as early:
+                inside[early.wanted] = True
+                continue
             if _is_nil(problem, own) and len(part.sold):  # in a tie, nothing makes it sell the stand-in
-                safest = solve(replace(part.problem, worst_case=True, order=1), features)
+                safest = solve(replace(part.problem, worst_case=True, order=1), features, None)
                 own = replace(own, coefficients=safest.coefficients)
             if (found := part.widened(own)) is None:
                 return None
@@ -62,13 +70,26 @@ def by_columns(problem: Problem, features: Features, solve: Solve) -> Solution |
             found = replace(found, certificate=replace(found.certificate, iterations=iterations))
             if _is_nil(problem, found):
                 return found
-            worth = np.where(inside, -np.inf, _worth(problem, found.prices))
-            if not (count := int((worth > _WORTHLESS).sum())):
-                return replace(found, bound=found.bound - max(0.0, worth.max()))
-            inside[np.argsort(-worth)[: min(count + _SPARE, max(_FEWEST_ADDED, inside.sum() // 2))]] = True
+            worth, ranked = _worth(problem, found.prices, inside)
+            if not (worth > _WORTHLESS).any():
+                return replace(found, bound=found.bound - worth.max(initial=0.0))
+            inside[_wanted(worth, ranked, inside)] = True
     except (NoFeasiblePlan, NumericalError):
         pass
     return None
+
+
+class _TooFew(Exception):
+    """Ends a solve whose rough prices already show that more assets are `wanted`."""
+
+    def __init__(self, wanted: Indices) -> None:
+        self.wanted = wanted
+
+
+def _wanted(worth: Array, ranked: Indices, inside: Mask) -> Indices:
+    """The assets that would pay, and a few that nearly would."""
+    count = (worth > _WORTHLESS).sum() + max(_SPARE, int(_SPARE_SHARE * inside.sum()))
+    return ranked[: min(count, max(_FEWEST_ADDED, inside.sum() // 2))]
 
 
 def _is_nil(problem: Problem, found: Solution) -> bool:
@@ -89,17 +110,39 @@ def _likely(problem: Problem, solve: Solve) -> Mask:
         flows=None,
         tail=None,
     )
-    found = solve(once, features := make_features(once, reactive=False))
+    found = solve(once, features := make_features(once, reactive=False), None)
     if _is_nil(once, found):
-        found = solve(once := replace(once, worst_case=True, order=1), features)
+        found = solve(once := replace(once, worst_case=True, order=1), features, None)
     likely: Mask = once.start + found.coefficients[:, 0] > _HELD
-    worth = np.where(likely, -np.inf, _worth(once, found.prices))
-    likely[np.argsort(-worth)[: max(_FEWEST_ADDED, likely.sum() // 3)]] = True
+    ranked = _worth(problem, _spread_over_stages(problem, found.prices, likely), likely)[1]
+    likely[ranked[: max(_FEWEST_ADDED, int(_FIRST_SPARE_SHARE * likely.sum()))]] = True
     return likely
 
 
-def _worth(problem: Problem, prices: Prices | None) -> Array:
-    """The most that a unit of each asset could gain at these prices, if it is not held after today.
+def _spread_over_stages(problem: Problem, once: Prices | None, held: Mask) -> Prices:
+    """A guess at the problem's prices, from those of buying and holding.
+
+    Money is worth what the `held` assets gain from each stage on. Where a cap keeps them above that today, the
+    lead fades over the horizon.
+    """
+    assert once and once.final is not None and once.budget is not None
+    to_end = problem.gains[:, ::-1].compress(held, axis=2).cumprod(axis=1)[:, ::-1]
+    gained = np.median(np.tensordot(once.final, to_end, axes=1), axis=1)
+    lead = gained[0] - once.budget[0] - np.median(problem.costs[held]) * once.final.sum()
+    budget = gained - lead * np.linspace(1, 0, len(gained), endpoint=False)
+    budget[0] = once.budget[0]
+    return _on_all_rows(problem, replace(once, budget=budget), np.arange(len(once.rows)))
+
+
+def _on_all_rows(problem: Problem, prices: Prices, places: Indices) -> Prices:
+    """From the prices of the limit rows at these `places`. The others have none."""
+    rows = np.zeros((sum(len(faces.levels) for faces in problem.polytope.faces), len(problem.gains)))
+    rows[places] = prices.rows
+    return replace(prices, rows=rows)
+
+
+def _worth(problem: Problem, prices: Prices | None, inside: Mask) -> tuple[Array, Indices]:
+    """The most that a unit of each asset that is not `inside` could gain at these prices; and those, best first.
 
     Its limits of zero may have any prices of their own. They are put on its worst path, where they tell least
     on earlier stages, and are just high enough that no sale pays. What is left is the worth of a purchase.
@@ -109,7 +152,7 @@ def _worth(problem: Problem, prices: Prices | None) -> Array:
     count = len(costs)
     worst = gains[gains.prod(axis=1).argmin(axis=0), :, np.arange(count)].T
     value, lift, worth = np.outer(prices.final, np.ones(count)), np.zeros(count), np.full(count, -np.inf)
-    plain = worth  # without those prices, which ranks the assets that would not pay
+    plain = worth  # without those prices, which ranks the assets that they make equal
     for k, faces in reversed(list(enumerate(problem.polytope.faces))):
         own, row = prices.rows[row - len(faces.levels) : row], row - len(faces.levels)
         value *= gains[:, k]
@@ -124,7 +167,8 @@ def _worth(problem: Problem, prices: Prices | None) -> Array:
         # What is held now is being sold, so to keep some of it saves that cost.
         gain -= np.where((problem.start > _SOLD_OUT) & (not k), -cost, cost)
         worth, plain = np.maximum(worth, gain + lift), np.maximum(plain, gain)
-    return np.where(worth > _WORTHLESS, worth, plain)
+    outside = np.flatnonzero(~inside)
+    return worth[outside], outside[np.argsort(-(worth + 1e-3 * plain)[outside])]
 
 
 @dataclass(frozen=True)
@@ -143,6 +187,7 @@ class _Part:
     """The problem over some `columns`. The last of them stands in for all that is sold, if anything is."""
 
     whole: Problem
+    inside: Mask
     problem: Problem
     columns: Indices
     sold: Indices
@@ -175,7 +220,13 @@ class _Part:
             tuple(narrowed[id(faces)][0] for faces in own.faces),
         )  # fmt: skip
         problem = replace(whole, gains=gains, holdings=holdings, costs=costs, polytope=polytope)
-        return cls(whole, problem, columns, sold, np.concatenate(rows))
+        return cls(whole, inside.copy(), problem, columns, sold, np.concatenate(rows))
+
+    def check_early(self, prices: Prices, gap: float) -> None:
+        """Raise `_TooFew` if an asset outside would pay more than these prices are in doubt."""
+        worth, ranked = _worth(self.whole, _on_all_rows(self.whole, prices, self.rows), self.inside)
+        if worth.max(initial=0.0) > max(gap / 2, _WORTHLESS):
+            raise _TooFew(_wanted(worth, ranked, self.inside))
 
     def widened(self, found: Solution) -> Solution | None:
         """As a solution of the whole problem. None if some of what was to be sold had to be kept."""
@@ -190,6 +241,4 @@ class _Part:
         coefficients = np.zeros((len(whole.holdings), own.shape[1]))
         coefficients[self.columns] = own
         coefficients[self.sold, 0] = -whole.start[self.sold]
-        rows = np.zeros((sum(len(faces.levels) for faces in whole.polytope.faces), len(whole.gains)))
-        rows[self.rows] = found.prices.rows
-        return replace(found, coefficients=coefficients, prices=replace(found.prices, rows=rows))
+        return replace(found, coefficients=coefficients, prices=_on_all_rows(whole, found.prices, self.rows))

@@ -32,6 +32,7 @@ _NEW_PRICE = 0.3  # of the central one, for a row that joins late
 # Errors are measured in units of what the replay check allows.
 _GOAL, _ACCEPTABLE = 0.03, 0.7
 _FEASIBLE = 3e-8
+_TELLING = 4e3  # the gap from which the prices are about right, after a third of the iterations
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ class Extras:
     most_admitted: int = 0  # at a time
     # From a feasible point and its slacks: whether to stop there, as "stalled".
     give_up: Callable[[Array, Array], bool] | None = None
+    # Is shown the prices and the gap once, as soon as they are about right. It may raise, to end the solve.
+    preview: Callable[[Array, float], None] | None = None
     start: Start | None = None  # in place of the program's own
     progress: float = 1.0  # the share of the last error that the next must be under, to count as progress
 
@@ -278,7 +281,7 @@ def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
     """Iterate until the error is far below what the replay check allows, and return the best point seen."""
     iterate = _Iterate(program, extras or Extras())
     best = Outcome("stalled", iterate.point, -np.inf, np.inf, 0)
-    count, marked, mark = 0, 0, np.inf
+    count, marked, mark, preview = 0, 0, np.inf, extras.preview if extras else None
     with np.errstate(all="ignore"):  # an overflow ends the loop through the error, which is then not finite
         for count in range(extras.start.steps if extras and extras.start else 0, _MAX_ITERATIONS):
             bound, error = iterate.measure()
@@ -294,6 +297,9 @@ def minimise(program: Operators, extras: Extras | None = None) -> Outcome:
                 return Outcome("stalled", iterate.point, bound, error, count)
             if not _GOAL < error < np.inf or (best.status == "optimal" and count > marked + _PATIENCE):
                 break
+            if preview and iterate.gap < _TELLING * iterate.allowed:
+                preview(iterate.price, iterate.gap / program.scale)
+                preview = None
             try:
                 iterate.advance(count)
             except (NumericalError, ArithmeticError):

@@ -26,6 +26,7 @@ def compile_kernels() -> None:
     load_kernels(("affine", "wealth"))
     gains = np.random.default_rng(0).uniform(0.9, 1.1, (20, 6, 10))
     solve(gains, 1.1)
+    solve(np.random.default_rng(0).uniform(0.9, 1.1, (300, 11, 25)), 1.1, policy="open_loop")
     drift(np.full(10, 0.1), gains)
 
 

@@ -10,11 +10,14 @@ MAX_BYTES = 8e9
 MANY_ASSETS = 30  # from which open loop is solved by column generation
 
 
-def schur_is_cheaper(paths: int, assets: int, features: int) -> bool:
-    """Whether a long-only Newton system takes fewer operations through its Schur complement than whole."""
+def schur_is_cheaper(paths: int, assets: int, features: int, single: bool = False) -> bool:
+    """Whether a long-only Newton system takes fewer operations through its Schur complement than whole.
+
+    Operations in `single` precision count half.
+    """
     unknowns = (assets - 1) * features
     schur = assets * features * (paths + features) ** 2 + (paths + features) ** 3 / 3
-    return schur < unknowns**2 * paths + unknowns**3 / 3
+    return schur < unknowns**2 * paths / (1 + single) + unknowns**3 / 3
 
 
 def newton_operations(paths: int, assets: int, features: int) -> float:

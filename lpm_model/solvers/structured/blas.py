@@ -36,7 +36,10 @@ def _integer_type() -> Any:
 _Integer = _integer_type()
 _potrf = _routine(cython_lapack, "dpotrf", 5)
 _trtri = _routine(cython_lapack, "dtrtri", 6)
-_syrk = _routine(cython_blas, "dsyrk", 10)
+_syrk = {
+    8: (_routine(cython_blas, "dsyrk", 10), ctypes.c_double),
+    4: (_routine(cython_blas, "ssyrk", 10), ctypes.c_float),
+}
 _trmm = _routine(cython_blas, "dtrmm", 11)
 _trsv = _routine(cython_blas, "dtrsv", 8)
 
@@ -51,8 +54,8 @@ def _real(value: float) -> Any:
 
 def _matrix(array: Array) -> tuple[int, Any]:
     """A matrix's address and leading dimension. Its rows must be contiguous."""
-    assert array.shape[1] == 1 or array.strides[1] == 8
-    return array.ctypes.data, _int(max(array.strides[0] // 8, array.shape[1]))
+    assert array.shape[1] == 1 or array.strides[1] == array.itemsize
+    return array.ctypes.data, _int(max(array.strides[0] // array.itemsize, array.shape[1]))
 
 
 def cholesky(matrix: Array) -> bool:
@@ -76,9 +79,14 @@ def multiply_triangle(factor: Array, block: Array, transpose: bool = False) -> N
 
 
 def gram(block: Array, out: Array, *, of_rows: bool, keep: float) -> None:
-    """The lower triangle of out ← keep · out + block blockᵀ (`of_rows`), or + blockᵀ block."""
+    """The lower triangle of out ← keep · out + block blockᵀ (`of_rows`), or + blockᵀ block.
+
+    Both are in double precision, or both in single.
+    """
     sizes = _int(len(out)), _int(block.shape[1 if of_rows else 0])
-    _syrk(b"U", b"T" if of_rows else b"N", *sizes, _real(1.0), *_matrix(block), _real(keep), *_matrix(out))
+    syrk, real = _syrk[out.itemsize]
+    one, kept = ctypes.byref(real(1.0)), ctypes.byref(real(keep))
+    syrk(b"U", b"T" if of_rows else b"N", *sizes, one, *_matrix(block), kept, *_matrix(out))
 
 
 def solve_factored(factor: Array, vector: Array) -> None:

@@ -10,8 +10,10 @@ sum of barrier weights.
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lpm_model.arrays import Array, Indices
 from lpm_model.errors import NumericalError
@@ -22,6 +24,9 @@ from lpm_model.solvers.structured.working import WorkingSet
 # Up to this size of the Schur complement, its parts stay in the cache. Beyond it BLAS is at its full rate.
 _MOST_TILED = 800
 _ROWS_AT_ONCE = 1000
+# From so many unknowns on, the light coupling rows are summed in single precision, which is twice as fast.
+# Their weights may add up to this multiple of the least curvature, so that rounding changes a hundredth of it.
+_FEWEST_FOR_SINGLE, _MOST_IN_SINGLE = 250, 1e5
 _INDEFINITE = "its Newton system lost definiteness"
 
 
@@ -57,9 +62,13 @@ class Curvature:
 def make_system(layout: Layout) -> "TiledSystem | SchurSystem | DenseSystem":
     """The cheapest of the factorisations."""
     (assets, _, paths), size = layout.compounded.shape, len(layout.features)
-    if not (layout.separate and schur_is_cheaper(paths, assets, size)):
+    if not (layout.separate and schur_is_cheaper(paths, assets, size, _uses_single(layout))):
         return DenseSystem(layout)
     return TiledSystem(layout) if paths + size <= _MOST_TILED else SchurSystem(layout)
+
+
+def _uses_single(layout: Layout) -> bool:
+    return bool(layout.working) and (len(layout.compounded) - 1) * len(layout.features) >= _FEWEST_FOR_SINGLE
 
 
 def _factor(matrix: Array, spare: Array) -> None:
@@ -190,6 +199,7 @@ class DenseSystem:
         unknowns = (assets - 1) * size
         self._matrix, self._factor = np.zeros((2, unknowns, unknowns))
         self._rows = np.empty((size, assets - 1, min(paths + 1, _ROWS_AT_ONCE) + 8))
+        self._single = np.zeros((unknowns, unknowns), dtype=np.float32) if _uses_single(layout) else None
         if not (layout.separate or layout.working):
             height = int(np.diff(layout.first).max()) * (assets - 1)
             self._suffix = np.empty((assets, assets, paths))
@@ -213,14 +223,34 @@ class DenseSystem:
         self._stiffness = 1 / curvature.softness
         shift = np.zeros(curvature.loadings.shape[:2]) if curvature.shift is None else curvature.shift
         self._coupling = curvature.loadings, shift, curvature.features, self._layout.first, self._pivot
-        if self._rows.shape[2] < (count := min(len(self._stiffness), _ROWS_AT_ONCE)):
-            self._rows = np.empty((*self._rows.shape[:2], count + 8))
-        roots, rows = np.sqrt(self._stiffness), self._rows.reshape(len(self._matrix), -1)
-        for begin in range(0, len(roots), _ROWS_AT_ONCE):
-            scales = roots[begin : begin + _ROWS_AT_ONCE]
-            coupling.write_rows(*self._coupling, scales, begin, self._rows)
-            blas.gram(rows[:, : len(scales)], self._matrix, of_rows=True, keep=1.0)
+        heavy, parts = self._stiffness, self._coupling
+        if self._single is not None and (light := self._light_rows(curvature, blocks)).mean() > 0.6:
+            self._single.fill(0.0)
+            self._add_rows(parts, self._stiffness * light, self._single)
+            self._matrix += self._single
+            loadings, features = (each.compress(~light, axis=-1) for each in (parts[0], parts[2]))
+            heavy, parts = heavy[~light], (loadings, shift, features, *parts[3:])
+        self._add_rows(parts, heavy, self._matrix)
         _factor(self._matrix, self._factor)
+
+    def _light_rows(self, curvature: Curvature, blocks: Array) -> NDArray[np.bool_]:
+        """Most paths end far from the target, and have little weight. Refinement makes up for rounding."""
+        square = np.square(curvature.loadings[0]).mean(axis=1).max()
+        most = _MOST_IN_SINGLE * np.einsum("jaa->ja", blocks).min() / square
+        weights = np.sort(self._stiffness)
+        light: NDArray[np.bool_] = self._stiffness < np.append(weights, np.inf)[(weights.cumsum() <= most).sum()]
+        return light
+
+    def _add_rows(self, parts: tuple[Array, Array, Array, Indices, int], weights: Array, out: Any) -> None:
+        """Add the curvature of coupling rows to `out`, in its precision. `parts` are as `coupling` takes them."""
+        if self._rows.shape[2] < (count := min(len(weights), _ROWS_AT_ONCE)):
+            self._rows = np.empty((*self._rows.shape[:2], count + 8))
+        roots, space = np.sqrt(weights), self._rows.view(out.dtype)
+        at_once = _ROWS_AT_ONCE * self._rows.itemsize // out.itemsize
+        for begin in range(0, len(roots), at_once):
+            scales = roots[begin : begin + at_once]
+            coupling.write_rows(*parts, scales, begin, space)
+            blas.gram(space.reshape(len(out), -1)[:, : len(scales)], out, of_rows=True, keep=1.0)
 
     def _couple(self, weights: Array, blocks: Array) -> None:
         """Set the matrix to the curvature of limits that tie assets together within a path and stage."""

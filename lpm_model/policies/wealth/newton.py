@@ -73,9 +73,8 @@ def minimise(
     size = 2 * assets
     values, settled, steps = np.zeros(len(wealth)), np.zeros(len(wealth), np.bool_), 0
     after, change = np.empty(outcomes), np.empty(outcomes)
-    slopes, curvatures = np.empty(outcomes), np.empty(outcomes)
+    each, slopes, curvatures = np.empty(outcomes), np.empty(outcomes), np.empty(outcomes)
     gradient, drag_slopes, diagonal, goal = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    columns = np.empty((size, outcomes))
     for level in range(len(wealth)):
         z, money = trades[level], wealth[level]
         stiffness, centre = drag.stiffness[level], drag.centre[level]
@@ -87,7 +86,7 @@ def minimise(
             lost += drag.rates[j] * (z[j] + z[assets + j]) + stiffness[j] * (weight - centre[j]) ** 2 / 2
             _add(after, money * weight, returns[j])
         value, marginal, _, _ = _expect(
-            curve, chances, after, change, 0.0, money * (1 - lost), 0.0, slopes, curvatures
+            curve, chances, after, change, 0.0, money * (1 - lost), 0.0, each, slopes, curvatures
         )
         for _ in range(_MAX_STEPS):
             # Dividing by the marginal value of wealth puts the model in units of return.
@@ -100,9 +99,9 @@ def minimise(
                     gradient[v] = (money * (sign * earned - marginal * drag_slopes[v]) + reluctance) / scale
                     diagonal[v] = money * abs(marginal) * stiffness[j] / scale
             for i in range(outcomes):
-                curvatures[i] = np.sqrt(curvatures[i] * (money * money / scale))
+                curvatures[i] *= money * money / scale
             solved = _model_step(
-                region, z, gradient, returns, curvatures, drag_slopes, diagonal, columns, goal
+                region, z, gradient, returns, curvatures, drag_slopes, diagonal, each, goal
             )
             steps += 1
             predicted = linear = quadratic = traded = 0.0
@@ -124,7 +123,7 @@ def minimise(
                 kept = money * (1 - lost - length * (linear + length * quadratic))
                 drift = -money * (linear + 2 * length * quadratic)
                 value, marginal, slope, bend = _expect(
-                    curve, chances, after, change, length, kept, drift, slopes, curvatures
+                    curve, chances, after, change, length, kept, drift, each, slopes, curvatures
                 )
                 slope += traded
                 flat = abs(slope) <= 0.3 * predicted and (slope <= 0 or value + length * traded <= before)
@@ -166,31 +165,52 @@ def _expect(
     length: float,
     kept: float,
     drift: float,
+    values: Array,
     slopes: Array,
     curvatures: Array,
 ) -> tuple[float, float, float, float]:
     """E[V] and E[V′] at wealth `kept + after + length × change`, and two derivatives along the line.
 
-    Fills `slopes` with pᵢV′ and `curvatures` with pᵢV″.
+    Fills `values` with V, `slopes` with pᵢV′ and `curvatures` with pᵢV″.
     """
-    pieces, buckets, per_unit = curve
-    start, last = pieces[0, 0], len(buckets) - 1.0
+    for i in range(len(chances)):
+        values[i] = kept + after[i] + length * change[i]
+    _read(curve, values, slopes, curvatures)
     value = marginal = along = bend = 0.0
     for i in range(len(chances)):
-        wealth = kept + after[i] + length * change[i]
-        position = (wealth - start) * per_unit
-        piece = np.uint64(buckets[np.uint64(min(position, last) if position > 0 else 0.0)])
-        while wealth > pieces[piece, 4]:
-            piece += np.uint64(1)
-        offset, slope, curvature = wealth - pieces[piece, 0], pieces[piece, 2], pieces[piece, 3]
-        value += chances[i] * (pieces[piece, 1] + offset * (slope + offset * curvature / 2))
         # Where the money runs out the value bends the other way. The model leaves that out, and stays convex.
-        slope, curvature = chances[i] * (slope + offset * curvature), chances[i] * max(curvature, 0.0)
-        slopes[i], curvatures[i] = slope, curvature
+        slopes[i] = slope = chances[i] * slopes[i]
+        curvatures[i] = curvature = chances[i] * (curvatures[i] if curvatures[i] > 0 else 0.0)
+        value += chances[i] * values[i]
         marginal += slope
         along += slope * (change[i] + drift)
         bend += curvature * (change[i] + drift) ** 2
     return value, marginal, along, bend
+
+
+@_compiled
+def _read(curve: Curve, values: Array, slopes: Array, curvatures: Array) -> None:
+    """Replace each wealth in `values` by V, and fill in V′ and V″.
+
+    The search for its piece cannot use vector instructions, so all else is kept out of that loop.
+    """
+    pieces, buckets, per_unit = curve
+    start, last, one = pieces[0, 0], len(buckets) - 1.0, np.uint64(1)
+    places = np.empty(len(values), np.int32)
+    for i in range(len(values)):
+        position = (values[i] - start) * per_unit
+        position = position if position > 0 else 0.0
+        places[i] = np.int32(position if position < last else last)
+    flat, width = pieces.ravel(), np.uint64(5)
+    for i in range(len(values)):
+        wealth, at = values[i], width * np.uint64(buckets[np.uint32(places[i])] + 1) - one
+        at += width * np.uint64(wealth > flat[at])  # the usual step, without a branch to mispredict
+        while wealth > flat[at]:
+            at += width
+        at -= width - one
+        offset, slope, curvature = wealth - flat[at], flat[at + np.uint64(2)], flat[at + np.uint64(3)]
+        values[i] = flat[at + one] + offset * (slope + offset * curvature / 2)
+        slopes[i], curvatures[i] = slope + offset * curvature, curvature
 
 
 @_compiled
@@ -199,10 +219,10 @@ def _model_step(
     z: Array,
     gradient: Array,
     returns: Array,
-    roots: Array,
+    curvatures: Array,
     drag_slopes: Array,
     diagonal: Array,
-    columns: Array,
+    column: Array,
     goal: Array,
 ) -> bool:
     """Set `goal` to the minimum of the quadratic model at `z` within the region. False if it gave up.
@@ -231,13 +251,15 @@ def _model_step(
             if known[v]:
                 continue
             sign, known[v] = 1.0 if v < assets else -1.0, True
-            column, own, shift = columns[v], returns[v % assets], drag_slopes[v]
-            for i in range(len(roots)):
-                column[i] = roots[i] * (sign * own[i] - shift)
+            own, shift, total = returns[v % assets], drag_slopes[v], 0.0
+            for i in range(len(column)):
+                column[i] = curvatures[i] * (sign * own[i] - shift)
+                total += column[i]
             for u in range(size):
                 if known[u]:
                     direct = diagonal[v] if u == v else -diagonal[v] if abs(u - v) == assets else 0.0
-                    hessian[u, v] = hessian[v, u] = _dot(column, columns[u]) + direct
+                    earned = _dot(column, returns[u % assets]) * (1.0 if u < assets else -1.0)
+                    hessian[u, v] = hessian[v, u] = earned - drag_slopes[u] * total + direct
             hessian[v, v] += _DAMPING + 1e-11 * hessian[v, v]
         _model_slope(gradient, hessian, z, goal, slope)
         system = np.zeros((count + held, count + held + 1))

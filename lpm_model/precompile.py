@@ -3,6 +3,7 @@
 import numpy as np
 
 from lpm_model.evaluation.simulator import simulate
+from lpm_model.logarithms import gains_of, logs_of
 from lpm_model.oracles import Bootstrap
 from lpm_model.oracles.thinning import thinned
 from lpm_model.policies.solving import solve
@@ -28,6 +29,7 @@ def compile_kernels() -> None:
     solve(gains, 1.1)
     solve(np.random.default_rng(0).uniform(0.9, 1.1, (300, 11, 25)), 1.1, policy="open_loop")
     drift(np.full(10, 0.1), gains)
+    simulate(solve(gains, 1.0, policy="wealth", cash_flows=[-0.01] * 6), gains_of(logs_of(gains)))
 
 
 if __name__ == "__main__":

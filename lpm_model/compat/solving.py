@@ -51,7 +51,10 @@ def follow(
     """Fills `wealth` before each stage's cash flow and `paid` after it, both negative by what is unpaid."""
     periods, free, missed = gains.shape[1], np.zeros(len(start), dtype=bool), np.zeros_like(wealth)
     account = loops.Account(start, costs, free, free, payments, np.zeros((1, periods)), np.zeros(periods))
-    weights: Array = loops.follow_rule(rule, bounds, account, gains, least_breach, wealth, missed, broke)
+    span, gains = loops.Span(0, periods + 1, np.empty((0, 0)), np.empty((0, 0)), pays), loops.readable(gains)
+    weights: Array = loops.follow_rule(
+        rule, bounds, account, gains, 0, span, least_breach, wealth, missed, broke
+    )
     unpaid = missed.cumsum(axis=0)
     paid[:-1] = np.where(missed > 0, -unpaid, wealth + payments.T)[:-1]
     wealth[1:] -= np.where(wealth[1:] > 0, 0.0, unpaid[:-1])

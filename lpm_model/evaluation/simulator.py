@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lpm_model.arrays import Array, as_gains
+from lpm_model.compiling import compiled
 from lpm_model.errors import DataError, InputError
 from lpm_model.evaluation.liquidity import Liquidity
-from lpm_model.evaluation.measures import Score, counted, powered, score, standing
+from lpm_model.evaluation.measures import Score, counted, powered, score
 from lpm_model.evaluation.payer import Payer, Spent
 from lpm_model.labels import gains_by_asset
 from lpm_model.oracles.packed import Gains, Packed, runs_of_periods
@@ -192,7 +193,7 @@ def _followed(
     if not (pays or unpaid):
         held /= opening
         return Simulation(held.T, weights, broke, target=target)
-    wealth, left, so_far = _settled(held, account.flows.T, missed, opening, unpaid)
+    wealth, left, so_far = _settled(held, account.flows, missed, opening, float(unpaid))
     found = Simulation(wealth.T, weights, broke, left.T, so_far.T, target)
     if payer is None:
         return found
@@ -202,21 +203,27 @@ def _followed(
     )
 
 
+@compiled(error_model="numpy")
 def _settled(
     held: Array, flows: Array, missed: Array, opening: float, unpaid: float
 ) -> tuple[Array, Array, Array]:
-    """A `Simulation`'s `wealth`, `left` and `unpaid`, (stages, paths). They overwrite `held` and `missed`."""
+    """A `Simulation`'s `wealth`, `left` and `unpaid`, (stages, paths). They overwrite `held` and `missed`.
+
+    The first two are as `measures.standing` shows them.
+    """
     left, lacked, last = np.empty_like(held), np.zeros(held.shape[1]), len(held) - 1
-    for k, (now, short) in enumerate(zip(held, missed, strict=True)):
-        after = (now + flows[k] + short) / opening
-        if short.any():
+    for k in range(last + 1):
+        for i in range(len(lacked)):
+            now, short = held[k, i] / opening, missed[k, i]
+            after = (held[k, i] + flows[i * (len(flows) > 1), k] + short) / opening
             # What is left of an account that was sold out is the cost of selling it.
-            after[(short > 0) & ((held[k + 1] if k < last else after) <= 0)] = 0.0
-            lacked += short
-        so_far = (unpaid + lacked) / opening
-        short[:] = so_far * (so_far > _ROUNDING)
-        left[k] = standing(after, short)
-        now[:] = standing(now / opening, missed[max(k - 1, 0)]) if k < last else left[k]
+            if short > 0 and (held[k + 1, i] if k < last else after) <= 0:
+                after = 0.0
+            lacked[i] += short
+            so_far = (unpaid + lacked[i]) / opening
+            missed[k, i] = so_far if so_far > _ROUNDING else 0.0
+            left[k, i] = after if after > 0 else after - missed[k, i]
+            held[k, i] = left[k, i] if k == last else now if now > 0 else now - missed[max(k - 1, 0), i]
     return held, left, missed
 
 

@@ -67,6 +67,8 @@ class LongRun:
 
         `even` errors have exactly their mean and covariance.
         """
+        from lpm_model.logarithms import gains_of, logs_of
+
         firsts, months = np.cumsum([0, *steps[:-1]]), np.array(steps)[:, None]
         later = np.maximum(np.arange(sum(steps)) + 0.5 - FIRST_MONTHS, 0.0)
         faded = (1 - 0.5 ** (later / RATE_HALF_LIFE), 1 - 0.5 ** (later / TREND_HALF_LIFE), np.sign(later))
@@ -83,10 +85,10 @@ class LongRun:
             own, factors = adjusted[:, run], faded_means[run]
             if (scale[run] != 1).any():
                 means = own.mean(axis=0)
-                with np.errstate(divide="ignore"):
-                    own = np.log(own)
+                own = logs_of(own)
                 own *= np.maximum(scale[run], 1e-300)
-                factors = factors * means / np.maximum(np.exp(own, out=own).mean(axis=0), 1e-300)
+                own = gains_of(own)
+                factors = factors * means / np.maximum(own.mean(axis=0), 1e-300)
             own *= factors
             for k, each in enumerate(doubted[run, 0]):
                 own[:, k] *= by_doubt[each]

@@ -154,22 +154,26 @@ class _Whitening(NamedTuple):
 
 def _times_blocks(rows: Array, blocks: Sequence[Array]) -> Array:
     """`rows` times the matrix that has `blocks` along its diagonal."""
-    out, (taken, filled) = np.empty((len(rows), sum(each.shape[1] for each in blocks))), (0, 0)
+    out, (taken, filled) = np.empty((len(rows), sum(each.shape[1] for each in blocks)), rows.dtype), (0, 0)
     for block in blocks:
         height, width = block.shape
-        np.matmul(rows[:, taken : taken + height], block, out=out[:, filled : filled + width])
+        np.matmul(
+            rows[:, taken : taken + height],
+            block.astype(rows.dtype, copy=False),
+            out=out[:, filled : filled + width],
+        )
         taken, filled = taken + height, filled + width
     return out
 
 
-def _orthogonal(white: Array) -> Array:
-    """The nearest matrix with orthonormal columns: W (WᵀW)^(−1/2)."""
-    variances, directions = np.linalg.eigh(white.T @ white)
+def _recoloured(white: Array, colour: Sequence[Array]) -> Array:
+    """The nearest matrix with orthogonal columns of unit variance, W (WᵀW / N)^(−1/2), times `colour`."""
+    variances, directions = np.linalg.eigh(white.T @ white / len(white))
     if len(variances) and variances[-1] < _MOST_SPREAD * variances[0]:
         directions *= variances**-0.25
-        return white @ (directions @ directions.T)
+        return white @ _times_blocks(directions @ directions.T, colour)
     left, _, right = np.linalg.svd(white, full_matrices=False)
-    return left @ right
+    return left @ _times_blocks(np.sqrt(len(white)) * right, colour)
 
 
 def _match(sample: Array, mean: Array, blocks: Sequence[_Whitening], rng: np.random.Generator) -> Array:
@@ -177,14 +181,13 @@ def _match(sample: Array, mean: Array, blocks: Sequence[_Whitening], rng: np.ran
     directions, whiten, colour = zip(*blocks, strict=True)
     least = np.maximum(sample.min(axis=0) / 2, _LEAST_GAIN)
     # A rare event that the sample lacks would leave a direction empty. This fills it, and shows in no other.
-    trace = _times_blocks(rng.standard_normal(sample.shape), directions)
+    trace = _times_blocks(rng.standard_normal(sample.shape).astype(np.float32), directions)
     trace *= 1e-8
     for _ in range(_MOST_ROUNDS):
         white = _times_blocks(sample - mean, whiten)
         white += trace
         white -= white.mean(axis=0)
-        sample = _times_blocks(_orthogonal(white), colour)
-        sample *= np.sqrt(len(sample))
+        sample = _recoloured(white, colour)
         sample += mean
         if (sample.min(axis=0) >= least / 2).all():
             break

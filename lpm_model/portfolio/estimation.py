@@ -12,6 +12,7 @@ import numpy as np
 from lpm_model.arrays import Array, covariance_root
 
 _MOST_TIMES = 2.0  # an asset's own volatility, so that what is nearly cash stays so
+_MOST_APART = 100  # assets. The work grows with their cube, so with more, all steps share one correlation
 _FLAT, _NULL_VARIANCE, _LEAST_GAIN = 1e-9, 1e-8, 0.01
 
 
@@ -27,26 +28,42 @@ def with_estimation_risk(gains: Array, steps: Sequence[int], risk: float, cash: 
     risky = (deviations > _FLAT).all(axis=0) & (np.arange(gains.shape[2]) != cash)
     if not risky.any():
         return gains
-    maps, covariance = [], np.zeros((risky.sum(), risky.sum()))
-    for k, months in enumerate(steps):
-        own = deviations[k, risky]
-        shocks = gains[:, k].compress(risky, axis=1) - means[k, risky]
-        correlation = shocks.T @ shocks / len(shocks) / np.outer(own, own)
-        added = np.minimum(risk * np.sqrt(months / max(12, sum(steps))) / own, _MOST_TIMES)
-        variances, directions = np.linalg.eigh(correlation)
-        kept = variances > _NULL_VARIANCE * variances[-1]
-        colour = directions[:, kept].T @ covariance_root(correlation + np.diag(added**2)) * own
-        maps.append(directions[:, kept] / np.sqrt(variances[kept]) / own[:, None] @ colour)
-        covariance += colour.T @ colour / len(steps)
+    own, years = deviations[:, risky], np.array(steps)[:, None] / max(12, sum(steps))
+    added = np.minimum(risk * np.sqrt(years) / own, _MOST_TIMES) ** 2
+
+    def standard(k: int) -> Array:
+        shocks: Array = gains[:, k].compress(risky, axis=1)
+        shocks -= means[k, risky]
+        shocks /= own[k]
+        return shocks
+
+    maps, covariance = dict[int, Array](), np.zeros((risky.sum(), risky.sum()))
+    every = list(range(len(steps)))
+    for group in [every] if risky.sum() > _MOST_APART else [[k] for k in every]:
+        products = np.zeros_like(covariance)
+        for shocks in map(standard, group):
+            products += shocks.T @ shocks
+        widening, wider = _widening(products / (len(group) * len(gains)), added[group].mean(axis=0))
+        maps |= dict.fromkeys(group, widening)
+        covariance += wider * (own[group].T @ own[group]) / len(steps)
     premia = (means[:, risky] - (1.0 if cash is None else means[:, [cash]])).mean(axis=0)
     best = np.zeros(gains.shape[2])
     best[risky] = own_best = _best_mix(covariance, premia)
     scale = (gains @ best - means @ best).std() / max(np.sqrt(own_best @ covariance @ own_best), _FLAT)
     widened = gains.copy()
-    for k, own in enumerate(maps):
-        wider = (gains[:, k].compress(risky, axis=1) - means[k, risky]) @ (scale * own)
-        widened[:, k, risky] = np.maximum(wider + means[k, risky], _LEAST_GAIN)
+    for k, widening in maps.items():
+        wider = standard(k) @ (widening * (scale * own[k]))
+        wider += means[k, risky]
+        widened[:, k, risky] = np.maximum(wider, _LEAST_GAIN, out=wider)
     return widened
+
+
+def _widening(correlation: Array, added: Array) -> tuple[Array, Array]:
+    """The map that gives standard shocks these `added` variances, and the covariance that they then have."""
+    variances, directions = np.linalg.eigh(correlation)
+    kept = variances > _NULL_VARIANCE * variances[-1]
+    colour = directions[:, kept].T @ covariance_root(correlation + np.diag(added))
+    return directions[:, kept] / np.sqrt(variances[kept]) @ colour, colour.T @ colour
 
 
 def _best_mix(covariance: Array, premia: Array) -> Array:

@@ -16,6 +16,7 @@ from lpm_model.oracles.packed import Gains, Packed, runs_of_periods
 Mask = NDArray[np.bool_]
 loop = compiled(error_model="numpy")
 _CHUNK = 96  # paths that are followed at a time, so that their holdings stay in the cache
+_GAINS_AT_ONCE = 200  # of each of those paths, likewise
 _UNMOVED = 1e-6  # a barred asset's weight that is to change by less than this stays as it is
 
 
@@ -225,6 +226,21 @@ def _raisable(holdings: Array, own: Account, net: bool, out: Array) -> None:
 
 
 @loop
+def _cells(levels: Array, values: Array) -> Indices:
+    """The last of the rising `levels`, short of the top one, that each value has reached; or else the first.
+
+    All values are bisected together, as one at a time every branch would be a guess.
+    """
+    found, left = np.zeros(len(values), np.int64), len(levels) - 1
+    while left > 1:
+        half = left // 2
+        for i in range(len(values)):
+            found[i] += half * (levels[np.uint64(found[i] + half)] <= values[i])
+        left -= half
+    return found
+
+
+@loop
 def _wanted(rule: Rule, k: int, holdings: Array, last: Array, due: Array, worth: Array, out: Array) -> None:
     """The weights that stage k's raw trade gives, of the wealth `worth`. `last` is the gain just ended."""
     assets, paths = holdings.shape
@@ -237,8 +253,9 @@ def _wanted(rule: Rule, k: int, holdings: Array, last: Array, due: Array, worth:
         levels, table = rule.levels[k], rule.weights[k]
         for j in range(assets):
             out[j].fill(table[0, j])
+        below = _cells(levels, worth)
         for i in range(paths if k and len(levels) > 1 else 0):
-            above = min(max(np.searchsorted(levels, worth[i], "right"), 1), len(levels) - 1)
+            above = below[i] + 1
             gap, part = levels[above] - levels[above - 1], 1.0 * (worth[i] >= levels[above])
             if gap > 0:
                 part = min(max((worth[i] - levels[above - 1]) / gap, 0.0), 1.0)
@@ -332,11 +349,13 @@ def follow_rule(
     first, last, seen = span.first, min(span.stop, periods), max(span.first - 1, 0)
     sums, solvent_count = np.zeros((last - first, assets, _CHUNK)), np.zeros(last - first)
     barred, dipping = own.no_sell.any() or own.no_buy.any(), np.zeros(periods, np.bool_)
+    run = max(12, _GAINS_AT_ONCE // assets)
     for k in range(first, last):
         dipping[k] = own.reserves[:, k].any()
     for begin in range(0, count, _CHUNK):
         paths = min(_CHUNK, count - begin)
-        months = _paths_last(gains[begin : begin + paths], seen - skipped, last - skipped)
+        chunk, ready = gains[begin : begin + paths], min(first + run, last)
+        since, months = seen, _paths_last(chunk, seen - skipped, ready - skipped)
         # Rows that are unpacked from one array would lose their layout, and with it the vector code.
         holdings, weights = np.empty((assets, paths)), np.empty((assets, paths))
         due, worth, liquid, opened = np.empty(paths), np.empty(paths), np.empty(paths), np.empty(paths)
@@ -356,7 +375,10 @@ def follow_rule(
                 worth[i] = now[i] + due[i] if solvent[i] else 1.0
             if k == periods:
                 break
-            _wanted(rule, k, holdings, months[max(k - 1 - seen, 0)], due, worth, weights)
+            if k == ready:
+                since, ready = k - 1, min(k + run, last)
+                months = _paths_last(chunk, since - skipped, ready - skipped)
+            _wanted(rule, k, holdings, months[max(k - 1 - since, 0)], due, worth, weights)
             _copy(span.weights[:, begin:], weights, len(span.weights), paths)
             repair(weights, bounds, k, breach)
             for i in range(paths):
@@ -375,7 +397,7 @@ def follow_rule(
             for j in range(assets):
                 if dips and not own.no_sell[j]:
                     _add_product(opened, weights[j], after)
-                _grow(holdings[j], weights[j], after, months[k - seen, j], idle, ahead)
+                _grow(holdings[j], weights[j], after, months[k - since, j], idle, ahead)
                 _add_product(sums[k - first, j], weights[j], solvent)
             if dips:
                 _part(own.reserves, k, begin, due)

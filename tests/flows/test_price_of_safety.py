@@ -105,3 +105,13 @@ def test_the_first_mandate_reaches_its_target_under_its_floor(make_workspace, pr
     assert own.fresh.score.shortfall_chance.value <= 0.55 and own.protection.met
     assert own.fresh.score.lpm1.value <= 1.1 * own.alternatives["equal_weight"].score.lpm1.value
     assert (keys["floor"] == 0.9) == ("Cash" in assets)
+
+
+def test_estimation_risk_on_many_assets_shares_one_correlation_over_the_steps(monkeypatch):
+    rng = np.random.default_rng(0)
+    gains = 1.005 + rng.normal(0, 0.03, (4000, 3, 1)) + rng.normal(0, [[0.02], [0.02], [0.023]], (4000, 3, 6))
+    apart = with_estimation_risk(gains, (1, 1, 1), 0.1, cash=None)
+    monkeypatch.setattr("lpm_model.portfolio.estimation._MOST_APART", 5)
+    shared = with_estimation_risk(gains, (1, 1, 1), 0.1, cash=None)
+    assert shared.mean(axis=0) == pytest.approx(gains.mean(axis=0))
+    assert 0 < (shared - apart).std() < 0.15 * (apart - gains).std()

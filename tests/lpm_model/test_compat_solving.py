@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from lpm_model import solve
+from lpm_model.evaluation import simulator
 from lpm_model.policies import affine
 from lpm_model.solvers.structured import kernels, warm
+from lpm_model.trading import loops
+from lpm_model.trading.repair import bounds_of
 
 
 def test_weigh_separate_scales_each_stage_by_its_suffix_sum():
@@ -27,3 +30,18 @@ def test_replay_and_forget():
     with pytest.deprecated_call():
         warm.forget()
     assert not warm._kept
+
+
+def test_follow_fills_the_wealth_of_each_path():
+    gains = np.random.default_rng(1).lognormal(0.005, 0.04, (60, 3, 3))
+    plan = solve(gains, 1.02, policy="equal_weight", cash_flows=[0, -0.1, 0])
+    wealth, paid, broke = np.ones((4, 60)), np.empty((4, 60)), np.zeros(60, dtype=bool)
+    rule, bounds = simulator._rule(plan), bounds_of(plan.polytope, range(3))
+    payments = np.array([[0, -0.1, 0, 0]])
+    with pytest.deprecated_call(match="simulate"):
+        loops.follow(
+            rule, bounds, plan.holdings, plan.costs, gains, payments, True, 1e-6, wealth, paid, broke
+        )
+    first, second, third = gains.mean(axis=2).T
+    assert paid[1] == pytest.approx(first - 0.1)
+    assert wealth[3] == pytest.approx((first - 0.1) * second * third)

@@ -137,22 +137,27 @@ class Overlay:
         self, gains: SameGains, steps: Sequence[int], rng: np.random.Generator, even: bool
     ) -> SameGains:
         """`gains`, (paths, steps, columns), in this economy. `steps` are in months."""
+        from lpm_model.logarithms import gains_of, logs_of
+
         dice, beliefs = _Dice(rng, len(gains), even), self.beliefs
         world, adjusted = _World(beliefs, dice), overwritable(gains)
         errors = np.column_stack([error * dice.shock() for error in beliefs.premium_errors])
         loadings, steadying = self._loadings()
+        steady = {months: months / 12 * (errors + steadying) for months in set(steps)}
+        factors = beliefs.exposures.factors
         for k, months in enumerate(steps):
             before = np.ascontiguousarray(gains[:, k])
-            shocks = np.log(np.maximum(before, _LEAST_GAIN)) - months / 12 * self.mean
-            own = shocks @ beliefs.exposures.factors
+            logs = logs_of(before, _LEAST_GAIN)
+            own = logs @ factors - months / 12 * self.mean @ factors
             causes, inflation = self._causes(world, months, own)
-            change = np.hstack([causes, own]) @ loadings + months / 12 * (errors + steadying)
+            change = np.vstack([causes.T, own.T]).T @ loadings
+            change += steady[months]
             for j, slopes in self.followers.items():
                 change[:, j] = causes[:, 0] + (change - causes[:, :1]) @ slopes
             for j in beliefs.price_columns:
-                first = beliefs.price_columns[0]
-                change[:, j] = inflation - shocks[:, first] - months / 12 * self.mean[first]
-            after = before * np.exp(change)
+                change[:, j] = inflation - logs[:, beliefs.price_columns[0]]
+            after = gains_of(change)
+            after *= before
             for j in self.viewed:
                 after[:, j] *= before[:, j].mean() / after[:, j].mean()
             adjusted[:, k] = after

@@ -6,6 +6,7 @@ rest are pooled among stages that rank tests cannot tell apart.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +28,14 @@ class Draws:
 
     def moments(self, weights: Array) -> tuple[Array, Array]:
         """The mean and standard deviation of the return of each row of `weights`."""
+        mean, covariance = self._moments
+        return weights @ mean, np.sqrt(np.maximum((weights @ covariance * weights).sum(axis=-1), 0.0))
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
         mean = self.returns @ self.chances
         centred = self.returns - mean[:, None]
-        variance = (weights @ ((centred * self.chances) @ centred.T) * weights).sum(axis=-1)
-        return weights @ mean, np.sqrt(np.maximum(variance, 0.0))
+        return mean, (centred * self.chances) @ centred.T
 
 
 def stage_draws(gains: Array, most_pooled: int | None = None) -> list[Draws]:
@@ -76,6 +81,8 @@ def _distinct(rows: Array) -> tuple[Indices, Indices]:
 def _tied_to_stages(counts: Indices) -> NDArray[np.bool_]:
     """Which outcomes repeat in one stage and no other, or are spread too unevenly for chance (a G-test)."""
     periods, totals = len(counts), counts.sum(axis=0)
+    if totals.max() <= 1:
+        return totals > 1
     unevenness = 2 * (counts * np.log(np.maximum(counts, 1) * periods / totals)).sum(axis=0)
     exclusive = counts.max(axis=0) == totals
     return (totals > 1) & (exclusive | (unevenness > chdtri(periods - 1, _FALSE_ALARM / 10)))

@@ -100,9 +100,7 @@ def minimise(
                     diagonal[v] = money * abs(marginal) * stiffness[j] / scale
             for i in range(outcomes):
                 curvatures[i] *= money * money / scale
-            solved = _model_step(
-                region, z, gradient, returns, curvatures, drag_slopes, diagonal, each, goal
-            )
+            solved = _model_step(region, z, gradient, returns, curvatures, drag_slopes, diagonal, each, goal)
             steps += 1
             predicted = linear = quadratic = traded = 0.0
             for v in range(size):

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpm_model.arrays import Array
+from lpm_model.logarithms import logs_of
+from lpm_model.oracles.packed import runs_of_periods
 from lpm_model.policies.wealth.draws import Draws, stage_draws
 from lpm_model.policies.wealth.fence import Fence
 from lpm_model.policies.wealth.newton import Drag, Region, minimise, trades_to
@@ -20,6 +22,7 @@ _POOLED_OUTCOMES = 4000
 # An inflow that hides less than this share of a step's reserve is left to the simulator: sharing cash flows
 # between a step's ends is coarser than that.
 _HIDDEN_SHARE = 0.25
+_LEAST_REACH, _MOST_REACH = 0.05, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,8 @@ class Stage:
     fence: Fence | None = None  # for a limit on tracking error
 
     def weights(self, trades: Array) -> Array:
-        bought, sold = np.split(trades, 2, axis=-1)
-        return self.region.today + bought - sold
+        assets = len(self.region.today)
+        return self.region.today + trades[..., :assets] - trades[..., assets:]
 
     def improve(
         self, trades: Array, wealth: Array, curve: Curve, drag: Drag, penalty: float, precision: float
@@ -146,6 +149,12 @@ def least_left(problem: Problem, k: int) -> float:
 def reach_of(problem: Problem) -> float:
     """The log of the factor by which the markets may move wealth over the horizon."""
     leverage = 1 + 2 * np.maximum(-problem.polytope.low, 0).sum(axis=1).max()
-    logs = np.log(np.maximum(problem.gains, 0.05))
-    swing = 4 * np.sqrt(logs.var(axis=0).sum(axis=0)) + np.abs(logs.mean(axis=0)).sum(axis=0)
-    return float(np.clip(np.sqrt(leverage) * max(swing.max(), np.abs(logs).max()), 0.05, 3.0))
+    (variance, drift), extreme, reach = np.zeros((2, len(problem.start))), 0.0, 0.0
+    for run in runs_of_periods(problem.gains):
+        logs = logs_of(problem.gains[:, run], 0.05)
+        variance += logs.var(axis=0).sum(axis=0)
+        drift += np.abs(logs.mean(axis=0)).sum(axis=0)
+        extreme = max(extreme, logs.max(), -logs.min())
+        if (reach := np.sqrt(leverage) * max((4 * np.sqrt(variance) + drift).max(), extreme)) > _MOST_REACH:
+            break
+    return float(np.clip(reach, _LEAST_REACH, _MOST_REACH))

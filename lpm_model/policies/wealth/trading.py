@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lpm_model.arrays import Array
+from lpm_model.compiling import compiled
 from lpm_model.policies.plan import WeightTable
 from lpm_model.policies.wealth.newton import Drag
 from lpm_model.policies.wealth.stages import Stage, mean_payments, no_drag
@@ -65,18 +66,37 @@ def drag_of(
     rates = 2 * costs / periods if k else costs
     if k:
         constant -= np.abs(guess - stage.region.today) @ rates
-    mean, deviation = stage.draws.moments(guess)
+    (mean, deviation), payments = stage.draws.moments(guess), mean_payments(problem)
     for way in [1] * (k + 1 < periods) + [-1] * entering:
-        then = (
-            wealth * (1 + way * mean + np.outer(_SHOCKS, deviation))
-            + way * mean_payments(problem)[k + (way > 0)]
-        )
-        moves = table.at(k + way, then.ravel()).reshape(len(_SHOCKS), *guess.shape) - guess
+        then = wealth * (1 + way * mean + _SHOCKS[:, None] * deviation) + way * payments[k + (way > 0)]
         # Between two stages of the table both ends give way, so each takes half of the pull.
-        firmness = (costs / 2 if k else costs) / np.maximum(np.abs(moves), _SMALL_TRADE)
-        stiffness += firmness.mean(axis=0)
-        pull += (firmness * moves).mean(axis=0)
+        firmness, grid, wanted = costs / 2 if k else costs, table.wealth[k + way], table.weights[k + way]
+        traded = _pull_toward(grid, wanted, then, np.ascontiguousarray(guess), firmness, stiffness, pull)
         if way == 1:
-            constant += np.abs(moves).mean(axis=0) @ costs
+            constant += traded @ costs
     shift = np.divide(pull, stiffness, out=np.zeros_like(pull), where=stiffness > 0)
     return Drag(rates, constant - (pull * shift).sum(axis=1) / 2, stiffness, guess + shift)
+
+
+@compiled(error_model="numpy")
+def _pull_toward(
+    grid: Array, wanted: Array, then: Array, guess: Array, firmness: Array, stiffness: Array, pull: Array
+) -> Array:
+    """Add the parabolas of the trades from `guess` to a stage of the table, at the wealths `then`.
+
+    `then` is (shocks, levels). Returns the mean size of those trades, (levels, assets).
+    """
+    traded, share = np.zeros(guess.shape), 1 / len(then)
+    for level in range(len(guess)):
+        for wealth in then[:, level]:
+            above = min(max(np.searchsorted(grid, wealth), 1), len(grid) - 1)
+            part = min(max((wealth - grid[above - 1]) / (grid[above] - grid[above - 1]), 0.0), 1.0)
+            for j in range(len(firmness)):
+                move = (
+                    wanted[above - 1, j] + part * (wanted[above, j] - wanted[above - 1, j]) - guess[level, j]
+                )
+                firm = share * firmness[j] / max(abs(move), _SMALL_TRADE)
+                stiffness[level, j] += firm
+                pull[level, j] += firm * move
+                traded[level, j] += share * abs(move)
+    return traded

@@ -122,8 +122,8 @@ def _likely(problem: Problem, solve: Solve) -> Mask:
 def _spread_over_stages(problem: Problem, once: Prices | None, held: Mask) -> Prices:
     """A guess at the problem's prices, from those of buying and holding.
 
-    Money is worth what the `held` assets gain from each stage on. Where a cap keeps them above that today, the
-    lead fades over the horizon.
+    Money is worth what the `held` assets gain from each stage on. Where a cap keeps them above that today,
+    the lead fades over the horizon.
     """
     assert once and once.final is not None and once.budget is not None
     to_end = problem.gains[:, ::-1].compress(held, axis=2).cumprod(axis=1)[:, ::-1]
@@ -142,10 +142,11 @@ def _on_all_rows(problem: Problem, prices: Prices, places: Indices) -> Prices:
 
 
 def _worth(problem: Problem, prices: Prices | None, inside: Mask) -> tuple[Array, Indices]:
-    """The most that a unit of each asset that is not `inside` could gain at these prices; and those, best first.
+    """The most that a unit of each asset not `inside` could gain at these prices; and those, best first.
 
-    Its limits of zero may have any prices of their own. They are put on its worst path, where they tell least
-    on earlier stages, and are just high enough that no sale pays. What is left is the worth of a purchase.
+    An asset's limits of zero may have any prices of their own. They are put on its worst path, where they
+    tell least on earlier stages, and are just high enough that no sale pays. What is left is the worth of a
+    purchase.
     """
     assert prices and prices.final is not None and prices.budget is not None
     gains, costs, row = problem.gains, problem.costs * prices.final.sum(), len(prices.rows)

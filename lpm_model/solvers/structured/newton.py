@@ -25,7 +25,7 @@ from lpm_model.solvers.structured.working import WorkingSet
 _MOST_TILED = 800
 _ROWS_AT_ONCE = 1000
 # From so many unknowns on, the light coupling rows are summed in single precision, which is twice as fast.
-# Their weights may add up to this multiple of the least curvature, so that rounding changes a hundredth of it.
+# Their weights may add up to this multiple of the least curvature, of which rounding is then 1%.
 _FEWEST_FOR_SINGLE, _MOST_IN_SINGLE = 250, 1e5
 _INDEFINITE = "its Newton system lost definiteness"
 
@@ -238,11 +238,13 @@ class DenseSystem:
         square = np.square(curvature.loadings[0]).mean(axis=1).max()
         most = _MOST_IN_SINGLE * np.einsum("jaa->ja", blocks).min() / square
         weights = np.sort(self._stiffness)
-        light: NDArray[np.bool_] = self._stiffness < np.append(weights, np.inf)[(weights.cumsum() <= most).sum()]
+        light: NDArray[np.bool_] = (
+            self._stiffness < np.append(weights, np.inf)[(weights.cumsum() <= most).sum()]
+        )
         return light
 
     def _add_rows(self, parts: tuple[Array, Array, Array, Indices, int], weights: Array, out: Any) -> None:
-        """Add the curvature of coupling rows to `out`, in its precision. `parts` are as `coupling` takes them."""
+        """Add the curvature of coupling rows to `out`, in its precision. `parts` are `coupling`'s."""
         if self._rows.shape[2] < (count := min(len(weights), _ROWS_AT_ONCE)):
             self._rows = np.empty((*self._rows.shape[:2], count + 8))
         roots, space = np.sqrt(weights), self._rows.view(out.dtype)

@@ -5,7 +5,7 @@ import pytest
 
 from lpm_model import Group, Limits, solve
 from lpm_model.solvers import tolerance
-from lpm_model.solvers.structured import columns
+from lpm_model.solvers.structured import columns, iteration, newton
 
 ASSETS = 48
 CASH = np.eye(ASSETS)[-1]
@@ -48,7 +48,10 @@ def test_few_assets_give_the_optimum_over_all(random_gains, monkeypatch, seed, c
     assert plan.shadow_prices == pytest.approx(whole.shadow_prices, rel=0.02, abs=1e-6)
 
 
-def test_an_asset_that_pays_only_later_is_brought_in(random_gains, monkeypatch):
+@pytest.mark.parametrize("previews", [True, False])
+def test_an_asset_that_pays_only_later_is_brought_in(random_gains, monkeypatch, previews):
+    monkeypatch.setattr(columns, "_likely", lambda *_: np.arange(ASSETS) < 3)
+    monkeypatch.setattr(iteration, "_TELLING", iteration._TELLING * previews)
     gains = random_gains(240, 4, ASSETS)
     gains[:, :, 7] = [0.8, 0.9, 1.0, 1.05]
     plan, widths, whole = both_ways(gains, monkeypatch, holdings=CASH, target=1.1)
@@ -62,3 +65,21 @@ def test_what_a_limit_needs_is_held_however_poor(random_gains, monkeypatch):
     gains[:, :, 5:7] *= 0.95
     plan, _, whole = both_ways(gains, monkeypatch, limits=limits)
     assert plan.lpm == pytest.approx(whole.lpm, abs=tolerance(whole.lpm))
+
+
+@pytest.mark.parametrize("keys", [{}, {"costs": 0.0, "order": 2}, {"limits": Limits(max_weight=0.08)}])
+def test_single_precision_for_the_light_rows_leaves_the_optimum(random_gains, monkeypatch, keys):
+    gains, shares, light_rows = random_gains(400, 12, 24), [], newton.DenseSystem._light_rows
+    gains[:, :, 1] = gains[:, :, 0]  # only the barrier then holds one direction
+    keys = {"target": 1.06, "costs": 0.002, "policy": "open_loop", "solver": "structured"} | keys
+
+    def noted(*arguments):
+        shares.append((light := light_rows(*arguments)).mean())
+        return light
+
+    monkeypatch.setattr(newton.DenseSystem, "_light_rows", noted)
+    plan = solve(gains, **keys)
+    monkeypatch.setattr(newton, "_FEWEST_FOR_SINGLE", 10_000)
+    double = solve(gains, **keys)
+    assert max(shares) > 0.9 and plan.certificate.iterations <= double.certificate.iterations + 3
+    assert plan.lpm == pytest.approx(double.lpm, abs=tolerance(double.lpm))

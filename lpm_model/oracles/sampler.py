@@ -271,17 +271,23 @@ class Sampler:
 
     def _matched(self, gains: Array, rng: np.random.Generator) -> Array:
         """As many paths as `gains`: thinned from a pool, where the model can give one, and then matched."""
+        recipe = self.recipe
+        if self.supplied is None and (count := pool_size(*gains.shape) - len(gains)):
+            gains = self._thinned(gains, count, rng)
+        return match(gains, self._model.to_match(gains.shape[1]), rng, recipe.most_matched)
+
+    def _thinned(self, gains: Array, count: int, rng: np.random.Generator) -> Array:
+        """As many paths as `gains`, picked from those and `count` more."""
         from lpm_model.oracles.loops import final_gains
         from lpm_model.oracles.thinning import kept_of
 
         recipe, (paths, periods, _) = self.recipe, gains.shape
-        if self.supplied is None and (count := pool_size(*gains.shape) - paths):
-            pool = gains, self._unstressed(self._model.oracle, count, periods, rng)
-            unit = -1 if recipe.relative_to is None else recipe.columns.index(recipe.relative_to)
-            final = np.vstack([final_gains(each, len(recipe.assets), unit) for each in pool])
-            if not np.isfinite(final).all():
-                recipe.relative(np.vstack(pool))  # refuses a unit that loses everything
-            kept = kept_of(final, recipe.measured(np.vstack([each[:, 0] for each in pool])), paths, rng)
-            gains = pool[1].take(np.maximum(kept - paths, 0), axis=0)
-            gains[kept < paths] = pool[0][kept[kept < paths]]
-        return match(gains, self._model.to_match(periods), rng, recipe.most_matched)
+        pool = gains, self._unstressed(self._model.oracle, count, periods, rng)
+        unit = -1 if recipe.relative_to is None else recipe.columns.index(recipe.relative_to)
+        final = np.vstack([final_gains(each, len(recipe.assets), unit) for each in pool])
+        if not np.isfinite(final).all():
+            recipe.relative(np.vstack(pool))  # refuses a unit that loses everything
+        kept = kept_of(final, recipe.measured(np.vstack([each[:, 0] for each in pool])), paths, rng)
+        picked: Array = pool[1].take(np.maximum(kept - paths, 0), axis=0)
+        picked[kept < paths] = gains[kept[kept < paths]]
+        return picked

@@ -136,20 +136,25 @@ def benefit(plan: Plan, planner: Planner, unseen: Paths, lookbacks: int) -> Bene
         solver = planner.strategy.method.solver
         quick = planner.using(planner.strategy.policy, solver="structured" if solver == "auto" else solver)
         with suppress(NumericalError):
-            waiting = unseen.follow(quick.starting_with(plan.holdings / plan.wealth, plan))
-            over_waiting = Estimate.of(waiting.objective(plan) - own)
+            waiting = quick.starting_with(plan.holdings / plan.wealth, plan)
+            over_waiting = Estimate.of(unseen.follow(waiting).objective(plan) - own)
     for number in range(1, lookbacks + 1) if recipe.has_lookback else ():
         with suppress(InputError):
-            count = min(len(unseen.gains), LOOKBACK_PATHS)
-            in_money = Sampler(recipe.with_other_lookback(number)).fresh_in_money(count)
-            gains, levels = recipe.measured(in_money), recipe.levels(in_money)
-            other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)
-            by_lookback.append(np.mean(other.hold(plan).objective(plan) - other.follow(plan).objective(plan)))
+            by_lookback.append(_over_holding(plan, planner, number, min(len(unseen.gains), LOOKBACK_PATHS)))
     held = unseen.hold(plan)
     if recipe.steps[0] > 1:  # nothing then measures waiting, and holding for good may not be allowed
         later = zip(plan.polytope.faces, held.weights, strict=True)
         required = required or any((faces.cone @ weights).min() < -_DRIFTED for faces, weights in later)
     return Benefit(Estimate.of(held.objective(plan) - own), over_waiting, np.array(by_lookback), required)
+
+
+def _over_holding(plan: Plan, planner: Planner, lookback: int, count: int) -> float:
+    """The gain over doing nothing, on so many paths of that resampled look-back."""
+    recipe = planner.scenarios.sampler.recipe
+    in_money = Sampler(recipe.with_other_lookback(lookback)).fresh_in_money(count)
+    gains, levels = recipe.measured(in_money), recipe.levels(in_money)
+    other = paths_for(planner.state.schedule, planner.scenarios, gains, levels)
+    return float(np.mean(other.hold(plan).objective(plan) - other.follow(plan).objective(plan)))
 
 
 def _must_trade(plan: Plan, planner: Planner) -> bool:

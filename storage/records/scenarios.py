@@ -7,6 +7,7 @@ draw the out-of-sample paths, and needs no DuckDB file.
 """
 
 import hashlib
+import io
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,7 @@ from storage.records.codec import Damaged, fingerprint, from_document, to_docume
 from storage.secrets import VARIABLE, cause_of, filled
 
 FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 500_000  # Arrow keeps the memory that it has once used
 _METADATA = b"lpm"
 _OBJECT_STORES = frozenset({"s3", "gs", "gcs", "abfs", "az", "oss"})
 _in_use: WeakValueDictionary[str, Array] = WeakValueDictionary()
@@ -119,10 +121,11 @@ def _supplied_address(address: str, recipe: Recipe) -> str:
     return f"{address.rpartition('/')[0]}/supplied-{recipe.data_fingerprint[:20]}.parquet"
 
 
-def _table(gains: Array, assets: tuple[str, ...]) -> pa.Table:
+def _table(gains: Array, assets: tuple[str, ...], skipped: int = 0) -> pa.Table:
+    """The rows of these paths, after so many `skipped` ones."""
     path, period, asset = np.indices(gains.shape, dtype=np.int32).reshape(3, -1)
     names = pa.DictionaryArray.from_arrays(asset, pa.array(assets))
-    return pa.table({"path": path + 1, "period": period + 1, "asset": names, "gain": gains.reshape(-1)})
+    return pa.table({"path": path + 1 + skipped, "period": period + 1, "asset": names, "gain": gains.reshape(-1)})
 
 
 def _checksum(gains: Array, recipe: Recipe | None) -> str:
@@ -134,10 +137,12 @@ def _write(
 ) -> None:
     provenance = SetMetadata(gains.shape, recipe, notes, _checksum(gains, recipe))
     metadata = {_METADATA: to_document("provenance", provenance, FORMAT_VERSION)}
-    buffer = pa.BufferOutputStream()
-    table = _table(gains, assets).replace_schema_metadata(metadata)
-    pq.write_table(table, buffer, compression="zstd", write_page_checksum=True)
-    content = buffer.getvalue().to_pybytes()
+    buffer, at_once = io.BytesIO(), max(1, _ROWS_AT_ONCE // gains[0].size)
+    schema = _table(gains[:1], assets).schema.with_metadata(metadata)
+    with pq.ParquetWriter(buffer, schema, compression="zstd", write_page_checksum=True) as writer:
+        for first in range(0, len(gains), at_once):
+            writer.write_table(_table(gains[first : first + at_once], assets, first))
+    content = buffer.getvalue()
     if not _is_url(address):
         write_atomically(Path(address), content)
         return
@@ -199,7 +204,9 @@ def _read(address: str) -> tuple[Array, SetMetadata]:
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         stored = file.schema_arrow.metadata[_METADATA]
-        values = file.read(use_threads=False)["gain"].to_numpy()
+        # The other columns are read too, so that their pages are checked.
+        parts = file.iter_batches(_ROWS_AT_ONCE, use_threads=False)
+        values = np.concatenate([np.array(part["gain"], dtype=float) for part in parts])
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise damaged from error
     provenance = from_document(
@@ -207,7 +214,7 @@ def _read(address: str) -> tuple[Array, SetMetadata]:
     )
     if values.size != np.prod(provenance.shape):
         raise damaged
-    gains = np.array(values, dtype=float).reshape(provenance.shape)
+    gains = values.reshape(provenance.shape)
     if _checksum(gains, provenance.recipe) != provenance.checksum:
         raise damaged
     return gains, provenance

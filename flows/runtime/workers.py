@@ -32,7 +32,8 @@ Submit = Callable[[Batch], Any]  # gives a future of the batch with its outcomes
 _SECONDS_BETWEEN_CHECKS, _LONGEST_FETCH_SECONDS = 1.0, 30.0
 # A batch is about this long, or so much for each worker if that is more: all are fed by one process.
 _BATCH_SECONDS, _BATCH_SECONDS_EACH = 3.0, 0.1
-_MOST_IN_BATCH = 200
+_LEAST_BATCH_SECONDS = 0.5  # to which the last batches shrink. Prefect takes a tenth of that to send one
+_MOST_IN_BATCH, _GROWTH = 200, 4
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,9 @@ class Workers:
             return True
         seconds = sum(self._seconds.get(each.strategy.policy, math.inf) for each in (*batch, request))
         # The first few solves may be far quicker than the rest, so batches grow with what has been timed.
-        most = min(_MOST_IN_BATCH, left / (2 * self.width), self._timed[request.strategy.policy])
+        most = min(_MOST_IN_BATCH, _GROWTH * self._timed[request.strategy.policy])
+        if seconds > _LEAST_BATCH_SECONDS:
+            most = min(most, left // (2 * self.width))
         return len(batch) < most and seconds <= max(_BATCH_SECONDS, _BATCH_SECONDS_EACH * self.width)
 
     def _answered(self, own: list[tuple[Tag, SolveRequest]], done: Batch) -> Iterator[tuple[Tag, Solved]]:

@@ -125,7 +125,9 @@ def _table(gains: Array, assets: tuple[str, ...], skipped: int = 0) -> pa.Table:
     """The rows of these paths, after so many `skipped` ones."""
     path, period, asset = np.indices(gains.shape, dtype=np.int32).reshape(3, -1)
     names = pa.DictionaryArray.from_arrays(asset, pa.array(assets))
-    return pa.table({"path": path + 1 + skipped, "period": period + 1, "asset": names, "gain": gains.reshape(-1)})
+    return pa.table(
+        {"path": path + 1 + skipped, "period": period + 1, "asset": names, "gain": gains.reshape(-1)}
+    )
 
 
 def _checksum(gains: Array, recipe: Recipe | None) -> str:

@@ -48,7 +48,8 @@ def run(requests, folder, lost=None):
     return dict(answers), sent
 
 
-def test_quick_solves_go_in_batches_and_each_gets_its_own_answer(requests, tmp_path):
+def test_quick_solves_go_in_batches_and_each_gets_its_own_answer(requests, tmp_path, monkeypatch):
+    monkeypatch.setattr("flows.runtime.workers._LEAST_BATCH_SECONDS", 0.0)
     answer(requests[0])
     requests[20] = changed(requests[20], method=Method(order=3))
     answers, sent = run(requests, tmp_path / "kept")

@@ -76,7 +76,8 @@ class Market:
         """
         if not readings:
             raise DataError("There is nothing to ingest. Give at least one file.")
-        with database.writing(self.path) as connection:
+        series = (each for reading in readings for each in reading.series)
+        with vintages.hashed_ahead(series), database.writing(self.path) as connection:
             return write_version(connection, readings, replace, overrule)
 
     def amend(

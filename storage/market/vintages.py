@@ -1,7 +1,9 @@
 """The files that an asset's data came from, so that neither their order nor reading one again matters."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +11,8 @@ import pyarrow as pa
 
 from storage.market.database import Connection
 from storage.readers.market.series import Series
+
+_hashing: dict[Series, Future[str]] = {}
 
 
 @dataclass(frozen=True)
@@ -22,9 +26,26 @@ class Vintage:
 
     @classmethod
     def of(cls, series: Series, source: str) -> "Vintage":
-        digest = hashlib.sha256(np.ascontiguousarray(series.dates).view(np.int64).data)
-        digest.update(np.ascontiguousarray(series.values).data)
-        return cls(source, digest.hexdigest(), series.dates[0], series.dates[-1])
+        content = ahead.result() if (ahead := _hashing.get(series)) else _content(series)
+        return cls(source, content, series.dates[0], series.dates[-1])
+
+
+def _content(series: Series) -> str:
+    digest = hashlib.sha256(np.ascontiguousarray(series.dates).view(np.int64).data)
+    digest.update(np.ascontiguousarray(series.values).data)
+    return digest.hexdigest()
+
+
+@contextmanager
+def hashed_ahead(series: Iterable[Series]) -> Iterator[None]:
+    """Another core works out these series' contents, while this one opens the store."""
+    with ThreadPoolExecutor(1) as pool:
+        _hashing.update(own := {each: pool.submit(_content, each) for each in series})
+        try:
+            yield
+        finally:
+            for each in own:
+                _hashing.pop(each, None)
 
 
 @dataclass(frozen=True)

@@ -196,7 +196,7 @@ def split_plain(data: bytes, place: str) -> Grid | None:
     # Read as signed, only the bytes up to a quote need a look: controls, spaces and what is not ASCII.
     rest = np.frombuffer(data, np.int8, offset=start)
     chunks = (rest[at : at + _PLAIN_SAMPLE] for at in range(0, len(rest), _PLAIN_SAMPLE))
-    low = np.concatenate([chunk[chunk <= ord('"')] for chunk in chunks])
+    low = np.concatenate([chunk.take(np.flatnonzero(chunk <= ord('"'))) for chunk in chunks])
     if (low <= 0).any() or np.isin(low, list(b'" \x0b\x0c\x1a\x1f')).any():
         return None
     rows = 2 + int(np.count_nonzero(low == ord("\n")))

@@ -262,7 +262,7 @@ def extract(
     )
     if groups and len(chosen) > 1:
         raise DataError(f"{grid.place}: a long table has one column of values. Name only one with --columns.")
-    columns, seen = [], Counter[str]()
+    columns, seen, every_row = [], Counter[str](), np.arange(len(table.rows))
     anywhere = cache(lambda: proven_mark(table.cells(at) for at in numeric))
     is_large = len(chosen) * len(table.rows) > _MANY_CELLS and not options.columns
     ahead = plain_floats([table.cells(each.column) for each in chosen]) if is_large else [None] * len(chosen)
@@ -301,9 +301,7 @@ def extract(
             )
             present &= ~coded
         header_text = " ".join(table.headers(heading.column))
-        own = groups or {
-            _column_name(heading, stem, len(chosen) == 1, table, options): np.arange(len(present))
-        }
+        own = groups or {_column_name(heading, stem, len(chosen) == 1, table, options): every_row}
         for name, rows in own.items():
             if _wanted(name, heading, options, fields):
                 at = slice(None) if not groups and present.all() else rows[present[rows]]

@@ -16,7 +16,8 @@ def gains_of(kind: str, dates: np.ndarray, values: np.ndarray) -> np.ndarray:
     """
     if kind == "returns":
         return 1.0 + values
-    gains = np.full(len(values), np.nan)
+    gains = np.empty(len(values))
+    gains[:1] = np.nan
     if kind == "prices":
         np.divide(values[1:], values[:-1], out=gains[1:])
     else:

@@ -66,10 +66,10 @@ class Extras:
     most_admitted: int = 0  # at a time
     # From a feasible point and its slacks: whether to stop there, as "stalled".
     give_up: Callable[[Array, Array], bool] | None = None
-    # Is shown the prices and the gap once, as soon as they are about right. It may raise, to end the solve.
-    preview: Callable[[Array, float], None] | None = None
     start: Start | None = None  # in place of the program's own
     progress: float = 1.0  # the share of the last error that the next must be under, to count as progress
+    # Is shown the prices and the gap once, as soon as they are about right. It may raise, to end the solve.
+    preview: Callable[[Array, float], None] | None = None
 
 
 class Operators(Protocol):

@@ -59,7 +59,7 @@ def drawing(recipe: Recipe) -> Effort:
 
 def _drawn(recipe: Recipe, paths: int) -> float:
     steps, columns = paths * len(recipe.steps), len(recipe.columns)
-    later = 400 + 25 * columns if recipe.economy else 20 * columns * (recipe.periods > 12)
+    later = 300 + 15 * columns if recipe.economy else 12 * columns * (recipe.periods > 12)
     return _NANO * steps * (30 + 5 * columns + later)
 
 
@@ -75,14 +75,15 @@ def solving(recipe: Recipe, strategy: Strategy, policy: str) -> Effort:
     )
     if not is_fitted(policy):
         return Effort(checking, 0.0, memory)
-    checking += bool(method.estimation_risk) * periods * assets**2 * _NANO * (0.6 * assets + 0.15 * paths)
+    if method.estimation_risk:
+        checking += assets**2 * _NANO * (0.6 * assets + 0.1 * paths * periods)
     if policy not in SUMS_OF_MONEY:
         return Effort(
-            checking + 0.05 + 0.004 * (1 + costs.any()) * periods * max(1, assets / 10), 0.0, memory
+            checking + 0.05 + 0.003 * (1 + costs.any()) * periods * max(1, assets / 10), 0.0, memory
         )
     features, rounds = features_of(paths, periods, assets, policy, reacts_to), 1.0
     if features == periods and assets >= MANY_ASSETS:
-        assets, rounds = round(4 * assets**0.5), 2.5
+        assets, rounds = round(4 * assets**0.5), 1.3
     passes = 8.0 if suits_working_set(paths, polytope, features) else 12
     passes += 45 * bool(costs.any() and features > periods) * periods / features
     iteration = newton_operations(paths, assets, features) / _OPERATIONS_A_SECOND

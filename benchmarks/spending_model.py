@@ -158,10 +158,10 @@ def times(place: Workspace, couple: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for name, run, example in (("rules", rules, "foundation"), ("time", times, "retirement")):
-            if name in (sys.argv[1:] or [name]):
-                run(*examples.prepare(Workspace.locate(folder), example))
-                print()
+        parts = {"rules": (rules, "foundation"), "time": (times, "retirement")}
+        for run, example in (parts[name] for name in sys.argv[1:] or parts):
+            run(*examples.prepare(Workspace.locate(folder), example))
+            print()
 
 
 if __name__ == "__main__":

@@ -90,7 +90,8 @@ def _pull_toward(
     for level in range(len(guess)):
         for wealth in then[:, level]:
             above = min(max(np.searchsorted(grid, wealth), 1), len(grid) - 1)
-            part = min(max((wealth - grid[above - 1]) / (grid[above] - grid[above - 1]), 0.0), 1.0)
+            gap = grid[above] - grid[above - 1]
+            part = min(max((wealth - grid[above - 1]) / gap, 0.0), 1.0) if gap > 0 else 0.0
             for j in range(len(firmness)):
                 move = (
                     wanted[above - 1, j] + part * (wanted[above, j] - wanted[above - 1, j]) - guess[level, j]

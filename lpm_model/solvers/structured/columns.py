@@ -62,6 +62,8 @@ def by_columns(problem: Problem, features: Features, solve: Solve) -> Solution |
                 inside[early.wanted] = True
                 continue
             if _is_nil(problem, own) and len(part.sold):  # in a tie, nothing makes it sell the stand-in
+                if problem.tail:  # the worst case takes no cap on CVaR
+                    return None
                 safest = solve(replace(part.problem, worst_case=True, order=1), features, None)
                 own = replace(own, coefficients=safest.coefficients)
             if (found := part.widened(own)) is None:

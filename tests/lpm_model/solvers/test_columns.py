@@ -21,6 +21,7 @@ CASES = {
     "a minimum weight": {"limits": Limits(min_weight=0.05 * np.eye(ASSETS)[3])},
     "a cap on CVaR": {"target": 1.08, "limits": Limits(max_cvar=0.05)},
     "a tie": {"target": 0.99, "tie_break": "safest"},
+    "a tie under a cap on CVaR": {"target": 0.99, "tie_break": "safest", "limits": Limits(max_cvar=0.05)},
 }
 
 

@@ -32,7 +32,7 @@ Submit = Callable[[Batch], Any]  # gives a future of the batch with its outcomes
 _SECONDS_BETWEEN_CHECKS, _LONGEST_FETCH_SECONDS = 1.0, 30.0
 # A batch is about this long, or so much for each worker if that is more: all are fed by one process.
 _BATCH_SECONDS, _BATCH_SECONDS_EACH = 3.0, 0.1
-_LEAST_BATCH_SECONDS = 0.5  # to which the last batches shrink. Prefect takes a tenth of that to send one
+_LEAST_BATCH_SECONDS = 0.5  # to which the last batches shrink
 _MOST_IN_BATCH, _GROWTH = 200, 4
 
 

@@ -59,10 +59,9 @@ def _solved(
         start = warm_start(program, problem, features) if lean else None
         # Under a cap on CVaR the last digits of feasibility can creep for a hundred iterations.
         progress = 0.5 if problem.tail else 1.0
-        extras = replace(program.extras, give_up=give_up, start=start, progress=progress)
-        outcome = minimise(
-            program, replace(extras, preview=partial(_show, preview, program) if preview else None)
-        )
+        shown = partial(_show, preview, program) if preview else None
+        extras = replace(program.extras, give_up=give_up, start=start, progress=progress, preview=shown)
+        outcome = minimise(program, extras)
         iterations += outcome.iterations
         tied = middle and outcome.bound < _TIE
         if outcome.status == "infeasible" or (outcome.status == "optimal" and not tied):

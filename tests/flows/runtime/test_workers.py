@@ -53,7 +53,7 @@ def test_quick_solves_go_in_batches_and_each_gets_its_own_answer(requests, tmp_p
     answer(requests[0])
     requests[20] = changed(requests[20], method=Method(order=3))
     answers, sent = run(requests, tmp_path / "kept")
-    assert (len(sent[0]), len(sent[-1])) == (1, 1) and len(sent) < 25
+    assert (len(sent[0]), len(sent[-1])) == (1, 1) and len(sent) < 20
     assert all(len(sent[at]) <= 4 * sum(map(len, sent[:at])) for at in range(1, len(sent)))
     assert "order is 3" in answers.pop(20).outcome.reason
     assert all(each.outcome.plan.lpm == answer(requests[place]).plan.lpm for place, each in answers.items())

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from lpm_model.notices import Notice
-from storage.mandate.naming import owner_of, plain, quoted, toml_key
+from storage.mandate.naming import owner_of, quoted, toml_key
+from storage.readers.cells.words import plain
 from storage.readers.holdings import HoldingsFile
 
 

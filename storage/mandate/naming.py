@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 from lpm_model.errors import DataError
+from storage.readers.cells.words import plain
 from storage.readers.holdings import Holding
 
 
@@ -15,11 +16,6 @@ def quoted(text: str) -> str:
 
 def toml_key(text: str) -> str:
     return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else quoted(text)
-
-
-def plain(name: str) -> str:
-    """A name without its letter case, its spacing, and a broker's footnote stars."""
-    return " ".join(name.rstrip("*").split()).casefold()
 
 
 def owner_of(

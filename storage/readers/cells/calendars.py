@@ -31,13 +31,12 @@ _DAY = 86_400
 def _by_era(cells: list[str]) -> dict[str, str]:
     found = {}
     for cell in cells:
-        text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
-        if (match := _ERA.fullmatch(text)) and (match[1] or re.fullmatch(r"1[0-4]\d", match[2])):
+        if (match := _ERA.fullmatch(cell)) and (match[1] or re.fullmatch(r"1[0-4]\d", match[2])):
             year = _ERAS[match[1].upper()] + int(match[2].replace("元", "1"))
             found[cell] = "-".join(
                 filter(None, [str(year), match[3].zfill(2), match[4] and match[4].zfill(2)])
             )
-        elif match := _KOREAN.fullmatch(text):
+        elif match := _KOREAN.fullmatch(cell):
             found[cell] = "-".join(part.zfill(2) for part in match.groups() if part)
     return found
 
@@ -130,11 +129,20 @@ def as_period_ends(cells: list[str]) -> list[str] | None:
 
 def rewritten(cells: list[str]) -> list[str] | None:
     """The column with its dates as YYYY-MM-DD or YYYY-MM; None if it holds none of these forms."""
-    figures = list(dict.fromkeys(cell for cell in cells if any(map(str.isdigit, cell[:4]))))
+    texts = [unicodedata.normalize("NFKC", cell) for cell in cells]
+    figures = list(dict.fromkeys(text for text in texts if any(map(str.isdigit, text[:4]))))
     for form in _FORMS:
         if 2 * len(found := form(figures)) > len(figures):
-            return [found.get(cell, cell) for cell in cells]
+            return [found.get(text, cell) for text, cell in zip(texts, cells, strict=True)]
     return None
+
+
+def as_digits(cell: str) -> str:
+    """A date that was formatted as a number, as it was before: 202401 for 202,401 or 2.02401E+05."""
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    if grouped := re.fullmatch(r"-?\d{1,3}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text):
+        return text.replace(grouped[1], "")
+    return f"{float(text):.13g}" if re.fullmatch(r"-?\d+(\.\d+)?[eE]\+?\d\d?", text) else text
 
 
 def coarse_frequency(cells: list[str]) -> tuple[str, str] | None:

@@ -1,6 +1,7 @@
 """Dates in any usual spelling. The order of day and month is decided over the whole column."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ WRITTEN = (
     rf"|\d{{1,2}}(st|nd|rd|th|er)?[-/. ]*(de )?{_NAME}[-/., ]*(de )?(\d{{4}}|\d\d)"
     rf"|{_NAME}[-/ ]?\d{{1,2}}(st|nd|rd|th)?[-/, ]+(\d{{4}}|\d\d)"
     rf"|{_NAME}[-/ ']*(\d{{4}}|\d\d)|\d{{4}}[-/ ]?{_NAME}([-/ ]?\d{{1,2}})?"
-    rf"|\d{{4}}(-|/|-?M|:)\d{{1,2}}|\d{{1,2}}[-/]\d{{4}}|\d{{4}}年\d{{1,2}}月(\d{{1,2}}日)?"
+    rf"|\d{{4}}(-|/|[- ]?M|:)\d{{1,2}}|\d{{1,2}}[-/]\d{{4}}|\d{{4}}年\d{{1,2}}月(\d{{1,2}}日)?"
     rf"|(19|20)\d{{6}}[ T]\d\d:?\d\d.*){_TAIL}"
 )
 NUMERIC = (
@@ -52,18 +53,26 @@ class Dates:
     warnings: tuple[str, ...] = ()
 
 
-def looks_like_date(cells: pa.Array, numeric: bool) -> np.ndarray:
-    """Which cells have the shape of a date."""
+def _distinct(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The different cells, in plain digits and spaces, and each cell's place among them."""
     coded = cells.dictionary_encode()
     distinct = coded.dictionary
+    if pc.all(pc.string_is_ascii(distinct)).as_py() is False:
+        distinct = pa.array([unicodedata.normalize("NFKC", text) for text in distinct.to_pylist()])
+    return distinct, np.asarray(coded.indices)
+
+
+def looks_like_date(cells: pa.Array, numeric: bool) -> np.ndarray:
+    """Which cells have the shape of a date."""
+    distinct, codes = _distinct(cells)
     found = matches(distinct, WRITTEN)
-    lettered = np.flatnonzero(found & ~matches(distinct, r"^\d{4}[-/]?M?\d|^[\d./ -]+($|[ T]\d+:)"))
+    lettered = np.flatnonzero(found & ~matches(distinct, r"^\d{4}[-/ ]?M?\d|^[\d./ -]+($|[ T]\d+:)"))
     found = found.copy()
     for at, text in zip(lettered, distinct.take(pa.array(lettered)).to_pylist(), strict=True):
         found[at] = _parts(text) is not None
     if numeric:
         found |= matches(distinct, NUMERIC)
-    return found[np.asarray(coded.indices)]
+    return found[codes]
 
 
 def full_year(digits: str | int) -> int:
@@ -187,8 +196,7 @@ def _iso(distinct: pa.Array) -> np.ndarray | None:
 
 def parse_dates(cells: pa.Array, order: str | None, where: Callable[[int], str]) -> Dates:
     """Each cell's date. A time is dropped, and a month with no day is its last day."""
-    coded = cells.dictionary_encode()
-    distinct, codes = coded.dictionary, np.asarray(coded.indices)
+    distinct, codes = _distinct(cells)
     notes: tuple[str, ...] = ()
     if (days := _iso(distinct)) is None:
         days, notes = _decide(distinct.to_pylist(), order, lambda at: where(int(np.argmax(codes == at))))

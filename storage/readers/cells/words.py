@@ -15,6 +15,11 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|%", text))
 
 
+def plain(name: str) -> str:
+    """A name without its letter case and width, its spacing, and a broker's footnote stars."""
+    return " ".join(unicodedata.normalize("NFKC", name).rstrip("*").split()).casefold()
+
+
 def _key(text: str) -> str:
     return fold(text).replace(" ", "")
 

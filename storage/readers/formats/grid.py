@@ -58,10 +58,13 @@ class Grid:
         widths = None if self.widths is None else self.widths[rows]
         return replace(self, columns=columns, lines=self.lines[rows], widths=widths)
 
+    def with_column(self, at: int, cells: list[str]) -> "Grid":
+        return replace(self, columns=[*self.columns[:at], pa.array(cells), *self.columns[at + 1 :]])
+
     def where(self, row: int, column: int, name: str = "") -> str:
         """The place of a cell, for a message."""
         if self.transposed:
-            return f"{self.place}, row {repr(name) if name else column + 1}, column {row + 1}"
+            return f"{self.place}, row {repr(name) if name else column + 1}, column {self.lines[row]}"
         return f"{self.place}, row {self.lines[row]}, column {repr(name) if name else column + 1}"
 
     def turned(self) -> "Grid":

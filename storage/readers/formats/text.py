@@ -27,6 +27,7 @@ _MARKS = (
 _BLOCK = 1 << 22
 _PLAIN_SAMPLE = 1 << 17
 _UNIT = "\x1f"
+_PADDING = re.compile(r'(?<!\0)\0{1,255}(?=["\t;|,\r\n])')  # of fixed-width cells; a lost block is longer
 _SEPARATORS = ("\t", ";", "|", ",")
 
 
@@ -60,7 +61,7 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> tuple[str, s
         raise DataError(
             f"{place} is not text in {encoding}: it is damaged or in another encoding. Save it as UTF-8."
         ) from None
-    if "\0" in text:
+    if "\0" in text and "\0" in (text := _PADDING.sub("", text)):
         raise DataError(f"{place} is damaged or is not a text file. Export it again.")
     return text, guessed
 
@@ -91,24 +92,28 @@ def _separator(lines: list[str]) -> str:
     spread = lines[:: max(len(lines) // 200, 1)]
     sample = [re.sub(r'"[^"]*"', "0", line[:5000]).strip(" ") for line in spread if line.strip()]
     sample = [line for line in sample if not line.startswith("# ")] or sample
+    marks = [mark for mark in _SEPARATORS if sum(mark in line for line in sample) > 1] or _SEPARATORS
     sample = [line for line in sample if sum(map(str.isdigit, line[:200])) > len(line[:200]) / 4] or sample
-    shares = Counter({mark: sum(mark in line for line in sample) for mark in _SEPARATORS})
+    shares = Counter({mark: sum(mark in line for line in sample) for mark in marks})
     best = max(shares.values())
     if best <= len(sample) / 2 and sum(" " in line for line in sample) > len(sample) / 2:
         return " "
-    return next(mark for mark in _SEPARATORS if shares[mark] >= 0.8 * best)
+    return next(mark for mark in marks if shares[mark] >= 0.8 * best)
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
     """The lines as they were, if a spreadsheet took each for one cell and saved it with its own separator."""
     sample = [line[:5000] for line in lines[:: max(len(lines) // 200, 1)] if line.strip(';,\t "')]
     for mark in ";,\t":
-        whole = re.compile(rf'"((?:[^"]++|"")*+)"{mark}*|([^{mark}]++){mark}+')
-        cells = [match[1] or match[2] or "" for line in sample if (match := whole.fullmatch(line))]
+        empty = f'(?:{mark} ?(?:"")?+)'
+        whole = re.compile(
+            rf'{mark}*+(?:"((?:[^"]++|"")*+)"{empty}*+|([^{mark}]++){empty}++)|{mark}++([^{mark}]++)'
+        )
+        cells = [match[match.lastindex or 0] for line in sample if (match := whole.fullmatch(line))]
         inner = max(sum(other in cell for cell in cells) for other in _SEPARATORS)
         if len(cells) > 0.8 * len(sample) and inner > 0.6 * len(sample):
-            quoted = re.compile(rf'(?:^|(?<={mark}))"((?:[^"]++|"")*+)"(?={mark}|$)')
-            return [quoted.sub(lambda m: m[1].replace('""', '"'), line.rstrip(mark)) for line in lines]
+            quoted = re.compile(rf'(?:^|(?<={mark}) ?)"((?:[^"]++|"")*+)"(?={mark}|$)')
+            return [quoted.sub(lambda m: m[1].replace('""', '"'), line).strip(f"{mark} ") for line in lines]
     return lines
 
 

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from lpm_model.errors import DataError
+from storage.readers.cells import words
 from storage.readers.formats.grid import Grid, unguard
 from storage.readers.holdings import headers
 from storage.readers.holdings.amounts import Amount, amount_in, is_missing
+from storage.readers.holdings.currencies import currency_named
 
 MOST_CELLS = 2_000_000
 _LOOK_AHEAD = 8
@@ -169,10 +171,10 @@ def find_blocks(grid: Grid, decimal: str | None) -> list[Block]:
     mark = decimal or proven_mark([amount for row in rows for amount in row.amounts.values()])
     blocks = [Block(grid, [""] * len(grid.columns), 0, "", [], mark, bool(decimal))]
     filled: set[int] = set()
-    sectioned = any(row.texts.get(1, "").casefold() == "header" for row in rows)
+    sections = {row.cells[0] for row in rows if row.texts.get(1, "").casefold() == "header"}
     for at, row in enumerate(rows):
         block, before = blocks[-1], rows[at - 1] if at else row
-        if sectioned:
+        if sectioned := row.cells[0] in sections:
             starts = row.texts.get(1, "").casefold() == "header"
         else:
             after_break = not before.amounts and len(before.texts) <= 1
@@ -187,19 +189,51 @@ def find_blocks(grid: Grid, decimal: str | None) -> list[Block]:
         title = header[0] if sectioned else _take_title(block)
         if sectioned:
             header[:2] = "", ""
-        elif block.line == before.line and _continues(block.header, header):
-            header = [f"{upper} {lower}".strip() for upper, lower in zip(block.header, header, strict=True)]
-            title = blocks.pop().title
+        elif block.line == before.line and (joined := _joined(block.header, header)):
+            header, title = joined, blocks.pop().title
+        elif not (before is row or before.amounts or before.cells[0]):
+            header = _joined(list(map(_qualifier, before.cells, header)), header, sure=True)
         blocks.append(Block(grid, header, row.line, title, [], mark, bool(decimal)))
         filled = set()
     return blocks
 
 
-def _continues(upper: list[str], lower: list[str]) -> bool:
-    """Whether two rows of words are one header, as "Market" over "Value" is."""
-    pairs = [pair for pair in zip(upper, lower, strict=True) if pair[1]]
-    tells_apart = len({below for _, below in pairs}) < len(pairs) == len(set(pairs))
-    return tells_apart or 2 < sum(map(bool, upper)) > sum(bool(top) for top, _ in pairs)
+def _is_part(name: str) -> bool:
+    """Whether a header says only which currency its column is in."""
+    return len(name.split()) == 1 and bool(
+        headers.is_local(name) or headers.is_base(name) or currency_named(name)
+    )
+
+
+def _qualifier(top: str, below: str) -> str:
+    """The cell above a header, if it changes what that means: "Book" over "Value", or "Value" over "Base"."""
+    role = headers.role_of(top) if below and len(top.split()) < 4 else ""
+    is_cost = (
+        role == "aside"
+        and headers.COST.search(words.fold(top))
+        and headers.role_of(below) in ("value", "price")
+    )
+    return top if is_cost or (role and _is_part(below)) else ""
+
+
+def _joined(upper: list[str], lower: list[str], sure: bool = False) -> list[str]:
+    """Two rows of words as one header, if they are, as "Market" over "Value" is; else nothing.
+
+    A merged cell stands over the names after it that would not tell their columns apart.
+    """
+    pairs, merged = Counter(zip(upper, lower, strict=True)), list[str]()
+    for top, below in zip(upper, lower, strict=True):
+        is_under = merged and below and (pairs[top, below] > 1 or _is_part(below))
+        merged.append(top or (merged[-1] if is_under else ""))
+    named = [pair for pair in zip(merged, lower, strict=True) if pair[1]]
+    tells_apart = len({below for _, below in named}) < len(named) == len(set(named))
+    if (
+        sure
+        or tells_apart
+        or 2 < sum(map(bool, upper)) > sum(bool(top) for top, below in pairs.elements() if below)
+    ):
+        return [f"{top} {below}".strip() for top, below in zip(merged, lower, strict=True)]
+    return []
 
 
 def _take_title(block: Block) -> str:

@@ -27,7 +27,7 @@ class Figure:
 
 
 def figures_in(block: Block, rows: Iterable[Row]) -> Iterator[Figure]:
-    """Each amount with its label: the text before it in its row, and the header above it."""
+    """Each amount with its label: the text beside it in its row, and the header above it."""
     for row in rows:
         for text in row.texts.values():
             label, _, rest = text.rpartition(":")
@@ -48,7 +48,8 @@ def figures_in(block: Block, rows: Iterable[Row]) -> Iterator[Figure]:
                 if j < at
                 and not (block.line and not block.header[j] and j < 2 and block.title == row.cells[0])
             ]
-            for label in before[-1:] if not block.line else before:
+            after = [text for j, text in row.texts.items() if j > at and not before]
+            for label in before if block.line else before[-1:] or after[:1] or [""]:
                 yield _figure(block, row, label, at)
 
 

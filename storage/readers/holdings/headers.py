@@ -76,9 +76,9 @@ _MULTIPLIER = _any_of(r"mult, multiplier, contract size, factor")
 _SYMBOL = _any_of(r"symbol\w*, ticker, tradingsymbol, epic, tidm, ric, symbool, simbolo, 代码, コード")
 _IDENTIFIER = _any_of(r"isin, sedol, cusip, figi, wkn, valoren\w*")
 _NAME = _any_of(
-    r"name, description, security, instrument, investments?, fund, product, produ[ck]t, produit, stock,"
-    r"holdings?, position, wertpapier\w*, bezeichnung, titel, titre, libelle, namn, navn, naam, nome?,"
-    r"nombre, 名称, 銘柄, ファンド, 종목"
+    r"name, description, security, instrument, investments?, fund, produ[ck]to?, produto, prodotto, produit,"
+    r"stock, holdings?, position, wertpapier\w*, bezeichnung, titel, titre, libelle, namn, navn, naam,"
+    r"nome?, nombre, ac?tivo, 名称, 銘柄, ファンド, 종목"
 )
 _KIND = _any_of(r"type, class, category, sector, strategy, exchange")
 _ACCOUNT = _any_of(

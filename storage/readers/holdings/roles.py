@@ -147,7 +147,9 @@ def _text_roles(block: Block, sample: list[Row], given: Mapping[str, int], unset
         elif _are_dates([row.cells[at] for row in sample], header) and not (kind and kind[0] == "symbol"):
             kinds[at] = ("date", 0)
         elif kind and not numeric:
-            kinds[at] = kind if kind[0] != "class" or len(set(own)) == len(sample) else ("class", -1)
+            kinds[at] = (
+                kind if kind[0] != "class" or len(set(map(words.fold, own))) == len(sample) else ("class", -1)
+            )
         elif own and not numeric and not headers.figure_of(header):
             kinds[at] = ("identifier", 2) if all(map(_ISIN.fullmatch, own)) else ("text", 0)
 

@@ -30,6 +30,7 @@ class Line:
     section: str  # the title and the headings above it
     after_break: bool  # a heading, a blank row or another account comes just before it
     has_units: bool
+    adds_columns: bool = False  # a spreadsheet's sum of the cells above it, prices and lots among them
 
     @property
     def is_cash(self) -> bool:
@@ -65,13 +66,14 @@ class Table:
 def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
     table = Table(block, roles)
     last = max((row.at for row in block.rows if row.amounts.keys() & set(roles.figures)), default=-1)
-    headings: list[str] = []
+    sums, headings = _column_sums(block, roles), list[str]()
     broken = ended = False
     for row in block.rows:
         if row.is_blank:
             broken, ended = True, row.at > last
             continue
-        labels = _labels(row, roles)
+        total, plain = sums.get(row, ("", False))
+        labels = (total,) if total else _labels(row, roles)
         if labels and is_date(labels[0]) and headings and (broken or table.lines[-1].name == headings[-1]):
             labels = (headings[-1],)  # a lot under a line that only names its security
         alone = len(row.texts) + len(row.amounts) == 1
@@ -80,16 +82,11 @@ def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
             account = " ".join(row.cells[at] for at in roles.accounts if row.cells[at])
             broken |= bool(table.lines) and account not in ("", table.lines[-1].account)
             section = " ".join(filter(None, [block.title, *headings[-2:]]))
-            counted = roles.units in row.amounts or bool(row.amounts.keys() & set(roles.factors))
-            table.lines.append(
-                Line(row, labels[0] if labels else "", labels, worth, account, section, broken, counted)
-            )
+            counted = not total and bool(row.amounts.keys() & {roles.units, *roles.factors})
+            name = labels[0] if labels else ""
+            table.lines.append(Line(row, name, labels, worth, account, section, broken, counted, plain))
             broken = False
-        elif (
-            row.amounts
-            and not alone
-            and not row.amounts.keys() & {*roles.figures, *roles.names, *roles.accounts}
-        ):
+        elif row.amounts and not alone and not _keeps_to_columns(row, roles):
             table.asides.append(row)
             table.leave(row, "it has no units, price or value")
         elif ended or (row.at > last and alone and _is_prose(block, row)):
@@ -100,23 +97,54 @@ def read_table(block: Block, roles: Roles, prices: str | None) -> Table:
             table.leave(row, "a heading")
         else:
             _without_value(table, row, labels[0])
+    table.lines = spelled_alike(table.lines)
     _fold_lots(table)
-    if roles.value is None:
-        _leave_summed_columns(table)
     return table
 
 
-def _leave_summed_columns(table: Table) -> None:
-    """A total that adds up every column has units and a price, whose product is no value."""
-    lines, table.lines = table.lines, []
-    runs = [0.0, 0.0]  # the units since the start, and since the last total
-    for line in lines:
-        if headers.is_only_total(line.name) and any(math.isclose(line.worth.units, run) for run in runs):
-            table.leave(line.row, "a total")
-            runs[1] = 0.0
-        else:
-            table.lines.append(line)
-            runs = [run + line.worth.units for run in runs]
+def _keeps_to_columns(row: Row, roles: Roles) -> bool:
+    """Whether it has an amount where positions have one. A security's number has no fraction."""
+    named = any(row.amounts[at].value("point") % 1 == 0 for at in roles.names if at in row.amounts)
+    return named or bool(row.amounts.keys() & {*roles.figures, *roles.accounts})
+
+
+def _column_sums(block: Block, roles: Roles) -> dict[Row, tuple[str, bool]]:
+    """The totals that add up the units and prices above them, since the start or the last such total.
+
+    Each has its label, and whether any value in it is the plain sum too.
+    """
+    found, whole, part = {}, Counter[int](), Counter[int]()
+    for row in block.rows:
+        own = {at: block.number(row, at) for at in row.amounts.keys() & {*roles.figures, *roles.names}}
+        label = next(iter(row.texts.values() if len(row.texts) == 1 else _labels(row, roles)), "")
+        for run in (whole, part) if own and headers.is_only_total(label) else ():
+            added = {at for at in own if math.isclose(own[at], run[at], rel_tol=1e-4)}
+            if roles.value in own:
+                is_sum = roles.price in added and (roles.units in added or roles.units not in own)
+            else:
+                is_sum = added >= (own.keys() & {roles.units} or own.keys())
+            if is_sum:
+                found[row], part = (label, roles.value in added or roles.value not in own), Counter()
+        for run in (whole, part) if row not in found else ():
+            run.update(own)
+    return found
+
+
+def spelled_alike(lines: list[Line]) -> list[Line]:
+    """The lines with one spelling for a name at one price, such as NRTH for "nrth" and "NRTH."."""
+    keys = [
+        (words.plain(each.name).rstrip("." * (each.worth.price > 0)), f"{each.worth.price:.4g}")
+        for each in lines
+    ]
+    names = sorted(
+        zip(keys, (line.name for line in lines), strict=True),
+        key=lambda each: (len(each[1].encode()), each[1]),
+    )
+    best = dict(reversed(names))
+    return [
+        line if line.name == best[key] else replace(line, name=best[key])
+        for line, key in zip(lines, keys, strict=True)
+    ]
 
 
 def _labels(row: Row, roles: Roles) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from lpm_model.notices import Notice
 from storage.readers.holdings import headers
 from storage.readers.holdings.blocks import Refusal
-from storage.readers.holdings.rows import Line, Table
+from storage.readers.holdings.rows import Line, Table, spelled_alike
 from storage.readers.holdings.statement import Holding
 
 _SAME_PRICE = 0.005
@@ -24,9 +24,9 @@ def _code(table: Table, line: Line) -> str:
 
 def securities(held: list[tuple[Table, list[Line]]], notes: list[str]) -> list[Holding]:
     by_name: dict[str, list[tuple[Table, Line]]] = defaultdict(list)
-    for table, lines in held:
-        for line in lines:
-            by_name[line.name].append((table, line))
+    tables = [table for table, lines in held for _ in lines]
+    for table, line in zip(tables, spelled_alike([line for _, lines in held for line in lines]), strict=True):
+        by_name[line.name].append((table, line))
     found = []
     for name, own in by_name.items():
         codes = [_code(*each) for each in own]

@@ -1,6 +1,7 @@
 """Rows that sum one security over its accounts or lots, and stand beside them."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ from storage.readers.holdings import headers
 from storage.readers.holdings.blocks import Refusal
 from storage.readers.holdings.rows import Line, Table, adds_up
 
+_SEVERAL = re.compile(r"multi(ple)?|(multiple|several|mehrere|\d+) (accounts|depots|konten)")
 Place = tuple[str, str, str]  # the account, the headings, and the row's own word for a sum
 
 
@@ -39,7 +41,10 @@ def _groups(tables: Sequence[Table]) -> dict[str, dict[Line, Place]]:
 
 
 def _says_sum(place: Place) -> bool:
-    return bool(place[2] or any(headers.OVER_ALL.search(words.fold(label)) for label in place[:2]))
+    account, section = map(words.fold, place[:2])
+    return bool(
+        place[2] or _SEVERAL.fullmatch(account) or any(map(headers.OVER_ALL.search, (account, section)))
+    )
 
 
 def without_sums(tables: Sequence[Table]) -> None:

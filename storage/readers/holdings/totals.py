@@ -24,8 +24,9 @@ class Checked:
 
 
 def _is_surely_total(line: Line, has_units: bool) -> bool:
-    """With units and a price, "Total" is a company. In a table without units, "Total Bond" may be a fund."""
+    """Worth its units × price, "Total" is a company. In a table without units, "Total Bond" may be a fund."""
     bare = not line.has_units or (math.isnan(line.worth.price) and not math.isnan(line.worth.units))
+    bare |= bool(line.worth.doubt)
     plain = not line.name or any(map(headers.is_only_total, line.labels[:1]))
     return line.says_total and bare and (plain or (has_units and not line.has_units))
 
@@ -112,7 +113,7 @@ def _read(table: Table, sure: list[bool], extras: Sequence[float], guess: _Guess
             read.totals[at] = found[1:]
             if not (named or bare or line.says_total or _is_odd(line) or read.warnings):
                 _doubt(table, line, "left out", read)
-        elif sure[at] and line.is_cash:
+        elif sure[at] and (line.is_cash or line.adds_columns):
             read.totals[at] = (at, at, 0.0)
         elif sure[at] or not line.name:
             read.faults.append(_refusal(table, line, sure[at], sums, above + below))

@@ -194,6 +194,13 @@ def _from_price(block: Block, roles: Roles, row: Row, name: str, prices: str | N
     units, price, multiplier = (block.number(row, at) for at in (roles.units, roles.price, roles.multiplier))
     quoted, where = _quoted_size(block, roles, row, prices), block.where(row, roles.price)
     currency, proved = _currency(block, roles, row, roles.price), _scale_by_cost(block, roles, row)
+    bare = replace(row, amounts=row.amounts | {roles.price: replace(row.amounts[roles.price], unit="")})
+    if size_of(minor := _currency(block, roles, bare, roles.price)) != 1 and differ(minor, currency):
+        raise Refusal(
+            f"{where}: {row.cells[roles.price]!r} has the sign of one currency, and the file gives its unit "
+            f"as {minor}. Write the number alone.",
+            block,
+        )
     is_cash, is_open = price == 1 and headers.is_cash(name), quoted == 1 and not prices
     scale = 1.0 if is_cash else quoted * (1.0 if math.isnan(multiplier) else multiplier)
     said = [block.title, *(block.header[at] for at in (roles.price, *roles.names))]

@@ -39,7 +39,11 @@ def _classify(table: Table) -> tuple[list[int], list[int]]:
 def _is_bookkeeping(table: Table, column: int) -> bool:
     """Whether a column of numbers counts the rows or repeats a part of the date."""
     heads = table.headers(column)[-1:]
-    if any(words.is_one_of(head, names) for head in heads for names in (words.YEAR, words.DATE)):
+    if any(
+        words.is_one_of(head, names)
+        for head in heads
+        for names in (words.YEAR, words.QUARTER - {"q"}, words.DATE)
+    ):
         return bool(matches(table.cells(column)[:50], r"^\d*$").all())
     if heads and not re.fullmatch(r"(?i)unnamed: ?\d+|index|#|no\.?|nr\.?|row|x|\.*1", heads[0]):
         return False
@@ -54,8 +58,11 @@ def _is_bookkeeping(table: Table, column: int) -> bool:
 
 
 def _identifies(table: Table, column: int) -> bool:
-    names = (words.IDENTIFIERS, *words.LABELS)
-    titled = any(words.is_one_of(head, each) for head in table.headers(column)[-1:] for each in names)
+    """Whether its numbers name securities. "ID" or "Stock" may be an asset, so they must be whole there."""
+    heads, names = list(filter(words.fold, table.headers(column)))[-1:], (words.IDENTIFIERS, *words.LABELS)
+    if any(len(head) > 2 and words.is_one_of(head, words.IDENTIFIERS) for head in heads):
+        return True
+    titled = any(words.is_one_of(head, each) for head in heads for each in names)
     return titled and bool(matches(table.cells(column)[:200], r"^[^.,]*$").all())
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from lpm_model.errors import DataError
 from storage.readers.cells import words
-from storage.readers.cells.calendars import as_period_ends, coarse_frequency, rewritten
+from storage.readers.cells.calendars import as_digits, as_period_ends, coarse_frequency, rewritten
 from storage.readers.cells.dates import NUMERIC, looks_like_date
 from storage.readers.cells.numbers import MISSING, looks_like_number
 from storage.readers.formats.grid import Grid, matches
@@ -61,8 +61,11 @@ def _may_be_dates(cells: list[str]) -> bool:
     )
 
 
-def _date_columns(grid: Grid) -> tuple[list[int], bool]:
-    """The columns that hold dates, and whether those are written as plain numbers."""
+def _date_columns(grid: Grid, likely: int | None = None) -> tuple[list[int], bool]:
+    """The columns that hold dates, and whether those are written as plain numbers.
+
+    Numbers are dates only under such a header, in the first column, or in the `likely` one.
+    """
     rows = pa.array(_sample(grid))
     cells = pa.concat_arrays([column.take(rows) for column in grid.columns])
     shape = (len(grid.columns), len(rows))
@@ -78,7 +81,7 @@ def _date_columns(grid: Grid) -> tuple[list[int], bool]:
         heads = grid.columns[at][: _HEAD_ROWS * 2].to_pylist()
         titled = any(words.is_one_of(head, words.DATE) for head in heads if not head[:1].isdigit())
         whole = lone.reshape(shape)[at] & ~matches(grid.columns[at].take(rows), r"\.\d*[1-9]")
-        if titled or (at == filled[0] and whole.any() and _may_be_dates(heads)):
+        if titled or (at in (filled[0], likely) and whole.any() and _may_be_dates(heads)):
             dated.append((at, titled))
     titled_columns = [at for at, titled in dated if titled]
     most = max((written[at].sum() for at in found), default=0)
@@ -99,8 +102,10 @@ def _with_months_down(grid: Grid) -> Grid:
 
 
 def _may_be_unusual(grid: Grid, column: int) -> bool:
-    """Whether dates begin with a year of three digits, or may number the quarters."""
-    return bool(matches(grid.columns[column][:_HEAD_ROWS], r"^1\d\d/|^\d{4}[-:/]0?4$").any())
+    """Whether dates begin with a year of three digits, may number the quarters, or lack their years."""
+    cells = grid.columns[column][:_HEAD_ROWS]
+    months = sum(bool(words.month_of(cell[:20])) for cell in cells.to_pylist() if cell.isalpha())
+    return months > 2 or bool(matches(cells, r"^1\d\d/|^\d{4}[-:/]0?4$").any())
 
 
 def _with_usual_dates(
@@ -116,8 +121,28 @@ def _with_usual_dates(
         # The rows at both ends tell whether the whole column is worth going through.
         ends = (column[: 2 * _HEAD_ROWS], column[-2 * _HEAD_ROWS :])
         if any(rewrite(each.to_pylist()) for each in ends) and (cells := rewrite(column.to_pylist())):
-            return replace(grid, columns=[*grid.columns[:at], pa.array(cells), *grid.columns[at + 1 :]])
+            return grid.with_column(at, cells)
     return grid
+
+
+def _by_order(grid: Grid) -> tuple[Grid, list[int], bool]:
+    """As a last resort, dates in any column whose numbers run in order, whatever their number format."""
+    for at, column in enumerate(grid.columns):
+        cells = (as_digits(cell).replace(",", ".") for cell in column[: 2 * _HEAD_ROWS].to_pylist())
+        steps = np.diff([float(cell) for cell in cells if re.fullmatch(r"-?\d{4,}(\.\d\d?)?", cell)])
+        if len(steps) > 1 and steps.any() and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95:
+            own = grid.with_column(at, digits := list(map(as_digits, column.to_pylist())))
+            # Under a name of their own, short numbers are a rising price.
+            is_price = (
+                any(cell[:1].isalpha() for cell in digits[:5])
+                and not matches(own.columns[at], r"^\d{6}").any()
+            )
+            if (joined := with_joined_dates(own, at)) is own:
+                dates = rewritten(digits) or (None if is_price else as_period_ends(digits))
+                joined = grid.with_column(at, dates or digits)
+            if (found := _date_columns(joined, None if is_price else at))[0]:
+                return joined, *found
+    return grid, [], False
 
 
 def _is_titled_as_dates(column: pa.Array) -> bool:
@@ -203,11 +228,14 @@ def _split(grid: Grid, date_column: int, columns: tuple[int, ...], numeric: bool
             numbers, texts = _count_cells(row, columns)
             label = row[date_column]
             if numbers and numbers >= texts and not words.is_one_of(label, words.DATE):
-                if position and not titled:
+                is_first = not position and at == rows[0] - 1
+                if is_first and sum(map(str.isdigit, label)) >= 4:
+                    raise _not_a_date(grid, at, date_column, label)
+                # Under the header, whole numbers may be the assets' codes.
+                is_first &= any(words.is_one_of(head[date_column], words.DATE) for _, head in heads[-1:])
+                if (position and not titled) or (is_first and re.search(r"\d[.,]\d", " ".join(row))):
                     loose.append((position, at, label))
                     continue
-                if not position and at == rows[0] - 1 and sum(map(str.isdigit, label)) >= 4:
-                    raise _not_a_date(grid, at, date_column, label)
             elif texts > numbers and re.match(r"\d+[-/.]\d", label) and position and not titled:
                 loose.append((position, at, label))
                 continue
@@ -227,7 +255,7 @@ def _split(grid: Grid, date_column: int, columns: tuple[int, ...], numeric: bool
         for position, at, label in loose:
             if start < position < stop or (position == stop and re.match(r"\d.*[-/.]|\d{5}|\d{1,3}$", label)):
                 raise _not_a_date(grid, at, date_column, label)
-            if position == stop:
+            if position == stop or position == start == 0:
                 skipped.append(at)
         above = [row for _, row in heads[-_HEAD_ROWS:]]
         tables.append(
@@ -295,18 +323,22 @@ def find_tables(grid: Grid, frequency: str | None = None) -> list[list[Table]]:
     found, numeric = _date_columns(grid)
     # A date among the titles, such as that of the release, dates no table.
     few = bool(found) and looks_like_date(grid.columns[found[0]][-_HEAD_ROWS:], False).sum() < 2
-    if not found or numeric or few or _may_be_unusual(grid, found[0]):
+    # Numbers other than whole days may be a year, or part of a date that other columns complete.
+    partial = numeric and not matches(grid.columns[found[0]][-_HEAD_ROWS:], r"^(19|20)\d{6}$").any()
+    if not found or partial or (few and not numeric) or _may_be_unusual(grid, found[0]):
         joined = with_joined_dates(_with_months_down(grid))
         grid = joined if joined is not grid else _with_usual_dates(grid, last=found[0] if found else None)
         found, numeric = _date_columns(grid)
     if (single := with_one_frequency(grid, found[0] if found else 0, frequency)) is not grid:
         grid, (found, numeric) = single, _date_columns(single)
     if (len(found) != 1 or numeric) and _dates_across(grid, found, numeric):
-        grid = grid.turned()
+        grid = with_one_frequency(grid.turned(), 0, frequency)
         found, numeric = _date_columns(grid)
     if not found:
         grid = _with_usual_dates(grid, as_period_ends)
         found, numeric = _date_columns(grid)
+    if not found:
+        grid, found, numeric = _by_order(grid)
     if not found:
         return []
     stacks = [

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from lpm_model.errors import DataError
 from lpm_model.notices import Notice
-from storage.mandate.naming import lines_to_paste, owner_of, plain
+from storage.mandate.naming import lines_to_paste, owner_of
 from storage.readers import HoldingsFile, read_holdings
+from storage.readers.cells.words import plain
 from storage.readers.holdings import Holding
 from tasks.prepare.accounting.valuing import in_own_currency
 from tasks.prepare.mandate.account import Account

@@ -35,11 +35,85 @@ def assert_reads(series, periods, months_in=1):
         ("Year,Month,Index\n", lambda y, m: f"{y if m == 1 else ''},{NAMES[m - 1]}"),
         ("Year,Period,Index\n", lambda y, m: f"{y - 1},M13,77\n" * (m == 1) + f"{y},M{m:02}"),
         ("ym,Index\n", lambda y, m: f"{y}{m}"),
+        ("Period,Index\n", lambda y, m: f"{y} M{m:02}"),
+        ("Period,Index\n", lambda y, m: f"{y} " * (m == 1) + NAMES[m - 1]),
+        ("Period,Index\n", lambda y, m: f"{y},\n" * (m == 1) + NAMES[m - 1]),
+        ("Year,Part,Index\n", lambda y, m: f"{y},Annual,77\n" * (m == 1) + f"{y},{NAMES[m - 1]}"),
+        ("Year,Part,Index\n", lambda y, m: f"{y},Q{m // 3},77\n" * (m % 3 == 0) + f"{y},{NAMES[m - 1]}"),
+        ("Year,Month,Index\n", lambda y, m: f"{y},Q0{m // 3},77\n" * (m % 3 == 0) + f"{y},M{m:02}"),
+        ("Year,Quarter,Month,Index\n", lambda y, m: f"{y},{(m + 2) // 3},{m}"),
+        ("a,b,c,d,e,f,g,Y,M,Index\n", lambda y, m: f"{'x,' * 7}{y},{m}"),
+        ("Period,Index\n2019,77\n2020,78\n", lambda y, m: f"{y}{m:02}"),
+        ("Period,Index\n", lambda y, m: f"{y},77\n" * (m == 1) + f"{y}{m:02}28"),
     ],
 )
 def test_months_by_their_year_and_number(file, header, label):
     (series,) = read_file(file(header + rows(MONTHS, label))).series
     assert_reads(series, MONTHS)
+
+
+@pytest.mark.parametrize("form", ['"{:,}"', "{:.18e}", "{:.5E}", lambda n: f"{n:,}".replace(",", "\xa0")])
+@pytest.mark.parametrize("last", [False, True])
+def test_months_in_a_number_format_and_in_any_column(file, form, last):
+    form = form if callable(form) else form.format
+    cells = [(form(100 * y + m), f"{100 + at}.5") for at, (y, m) in enumerate(MONTHS)]
+    text = "".join(";".join(row[:: -1 if last else 1]) + "\n" for row in [("", "Index"), *cells])
+    assert_reads(read_file(file(text)).series[0], MONTHS)
+
+
+@pytest.mark.parametrize("label", ["{1}\xa028,\xa0{0}", "２０{2}年{3}月"])
+def test_dates_with_other_spaces_and_digits(file, label):
+    text = rows(MONTHS, lambda y, m: f'"{label.format(y, NAMES[m - 1], y % 100, m)}"')
+    assert_reads(read_file(file(f"Date,Index\n{text}")).series[0], MONTHS)
+
+
+def test_a_rising_price_is_not_taken_for_dates(file):
+    text = "".join(f"{100 + at % 3}.5,{20000 + 30 * at}\n" for at in range(30))
+    with pytest.raises(DataError, match="has no rows with a date"):
+        read_file(file(f"Fund,Index\n{text}"))
+
+
+def test_a_quarter_between_the_year_and_the_month_is_not_read_as_the_month(file):
+    text = rows(MONTHS, lambda y, m: f"{y},{(m + 2) // 3},{m}")
+    assert_reads(read_file(file(f"a,b,c,Index\n{text}"), ReadOptions(columns=("Index",))).series[0], MONTHS)
+
+
+def test_whole_days_need_no_columns_of_years_and_months(file):
+    days = np.arange("2023-11-01", "2024-02-01", dtype="M8[D]")
+    text = "".join(f"{day:%Y%m%d,%Y,%m},{100 + at}.5\n" for at, day in enumerate(days.tolist()))
+    assert (read_file(file(f"Date,Year,Month,Index\n{text}")).series[0].dates == days).all()
+
+
+@pytest.mark.parametrize(
+    ("periods", "label"),
+    [
+        (MONTHS, lambda y, m: f"{y - (m < 4)},{NAMES[m - 1]}"),
+        (MONTHS[::-1], lambda y, m: f"{y if m == 1 else ''},{NAMES[m - 1]}"),
+    ],
+    ids=["fiscal years", "a year below its months"],
+)
+def test_years_that_are_not_the_months_own_are_refused(file, periods, label):
+    with pytest.raises(DataError, match=r"row \d+, column 1: the year changes here, in mid-year"):
+        read_file(file("Year,Month,Index\n" + rows(periods, label)))
+
+
+def test_years_quarters_and_months_across_the_top(file):
+    labels = ",".join(f"{y}M{m:02}" for y, m in MONTHS)
+    values = ",".join(f"{100 + at}.5" for at in range(len(MONTHS)))
+    (series,) = read_file(file(f"Series,2019,2020,2019Q1,{labels}\nIndex,77,78,79,{values}\n")).series
+    assert_reads(series, MONTHS)
+
+
+def test_a_first_row_without_a_date_is_reported(file):
+    reading = read_file(file("Date,Index\nLatest,99.5\n" + rows(MONTHS, "{}-{:02}".format)))
+    assert "left out row 2 ('Latest'), which has no date" in " ".join(reading.notes)
+
+
+@pytest.mark.parametrize("code", ["10107.0", '"10,107"'])
+def test_an_identifier_in_a_number_format_is_no_asset(file, code):
+    text = rows(MONTHS, lambda y, m: f"{code},{y}-{m:02},MSFT")
+    (series,) = read_file(file(f"PERMNO,date,TICKER,PRC\n{text}")).series
+    assert series.name == "MSFT"
 
 
 def test_a_few_new_months_without_a_header(file):

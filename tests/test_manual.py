@@ -14,14 +14,9 @@ from flows import run_rebalance
 from storage.demo import prepare
 from storage.tracking.server import connect
 from storage.workspace import Workspace
+from tests.support.manual import ROOT, texts
 
-ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.usefixtures("served")
-
-
-def blocks(page, *languages):
-    found = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
-    return [(language, text) for language, text in found if language in languages]
 
 
 @pytest.fixture
@@ -29,10 +24,10 @@ def demo_workspace(make_workspace):
     return prepare(Workspace.locate(make_workspace(table=None)))[0].root
 
 
-@pytest.mark.parametrize("page", ["python.md", "oracles.md"])
+@pytest.mark.parametrize("page", ["python", "oracles"])
 def test_the_python_examples(demo_workspace, monkeypatch, capsys, page):
     monkeypatch.chdir(demo_workspace.parent)
-    exec("\n".join(text for _, text in blocks(page, "python")), {})
+    exec("\n".join(texts("python", page)), {})
     assert "Estimate(value=0.0" in capsys.readouterr().out
 
 
@@ -65,7 +60,7 @@ def test_the_paper_example(demo_workspace, monkeypatch, capsys):
 def test_a_backup_waits_for_the_workspace_and_restores_it_elsewhere(workspace, write_mandate, lpm, tmp_path):
     made = run_rebalance(write_mandate(), workspace, as_of="2011-01-01")
     orders = made.files.orders.read_text()
-    backup, restore = (text for _, text in blocks("operations.md", "sh")[:2])
+    backup, restore = texts("sh", "operations")[:2]
     with Workspace.locate(workspace).held("rebalance"):
         copying = subprocess.Popen(shlex.split(backup), cwd=tmp_path)
         with pytest.raises(subprocess.TimeoutExpired):

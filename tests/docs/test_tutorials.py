@@ -8,6 +8,7 @@ import nbformat
 import pytest
 
 from docs.generate.tutorials import DOCS, PAGES, followed
+from tests.support.manual import texts
 
 _NUMBER = re.compile(r"\d[\d,]*\.?\d*(?:e[-+]\d+)?")
 
@@ -43,9 +44,7 @@ def test_a_tutorial_shows_what_its_commands_print(served, lpm, tmp_path, name):
 
 @pytest.mark.slow
 def test_a_study_from_a_wheel_loads_no_server_and_leaves_only_what_it_is_asked_to(from_a_wheel, tmp_path):
-    first, *rest = re.findall(
-        r"```python\n(.*?)```", (DOCS / "notebooks.md").read_text(encoding="utf-8"), re.DOTALL
-    )
+    first, *rest = texts("python", "notebooks")
     script = [
         "import os, sys",
         "from pathlib import Path",

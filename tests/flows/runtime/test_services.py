@@ -1,10 +1,10 @@
 import os
 import re
+import shlex
 import signal
 import socket
 import threading
 from datetime import UTC, date, datetime
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -20,9 +20,9 @@ from storage.records.decisions import Record
 from storage.records.tries import Tries
 from storage.workspace import Workspace
 from tests.support.commands import assert_stops_cleanly
+from tests.support.manual import ROOT, texts
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
-ROOT = Path(__file__).parents[3]
 
 
 @pytest.mark.long
@@ -30,26 +30,29 @@ def test_a_worker_runs_the_deployed_month_late_and_logs_it(
     served, workspace, write_mandate, mlflow_server, runs_in, tmp_path, lpm, monkeypatch
 ):
     from prefect import get_client
-    from prefect.client.schemas.actions import WorkPoolCreate
     from prefect.states import Scheduled
 
-    monkeypatch.setenv("LPM_MANDATE", str(write_mandate()))
-    monkeypatch.setenv("LPM_WORKSPACE", str(workspace))
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_server)
+    # The manual's lines, with this test's servers and files in place of a team's.
+    lines = [shlex.split(line, comments=True) for line in texts("sh", "operations")[2].splitlines() if line]
+    ours = {"PREFECT_API_URL": served, "MLFLOW_TRACKING_URI": mlflow_server}
+    ours |= {"LPM_MANDATE": write_mandate(), "LPM_WORKSPACE": workspace}
+    for name in (each.partition("=")[0] for words in lines if words[0] == "export" for each in words[1:]):
+        monkeypatch.setenv(name, str(ours[name]))
+    create_pool, deploy, work = (words for words in lines if words[0] != "export")
     (tmp_path / "prefect.yaml").write_text(
         (ROOT / "prefect.yaml").read_text().replace("&timezone UTC", "&timezone Asia/Tokyo")
     )
 
-    def prefect(*words):
-        process = lpm.fork("--no-prompt", *words, program="prefect")
+    def run(program, *words):
+        process = lpm.fork("--no-prompt", *words, program=program)
         assert process.wait(200) == 0, process.log.read_text()
 
     with get_client(sync_client=True) as client:
-        client.create_work_pool(WorkPoolCreate(name="lpm", type="process"))
+        run(*create_pool)
         client.create_deployment(
             client.create_flow_from_name("lpm-rebalance"), "monthly", concurrency_limit=1
         )
-        prefect("deploy", "--all")
+        run(*deploy)
         monthly = client.read_deployment_by_name("lpm-rebalance/monthly")
         assert monthly.global_concurrency_limit is None
         assert (monthly.schedules[0].schedule.cron, monthly.schedules[0].schedule.timezone) == (
@@ -63,13 +66,13 @@ def test_a_worker_runs_the_deployed_month_late_and_logs_it(
         # 07:00 on 1 March in Tokyo is still February in UTC.
         slot = Scheduled(scheduled_time=datetime(2011, 2, 28, 22, tzinfo=UTC))
         flow_run = client.create_flow_run_from_deployment(monthly.id, state=slot)
-        prefect("worker", "start", "--pool", "lpm", "--run-once")
+        run(*work, "--run-once")
         assert client.read_flow_run(flow_run.id).state.is_completed()
 
     decision = Record(Workspace.locate(workspace), "balanced").load("2011-03")
     assert decision.as_of == date(2011, 3, 1)
-    (run,) = [run for run in runs_in(mlflow_server) if run.info.run_name == "rebalance 2011-03-01"]
-    assert (run.info.status, run.data.metrics["weight/Cash"]) == ("FINISHED", decision.weights[3])
+    (logged,) = [each for each in runs_in(mlflow_server) if each.info.run_name == "rebalance 2011-03-01"]
+    assert (logged.info.status, logged.data.metrics["weight/Cash"]) == ("FINISHED", decision.weights[3])
 
 
 def test_an_outage_loses_no_decision(served, workspace, write_mandate, mlflow_server, runs_in, monkeypatch):

@@ -16,6 +16,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -112,9 +113,11 @@ def drawn(plot: Plot, headroom: float = 0.0) -> Figure:
         if room_for(["    ".join(labels)]) + 0.35 * len(labels) < WIDTH
         else int(WIDTH // (room_for(labels) + 0.5))
     )
-    left = max(0.62, *(room_for([text for _, text in each.y.ticks]) + 0.05 for each in plot.panels))
+    left = max(0.62, *(room_for([_tick(text) for _, text in each.y.ticks]) + 0.05 for each in plot.panels))
     right = max(room_for([text for _, text in each.beside]) + 0.05 for each in plot.panels)
-    below = max(room_for([text for _, text in each.x.ticks]) * each.upright_ticks for each in plot.panels)
+    below = max(
+        room_for([_tick(text) for _, text in each.x.ticks]) * each.upright_ticks for each in plot.panels
+    )
     top = headroom + 0.3 + 0.2 * -(-len(labels) // max(1, in_a_row))
     with drawing():
         sizes: dict[str, float] = {
@@ -244,11 +247,23 @@ def standing_alone(plot: Plot, title: str) -> Figure:
 
 
 def _find_fonts(figure: Figure) -> None:
+    # An axis writes its labels anew each time that it is drawn, so it is the axis that must spell them.
+    for axis in figure.findobj(Axis):
+        labels = [each.get_text() for each in axis.get_majorticklabels()]
+        if labels != (spelled := list(map(_tick, labels))):
+            axis.set_ticks(axis.get_majorticklocs(), spelled, fontfamily=list(_installed_fonts()))
     for text in figure.findobj(Text):
         if not _drawable(text.get_text(), (_FONT,)):
-            fonts = _installed_fonts()
-            spelled = (each if _drawable(each, fonts) else f"[{ord(each):X}]" for each in text.get_text())
-            text.set(text="".join(spelled), fontfamily=list(fonts))
+            text.set(text=_spelled(text.get_text()), fontfamily=list(_installed_fonts()))
+
+
+def _tick(label: str) -> str:
+    return label if (spelled := _spelled(label)) == label else short(spelled)
+
+
+def _spelled(text: str) -> str:
+    """With its code in place of each character that no font has."""
+    return "".join(each if _drawable(each, _installed_fonts()) else f"[{ord(each):X}]" for each in text)
 
 
 @cache

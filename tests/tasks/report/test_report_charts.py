@@ -1,5 +1,6 @@
 """The numbers behind the pictures."""
 
+import io
 import warnings
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from lpm_model import Simulation
 from lpm_model.evaluation.assessment import Outlook
 from tasks.report import words
-from tasks.report.charts.canvas import drawing, drawn, short, to_png
+from tasks.report.charts.canvas import drawing, drawn, short, standing_alone, to_png
 from tasks.report.charts.frontier import frontier
 from tasks.report.charts.markup import as_html
 from tasks.report.charts.outcomes import bin_edges, rebinned
@@ -65,12 +66,22 @@ def test_the_largest_positions_get_paints_of_their_own():
     assert not any(paint.hatched for paint in assets.paints[40:])
 
 
-def test_a_picture_needs_no_glyph_that_its_fonts_lack():
+@pytest.mark.parametrize(
+    ("name", "spellings"),
+    [("日経", {"日経", "[65E5][7D4C]"}), ("Fund \U00012000", {"Fund [12000]"})],
+    ids=["in some machines' fonts", "in none"],
+)
+def test_a_picture_needs_no_glyph_that_its_fonts_lack(name, spellings):
     weights = np.array([0.5, 0.5])
+    plot = before_and_after(Assets.painted([name, "$a$"], []), weights, weights)
     with drawing(), warnings.catch_warnings(action="error"):
-        figure = drawn(before_and_after(Assets.painted(["日経", "$a$"], []), weights, weights))
-        to_png(figure, "Weights", "日経")
-    assert {"日経", "[65E5][7D4C]"} & {text.get_text() for text in figure.axes[0].get_yticklabels()}
+        to_png(picture := drawn(plot), "Weights", name)
+    with warnings.catch_warnings(action="error"):
+        (shown := standing_alone(plot, name)).savefig(io.BytesIO())
+    for figure in (picture, shown):
+        labels = figure.axes[0].get_yticklabels()
+        assert spellings & {text.get_text() for text in labels}
+        assert min(text.get_window_extent().x0 for text in labels) > 0
 
 
 def test_long_names_keep_the_end_that_tells_them_apart():

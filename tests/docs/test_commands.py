@@ -102,7 +102,8 @@ def history(tmp_path_factory):
     """The demo's monthly data, up to the month that has just ended, under every name that a page uses."""
     write_data(folder := tmp_path_factory.mktemp("history"))
     table = pd.read_csv(folder / "synthetic_monthly.csv", index_col=0)
-    months = pd.date_range(end=pd.Timestamp.today().normalize().replace(day=1), periods=len(table), freq="ME")
+    last = pd.Timestamp.today().normalize() - pd.offsets.MonthEnd()
+    months = pd.date_range(end=last, periods=len(table), freq="ME")
     return table.set_axis(months).assign(
         Stocks=table.Shares.array, Cash=table.Bills.array, CPI=table.Inflation.array
     )

@@ -79,6 +79,7 @@ def test_a_picture_needs_no_glyph_that_its_fonts_lack(name, spellings):
     with warnings.catch_warnings(action="error"):
         (shown := standing_alone(plot, name)).savefig(io.BytesIO())
     for figure in (picture, shown):
+        figure.draw_without_rendering()  # at its own resolution, not that of the saved picture
         labels = figure.axes[0].get_yticklabels()
         assert spellings & {text.get_text() for text in labels}
         assert min(text.get_window_extent().x0 for text in labels) > 0
